@@ -1,0 +1,1 @@
+"""Families, plotting positions, shape estimators and the statistic."""

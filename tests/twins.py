@@ -1,0 +1,60 @@
+"""Slow, obvious versions of the simulations: draw, sort, correlate. Nothing here uses ppccsim."""
+
+import numpy as np
+from scipy import stats
+
+
+def positions(n, a):
+    return (np.arange(1, n + 1) - a) / (n + 1 - 2 * a)
+
+
+def correlate(x, m):
+    """1 − r of each sorted row of x against m, which is one row or as many."""
+    x = x - x.mean(axis=-1, keepdims=True)
+    m = m - m.mean(axis=-1, keepdims=True)
+    return 1 - (x * m).sum(axis=-1) / np.sqrt((x * x).sum(axis=-1) * (m * m).sum(axis=-1))
+
+
+def simulate(draw, abscissae, n, replicates, seed):
+    """1 − r of each replicate. `abscissae` is an array, or a function of the sorted samples."""
+    rng, batch = np.random.default_rng(seed), max(1, 50_000 // n)
+    results = []
+    for start in range(0, replicates, batch):
+        x = np.sort(draw(rng, (min(batch, replicates - start), n)), axis=1)
+        results.append(correlate(x, abscissae(x) if callable(abscissae) else abscissae))
+    return np.concatenate(results)
+
+
+def sampler(frozen):
+    return lambda rng, size: frozen.rvs(size=size, random_state=rng)
+
+
+def gamma_of_skew(skew):
+    """Pearson III, measured from its bound."""
+    return lambda rng, size: np.sign(skew) * rng.standard_gamma(4 / skew**2, size)
+
+
+def kirby(p, skew):
+    """Vogel & McMartin 1991, Eq. 8."""
+    sign, g = np.sign(skew), np.abs(skew)
+    a = np.maximum(2 / g, 0.4)
+    b = g - 0.063 * np.maximum(0, g - 1) ** 1.85
+    c = 1 + 0.0144 * np.maximum(0, g - 2.25) ** 2
+    h = np.cbrt(c - (2 / g) / a)
+    z = sign * stats.norm.ppf(p)
+    return sign * a * (np.maximum(h, 1 - (b / 6) ** 2 + b / 6 * z) ** 3 - c)
+
+
+def unbiased_skew(x):
+    """Vogel & McMartin 1991, Eq. 13."""
+    n, g = x.shape[-1], stats.skew(x, axis=-1, keepdims=True)
+    return g * (1 + 6.51 / n + 20.2 / n**2 + (1.48 / n + 6.77 / n**2) * g**2)
+
+
+def level_scores(null, one_minus_r, levels):
+    """How often the twin falls below each of our critical values, in standard errors from α."""
+    levels = np.asarray(levels)
+    ordered = np.sort(one_minus_r)
+    rates = 1 - np.searchsorted(ordered, 1 - null.critical_value(levels)) / len(ordered)
+    variance = levels * (1 - levels) * (1 / len(ordered) + 1 / null.replicates)
+    return (rates - levels) / np.sqrt(variance)
