@@ -1,0 +1,1 @@
+"""The kernel, random streams, tallies and the parallel runner."""

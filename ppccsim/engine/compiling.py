@@ -1,0 +1,57 @@
+"""The one place that says how code is compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# No fastmath: reordered sums would differ between CPUs, and the lanes need no help to vectorise.
+_OPTIONS = {"error_model": "numpy", "nogil": True}
+
+_PACKAGE = Path(__file__).parents[1]
+_SOURCES = [*sorted(_PACKAGE.glob("engine/*.py")), _PACKAGE / "distributions/profile.py"]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a helper into its callers."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile an entry point once, and keep it on disk for later processes."""
+    # Numba watches only the function's own file. A name that follows all the sources keeps the
+    # cache from going stale when a callee changes.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return _cached_in_temporary_folder(function)
+
+
+def _cached_in_temporary_folder(function: _Function) -> _Function:
+    configured = numba.config.CACHE_DIR
+    try:
+        numba.config.CACHE_DIR = str(_private_folder())
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except (OSError, RuntimeError):
+        return numba.njit(**_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def _private_folder() -> Path:
+    """A temporary folder that only this user can write to, since the cache is executable code."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir()) / f"ppccsim-cache-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if user is not None and (status.st_uid != user or status.st_mode & 0o022):
+        raise PermissionError(f"{folder} is open to other users")
+    return folder

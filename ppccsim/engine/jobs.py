@@ -1,0 +1,106 @@
+"""A cell made ready to simulate: plain arrays, which can travel to another machine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._checks import Floats
+from ppccsim.distributions import profile
+from ppccsim.distributions.families import Family
+from ppccsim.distributions.statistic import Method
+from ppccsim.engine import estimating, kernel, streams
+from ppccsim.engine.lanes import LANES
+from ppccsim.engine.tabulate import QuantileTable, tabulate
+from ppccsim.engine.tally import Tally, count_into, empty_bins
+
+_BATCH = 2**17  # replicates held at once
+
+
+class Job(Protocol):
+    """Work that can be cut anywhere, since every replicate has its own fixed random numbers."""
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        """A rough cost, for cutting the work into tasks."""
+
+    def tally(self, replicates: range) -> Tally: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The replicates of one cell: samples from a distribution, plotted by a method."""
+
+    seed: int
+    sampler: kernel.Sampler
+    abscissae: kernel.Abscissae | None = None
+    rows: Floats | None = None
+    rule: estimating.SkewRule | None = None
+
+    @classmethod
+    def of(cls, method: Method, n: int, shape: float, source: QuantileTable, seed: int) -> "Draws":
+        """Samples from `source`, plotted at `shape` or at the method's estimate."""
+        sampler = kernel.make_sampler(source, n)
+        if method.estimator is None:
+            abscissae = kernel.make_abscissae(method.expected(n, shape), sampler.lines.dtype)
+            return cls(seed, sampler, abscissae)
+        rows = profile.grid_rows(method, n)
+        rule = None if method.estimator == "ppcc" else estimating.make_skew_rule(method, n)
+        return cls(seed, sampler, rows=rows, rule=rule)
+
+    @property
+    def n(self) -> int:
+        return len(self.sampler.steps)
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        if self.rows is None:
+            return 0.6e-9 * (self.n + 10)
+        return 1e-9 * (self.n + 50) * (2 if self.rule else 1 + len(self.rows) / 32)
+
+    def batches(self, replicates: range) -> Iterator[NDArray[Any]]:
+        """Arrays whose row 0 is 1 − r and, with an estimator, whose row 1 is its estimate.
+
+        The estimator `ppcc` gives its place in the search range (see `profile.shapes_at`).
+        """
+        rounds = streams.rounds_per_block(self.n)
+        size = rounds * LANES
+        every_block = range(replicates.start // size, -(-replicates.stop // size))
+        step = max(1, _BATCH // size)
+        for start in range(0, len(every_block), step):
+            blocks = every_block[start : start + step]
+            values = self._run(streams.block_states(self.seed, self.n, blocks), rounds)
+            first = blocks.start * size
+            yield values[:, max(replicates.start - first, 0) : replicates.stop - first]
+
+    def tally(self, replicates: range) -> Tally:
+        """The law of 1 − r."""
+        bins = empty_bins()
+        for values in self.batches(replicates):
+            count_into(bins, np.ascontiguousarray(values[0], dtype=np.float32))
+        return Tally.of(bins)
+
+    def _run(self, states: NDArray[np.uint32], rounds: int) -> NDArray[Any]:
+        layout = (len(states), rounds, LANES)
+        if self.abscissae is not None:
+            single = np.empty(layout, np.float32)
+            kernel.known_shape(states, self.sampler, self.abscissae, single)
+            return single.reshape(1, -1)
+        assert self.rows is not None
+        out = np.empty((2, *layout))
+        if self.rule is None:
+            estimating.by_best_fit(states, self.sampler, self.rows, out)
+        else:
+            estimating.by_skew(states, self.sampler, self.rows, self.rule, out)
+        return out.reshape(2, -1)
+
+
+def tabulate_family(family: Family, shape: float) -> QuantileTable:
+    return tabulate(family.at(shape), family.label(shape))
+
+
+def null_shape(method: Method, shape: float) -> float:
+    """The shape to simulate: a mirror image has the same law, and the lower tail has more lines."""
+    return abs(shape) if method.mirrored else shape

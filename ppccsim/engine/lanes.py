@@ -1,0 +1,236 @@
+"""A numba type for `LANES` numbers that move in step, one for each replicate.
+
+Arithmetic on lanes reads like scalar code and lowers to LLVM's generic vectors. LLVM maps those to
+whatever the CPU has (AVX-512, AVX2, SSE, NEON), and keeps them in registers across a loop, which
+its loop vectoriser cannot do for arrays. Nothing here names an instruction or reorders a sum.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+
+Lanes: TypeAlias = Any
+"""How annotations spell a value of `LanesType`, which exists only in compiled code."""
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+class _Emitter:
+    """Writes the LLVM instructions of one call."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> None:
+        self.context, self.builder, self.values = context, builder, values
+        self.types, self.result = signature.args, signature.return_type
+
+    def vector(self, dtype: Any) -> Any:
+        return self.context.get_value_type(LanesType(dtype))
+
+    def splat(self, value: Any) -> Any:
+        empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+        first = self.builder.insert_element(empty, value, cgutils.int32_t(0))
+        return self.builder.shuffle_vector(
+            first, empty, ir.Constant(self.vector(types.int32), None)
+        )
+
+    def operand(self, position: int) -> Any:
+        """An argument as lanes. A scalar takes the result's precision and fills every lane."""
+        value, kind = self.values[position], self.types[position]
+        if isinstance(kind, LanesType):
+            return value
+        return self.splat(self.context.cast(self.builder, value, kind, self.result.dtype))
+
+    def operands(self) -> list[Any]:
+        return [self.operand(position) for position in range(len(self.values))]
+
+    def data(self) -> Any:
+        """The address of the array that is the first argument."""
+        array = self.context.make_array(self.types[0])
+        return array(self.context, self.builder, self.values[0]).data
+
+    def row(self) -> Any:
+        """The address of the array's row that the second argument names."""
+        row = self.context.cast(self.builder, self.values[1], self.types[1], types.intp)
+        rows = self.builder.bitcast(self.data(), self.vector(self.types[0].dtype).as_pointer())
+        return self.builder.gep(rows, [row])
+
+    def call(self, name: str, arguments: Sequence[Any]) -> Any:
+        dtype = self.result.dtype
+        kind = ir.FunctionType(self.vector(dtype), [argument.type for argument in arguments])
+        name = f"llvm.{name}.v{LANES}f{dtype.bitwidth}"
+        return self.builder.call(
+            cgutils.get_or_insert_function(self.builder.module, kind, name), arguments
+        )
+
+    def gather(self, element: Any, index: Any, offset: int = 0) -> Any:
+        """Read the array as a run of `element`, at `index + offset` in each lane."""
+        builder = self.builder
+        base = builder.bitcast(self.data(), element.as_pointer())
+        base = builder.gep(base, [cgutils.intp_t(offset)])
+        addresses = builder.gep(base, [index], source_etype=element)
+        addresses.type = ir.VectorType(base.type, LANES)  # llvmlite assumes a scalar index
+        vector = ir.VectorType(element, LANES)
+        every_lane = ir.Constant(ir.VectorType(cgutils.bool_t, LANES), [1] * LANES)
+        arguments = [addresses, cgutils.int32_t(4), every_lane, ir.Constant(vector, ir.Undefined)]
+        kind = ir.FunctionType(vector, [argument.type for argument in arguments])
+        name = f"llvm.masked.gather.v{LANES}{element.intrinsic_name}.v{LANES}p0"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _lower(emit: Callable[[_Emitter], Any]) -> Callable[..., Any]:
+    return lambda *call: emit(_Emitter(*call))
+
+
+def _lanes_among(*kinds: Any) -> Any:
+    """The one lane type among a call's arguments; the others must be numbers."""
+    found = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    lanes = found.pop() if len(found) == 1 else None
+    return lanes if isinstance(lanes, LanesType) else None
+
+
+def _define(function: Callable[..., Any], for_floats: str, for_integers: str) -> None:
+    """Give lanes a binary operator, by the names of its LLVM instructions."""
+
+    def emit(code: _Emitter) -> Any:
+        dtype = code.result.dtype
+        name = for_floats if isinstance(dtype, types.Float) else for_integers
+        if name == "lshr" and dtype.signed:
+            name = "ashr"
+        return getattr(code.builder, name)(*code.operands())
+
+    type_callable(function)(lambda context: lambda a, b: _lanes_among(a, b))
+    for kinds in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
+        lower_builtin(function, *kinds)(_lower(emit))
+
+
+_define(operator.add, "fadd", "add")
+_define(operator.iadd, "fadd", "add")
+_define(operator.sub, "fsub", "sub")
+_define(operator.mul, "fmul", "mul")
+_define(operator.truediv, "fdiv", "")
+_define(operator.and_, "", "and_")
+_define(operator.or_, "", "or_")
+_define(operator.xor, "", "xor")
+_define(operator.lshift, "", "shl")
+_define(operator.rshift, "", "lshr")
+
+
+@intrinsic
+def fill(_: Any, value: Any) -> Any:
+    """The scalar `value` in every lane."""
+    return LanesType(value)(value), _lower(lambda code: code.operand(0))
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """A row of a C-ordered array whose rows are `LANES` long."""
+
+    def emit(code: _Emitter) -> Any:
+        return code.builder.load(code.row(), align=4, typ=code.vector(array.dtype))
+
+    return LanesType(array.dtype)(array, row), _lower(emit)
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """Write a row of a C-ordered array whose rows are `LANES` long."""
+
+    def emit(code: _Emitter) -> Any:
+        code.builder.store(code.values[2], code.row(), align=4)
+        return code.context.get_dummy_value()
+
+    return types.none(array, row, LanesType(array.dtype)), _lower(emit)
+
+
+@intrinsic
+def take(_: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index]`, lane by lane."""
+
+    def emit(code: _Emitter) -> Any:
+        return code.gather(code.context.get_value_type(array.dtype), code.values[1])
+
+    return LanesType(array.dtype)(array, index), _lower(emit)
+
+
+@intrinsic
+def take_pair(_: Any, array: Any, index: Any) -> Any:
+    """`array[index, 0], array[index, 1]`, lane by lane."""
+    result = types.UniTuple(LanesType(array.dtype), 2)
+
+    def emit(code: _Emitter) -> Any:
+        builder, rows = code.builder, code.values[1]
+        if array.dtype == types.float64:
+            pair = [code.gather(ir.DoubleType(), builder.add(rows, rows), at) for at in (0, 1)]
+        else:  # two float32 are one 64-bit word, which halves the loads
+            words = code.gather(ir.IntType(64), rows)
+            both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * LANES))
+            picks = [list(range(at, 2 * LANES, 2)) for at in (0, 1)]
+            masks = [ir.Constant(code.vector(types.int32), pick) for pick in picks]
+            pair = [builder.shuffle_vector(both, both, mask) for mask in masks]
+        return code.context.make_tuple(builder, result, pair)
+
+    return result(array, index), _lower(emit)
+
+
+@intrinsic
+def convert(_: Any, lanes: Any, dtype: Any) -> Any:
+    """The same values as floats of another `dtype`. Integers count as signed."""
+    source, target = lanes.dtype, dtype.dtype
+
+    def emit(code: _Emitter) -> Any:
+        if isinstance(source, types.Integer):
+            return code.builder.sitofp(code.values[0], code.vector(target))
+        resize = code.builder.fpext if target.bitwidth > source.bitwidth else code.builder.fptrunc
+        return resize(code.values[0], code.vector(target))
+
+    return LanesType(target)(lanes, dtype), _lower(emit)
+
+
+@intrinsic
+def view(_: Any, lanes: Any, dtype: Any) -> Any:
+    """The same bits as another `dtype` of equal width."""
+
+    def emit(code: _Emitter) -> Any:
+        return code.builder.bitcast(code.values[0], code.vector(dtype.dtype))
+
+    return LanesType(dtype.dtype)(lanes, dtype), _lower(emit)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c`, in one rounding where the CPU can."""
+    return _lanes_among(a, b, c)(a, b, c), _lower(
+        lambda code: code.call("fmuladd", code.operands())
+    )
+
+
+@intrinsic
+def sqrt(_: Any, lanes: Any) -> Any:
+    return lanes(lanes), _lower(lambda code: code.call("sqrt", code.operands()))
+
+
+@intrinsic
+def at_most(_: Any, lanes: Any, limit: Any) -> Any:
+    """The smaller of each lane and `limit`. NaN gives `limit`."""
+
+    def emit(code: _Emitter) -> Any:
+        value, bound = code.operands()
+        return code.builder.select(code.builder.fcmp_ordered("<", value, bound), value, bound)
+
+    return lanes(lanes, limit), _lower(emit)

@@ -1,0 +1,89 @@
+"""Random streams.
+
+The replicates of a cell are numbered, and cut into blocks. A block's stream depends only on the
+seed, n and the block's number, so workers, order, resuming and other cells change nothing. Cells
+that differ only in distribution or shape draw the same numbers, which makes tables smooth.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._checks import InputError
+from ppccsim.engine.compiling import inlined
+from ppccsim.engine.lanes import LANES, Lanes, convert, fma, load, view
+
+State = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_VARIATES_PER_BLOCK = 2**18
+
+# log2(1 + z)/z on [√½ − 1, √2 − 1], from the highest power down; relative error 1.1e-6.
+_LOG2 = (
+    0.171624363,
+    -0.269320144,
+    0.295699547,
+    -0.359371652,
+    0.480626767,
+    -0.721363576,
+    1.44269645,
+)
+_ROOT_HALF = 0x3F3504F3
+_MANTISSA_BITS = 23
+
+
+def seed_of(rng: Any) -> int:
+    """The seed that an `rng` argument stands for. A generator is advanced, as in SciPy."""
+    if isinstance(rng, int | np.integer) and not isinstance(rng, bool) and rng >= 0:
+        return int(rng)
+    try:
+        return int.from_bytes(np.random.default_rng(rng).bytes(16))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be None, a non-negative integer or a NumPy generator, not {rng!r}"
+        ) from None
+
+
+def rounds_per_block(n: int) -> int:
+    """How many times a block fills its lanes with a sample."""
+    return max(1, _VARIATES_PER_BLOCK // (n * LANES))
+
+
+def block_states(seed: int, n: int, blocks: range) -> NDArray[np.uint32]:
+    """A xoshiro128++ state for every lane of each block, read from a counter-based generator."""
+    key = np.random.SeedSequence(seed, spawn_key=(n,)).generate_state(2, np.uint64)
+    words = 2 * LANES  # of 64 bits; Philox gives four for each count
+    philox = np.random.Philox(key=key, counter=blocks.start * words // 4)
+    return philox.random_raw(len(blocks) * words).view(np.uint32).reshape(-1, 4, LANES)
+
+
+@inlined
+def load_state(states: NDArray[np.uint32], block: int) -> State:
+    words = states[block]
+    return load(words, 0), load(words, 1), load(words, 2), load(words, 3)
+
+
+@inlined
+def _rotate(bits: Lanes, by: int) -> Lanes:
+    return (bits << by) | (bits >> (32 - by))
+
+
+@inlined
+def next_bits(state: State) -> tuple[Lanes, State]:
+    """One step of Blackman and Vigna's xoshiro128++."""
+    a, b, c, d = state
+    ac, bd = a ^ c, b ^ d
+    return _rotate(a + d, 7) + a, (a ^ bd, b ^ ac, ac ^ (b << 9), _rotate(bd, 11))
+
+
+@inlined
+def log2_uniform(bits: Lanes) -> Lanes:
+    """log2 of a uniform variate made of 31 of the bits. It is never positive."""
+    # The float's own exponent splits it into 2^k (1 + z), with 1 + z between √½ and √2.
+    split = view(convert(bits >> 1, np.float32), np.int32) - (_ROOT_HALF + (31 << _MANTISSA_BITS))
+    k = convert(split >> _MANTISSA_BITS, np.float32)
+    z = view((split & ((1 << _MANTISSA_BITS) - 1)) + _ROOT_HALF, np.float32) - 1
+    series = fma(z, _LOG2[0], _LOG2[1])
+    for coefficient in _LOG2[2:]:
+        series = fma(series, z, coefficient)
+    return fma(series, z, k)

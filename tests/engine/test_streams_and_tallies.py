@@ -1,0 +1,69 @@
+from itertools import pairwise
+
+import numba
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ppccsim.distributions.statistic import Method
+from ppccsim.engine import streams
+from ppccsim.engine.jobs import Draws, tabulate_family
+from ppccsim.engine.lanes import LANES, load, store
+from ppccsim.engine.tally import Tally
+
+
+@numba.njit
+def bits_of(states, out):
+    state = streams.load_state(states, 0)
+    for i in range(len(out)):
+        bits, state = streams.next_bits(state)
+        store(out, i, bits)
+
+
+@numba.njit
+def logs_of(bits, out):
+    for i in range(len(out)):
+        store(out, i, streams.log2_uniform(load(bits, i)))
+
+
+def test_the_generator_gives_the_reference_output_of_xoshiro128_plus_plus():
+    states = np.repeat(np.arange(1, 5, dtype=np.uint32), LANES).reshape(1, 4, LANES)
+    out = np.empty((5, LANES), np.uint32)
+    bits_of(states, out)
+    assert out[:, -1].tolist() == [641, 1573767, 3222811527, 3517856514, 836907274]
+
+
+def test_the_logarithm_is_right_to_its_stated_error():
+    bits = np.geomspace(2, 2**32 - 1, 4000 * LANES).astype(np.uint32).reshape(-1, LANES)
+    out = np.empty(bits.shape, np.float32)
+    logs_of(bits, out)
+    exact = np.log2((bits >> 1).astype(np.float32).astype(float) / 2**31)
+    assert (np.abs(out - exact) <= (1.11e-6 + 2**-22) * np.abs(exact)).all()
+
+
+def test_a_blocks_stream_depends_only_on_its_identity():
+    together = streams.block_states(7, 50, range(6))
+    assert (streams.block_states(7, 50, range(4, 6)) == together[4:]).all()
+    others = [
+        together,
+        streams.block_states(8, 50, range(6)),
+        streams.block_states(7, 51, range(6)),
+    ]
+    words = np.concatenate(others).view(np.uint64)
+    assert len(np.unique(words)) == words.size
+
+
+@given(st.integers(3, 300), st.lists(st.integers(0, 30_000), max_size=4))
+def test_work_can_be_cut_anywhere(n, cuts):
+    method = Method.of("logistic")
+    draws = Draws.of(method, n, np.nan, tabulate_family(method.family, np.nan), seed=1)
+    ends = [0, *sorted(cuts), 30_000]
+    pieces = [draws.tally(range(*pair)) for pair in pairwise(ends)]
+    assert sum(reversed(pieces), Tally()).to_bytes() == draws.tally(range(30_000)).to_bytes()
+    assert sum(piece.counts.sum() for piece in pieces) == 30_000
+
+
+@given(st.lists(st.integers(-(2**62), 2**62), max_size=20))
+def test_a_tally_survives_storage(values):
+    vector = np.array(values, dtype=np.int64)
+    assert Tally.from_bytes(Tally.of(vector).to_bytes()).dense(len(values)).tolist() == values
