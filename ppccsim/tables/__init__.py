@@ -1,0 +1,1 @@
+"""Table files, interpolation, closed forms and the published tables."""

@@ -1,0 +1,66 @@
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import ppccsim
+from ppccsim import InputError
+
+
+def test_xarray_opens_a_table_with_named_axes(made):
+    path = made("vogel_mcmartin_1991")
+    with xarray.open_dataset(path, group="method2", engine="h5netcdf") as data:
+        assert data.one_minus_r.dims == ("shape", "n", "alpha")
+        value = float(data.one_minus_r.sel(shape=1, n=50, alpha=0.05))
+    assert 1 - value == pytest.approx(
+        ppccsim.open_tables(path)["method2"].critical_value(50, shape=1)
+    )
+
+
+def test_a_file_records_how_it_was_made(config, tmp_path):
+    path = config(top=f"seed = {2**70}\nreplicates = 100 # γ")
+    tables = ppccsim.run(path, tmp_path / "out.h5")
+    assert (tables.seed, tables.config) == (2**70, path.read_text())
+    assert tables.versions["numpy"] == np.__version__
+    assert (tables["t"].alpha[0], tables["t"].alpha[-1]) == (0.01, 0.99)
+    assert "other" not in tables
+    with pytest.raises(KeyError, match="no table 'other'"):
+        tables["other"]
+
+
+def test_foreign_and_future_files_are_named_as_such(tmp_path):
+    path = tmp_path / "file.h5"
+    with pytest.raises(InputError, match="does not exist"):
+        ppccsim.open_tables(path)
+    path.write_text("n,r\n")
+    with pytest.raises(InputError, match="not an HDF5 file"):
+        ppccsim.open_tables(path)
+    with h5py.File(path, "w") as file:
+        file["x"] = [1]
+    with pytest.raises(InputError, match="not one that ppccsim wrote"):
+        ppccsim.open_tables(path)
+    with h5py.File(path, "w") as file:
+        file.attrs.update(format="ppccsim", format_version=99)
+    with pytest.raises(InputError, match="upgrade"):
+        ppccsim.open_tables(path)
+
+
+def test_damage_is_never_read_as_data(config, tmp_path):
+    good = ppccsim.run(config(), tmp_path / "out.h5")["t"]
+    image, path = (tmp_path / "out.h5").read_bytes(), tmp_path / "damaged.h5"
+    damaged = [image[:cut] for cut in (0, 9, len(image) // 2, len(image) - 1)]
+    damaged += [
+        image[:at] + bytes([image[at] ^ 85]) + image[at + 1 :] for at in range(0, len(image), 41)
+    ]
+    refusals = 0
+    for contents in damaged:
+        path.write_bytes(contents)
+        try:
+            table = ppccsim.open_tables(path)["t"]
+        except InputError:
+            refusals += 1
+        else:  # the byte was padding
+            assert table.settings == good.settings
+            for key, values in (good.axes | good.arrays).items():
+                np.testing.assert_array_equal((table.axes | table.arrays)[key], values)
+    assert refusals > 4

@@ -1,0 +1,76 @@
+"""The papers' tables and equations, from the shipped configs."""
+
+import numpy as np
+import pytest
+
+import ppccsim
+from ppccsim import InputError
+
+
+def test_all_360_cells_of_vogel_and_kroll_agree(made):
+    tables = ppccsim.open_tables(made("vogel_kroll_1989"))
+    cells = [cell for table in tables.values() for cell in ppccsim.compare(table).cells]
+    assert [cell.status for cell in cells] == ["agrees"] * 360
+
+
+def test_the_handbook_agrees_but_for_its_misprinted_row(made, cli):
+    results = cli("compare", made("handbook_1993"), "--format", "json").json()
+    odd = [
+        (k, c["n"], c["status"]) for k, r in results.items() for c in r["cells"] if abs(c["z"]) > 4
+    ]
+    assert odd == [("normal", 1000, "misprint")] * 3
+    assert [len(result["cells"]) for result in results.values()] == [33, 33]
+
+
+def test_a_wrong_cell_fails_the_comparison(made, cli, tmp_path):
+    path = tmp_path / "other.csv"
+    path.write_text("n;0,05;0,1\n10;0,918;\n25;0,9582;0,950\n5000;0,9996;0,9997\n", "utf-16")
+    outcome = cli("compare", made("handbook_1993"), "normal", "--against", path)
+    assert outcome.code == 1
+    assert "2 of 3 cells agree" in outcome.out
+    assert "1 DISAGREE (n = 25); 2 more lie outside" in outcome.out
+
+
+def test_printed_rounding_is_allowed_for(made, tmp_path):
+    table, path = ppccsim.open_tables(made("handbook_1993"))["normal"], tmp_path / "other.csv"
+    for cell, agrees in ("0.99", True), ("0.9900", False), ("13", True):
+        path.write_text(f"n,0.05\n100,{cell}\n")
+        assert ppccsim.compare(table, path).agrees is agrees
+
+
+@pytest.mark.parametrize(
+    "text", ["", "n,0.05\n", "n,five\n10,0.9\n", "n,0.05\n10,x\n", "n,0.05\n10\n"]
+)
+def test_a_malformed_csv_is_refused(made, tmp_path, text):
+    (tmp_path / "other.csv").write_text(text)
+    with pytest.raises(InputError, match="first column must be n"):
+        ppccsim.compare(
+            ppccsim.open_tables(made("handbook_1993"))["normal"], tmp_path / "other.csv"
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "reference"),
+    [
+        ("method1", [2.88, -0.0277, -0.00088, 0.101, -0.624]),
+        ("method2", [3.68, -0.0276, -0.00081, 0.103, -0.728]),
+    ],
+)
+def test_refitted_equations_match_an_independent_refit(made, name, reference):
+    """The reference is a plain NumPy refit on 100,000 replicates a cell, rounded as shown."""
+    table = ppccsim.open_tables(made("vogel_mcmartin_1991"))[name]
+    surface = ppccsim.fit_surface(table, alpha=0.05, form="vogel-mcmartin")
+    skew, n = (axis.ravel() for axis in np.meshgrid(table.shape, table.n, indexing="ij"))
+    design = np.column_stack([n**0, skew**2, n, skew * np.log(n), np.log(n)])
+    relative = (table.standard_error / table.one_minus_r)[..., table.alpha == 0.05].ravel()
+    effects = np.linalg.pinv(design) * relative
+    shared = effects.reshape(5, 6, 8).sum(axis=1)  # our cells of one n share their random numbers
+    error = np.sqrt(
+        (effects**2).sum(axis=1) + np.maximum((shared**2).sum(axis=1), (effects**2).sum(axis=1))
+    )
+    rounding = np.array([5e-3, 5e-5, 5e-6, 5e-4, 5e-4])
+    assert (np.abs(surface.coefficients - reference) < 4 * error + rounding).all()
+    fitted = np.exp(design @ surface.coefficients) / 100
+    assert 1 - surface(n, skew) == pytest.approx(fitted)
+    simulated = table.one_minus_r[..., table.alpha == 0.05].ravel()
+    assert surface.max_error == pytest.approx(np.abs(fitted / simulated - 1).max())
