@@ -1,0 +1,3 @@
+from ppccsim.cli.app import main
+
+main()

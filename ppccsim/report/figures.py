@@ -1,0 +1,88 @@
+"""Figures of what a table file holds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from ppccsim._checks import InputError, as_levels
+from ppccsim.report.saving import panels
+from ppccsim.tables.grid import Grid
+from ppccsim.tables.printed import printed_equation
+from ppccsim.tables.surfaces import Surface, residuals
+from ppccsim.tables.table import Table, at_levels, shape_in
+
+_MOST_CURVES = 7
+
+
+def overview(grids: Sequence[Grid], alpha: float) -> Figure:
+    """Critical values against n, a panel for each table (Vogel & McMartin 1991, Figure 1)."""
+    tables = [grid for grid in grids if isinstance(grid, Table)]
+    if len(tables) < len(grids):
+        raise InputError("a study has a figure of its own: name the one to plot")
+    figure, axes = panels(len(tables), sharey=True)
+    for table, ax in zip(tables, axes, strict=True):
+        _critical_values(ax, table, alpha)
+    return figure
+
+
+def _critical_values(ax: Any, table: Table, alpha: float) -> None:
+    values = 1 - at_levels(table, as_levels([alpha]))[0][..., 0]
+    equation = printed_equation(table) if alpha == 0.05 else None
+    meaning = shape_in(table)
+    shown = np.unique(np.linspace(0, len(values) - 1, _MOST_CURVES).round().astype(int))
+    for i, colour in zip(shown, shades(len(shown)), strict=True):
+        ax.plot(
+            table.n,
+            values[i],
+            "o" if equation else "o-",
+            color=colour,
+            ms=4,
+            lw=0.8,
+            label=f"{table.shape[i]:.3g}",
+        )
+        if equation and abs(table.shape[i]) <= 5:
+            n = np.geomspace(10, 500)
+            ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
+    settings = table.settings
+    details = [settings["distribution"], f"{settings['positions']} positions"]
+    details += [f"{settings['estimator']} estimate"] if "estimator" in settings else []
+    lines = f"\nlines: {equation.source}" if equation else ""
+    ax.set_title(f"{table.name}\n{', '.join(details)}{lines}", fontsize=9)
+    ax.set(ylabel=f"critical r at α = {alpha:g}")
+    size_axis(ax)
+    if meaning:
+        ax.legend(title=meaning.symbol, fontsize=8, ncols=2, loc="lower right")
+
+
+def fit_residuals(surface: Surface) -> Figure:
+    """A closed form's errors against each of its arguments."""
+    arguments, errors = residuals(surface)
+    figure, axes = panels(len(arguments), sharey=True)
+    for ax, (name, values) in zip(axes, arguments.items(), strict=True):
+        ax.axhline(0, color="black", lw=0.8)
+        ax.plot(values, 100 * errors, ".", ms=4, alpha=0.6)
+        ax.set(xlabel=name)
+        if name == "n":
+            size_axis(ax)
+        elif name == "alpha":
+            ax.set_xscale("logit")
+    axes[0].set_ylabel("error in 1 − r (%)")
+    figure.suptitle(f"{surface.table}: {surface.form} form with {len(surface.terms)} coefficients")
+    return figure
+
+
+def shades(count: int) -> Any:
+    """Colours for an ordered set of curves."""
+    return matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))
+
+
+def size_axis(ax: Any) -> None:
+    ax.set(xscale="log", xlabel="sample size n")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())

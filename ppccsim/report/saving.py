@@ -1,0 +1,44 @@
+"""Figures without a window, and their way to a file."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ppccsim._checks import InputError
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def panels(
+    count: int, across: int = 3, size: tuple[float, float] = (4.2, 3.6), **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure with `count` axes, in rows of at most `across`."""
+    columns = min(count, across)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(max(size[0] * columns, 6), size[1] * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    for ax in axes[:count]:
+        ax.grid(alpha=0.25)
+    return figure, axes[:count]
+
+
+def literal(text: str) -> str:
+    """A user's text, safe from matplotlib's reading of $...$ as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, dpi=110)
+    return image.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in _FORMATS:
+        raise InputError(f"a plot's name must end in .png, .svg or .pdf, not {path.name!r}")
+    path.write_bytes(render(figure, kind))

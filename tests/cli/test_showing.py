@@ -1,0 +1,76 @@
+import csv
+import io
+
+import pytest
+
+import ppccsim
+from ppccsim.cli.output import Format, Sheet
+
+
+def rows(outcome):
+    return list(csv.DictReader(io.StringIO(outcome.out)))
+
+
+def test_both_scales_show_the_stored_values(cli, made):
+    path = made("vogel_kroll_1989")
+    r = ppccsim.open_tables(path)["uniform"].critical_value(50, 0.05)
+    as_r = rows(cli("show", path, "uniform", "--format", "csv"))[8]
+    scaled = rows(cli("show", path, "uniform", "--format", "csv", "--scale", "1000", "--errors"))[8]
+    assert (as_r["n"], float(as_r["0.05"])) == ("50", pytest.approx(r, abs=5e-6))
+    assert float(scaled["0.05"]) == pytest.approx(1000 * (1 - r), abs=5e-3)
+    assert 0 < float(scaled["se 0.05"]) < 0.1
+
+
+def test_json_has_the_attributes_names(cli, made):
+    path = made("vogel_mcmartin_1991")
+    shown, table = (
+        cli("show", path, "method1", "--format", "json").json(),
+        ppccsim.open_tables(path)["method1"],
+    )
+    for key in "shape", "n", "alpha", "one_minus_r", "standard_error", "replicates":
+        assert shown[key] == getattr(table, key).tolist()
+
+
+def test_several_tables_make_one_csv(cli, made):
+    table = rows(cli("show", made("new_distribution"), "--format", "csv", "--alpha", 0.05))
+    assert len(table) == 7 + 8 * 7
+    assert [(row["table"], row["shape"]) for row in (table[0], table[-1])] == [
+        ("beta", ""),
+        ("student", "30"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("style", "mark"),
+    [("text", "\n 100  0.98"), ("markdown", "|  100 | 0.98"), ("latex", "\n100 & 0.98")],
+)
+def test_other_formats(cli, made, style, mark):
+    assert mark in cli("show", made("handbook_1993"), "normal", "--format", style).out
+
+
+def test_a_users_text_stays_text():
+    sheet = Sheet("title\n\\input{x}", ["site", "r"], [["=1+1", "-0.5"], [r"a&b_\x|<b>", "1"]])
+    assert sheet.render(Format.CSV).splitlines()[1] == "'=1+1,-0.5"
+    assert r"a\&b\_\textbackslash{}x\textbar{}\textless{}b" in sheet.render(Format.LATEX)
+    assert "% \\input{x}" in sheet.render(Format.LATEX)
+    assert r"\|\<b>" in sheet.render(Format.MARKDOWN)
+
+
+def test_the_refit_stands_beside_the_printed_equation(cli, made, tmp_path):
+    path = made("vogel_mcmartin_1991")
+    text = cli("fit", path, "method2", "--form", "vogel-mcmartin").out
+    assert all(part in text for part in ("Eq. 19", "3.77", "-0.758", "Largest error"))
+    assert cli("show", path, "--plot", tmp_path / "figure.png").code == 0
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_mistakes_get_one_message(cli, made, tmp_path):
+    path = made("handbook_1993")
+    assert cli("show", path, "normel").refused("did you mean 'normal'")
+    assert cli("show", tmp_path / "none.h5").refused("does not exist")
+    assert cli("show", path, "--plot", tmp_path / "figure.doc").refused(".png")
+    assert cli("show", path, "--plot", tmp_path / "no/figure.png").refused("No such file")
+    assert cli("show", path, "--format", "word").refused("--format")
+    assert cli("fit", path, "normal", "--form", "vogel-mcmartin").refused("for Pearson III")
+    assert cli("compare", made("vogel_mcmartin_1991")).refused("--against")
+    assert cli("compare", path, "--against", "x.csv").refused("name the table")
