@@ -1,0 +1,36 @@
+"""What the benchmarks share: timing, and a line for each figure beside its target."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+
+
+def best_seconds(*calls: Callable[[], object], repeats: int = 3) -> list[float]:
+    """Each call's shortest time. The calls take turns, so that they meet the same noise."""
+    best = [float("inf")] * len(calls)
+    for _ in range(repeats):
+        for i, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def process(*arguments: str) -> Callable[[], object]:
+    """A call that runs Python with these arguments as a whole process."""
+    return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+
+def peak_megabytes(lines: Sequence[str]) -> float:
+    """The peak resident memory of a fresh process that runs these lines."""
+    usage = "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss"
+    code = "\n".join([*lines, "import resource", f"print({usage})"])
+    done = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+    return int(done.stdout.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def report(what: str, figure: float, *, at_least: float = 0, at_most: float = float("inf")) -> None:
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    verdict = "met" if at_least <= figure <= at_most else "MISSED"
+    print(f"{what}: {figure:.3g} (target {target}: {verdict})")
