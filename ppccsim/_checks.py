@@ -1,7 +1,9 @@
 """The package's error and warning, its limits, and the checks that every part shares."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +22,19 @@ class InputError(ValueError):
 
 class PpccWarning(UserWarning):
     """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties."""
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put `subject` before the message of any error or warning from the block."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PpccWarning)
+            yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+    for warning in caught:
+        warnings.warn(f"{subject}: {warning.message}", warning.category, stacklevel=4)
 
 
 def choose(name: object, known: Iterable[str], what: str) -> str:
@@ -89,6 +104,15 @@ def as_correlations(r: ArrayLike) -> Floats:
     if wrong.any():
         raise InputError(f"r is a correlation and must lie from -1 to 1, not {array[wrong][0]:g}")
     return np.minimum(array, 1.0)
+
+
+def as_generator(rng: Any) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be None, a non-negative integer or a NumPy generator, not {rng!r}"
+        ) from None
 
 
 def broadcast(**arrays: ArrayLike) -> tuple[NDArray[Any], ...]:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ppccsim._checks import InputError
-from ppccsim.cli.output import Format, Sheet, plain, print_json, print_sheets
-from ppccsim.cli.showing import FileArgument, PlotOption, pick
+from ppccsim.cli.options import PlotOption
+from ppccsim.cli.output import plain, print_json, print_sheets
+from ppccsim.cli.showing import FileArgument, pick
+from ppccsim.report.sheets import Format, Sheet
 
 if TYPE_CHECKING:
     from ppccsim.tables.printed import Equation

@@ -1,128 +1,24 @@
-"""Rows of text as plain columns, Markdown, CSV or LaTeX; and results as JSON."""
+"""Results to standard output, and notes to standard error."""
 
-import csv
 import dataclasses
-import io
 import json
 import math
-import re
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from enum import StrEnum
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-
-class Format(StrEnum):
-    TEXT = "text"
-    CSV = "csv"
-    JSON = "json"
-    MARKDOWN = "markdown"
-    LATEX = "latex"
-
+from ppccsim.report.sheets import Format, Sheet, stack
 
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Of the output.")
 ]
 
-_LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A small table of text. Only `title` and `footer` are missing from its CSV."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    footer: str = ""
-
-    def render(self, style: Format) -> str:
-        if style is Format.CSV:
-            return self._csv()
-        if style is Format.LATEX:
-            return self._latex()
-        if style is Format.MARKDOWN:
-            return self._markdown()
-        lines = ["  ".join(row).rstrip() for row in self._aligned([self.header, *self.rows])]
-        return "\n".join(filter(None, [self.title, *lines, self.footer]))
-
-    def _numeric(self) -> list[bool]:
-        return [
-            all(re.match(r"[-+<> ]*(\d|$)", row[column]) for row in self.rows)
-            for column in range(len(self.header))
-        ]
-
-    def _aligned(self, rows: Sequence[Sequence[str]]) -> list[list[str]]:
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        pads = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
-        return [
-            [pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)]
-            for row in rows
-        ]
-
-    def _csv(self) -> str:
-        def inert(cell: str) -> str:
-            """A spreadsheet would run text that starts like a formula."""
-            is_number = re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", cell)
-            return f"'{cell}" if cell.lstrip(" ")[:1] in (*"=+-@\t\r",) and not is_number else cell
-
-        text = io.StringIO()
-        rows = [[inert(cell) for cell in row] for row in [self.header, *self.rows]]
-        csv.writer(text, lineterminator="\n").writerows(rows)
-        return text.getvalue().removesuffix("\n")
-
-    def _markdown(self) -> str:
-        def escape(text: str) -> str:
-            return re.sub(r"[\\|<*`\[]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
-
-        header, *rows = self._aligned(
-            [[escape(c) for c in row] for row in [self.header, *self.rows]]
-        )
-        rule = [
-            "-" * max(len(cell) - 1, 2) + (":" if numeric else "-")
-            for cell, numeric in zip(header, self._numeric(), strict=True)
-        ]
-        table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
-        title = self.title and f"### {escape(self.title)}"
-        return "\n\n".join(filter(None, [title, table, escape(self.footer)]))
-
-    def _latex(self) -> str:
-        def line(row: Sequence[str]) -> str:
-            cells = ("".join(_LATEX.get(mark, mark) for mark in " ".join(c.split())) for c in row)
-            return " & ".join(cells) + r" \\"
-
-        columns = "".join("r" if numeric else "l" for numeric in self._numeric())
-        remarks = [f"% {text}" for text in f"{self.title}\n{self.footer}".splitlines() if text]
-        body = [r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
-        return "\n".join([*remarks, rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"])
-
 
 def print_sheets(sheets: Sequence[Sheet], style: Format) -> None:
     print("\n\n".join(sheet.render(style) for sheet in sheets))
-
-
-def stack(sheets: Mapping[str, Sheet], heading: str) -> Sheet:
-    """Several sheets as one, for a CSV that stays a single table. Columns match by heading."""
-    header = list(dict.fromkeys(name for sheet in sheets.values() for name in sheet.header))
-    rows = [
-        [key, *(dict(zip(sheet.header, row, strict=True)).get(name, "") for name in header)]
-        for key, sheet in sheets.items()
-        for row in sheet.rows
-    ]
-    return Sheet("", [heading, *header], rows)
 
 
 def print_named(sheets: Mapping[str, Sheet], heading: str, style: Format) -> None:
@@ -135,7 +31,7 @@ def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.name[0] != "_"]
         return {name: plain(getattr(value, name)) for name in names}
-    if isinstance(value, Mapping):
+    if hasattr(value, "items"):  # a mapping or a pandas Series
         return {f"{k:.12g}" if isinstance(k, float) else str(k): plain(v) for k, v in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())

@@ -8,7 +8,9 @@ import numpy as np
 import typer
 
 from ppccsim._checks import Floats, InputError, as_levels
-from ppccsim.cli.output import Format, FormatOption, Sheet, note, print_json, print_named
+from ppccsim.cli.options import PlotOption
+from ppccsim.cli.output import FormatOption, note, print_json, print_named
+from ppccsim.report.sheets import Format, Sheet
 
 if TYPE_CHECKING:
     from ppccsim.tables.comparison import Comparison
@@ -19,10 +21,7 @@ FileArgument = Annotated[
     Path, typer.Argument(metavar="FILE", help="A file from `ppccsim run`, or the word atlas.")
 ]
 TableArgument = Annotated[
-    str | None, typer.Argument(metavar="[TABLE]", help="One table's name. [default: all]")
-]
-PlotOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
+    str | None, typer.Argument(metavar="TABLE", help="One table's name. [default: all]")
 ]
 
 _USUAL_LEVELS = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
@@ -109,7 +108,7 @@ def _table_sheet(table: "Table", levels: Floats, scale: Scale, with_errors: bool
     else:
         values, errors, places = 1000 * values, 1000 * errors, places - 3
     shaped = not np.isnan(table.shape[0])
-    header = ["estimated shape" if table.kind == "calibration" else "shape"] * shaped + ["n"]
+    header = ["matched shape" if table.kind == "calibration" else "shape"] * shaped + ["n"]
     for level in levels:
         header += [f"{level:g}", f"se {level:g}"][: 1 + with_errors]
     rows = []
@@ -122,15 +121,19 @@ def _table_sheet(table: "Table", levels: Floats, scale: Scale, with_errors: bool
 
 
 def _study_sheet(study: "Grid") -> Sheet:
+    from ppccsim.tables.printed import printed_study
+
+    arrays = study.arrays | printed_study(study)
+
     def text(value: Any, style: str) -> str:
         return value if isinstance(value, str) else "" if np.isnan(value) else format(value, style)
 
     rows = [
         [text(axis[i], "g") for axis, i in zip(study.axes.values(), cell, strict=True)]
-        + [text(array[cell], ".4f") for array in study.arrays.values()]
+        + [text(array[cell], ".4f") for array in arrays.values()]
         for cell in np.ndindex(*map(len, study.axes.values()))
     ]
-    return Sheet(_title(study), [*study.axes, *study.arrays], rows)
+    return Sheet(_title(study), [*study.axes, *arrays], rows)
 
 
 def compare(

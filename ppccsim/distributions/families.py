@@ -26,7 +26,7 @@ class Scale:
 
 LINEAR = Scale(np.asarray, np.asarray, "s")
 _SKEW = Scale(lambda s: np.arcsinh(s / 2), lambda u: 2 * np.sinh(u), "ln(s/2 + sqrt(1 + s*s/4))")
-_LOG = Scale(np.log, np.exp, "ln(s)")
+LOGARITHMIC = Scale(np.log, np.exp, "ln(s)")
 _RECIPROCAL = Scale(lambda s: -1 / s, lambda u: -1 / u, "-1/s")
 _ROOT = Scale(lambda s: -(s**-0.5), lambda u: u**-2.0, "-1/sqrt(s)")
 
@@ -118,7 +118,7 @@ FAMILIES = {
         Family(
             "weibull3", quantiles.weibull3, "gringorten", Shape("k", (0.3, 100), _RECIPROCAL, True)
         ),
-        Family("kappa2", quantiles.kappa2, "gringorten", Shape("k", (0.6, 100), _LOG, True)),
+        Family("kappa2", quantiles.kappa2, "gringorten", Shape("k", (0.6, 100), LOGARITHMIC, True)),
         Family("lognormal3", quantiles.lognormal3, "blom", Shape("sigma", (0.01, 3), LINEAR, True)),
         Family("pearson5", quantiles.pearson5, "blom", Shape("alpha", (0.6, 10_000), _ROOT, True)),
     ]

@@ -6,6 +6,8 @@ import numpy as np
 import scipy
 
 from ppccsim._checks import Floats
+from ppccsim.distributions.roots import invert
+from ppccsim.distributions.statistic import LARGEST_SKEW
 
 
 def moment_skew(z: Floats) -> Floats:
@@ -18,6 +20,12 @@ def unbiasing_terms(n: int) -> tuple[float, float]:
     return 1 + 6.51 / n + 20.2 / n**2, 1.48 / n + 6.77 / n**2
 
 
+def unbiased_skew(z: Floats) -> Floats:
+    """G_u of standardised rows."""
+    g, (linear, cubic) = moment_skew(z), unbiasing_terms(z.shape[-1])
+    return g * (linear + cubic * g**2)
+
+
 def lmoment_weights(n: int, order: int) -> Floats:
     """Rows whose products with an ordered sample are its unbiased L-moments l₁ … l_order."""
     below = np.arange(n)
@@ -28,8 +36,20 @@ def lmoment_weights(n: int, order: int) -> Floats:
     return np.array(rows[:order]) / n
 
 
+def lskew(z: Floats) -> Floats:
+    """l₃/l₂ of standardised rows."""
+    _, l2, l3 = lmoment_weights(z.shape[-1], 3) @ z.T
+    return l3 / l2
+
+
 def pearson3_lskew(skew: Any) -> Floats:
     """τ₃ of Pearson III: 6·I(⅓; α, 2α) − 3 with α = 4/γ², and its slope near zero skew."""
     size = np.maximum(np.abs(skew), 1e-3)
     alpha = 4 / size**2
     return (6 * scipy.special.betainc(alpha, 2 * alpha, 1 / 3) - 3) * skew / size
+
+
+def pearson3_skew(lskew: Floats) -> Floats:
+    """The inverse of `pearson3_lskew`, held within ±`LARGEST_SKEW`."""
+    skew = invert(pearson3_lskew, lskew, -LARGEST_SKEW, LARGEST_SKEW)
+    return np.where(np.isnan(skew), np.sign(lskew) * LARGEST_SKEW, skew)

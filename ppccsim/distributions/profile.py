@@ -3,11 +3,12 @@
 The functions of single values also run in the compiled kernel, so they use plain arithmetic.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppccsim._checks import Floats, as_count
+from ppccsim.distributions import moments
 from ppccsim.distributions.families import Shape
 from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.quantiles import kirby
@@ -32,16 +33,11 @@ def shapes_at(shape: Shape, fraction: Any) -> Floats:
     )
 
 
-def fraction_at(shape: Shape, shapes: Any) -> Floats:
-    """The inverse of `shapes_at`."""
-    low, high = shape.scale.forward(np.array(shape.search, dtype=np.float64))
-    return (shape.scale.forward(shapes) - low) / (high - low)
-
-
 def grid_shapes(method: Method, n: int) -> Floats:
     """The shapes between which r is interpolated. Kirby's factors have kinks, and need more."""
     shape, density = shape_of(method), 4 if method.quantiles == "kirby" else 1
     if method.estimator == "ppcc":
+        density = max(density, 1 + (n > 200) + (n > 2000))  # a long sample has a sharper peak
         return shapes_at(shape, np.linspace(0, 1, 64 * density + 1))
     end = shape.scale.forward(LARGEST_SKEW)
     skews = shape.scale.inverse(np.linspace(-end, end, 128 * density + 1))
@@ -77,9 +73,20 @@ def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any,
     return x, r2 + x * (a1 + x * (a2 + x * (a3 + x * a4)))
 
 
-def best_shapes(method: Method, ordered: Floats) -> Floats:
-    """For each ordered row, the shape at the global maximum of r."""
-    r = standardise(ordered) @ grid_rows(method, ordered.shape[1]).T
+class Estimates(NamedTuple):
+    best: Floats
+    """The shape at the global maximum of r."""
+    matched: Floats
+    """The shape whose plot has the sample's L-skewness. A calibration is read at this one."""
+
+
+def estimate_shapes(method: Method, ordered: Floats) -> Estimates:
+    z, rows = standardise(ordered), grid_rows(method, ordered.shape[1])
+    places = _highest_places(z @ rows.T), lskew_places(rows, moments.lskew(z))
+    return Estimates(*(shapes_at(shape_of(method), place) for place in places))
+
+
+def _highest_places(r: Floats) -> Floats:
     last = r.shape[1] - 1
     padded = np.pad(r, ((0, 0), (1, 1)), constant_values=-np.inf)
     row, peak = np.nonzero((r > padded[:, :-2]) & (r >= padded[:, 2:]))
@@ -88,4 +95,13 @@ def best_shapes(method: Method, ordered: Floats) -> Floats:
     x, top = climb(r0, r1, r2, r3, r4, peak - centre)
     by_height = np.lexsort((-top, row))
     highest = by_height[np.unique(row[by_height], return_index=True)[1]]
-    return shapes_at(shape_of(method), (centre + x)[highest] / last)
+    return (centre + x)[highest] / last
+
+
+def lskew_places(rows: Floats, lskew: Floats) -> Floats:
+    """Where in the search range the `grid_rows` have each L-skewness; or the nearer end."""
+    knots = moments.lskew(rows)
+    sign = np.sign(knots[-1] - knots[0])
+    return np.interp(
+        sign * lskew, np.maximum.accumulate(sign * knots), np.linspace(0, 1, len(rows))
+    )

@@ -140,14 +140,18 @@ def _highest(r: Floats, lane: int) -> tuple[float, float]:
 
 
 @kernel
-def by_best_fit(states: NDArray[np.uint32], sampler: Sampler, rows: Floats, out: Floats) -> None:
-    """Write the least 1 − r and its place on the grid into `out[0 and 1, block, round, lane]`."""
+def by_best_fit(
+    states: NDArray[np.uint32], sampler: Sampler, rows: Floats, lmoments: Floats, out: Floats
+) -> None:
+    """Write the least 1 − r, its place on the grid and l₃/l₂ into `out[:, block, round, lane]`."""
     ts, z = scratch(CHUNK, np.float32), scratch(len(sampler.steps), np.float64)
     r = scratch(len(rows), np.float64)
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[2]):
             state = _draw_standardised(state, sampler, ts, z)
+            l2, l3 = _two_products(z, lmoments[0], lmoments[1])
+            store(out[2, block], round_, l3 / l2)
             for j in range(0, len(rows), 2):
                 k = min(j + 1, len(rows) - 1)
                 at_j, at_k = _two_products(z, rows[j], rows[k])

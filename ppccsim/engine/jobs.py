@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._checks import Floats
-from ppccsim.distributions import profile
+from ppccsim.distributions import moments, profile
 from ppccsim.distributions.families import Family
 from ppccsim.distributions.statistic import Method
 from ppccsim.engine import estimating, kernel, streams
@@ -63,7 +63,8 @@ class Draws:
     def batches(self, replicates: range) -> Iterator[NDArray[Any]]:
         """Arrays whose row 0 is 1 − r and, with an estimator, whose row 1 is its estimate.
 
-        The estimator `ppcc` gives its place in the search range (see `profile.shapes_at`).
+        The estimator `ppcc` gives its place in the search range (see `profile.shapes_at`), and
+        adds a row of the L-skewness.
         """
         rounds = streams.rounds_per_block(self.n)
         size = rounds * LANES
@@ -89,12 +90,13 @@ class Draws:
             kernel.known_shape(states, self.sampler, self.abscissae, single)
             return single.reshape(1, -1)
         assert self.rows is not None
-        out = np.empty((2, *layout))
+        out = np.empty((2 if self.rule else 3, *layout))
         if self.rule is None:
-            estimating.by_best_fit(states, self.sampler, self.rows, out)
+            weights = moments.lmoment_weights(self.n, 3)[1:]
+            estimating.by_best_fit(states, self.sampler, self.rows, weights, out)
         else:
             estimating.by_skew(states, self.sampler, self.rows, self.rule, out)
-        return out.reshape(2, -1)
+        return np.nan_to_num(out, copy=False).reshape(len(out), -1)  # of samples lost in ties
 
 
 def tabulate_family(family: Family, shape: float) -> QuantileTable:

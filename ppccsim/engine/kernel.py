@@ -140,4 +140,4 @@ def known_shape(
                 squares += offset * offset * size + slope * slope + residual_squares
                 products += offset * (size * m.means[chunk]) + slope * m.lengths[chunk]
             r = products / sqrt(squares - total * total * (1 / n))
-            store(results, round_, convert(1 - r, np.float32))
+            store(results, round_, convert(1 - at_most(r, 1), np.float32))  # NaN, for all ties

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._checks import InputError
+from ppccsim._checks import as_generator
 from ppccsim.engine.compiling import inlined
 from ppccsim.engine.lanes import LANES, Lanes, convert, fma, load, view
 
@@ -36,12 +36,7 @@ def seed_of(rng: Any) -> int:
     """The seed that an `rng` argument stands for. A generator is advanced, as in SciPy."""
     if isinstance(rng, int | np.integer) and not isinstance(rng, bool) and rng >= 0:
         return int(rng)
-    try:
-        return int.from_bytes(np.random.default_rng(rng).bytes(16))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"rng must be None, a non-negative integer or a NumPy generator, not {rng!r}"
-        ) from None
+    return int.from_bytes(as_generator(rng).bytes(16))
 
 
 def rounds_per_block(n: int) -> int:

@@ -1,6 +1,7 @@
 """Figures of what a table file holds."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import matplotlib
@@ -11,18 +12,21 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ppccsim._checks import InputError, as_levels
 from ppccsim.report.saving import panels
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.printed import printed_equation
+from ppccsim.tables.printed import printed_equation, printed_study
 from ppccsim.tables.surfaces import Surface, residuals
 from ppccsim.tables.table import Table, at_levels, shape_in
 
 _MOST_CURVES = 7
+_SYMBOLS = {"moments": "$G$", "unbiased": "$G_u$", "lmoments": "L-moments", "ppcc": "$G_r$"}
 
 
 def overview(grids: Sequence[Grid], alpha: float) -> Figure:
-    """Critical values against n, a panel for each table (Vogel & McMartin 1991, Figure 1)."""
+    """A study's figure; or critical values, a panel a table (Vogel & McMartin 1991, Figure 1)."""
     tables = [grid for grid in grids if isinstance(grid, Table)]
     if len(tables) < len(grids):
-        raise InputError("a study has a figure of its own: name the one to plot")
+        if len(grids) > 1:
+            raise InputError("a study has a figure of its own: name the one to plot")
+        return _power(grids[0], alpha) if grids[0].kind == "power" else _skew_estimators(grids[0])
     figure, axes = panels(len(tables), sharey=True)
     for table, ax in zip(tables, axes, strict=True):
         _critical_values(ax, table, alpha)
@@ -56,6 +60,63 @@ def _critical_values(ax: Any, table: Table, alpha: float) -> None:
     size_axis(ax)
     if meaning:
         ax.legend(title=meaning.symbol, fontsize=8, ncols=2, loc="lower right")
+
+
+def _power(study: Grid, alpha: float) -> Figure:
+    """Power against n, a panel for each alternative (Figures 2 and 3)."""
+    level = np.abs(study.axes["alpha"] - alpha).argmin()
+    alternatives, tests = study.axes["alternative"], study.axes["test"]
+    figure, axes = panels(len(alternatives), across=2 if len(alternatives) == 4 else 3, sharey=True)
+    for j, (alternative, ax) in enumerate(zip(alternatives, axes, strict=True)):
+        for i, (test, colour) in enumerate(zip(tests, shades(len(tests)), strict=True)):
+            style = {"color": "crimson", "ls": "--"} if test == "calibrated" else {"color": colour}
+            ax.plot(
+                study.axes["n"],
+                100 * study.arrays["power"][i, j, :, level],
+                marker="o",
+                ms=4,
+                label=test,
+                **style,
+            )
+        ax.axhline(100 * study.axes["alpha"][level], color="grey", lw=0.8, ls=":")
+        ax.set(title=f"samples from {alternative}", ylabel="rejected (%)")
+        size_axis(ax)
+    axes[0].set_ylim(bottom=0)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.suptitle(
+        f"Tests of {study.settings['distribution']} at α = {study.axes['alpha'][level]:g}"
+    )
+    return figure
+
+
+def _skew_estimators(study: Grid) -> Figure:
+    """Bias and RMSE against the true skew (Figure 4), with the paper's values as crosses."""
+    sizes, printed = study.axes["n"], printed_study(study)
+    figure, axes = panels(2 * len(sizes), across=2)
+    for ax, (i, key) in zip(axes, product(range(len(sizes)), ["bias", "rmse"]), strict=True):
+        for k, estimator in enumerate(study.axes["estimator"]):
+            ax.plot(
+                study.axes["shape"],
+                study.arrays[key][i, :, k],
+                "o-",
+                ms=4,
+                color=f"C{k}",
+                label=_SYMBOLS[estimator],
+            )
+            if printed:
+                ax.plot(
+                    study.axes["shape"],
+                    printed[f"printed_{key}"][i, :, k],
+                    "x",
+                    ms=8,
+                    color=f"C{k}",
+                )
+        ax.set(title=f"n = {sizes[i]}", xlabel="true skew γ")
+        ax.set_ylabel("bias: γ less the mean estimate" if key == "bias" else "RMSE")
+    if printed:
+        axes[0].plot([], "x", color="black", label="as printed")
+    axes[0].legend(fontsize=9)
+    return figure
 
 
 def fit_residuals(surface: Surface) -> Figure:

@@ -17,6 +17,7 @@ from ppccsim.tables.table import Table
 
 FORMAT_VERSION = 1
 ATLAS = Path(__file__).with_name("atlas.h5")
+CALIBRATION = ATLAS.with_name("calibration.h5")
 
 _TABLE_KINDS = ("table", "calibration")
 
@@ -83,7 +84,7 @@ def write_tables(path: Path, contents: TableFile, temporary: Path) -> None:
             versions=" ".join(f"{name}={version}" for name, version in contents.versions.items()),
         )
         for grid in contents.values():
-            _write_grid(file.create_group(grid.name), grid)
+            _write_grid(file.create_group(grid.name, track_order=True), grid)
     try:
         with temporary.open("wb") as stream:
             stream.write(image.getbuffer())

@@ -4,7 +4,7 @@ import io
 import pytest
 
 import ppccsim
-from ppccsim.cli.output import Format, Sheet
+from ppccsim.report.sheets import Format, Sheet
 
 
 def rows(outcome):

@@ -1,0 +1,124 @@
+"""Options that several commands share, and the reading of their data."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ppccsim._checks import InputError
+from ppccsim.cli.output import note
+
+if TYPE_CHECKING:
+    from ppccsim.records.record import Record
+
+DISTRIBUTION_HELP = "A family such as normal, gumbel, logpearson3 or gev, or scipy:NAME."
+DATA_HELP = "A file of daily or annual values in any common format; - for standard input."
+
+PlotOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
+]
+PositionsOption = Annotated[
+    str | None,
+    typer.Option(help="Plotting positions: a name or a constant. [default: the family's]"),
+]
+
+
+@dataclass(frozen=True)
+class Years:
+    """How daily flows become an annual series."""
+
+    days: Annotated[
+        int | None, typer.Option(help="Days to average. [default: 7 for minima, 1 for maxima]")
+    ] = None
+    year_start: Annotated[
+        str | None,
+        typer.Option(metavar="MM-DD", help="[default: 04-01 for minima, 10-01 for maxima]"),
+    ] = None
+    season: Annotated[
+        str | None, typer.Option(metavar="MM-DD:MM-DD", help="Use only these days.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The fields of `records.record.Hints`."""
+
+    site: Annotated[str | None, typer.Option(help="Only this site.")] = None
+    column: Annotated[
+        str | None, typer.Option(help="The column of values, by heading or number.")
+    ] = None
+    wide: Annotated[bool, typer.Option("--wide", help="Each column of values is a site.")] = False
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(help="A further code for a missing value; repeat it for more."),
+    ] = None
+    duplicates: Annotated[
+        str | None, typer.Option(help="Of values that share a date, take the first, last or mean.")
+    ] = None
+    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None
+    separator: Annotated[str | None, typer.Option(help="A character, or tab, space or none.")] = (
+        None
+    )
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None
+
+    def read(self, files: Sequence[str], expect_sites: bool = False) -> dict[str, "Record"]:
+        """Every site of every file."""
+        from ppccsim.records.reading import read_records
+
+        wide = self.wide or (None if expect_sites and len(files) == 1 else False)
+        hints = dataclasses.asdict(self) | {"missing": self.missing or (), "wide": wide}
+        records: dict[str, Record] = {}
+        for file in files:
+            for site, record in read_records(file, **hints).items():
+                if site in records:
+                    raise InputError(f"site {site} is in both {records[site].source} and {file}")
+                records[site] = record
+        return records
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Lets a command take a dataclass of options, which Typer sees field by field."""
+    signature = inspect.signature(command)
+    groups: dict[str, Any] = {
+        n: p.annotation
+        for n, p in signature.parameters.items()
+        if dataclasses.is_dataclass(p.annotation)
+    }
+    spread = [p for name, p in signature.parameters.items() if name not in groups]
+    spread += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+    @functools.wraps(command)
+    def gathered(**options: Any) -> None:
+        for name, group in groups.items():
+            options[name] = group(
+                **{f.name: options.pop(f.name) for f in dataclasses.fields(group)}
+            )
+        command(**options)
+
+    gathered.__signature__ = signature.replace(parameters=spread)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return gathered
+
+
+def account_for(records: Sequence["Record"]) -> None:
+    """Say which column was read, and what was left out and why."""
+    from ppccsim.records.record import column_name, count, left_out_by_reason, some
+
+    for source in dict.fromkeys(record.source for record in records):
+        own = [record for record in records if record.source == source]
+        spelled = some(dict.fromkeys(map(column_name, own)))
+        note(f"{source}: read {spelled}" + (f", {count(len(own), 'site')}" if len(own) > 1 else ""))
+        for record in own:
+            years = [
+                f"left out {years}: {why}"
+                for why, years in left_out_by_reason(record.left_out).items()
+            ]
+            for line in record.notes + years:
+                note(f"  {record.site}: {line}" if len(own) > 1 else f"  {line}")

@@ -1,0 +1,1 @@
+"""Critical values and p-values by look-up or simulation, and the tests built on them."""

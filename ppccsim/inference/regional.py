@@ -1,0 +1,181 @@
+"""The regional test of Vogel & Kroll (1989): are the at-site p-values uniform?"""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ppccsim import _checks
+from ppccsim._checks import InputError, PpccWarning
+from ppccsim.inference.at_site import choose_test, ppcc_test
+from ppccsim.inference.result import PpccResult, paragraphs, percent, spell_p
+
+_LEAST_OVERLAP = 10  # years that two sites must share for their correlation to count
+_DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalResult:
+    distribution: str
+    statistic: float
+    """r of the at-site p-values against the uniform distribution."""
+    pvalue: float
+    pvalue_relation: str
+    fisher_pvalue: float
+    """Fisher's combination, which also sees p-values that are small but evenly spread."""
+    fisher_pvalue_relation: str
+    mean_pvalue: float
+    sd_pvalue: float
+    alpha: float
+    rejections: int
+    expected_rejections: float
+    correlation: float | None
+    """The mean rank correlation between sites, if they have years in common."""
+    dependent: bool
+    """Those years show that the sites are not independent."""
+    sites: dict[Any, PpccResult] = field(repr=False)
+
+    def __str__(self) -> str:
+        level = percent(self.alpha)
+
+        def verdict(p: float, relation: str) -> str:
+            word = (
+                "rejected"
+                if p < self.alpha or (p == self.alpha and relation == "<")
+                else "not rejected"
+            )
+            return f"{spell_p(p, relation)}: {word} at the {level} level"
+
+        estimated = any(site.shape_estimated for site in self.sites.values())
+        uniform = f"r = {self.statistic:.4f}, {verdict(self.pvalue, self.pvalue_relation)}"
+        evidence = "there are no years in common by which to check that"
+        if self.correlation is not None:
+            finding = "show that they are NOT" if self.dependent else "do not contradict that"
+            evidence = f"their common years {finding} (mean correlation {self.correlation:.2f})"
+        lines = {
+            "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} distribution"
+            + (", each with its own estimated shape" if estimated else ""),
+            "P-values": f"mean {self.mean_pvalue:.3f} and standard deviation {self.sd_pvalue:.3f}, "
+            "where 0.5 and 0.289 are expected",
+            "Rejections": f"{self.rejections} at the {level} level, "
+            f"where {self.expected_rejections:.3g} are expected",
+            "Uniform test": "none, as the p-values are equal" if np.isnan(self.pvalue) else uniform,
+            "Fisher's test": verdict(self.fisher_pvalue, self.fisher_pvalue_relation),
+            "Assumption": f"the sites are independent; {evidence}",
+        }
+        return paragraphs("Regional PPCC test", lines)
+
+
+def regional_test(
+    records: Any,
+    distribution: Any = "normal",
+    *,
+    shape: Any = None,
+    positions: str | float | None = None,
+    alpha: float = 0.05,
+    nan_policy: str = "omit",
+) -> RegionalResult:
+    """Test one distribution at several independent sites together.
+
+    Parameters
+    ----------
+    records : mapping, DataFrame or list
+        Each site's sample, of any length; or a DataFrame with a column for each site. If they are
+        pandas objects indexed by year or date, the sites' independence is checked.
+    distribution, positions, nan_policy
+        As in `ppcc_test`, except that missing years are left out by default.
+    shape : float or mapping, optional
+        A known shape for the region, or one for each site. Without it each site's is estimated.
+    alpha : float
+        The level at which rejections are counted.
+    """
+    alpha = float(_checks.as_levels(_checks.as_float(alpha, "alpha")))
+    samples = _by_site(records)
+    family = choose_test(distribution, shape is not None, positions, None)[1].family
+    sites = {}
+    for site, sample in samples.items():
+        with _checks.about(f"site {site}"):
+            if isinstance(shape, Mapping) and site not in shape:
+                raise InputError("it is missing from `shape`")
+            known = shape[site] if isinstance(shape, Mapping) else shape
+            result = ppcc_test(
+                sample, family, shape=known, positions=positions, nan_policy=nan_policy
+            )
+            if np.ndim(result.n) or not result.n:
+                raise InputError("it must be one sample, with no NaN that propagates")
+        sites[site] = result
+    p = np.array([result.pvalue for result in sites.values()])
+    statistic, pvalue, relation = np.nan, np.nan, "="
+    if np.ptp(p) > 0:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PpccWarning)  # bounds tie, and rightly count against
+            uniform = ppcc_test(p, "uniform")
+        statistic, pvalue, relation = uniform.statistic, uniform.pvalue, uniform.pvalue_relation
+    fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
+    bounded = fisher == 1e-300 or any(result.pvalue_relation == "<" for result in sites.values())
+    correlation, dependent = _dependence(samples)
+    if dependent:
+        warnings.warn(
+            f"the sites are not independent (mean correlation {correlation:.2f}), "
+            "so the regional p-values may be too small",
+            PpccWarning,
+            stacklevel=2,
+        )
+    return RegionalResult(
+        distribution=family.name,
+        statistic=statistic,
+        pvalue=pvalue,
+        pvalue_relation=relation,
+        fisher_pvalue=fisher,
+        fisher_pvalue_relation="<" if bounded else "=",
+        mean_pvalue=float(p.mean()),
+        sd_pvalue=float(p.std(ddof=1)),
+        alpha=alpha,
+        rejections=sum(site.statistic < site.critical_value(alpha) for site in sites.values()),
+        expected_rejections=alpha * len(p),
+        correlation=correlation,
+        dependent=dependent,
+        sites=sites,
+    )
+
+
+def _by_site(records: Any) -> dict[Any, Any]:
+    if not hasattr(records, "items") and not isinstance(records, list | tuple):
+        raise InputError("records must map each site to its sample, or be a DataFrame or a list")
+    pairs = list(records.items() if hasattr(records, "items") else enumerate(records))
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("two sites have the same name")
+    if len(pairs) < 3:
+        raise InputError(f"a regional test needs at least 3 sites, not {len(pairs)}")
+    return dict(pairs)
+
+
+def _dependence(samples: dict[Any, Any]) -> tuple[float | None, bool]:
+    """The mean rank correlation over common years, and whether it or the largest is significant."""
+    series = [sample for sample in samples.values() if hasattr(sample, "iloc")]
+    if len(series) < 2:
+        return None, False
+    import pandas as pd
+
+    # A plain count from 0 is no calendar.
+    dated = [
+        s for s in series if s.index.is_unique and not (s.index.dtype.kind == "i" and 0 in s.index)
+    ]
+    if len(dated) < 2:
+        return None, False
+    frame = pd.concat(dated, axis=1, ignore_index=True, sort=False).astype(float)
+    present, pairs = frame.notna().to_numpy(dtype=float), np.triu_indices(len(dated), 1)
+    rho = frame.corr("spearman", min_periods=_LEAST_OVERLAP).to_numpy()[pairs]
+    z = (rho * np.sqrt(np.maximum((present.T @ present)[pairs] - 1, 0)))[~np.isnan(rho)]
+    if not len(z):
+        return None, False
+    # The sum of many pairs' scores is skewed, like a chi-square on the years' degrees of freedom.
+    freedom = np.median((present.T @ present)[pairs][~np.isnan(rho)]) - 1
+    together = scipy.special.chdtrc(
+        freedom, max(freedom + z.sum() * np.sqrt(2 * freedom / len(z)), 0)
+    )
+    alone = len(z) * 2 * scipy.special.ndtr(-np.abs(z).max())
+    return float(np.nanmean(rho)), bool(min(together, alone) < _DEPENDENCE_LEVEL)

@@ -1,0 +1,154 @@
+"""Probability paper, and the profile of r against the shape."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from ppccsim._checks import Floats, InputError
+from ppccsim.distributions import profile
+from ppccsim.distributions.positions import plotting_positions
+from ppccsim.distributions.samples import order_samples
+from ppccsim.distributions.statistic import Method, one_minus_r, standardise
+from ppccsim.inference.at_site import abscissae
+from ppccsim.inference.regional import RegionalResult
+from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.report.saving import literal, panels
+
+_COVERAGE = 0.95
+_BAND_VARIATES, _BAND_RANKS = 2_000_000, 400
+# In order of merit: a tick is left out if it would crowd one before it.
+_TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
+
+
+def probability_plot(result: PpccResult, ax: Any = None) -> Any:
+    """Draw a test's sample on its probability paper, and return the matplotlib axes.
+
+    The line is the least-squares fit. The band is simulated: it holds each point of a true sample,
+    scaled to the data's mean and spread, with probability 0.95. It takes the shape as known.
+    """
+    if not isinstance(result, PpccResult):
+        raise InputError("probability_plot takes the result of ppcc_test")
+    if result._sample is None or not result.n:
+        raise InputError("a probability plot shows one sample, with no NaN")
+    plot, y = result._method, result._sample
+    shape = np.nan if result.shape is None else result.shape
+    m = abscissae(plot, len(y), np.array([shape]))
+    shown = np.exp if plot.family.log else np.asarray
+    spread = np.ptp(y) / np.ptp(standardise(y))
+    ranks, band = _band(plot, len(y), shape)
+    ax = _axes(ax)
+    label = f"{_COVERAGE:.0%} band for each point"
+    ax.fill_between(
+        m[ranks], *shown(y.mean() + spread * band), color="C0", alpha=0.18, lw=0, label=label
+    )
+    line = y.mean() + result.statistic * spread * standardise(m)
+    ax.plot(m[[0, -1]], shown(line[[0, -1]]), color="C0", label="fitted line")
+    ax.plot(m, shown(y), "o", color="black", ms=3.5, mfc="none", mew=0.8, label="data")
+    probability_axis(ax, plotting_positions(plot.positions, len(y), shape), m)
+    if plot.family.log:
+        log_axis(ax)
+    p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
+    ax.set_title(literal(f"{plot.family.label(shape)}\nr = {result.statistic:.4f}{p}"), fontsize=10)
+    ax.set_ylabel("value")
+    ax.grid(True, alpha=0.25)
+    ax.legend(loc="upper left", fontsize=8)
+    return ax
+
+
+def shape_plot(
+    x: Any,
+    distribution: str = "pearson3",
+    *,
+    positions: str | float | None = None,
+    quantiles: str = "exact",
+    label: str | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw r against the assumed shape, and mark its maximum (Vogel & McMartin 1991, Figure 5)."""
+    plot = Method.of(distribution, positions, quantiles, "ppcc")
+    samples = order_samples(x, 0, "raise", plot.family.name if plot.family.log else None)
+    if samples.layout:
+        raise InputError("a shape plot shows one sample")
+    ordered, meaning = samples.ordered[:, : samples.n[0]], profile.shape_of(plot)
+    best = profile.estimate_shapes(plot, ordered).best
+    shapes = np.append(best, profile.shapes_at(meaning, np.linspace(0, 1, 201)))
+    r = 1 - one_minus_r(ordered, plot.expected(ordered.shape[1], shapes))
+    ax = _axes(ax)
+    name = f"{literal(label)}: " if label else ""
+    (curve,) = ax.plot(shapes[1:], r[1:], label=f"{name}best at {shapes[0]:.3g}")
+    ax.plot(shapes[0], r[0], "o", color=curve.get_color())
+    ax.set(xlabel=f"assumed {meaning.symbol} of {plot.family.name}", ylabel="r")
+    if meaning.positive:
+        ax.set_xscale("log")
+    ax.grid(True, alpha=0.25)
+    ax.legend(fontsize=8)
+    return ax
+
+
+def regional_figure(region: RegionalResult) -> Figure:
+    """The at-site p-values on uniform paper. Under the hypothesis they follow the diagonal."""
+    p = np.sort([site.pvalue for site in region.sites.values()])
+    ranks, expected = np.arange(1, len(p) + 1), plotting_positions("weibull", len(p))
+    tails = [[(1 - _COVERAGE) / 2], [(1 + _COVERAGE) / 2]]
+    band = scipy.special.betaincinv(ranks, ranks[::-1], tails)
+    figure, (ax,) = panels(1, size=(6, 5))
+    ax.fill_between(expected, *band, alpha=0.18, lw=0, label=f"{_COVERAGE:.0%} band for each point")
+    ax.plot([0, 1], [0, 1], label="uniform")
+    ax.plot(expected, p, "o", color="black", ms=4, mfc="none", label="sites", clip_on=False)
+    tests = f"Fisher's {spell_p(region.fisher_pvalue, region.fisher_pvalue_relation)}"
+    if not np.isnan(region.pvalue):
+        tests = (
+            f"r = {region.statistic:.3f}, {spell_p(region.pvalue, region.pvalue_relation)}; {tests}"
+        )
+    ax.set_title(f"{region.distribution} at {len(p)} sites\n{tests}", fontsize=10)
+    ax.set(xlabel="expected p-value", ylabel="at-site p-value", xlim=(0, 1), ylim=(0, 1))
+    ax.legend(loc="upper left", fontsize=8)
+    return figure
+
+
+def probability_axis(ax: Any, p: Floats, m: Floats) -> None:
+    """Label an axis of abscissae `m` with their probabilities `p`."""
+    ticks: dict[float, float] = {}
+    for tick in _TICKS:
+        at = float(np.interp(scipy.special.ndtri(tick), scipy.special.ndtri(p), m))
+        if p[0] <= tick <= p[-1] and all(abs(at - other) > np.ptp(m) / 10 for other in ticks):
+            ticks[at] = tick
+    ax.set_xticks(sorted(ticks), [f"{ticks[at]:g}" for at in sorted(ticks)])
+    ax.set_xlabel("non-exceedance probability")
+
+
+def log_axis(ax: Any) -> None:
+    """A logarithmic vertical axis with plain numbers."""
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    steps = range(1, 10) if high < 6 * low else (1, 2, 5) if high < 1000 * low else (1,)
+    ax.yaxis.set_major_locator(LogLocator(subs=tuple(steps)))
+    ax.yaxis.set_major_formatter("{x:,.7g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _band(plot: Method, n: int, shape: float) -> tuple[Any, Floats]:
+    """Some ranks, dense in the tails, and the limits of their standardised order statistics."""
+    scores = np.linspace(-7, 7, 4001)
+    quantiles = plot.family.at(shape)(scipy.special.ndtr(scores), scipy.special.ndtr(-scores))
+    tails = np.geomspace(1, n / 2 + 1, _BAND_RANKS // 2).astype(int) - 1
+    ranks = np.arange(n) if n <= _BAND_RANKS else np.unique([tails, n - 1 - tails])
+    rng, finite = np.random.default_rng(0), np.isfinite(quantiles)
+    samples = [
+        standardise(np.interp(np.sort(rng.standard_normal(n)), scores[finite], quantiles[finite]))[
+            ranks
+        ]
+        for _ in range(np.clip(_BAND_VARIATES // n, 200, 2000))
+    ]
+    return ranks, np.quantile(samples, [(1 - _COVERAGE) / 2, (1 + _COVERAGE) / 2], axis=0)
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only now, since it chooses a backend
+
+    return pyplot.subplots(layout="constrained")[1]

@@ -1,0 +1,81 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
+
+
+def region(rng, sites=12):
+    return {
+        f"{k:08}": rng.gamma(rng.uniform(1, 9), size=rng.integers(15, 60)) for k in range(sites)
+    }
+
+
+def test_the_summary_follows_from_the_at_site_tests():
+    records = region(np.random.default_rng(1))
+    result = regional_test(records, "lognormal", alpha=0.1)
+    p = np.array([ppcc_test(x, "lognormal").pvalue for x in records.values()])
+    assert [site.pvalue for site in result.sites.values()] == p.tolist()
+    assert result.statistic == pytest.approx(np.corrcoef(np.sort(p), np.arange(12))[0, 1])
+    assert result.fisher_pvalue == pytest.approx(stats.combine_pvalues(p).pvalue)
+    assert (result.mean_pvalue, result.sd_pvalue) == pytest.approx((p.mean(), p.std(ddof=1)))
+    assert (result.rejections, result.expected_rejections) == (np.sum(p < 0.1), pytest.approx(1.2))
+    assert "the sites are independent" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("family", "rejections", "r", "p", "fisher"),
+    [("lognormal", 3, 0.982, 0.36, 0.003), ("weibull", 2, 0.977, 0.22, 0.018)],
+)
+def test_new_england(shared, family, rejections, r, p, fisher):
+    table = pd.read_csv(shared / "records/annual/new_england_7day_minima.csv", dtype={"site": str})
+    with pytest.warns(PpccWarning, match="not independent"):
+        result = regional_test(
+            table.pivot(index="climate_year", columns="site", values="q7_cfs"), family
+        )
+    assert (result.rejections, round(result.statistic, 3)) == (rejections, r)
+    assert (round(result.pvalue, 2), round(result.fisher_pvalue, 3)) == (p, fisher)
+
+
+def test_calibrated_regions_hold_their_level():
+    rng, count = np.random.default_rng(2), 400
+    results = [regional_test(region(rng, sites=6), "pearson3") for _ in range(count)]
+    for name in "pvalue", "fisher_pvalue":
+        p = np.array([getattr(result, name) for result in results])
+        for alpha in 0.05, 0.5:
+            assert np.mean(p < alpha) == pytest.approx(
+                alpha, abs=4 * np.sqrt(alpha * (1 - alpha) / count)
+            )
+
+
+def test_common_years_reveal_dependence_and_seldom_invent_it():
+    rng = np.random.default_rng(3)
+
+    def frame(common):
+        values = rng.normal(size=(40, 6)) + common * rng.normal(size=(40, 1))
+        return pd.DataFrame(values, index=range(1970, 2010))
+
+    with pytest.warns(PpccWarning, match="not independent"):
+        assert "NOT" in str(regional_test(frame(1), "normal"))
+    assert regional_test(frame(1).reset_index(drop=True), "normal").correlation is None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PpccWarning)
+        false_alarms = sum(regional_test(frame(0), "normal").dependent for _ in range(150))
+    assert false_alarms <= stats.binom.ppf(0.9999, 150, 0.01)
+
+
+def test_a_region_that_fails_everywhere_still_has_a_verdict():
+    result = regional_test([np.r_[np.arange(30), 1e4 * k] for k in (1, 2, 3)], "normal")
+    assert np.isnan(result.statistic)
+    assert (result.fisher_pvalue < 1e-8, result.fisher_pvalue_relation) == (True, "<")
+    assert "Fisher's test: p <" in str(result)
+
+
+def test_faults_name_their_site():
+    with pytest.raises(InputError, match="at least 3 sites"):
+        regional_test({"a": [1, 2, 3]}, "normal")
+    with pytest.raises(InputError, match="site b: the sample holds zeros"):
+        regional_test({"a": [1, 2, 4], "b": [0, 1, 2], "c": [1, 2, 5]}, "lognormal")

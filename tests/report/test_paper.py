@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import ppccsim
+
+
+@pytest.mark.parametrize("family", ["gumbel", "logpearson3", "scipy:expon"])
+def test_the_plot_shows_the_data_and_their_least_squares_line(family):
+    x = np.random.default_rng(1).gamma(3, size=40)
+    ax = ppccsim.probability_plot(ppccsim.ppcc_test(x, family), ax=Figure().subplots())
+    line, data = ax.lines
+    scale = np.log if family == "logpearson3" else np.asarray
+    assert data.get_ydata() == pytest.approx(np.sort(x))
+    fitted = np.polyval(np.polyfit(data.get_xdata(), scale(np.sort(x)), 1), line.get_xdata())
+    assert scale(line.get_ydata()) == pytest.approx(fitted)
+
+
+def test_the_band_holds_95_percent_of_true_points():
+    x = stats.gumbel_r.rvs(size=(4000, 20), random_state=1)
+    z = np.sort(stats.zscore(x, axis=1))
+    ax = ppccsim.probability_plot(ppccsim.ppcc_test(z[0], "gumbel"), ax=Figure().subplots())
+    outline = ax.collections[0].get_paths()[0].vertices
+    limits = [outline[outline[:, 0] == m, 1] for m in ax.lines[1].get_xdata()]
+    inside = np.mean(
+        (z > [min(pair) for pair in limits]) & (z < [max(pair) for pair in limits]), axis=0
+    )
+    assert inside == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 * (1 / 4000 + 1 / 2000)))
+
+
+def test_the_shape_plot_peaks_at_g_r():
+    x = np.random.default_rng(1).gamma(1, size=50)
+    curve, peak = ppccsim.shape_plot(x, ax=Figure().subplots()).lines
+    assert peak.get_xdata()[0] == ppccsim.ppcc_skew(x)
+    assert peak.get_ydata()[0] >= max(curve.get_ydata())
+
+
+def test_only_a_single_result_can_be_plotted():
+    with pytest.raises(ppccsim.InputError, match="one sample"):
+        ppccsim.probability_plot(ppccsim.ppcc_test(np.arange(12).reshape(4, 3) ** 2, "normal"))
