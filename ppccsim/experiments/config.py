@@ -2,21 +2,23 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from ppccsim import _checks
-from ppccsim._checks import InputError, suggest
+from ppccsim._checks import InputError, about, suggest
+from ppccsim.experiments.bias import BiasSection
+from ppccsim.experiments.calibration import CalibrationSection
+from ppccsim.experiments.power import PowerSection
 from ppccsim.experiments.sections import Section, TableSection, distinct
 
 MOST_CELLS = 100_000
 
-_KINDS: dict[str, type[Section]] = {kind.kind: kind for kind in [TableSection]}
+_SECTIONS: list[type[Section]] = [TableSection, CalibrationSection, PowerSection, BiasSection]
+_KINDS = {section.kind: section for section in _SECTIONS}
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,10 @@ def read_config(path: Path) -> Config:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError(f"{path} is not a TOML config: it is not UTF-8 text") from None
-    with _within(str(path)):
+    with about(str(path)):
         config = parse_config(text)
         for section in config.sections:
-            with _within(f"{section.kind} {section.name!r}"):
+            with about(f"{section.kind} {section.name!r}"):
                 section.check()
     return config
 
@@ -60,7 +62,7 @@ def parse_config(text: str) -> Config:
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             raise InputError(f"write each {kind} under [[{kind}]], with double brackets")
         for number, entry in enumerate(entries, start=1):
-            with _within(f"{kind} {entry.get('name', number)!r}"):
+            with about(f"{kind} {entry.get('name', number)!r}"):
                 sections.append(_section(_KINDS[kind], {"replicates": replicates} | entry))
                 cells += sections[-1].count_cells()
     if not sections:
@@ -88,17 +90,11 @@ def _explain(error: ValidationError, kind: type[Section]) -> str:
     if problem["type"] == "extra_forbidden":
         if key == "seed":
             return "seed belongs at the top of the file, before the first section"
-        return f"unknown key {key!r}; {suggest(key, kind.model_fields)}"
+        outer, _, inner = key.rpartition(".")
+        model = get_args(kind.model_fields[outer].annotation)[0] if outer else kind
+        return f"unknown key {key!r}; {suggest(inner, model.model_fields)}"
     if problem["type"] == "missing":
         return f"the key {key!r} is missing"
     if problem["type"] == "too_short":
         return f"{key} is empty"
     return f"{key} {problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

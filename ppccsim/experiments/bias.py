@@ -1,0 +1,143 @@
+"""The section `[[bias]]`: the bias and RMSE of skew estimators (Vogel & McMartin 1991, Table 1)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from pydantic import Field
+
+from ppccsim._checks import Floats, InputError, Integers
+from ppccsim.distributions import profile
+from ppccsim.distributions.families import FAMILIES, SKEW
+from ppccsim.distributions.statistic import ESTIMATORS, LARGEST_SKEW, Method
+from ppccsim.engine.jobs import Draws, Job
+from ppccsim.engine.tally import Tally
+from ppccsim.experiments.sections import (
+    Cell,
+    Numbers,
+    Section,
+    check_draws,
+    distinct,
+    sorted_shapes,
+    source,
+)
+from ppccsim.tables.grid import Grid
+
+_PEARSON3 = FAMILIES["pearson3"]
+_STEP = 0.001  # estimates are counted to the nearest step, which adds 1e-7 to their variance
+_VALUES = np.arange(-round(LARGEST_SKEW / _STEP), round(LARGEST_SKEW / _STEP) + 1) * _STEP
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimates:
+    """Counts each estimator's values. Their draws share a seed, and so their samples."""
+
+    draws: dict[str, Draws]
+    drop: bool
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        return sum(draws.seconds_per_replicate for draws in self.draws.values())
+
+    def tally(self, replicates: range) -> Tally:
+        counts = np.zeros((len(self.draws), len(_VALUES)), np.int64)
+        for batch in zip(
+            *(draws.batches(replicates) for draws in self.draws.values()), strict=True
+        ):
+            skews = {name: values[1] for name, values in zip(self.draws, batch, strict=True)}
+            kept = np.ones(batch[0].shape[1], dtype=bool)
+            if (place := skews.get("ppcc")) is not None:
+                skews["ppcc"] = profile.shapes_at(SKEW, place)
+                kept = (place > 0) & (place < 1) | (not self.drop)
+            for row, values in zip(counts, skews.values(), strict=True):
+                steps = np.rint((values[kept] + LARGEST_SKEW) / _STEP).astype(np.intp)
+                row += np.bincount(steps, minlength=len(row))
+        return Tally.of(counts.ravel())
+
+
+class BiasSection(Section):
+    kind = "bias"
+
+    shape: Numbers
+    estimators: list[str] = Field(default=list(ESTIMATORS), min_length=1)
+    quantiles: str = "exact"
+    drop: bool = False
+    """Leave out the samples whose G_r reaches ±9, as the paper does."""
+
+    @cached_property
+    def methods(self) -> dict[str, Method]:
+        # Only G_r depends on the quantiles.
+        plots = [
+            Method.of(_PEARSON3, None, self.quantiles if name.lower() == "ppcc" else "exact", name)
+            for name in self.estimators
+        ]
+        return dict(
+            zip(distinct([str(plot.estimator) for plot in plots], "estimators"), plots, strict=True)
+        )
+
+    @cached_property
+    def skews(self) -> list[float]:
+        return sorted_shapes(_PEARSON3, self.shape)
+
+    def count_cells(self) -> int:
+        return len(self.skews) * len(self.sizes)
+
+    def check(self) -> None:
+        Method.of(_PEARSON3, quantiles=self.quantiles)
+        if self.drop and "ppcc" not in self.methods:
+            raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
+        for skew in self.skews:
+            check_draws(
+                next(iter(self.methods.values())), skew, source(_PEARSON3, skew), list(self.sizes)
+            )
+
+    def cells(self) -> list[Cell]:
+        def prepare(n: int, skew: float, seed: int) -> Job:
+            table = source(_PEARSON3, skew)
+            draws = {
+                name: Draws.of(plot, n, skew, table, seed) for name, plot in self.methods.items()
+            }
+            return _Estimates(draws, self.drop)
+
+        settings = f"{list(self.methods)} {self.quantiles} {self.drop}"
+        return [
+            Cell(f"bias {settings} {skew!r} {n}", n, replicates, partial(prepare, n, skew))
+            for n, replicates in self.sizes.items()
+            for skew in self.skews
+        ]
+
+    def collect(self, tallies: Iterator[Tally]) -> Grid:
+        axes = {
+            "n": np.array(list(self.sizes)),
+            "shape": np.array(self.skews),
+            "estimator": np.array(list(self.methods)),
+        }
+        rows = [
+            _summarise(counts, skew - _VALUES, replicates)
+            for replicates in self.sizes.values()
+            for skew in self.skews
+            for counts in next(tallies)
+            .dense(len(self.methods) * len(_VALUES))
+            .reshape(-1, len(_VALUES))
+        ]
+        layout = [len(axis) for axis in axes.values()]
+        arrays = {key: np.reshape([row[key] for row in rows], layout) for key in rows[0]}
+        settings = {"distribution": _PEARSON3.name, "quantiles": self.quantiles.lower()}
+        return Grid(
+            self.name, self.kind, settings, axes, arrays, np.array(list(self.sizes.values()))
+        )
+
+
+def _summarise(counts: Integers, errors: Floats, replicates: int) -> dict[str, float]:
+    """The bias has the paper's sign: the true skew less the mean estimate."""
+    kept = counts.sum()
+    with np.errstate(all="ignore"):  # every sample may have been dropped
+        bias, square, fourth = (np.sum(counts * errors**power) / kept for power in (1, 2, 4))
+        return {
+            "bias": bias,
+            "bias_standard_error": np.sqrt((square - bias**2) / kept),
+            "rmse": np.sqrt(square),
+            "rmse_standard_error": np.sqrt((fourth - square**2) / kept / square) / 2,
+            "dropped": 1 - kept / replicates,
+        }

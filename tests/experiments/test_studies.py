@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+import twins
+from scipy import stats
+
+import ppccsim
+from ppccsim.distributions.profile import estimate_shapes
+from ppccsim.distributions.statistic import Method
+
+
+def run(tmp_path, text):
+    (tmp_path / "study.toml").write_text(text)
+    return ppccsim.run(tmp_path / "study.toml", tmp_path / "study.h5", n_jobs=2)["s"]
+
+
+@pytest.mark.filterwarnings("ignore:Vogel & McMartin's equation is extrapolated")
+def test_power_is_the_share_that_ppcc_test_rejects(tmp_path):
+    study = run(tmp_path, """
+        [[power]]
+        name = "s"
+        distribution = "pearson3"
+        n = 25
+        tests = [{}, {shape = 1}, {method = "vogel-mcmartin"},
+                 {method = "vogel-mcmartin", shape = 1}]
+        alternatives = [{distribution = "scipy:t", parameters = {df = 4}}]
+    """)  # fmt: skip
+    count, paper = 20_000, {"method": "vogel-mcmartin"}
+    samples = stats.t(4).rvs((25, count), random_state=1)
+    for i, options in enumerate([{}, {"shape": 1}, paper, paper | {"shape": 1}]):
+        result = ppccsim.ppcc_test(samples, "pearson3", **options)
+        error = study.arrays["standard_error"][i].item() * np.sqrt(1 + 100_000 / count)
+        rate = np.mean(result.statistic < result.critical_value(0.05))
+        assert study.arrays["power"][i].item() == pytest.approx(rate, abs=4 * error)
+
+
+def test_bias_and_rmse_are_the_twins(tmp_path):
+    study = run(
+        tmp_path, '[[bias]]\nname = "s"\nn = 15\nshape = 2\nestimators = ["moments", "unbiased"]'
+    )
+    x = twins.gamma_of_skew(2)(np.random.default_rng(1), (100_000, 15))
+    for k, errors in enumerate([2 - stats.skew(x, axis=1), 2 - twins.unbiased_skew(x)]):
+        for key, value in ("bias", errors.mean()), ("rmse", np.sqrt(np.mean(errors**2))):
+            error = np.sqrt(2) * study.arrays[f"{key}_standard_error"][0, 0, k]
+            assert study.arrays[key][0, 0, k] == pytest.approx(value, abs=4 * error)
+
+
+def test_table_1_of_vogel_and_mcmartin(made, cli, tmp_path):
+    text = cli(
+        "show", made("skew_estimators"), "--format", "csv", "--plot", tmp_path / "figure.svg"
+    ).out
+    rows = np.genfromtxt(text.splitlines(), delimiter=",", names=True, dtype=None)
+    rows = rows[(rows["estimator"] != "lmoments") & (rows["shape"] < 5)]
+    assert len(rows) == 18
+    for key in "bias", "rmse":
+        assert (
+            np.abs(rows[key] - rows[f"printed_{key}"]) < np.where(rows["shape"] <= 1, 0.04, 0.08)
+        ).all()
+    assert "as printed" in (tmp_path / "figure.svg").read_text()
+
+
+def test_a_new_calibration_holds_its_level(tmp_path):
+
+    table = run(
+        tmp_path, '[[calibration]]\nname = "s"\ndistribution = "gev"\nn = 20\nreplicates = 30_000'
+    )
+    count = 20_000
+    x = np.sort(stats.genextreme(-0.1).rvs((count, 20), random_state=1))
+    matched = estimate_shapes(Method.of("gev", estimator="ppcc"), x).matched
+    rate = np.mean(
+        ppccsim.ppcc_test(x, "gev", axis=1).statistic
+        < table.critical_value(20, 0.05, shape=matched)
+    )
+    assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 * (1 / count + 1 / 30_000)))
+    assert (np.diff(table.one_minus_r) <= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ('alternatives = [{distribution = "lognormal"}]', "a law of ln x"),
+        ('alternatives = [{distribution = "gev", shpe = 1}]', "did you mean 'shape'"),
+        (
+            'alternatives = [{distribution = "normal"}]\ntests = [{method = "bootstrap"}]',
+            "no bootstrap",
+        ),
+        (
+            'alternatives = [{distribution = "normal"}]\ntests = [{positions = 0.1}]',
+            "no calibration ships",
+        ),
+        ("alternatives = []", "is empty"),
+    ],
+)
+def test_impossible_studies_are_refused(cli, tmp_path, keys, words):
+    (tmp_path / "c.toml").write_text(
+        f'[[power]]\nname = "s"\ndistribution = "pearson3"\nn = 20\n{keys}'
+    )
+    assert cli("run", tmp_path / "c.toml", "-o", tmp_path / "c.h5").refused(words)
