@@ -5,7 +5,9 @@ PPCCSIM := $(BIN)/ppccsim
 
 PAPERS := vogel_kroll_1989 handbook_1993 vogel_mcmartin_1991
 
-.PHONY: reproduce test lint benchmark
+STUDIES := power skew_estimators calibration_levels
+
+.PHONY: reproduce studies atlas test lint benchmark
 .DELETE_ON_ERROR:
 
 reproduce: $(VENV)/installed
@@ -26,6 +28,19 @@ reproduce: $(VENV)/installed
 	@$(PPCCSIM) show results/vogel_mcmartin_1991.h5 \
 	    --plot results/vogel_mcmartin_1991_figure1.png > /dev/null
 
+studies: $(VENV)/installed
+	@for study in $(STUDIES); do \
+	    $(PPCCSIM) run configs/$$study.toml -o results/$$study.h5 --force || exit 1; \
+	done
+	$(BIN)/python results/write_studies.py
+	$(BIN)/python results/write_efficiency.py
+
+atlas: $(VENV)/installed
+	@for name in atlas calibration; do \
+	    $(PPCCSIM) run configs/$$name.toml -o results/$$name.h5 --force && \
+	    cp results/$$name.h5 ppccsim/tables/ || exit 1; \
+	done
+
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2
 
@@ -35,8 +50,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/scaling.py
+	for script in speed scaling lookups files; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -17,14 +17,52 @@ _HOMES = {
     "fit_surface": "tables.surfaces",
     "compare": "tables.comparison",
     "run": "experiments.run",
+    "critical_value": "inference.lookup",
+    "pvalue": "inference.lookup",
+    "ppcc_test": "inference.at_site",
+    "regional_test": "inference.regional",
+    "probability_plot": "report.paper",
+    "shape_plot": "report.paper",
+    "moment_skew": "distributions.estimators",
+    "unbiased_skew": "distributions.estimators",
+    "lmoment_skew": "distributions.estimators",
+    "ppcc_skew": "distributions.estimators",
+    "read_records": "records.reading",
+    "annual_minima": "hydrology.annual",
+    "annual_maxima": "hydrology.annual",
+    "lowflow": "hydrology.analysis",
+    "flood": "hydrology.analysis",
+    "frequency_factor": "hydrology.theory",
+    "lower_limits": "hydrology.theory",
+    "moment_efficiency": "hydrology.theory",
+    "write_report": "report.page",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from ppccsim._checks import InputError as InputError
     from ppccsim._checks import PpccWarning as PpccWarning
+    from ppccsim.distributions.estimators import lmoment_skew as lmoment_skew
+    from ppccsim.distributions.estimators import moment_skew as moment_skew
+    from ppccsim.distributions.estimators import ppcc_skew as ppcc_skew
+    from ppccsim.distributions.estimators import unbiased_skew as unbiased_skew
     from ppccsim.engine.simulate import simulate as simulate
     from ppccsim.experiments.run import run as run
+    from ppccsim.hydrology.analysis import flood as flood
+    from ppccsim.hydrology.analysis import lowflow as lowflow
+    from ppccsim.hydrology.annual import annual_maxima as annual_maxima
+    from ppccsim.hydrology.annual import annual_minima as annual_minima
+    from ppccsim.hydrology.theory import frequency_factor as frequency_factor
+    from ppccsim.hydrology.theory import lower_limits as lower_limits
+    from ppccsim.hydrology.theory import moment_efficiency as moment_efficiency
+    from ppccsim.inference.at_site import ppcc_test as ppcc_test
+    from ppccsim.inference.lookup import critical_value as critical_value
+    from ppccsim.inference.lookup import pvalue as pvalue
+    from ppccsim.inference.regional import regional_test as regional_test
+    from ppccsim.records.reading import read_records as read_records
+    from ppccsim.report.page import write_report as write_report
+    from ppccsim.report.paper import probability_plot as probability_plot
+    from ppccsim.report.paper import shape_plot as shape_plot
     from ppccsim.tables.comparison import compare as compare
     from ppccsim.tables.files import open_tables as open_tables
     from ppccsim.tables.surfaces import fit_surface as fit_surface

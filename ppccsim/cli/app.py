@@ -4,14 +4,14 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
 
 from ppccsim import __version__
 from ppccsim._checks import InputError, PpccWarning
-from ppccsim.cli import closed_forms, running, showing
+from ppccsim.cli import closed_forms, critical, frequency, running, showing, testing
 from ppccsim.cli.output import note
 
 app = typer.Typer(
@@ -21,7 +21,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in running.run, showing.show, showing.compare, closed_forms.fit:
+_COMMANDS: list[Callable[..., None]] = [
+    critical.critical, testing.test, testing.regional, frequency.lowflow, frequency.flood,
+    running.run, showing.show, showing.compare, closed_forms.fit,
+]  # fmt: skip
+for command in _COMMANDS:
     app.command()(command)
 
 

@@ -1,0 +1,1 @@
+"""Annual series, fitting procedures, design flows and record checks."""

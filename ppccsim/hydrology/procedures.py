@@ -1,0 +1,101 @@
+"""The fitting procedures. A new one is a function of ordered samples, and an entry here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ppccsim._checks import Floats
+from ppccsim.hydrology import by_likelihood, by_lmoments, by_moments, forms
+from ppccsim.hydrology.forms import Fitted, Form
+
+
+@dataclass(frozen=True)
+class Procedure:
+    name: str
+    description: str
+    form: Form
+    estimate: Callable[[Floats], Fitted]
+    """Takes ordered samples in rows: their logarithms, if the form is one of ln x."""
+    tail: int | None = None
+    """It describes only this many of the lowest values."""
+
+
+PROCEDURES = [
+    Procedure("LP3-MM", "log-Pearson III by moments", forms.LOGPEARSON3, by_moments.pearson3),
+    Procedure("LN2-MLE", "lognormal by likelihood", forms.LOGNORMAL, by_likelihood.normal),
+    Procedure("W2-MLE", "Weibull by likelihood", forms.WEIBULL, by_likelihood.smallest_gumbel),
+    Procedure(
+        "LN3-MM", "3-parameter lognormal by moments", forms.LOGNORMAL3, by_moments.lognormal3
+    ),
+    Procedure(
+        "LN3-STLB",
+        "3-parameter lognormal, Stedinger's bound",
+        forms.LOGNORMAL3,
+        by_moments.lognormal3_quantile_bound,
+    ),
+    Procedure(
+        "LN3-MLE", "3-parameter lognormal by likelihood", forms.LOGNORMAL3, by_likelihood.lognormal3
+    ),
+    Procedure("W3-MM", "3-parameter Weibull by moments", forms.WEIBULL3, by_moments.weibull3),
+    Procedure(
+        "W3-MLE", "3-parameter Weibull by likelihood", forms.WEIBULL3, by_likelihood.weibull3
+    ),
+    Procedure(
+        "W3-MSOD",
+        "3-parameter Weibull, smallest observed drought",
+        forms.WEIBULL3,
+        by_moments.weibull3_smallest_drought,
+    ),
+    Procedure("P3-MM", "Pearson III by moments", forms.PEARSON3, by_moments.pearson3),
+    Procedure("P3-MLE", "Pearson III by likelihood", forms.PEARSON3, by_likelihood.pearson3),
+    Procedure("P5-MM", "Pearson V by moments", forms.PEARSON5, by_moments.pearson5),
+    Procedure("P5-MLE", "Pearson V by likelihood", forms.PEARSON5, by_likelihood.pearson5),
+    Procedure("NORMAL-LMOM", "normal by L-moments", forms.NORMAL, by_lmoments.normal),
+    Procedure(
+        "EXPONENTIAL-LMOM", "exponential by L-moments", forms.EXPONENTIAL, by_lmoments.exponential
+    ),
+    Procedure("GAMMA-LMOM", "gamma by L-moments", forms.GAMMA, by_lmoments.gamma),
+    Procedure("GUMBEL-LMOM", "Gumbel by L-moments", forms.GUMBEL, by_lmoments.gumbel),
+    Procedure("GEV-LMOM", "generalised extreme value by L-moments", forms.GEV, by_lmoments.gev),
+    Procedure("GLO-LMOM", "generalised logistic by L-moments", forms.GLO, by_lmoments.glo),
+    Procedure("GPA-LMOM", "generalised Pareto by L-moments", forms.GPA, by_lmoments.gpa),
+]
+
+CONDIE_NIX = "W3-CN"
+CONDIE_NIX_ORDER = ("W3-MLE", "W3-MSOD", "W3-MM")
+"""The first whose bound lies from zero to the smallest value; failing that, the last."""
+
+COMPARISONS = [
+    ("LN2-MLE", "LN3-MM", "LN3-STLB"),
+    ("W3-MM", "W3-MLE", "W3-MSOD"),
+    ("LP3-MM", "LN3-STLB", "W3-MSOD"),
+]
+"""The procedures of Vogel & Kroll's Figures 1 to 3."""
+
+
+def tail_procedures(size: int, bound: float) -> list[Procedure]:
+    """Loaiciga & Mariño's fits to the `size` lowest values, with a free bound and a fixed one."""
+    return [
+        Procedure(
+            name,
+            f"power law for the {size} lowest values by likelihood, {words}",
+            forms.POWER_TAIL,
+            partial(by_likelihood.lower_tail, size=size, bound=fixed),
+            size,
+        )
+        for name, fixed, words in [
+            ("TAIL3-MLE", None, "free bound"),
+            ("TAIL2-MLE", bound, f"bound {bound:g}"),
+        ]
+    ]
+
+
+def estimate(procedure: Procedure, ordered: Floats) -> Fitted:
+    """Where a fit fails its arithmetic may too, which the result's `failures` report."""
+    with np.errstate(all="ignore"):
+        fitted = procedure.estimate(ordered)
+        location, scale, shape = fitted.columns()
+        solved = np.isfinite(location + scale + shape) & (scale > 0)
+    return fitted.unless(~solved[:, 0], "its equations have no solution")

@@ -1,0 +1,115 @@
+"""The parametric bootstrap of a fit: confidence intervals, and p-values for tests of fit.
+
+Resampling at the fitted shape alone gives intervals that are too short, since it takes the
+estimate for the truth. So each replicate keeps its random numbers, and asks which true parameters
+would have led it to the observed estimates. The spread of those parameters' quantiles is the
+interval (the implicit, or fiducial, bootstrap). Without a shape, it is exact.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ppccsim._checks import Floats
+from ppccsim.hydrology.forms import Fitted
+from ppccsim.hydrology.procedures import Procedure, estimate
+
+_SCORES = np.linspace(-6, 6, 601)
+_TRIALS = np.array([-7, -3, -1.3, 0, 1.3, 3, 7])  # shapes tried, in standard errors from the fitted
+_ANCHORS = np.array([0.1, 0.5, 0.9])  # a distribution's place is its median, its size this range
+
+
+class Noise:
+    """Ordered uniform samples that every procedure shares, as places in a table of quantiles."""
+
+    def __init__(self, n: int, replicates: int, rng: np.random.Generator) -> None:
+        scores = np.sort(rng.standard_normal((replicates, n)))
+        place = np.interp(scores, _SCORES, np.arange(len(_SCORES)))
+        self._below = np.minimum(place.astype(np.intp), len(_SCORES) - 2)
+        self._beyond = place - self._below
+
+    def through(self, quantiles: Floats) -> Floats:
+        return quantiles[self._below] + np.diff(quantiles)[self._below] * self._beyond
+
+
+class Truths(NamedTuple):
+    """Distributions that could have given the fit, one for each replicate, as columns."""
+
+    location: Floats
+    scale: Floats
+    shape: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Resampling:
+    procedure: Procedure
+    fitted: Fitted
+    """Of the one observed sample."""
+    noise: Noise
+
+    @cached_property
+    def at_fit(self) -> tuple[Floats, Fitted]:
+        """Samples from the fitted distribution, and their own fits."""
+        return self._refit(self._shape)
+
+    def truths(self) -> Truths:
+        form = self.procedure.form
+        if form.shape is None or form.shape.search is None:
+            shapes = np.zeros((1, 1))
+            offset, size = self._errors(self.at_fit[1], 0.0)
+        else:
+            shapes, offset, size = self._match_shapes()
+        middle, spread = self._anchors(self.fitted)
+        unit_middle, unit_spread = self._anchors(Fitted(np.zeros(1), np.ones(1), shapes[:, 0]))
+        scale = spread / np.exp(size) / unit_spread
+        location = middle - scale * (offset * unit_spread + unit_middle)
+        return Truths(location[:, None], scale[:, None], shapes)
+
+    @property
+    def _shape(self) -> float:
+        return float(np.ravel(self.fitted.shape)[0])
+
+    def _refit(self, shape: float) -> tuple[Floats, Fitted]:
+        standard = self.procedure.form.standard(ndtr(_SCORES), shape)
+        samples = self.noise.through(self.fitted.location + self.fitted.scale * standard)
+        return samples, estimate(self.procedure, samples)
+
+    def _anchors(self, fitted: Fitted) -> tuple[Floats, Floats]:
+        location, scale, shape = fitted.columns()
+        low, middle, high = (location + scale * self.procedure.form.standard(_ANCHORS, shape)).T
+        return middle, high - low
+
+    def _errors(self, refitted: Fitted, shape: float) -> tuple[Floats, Floats]:
+        """The refits' errors of place, and the logs of those of size, in units of the true size."""
+        middle, spread = self._anchors(refitted)
+        true_middle, true_spread = self._anchors(
+            Fitted(self.fitted.location, self.fitted.scale, shape)
+        )
+        return (middle - true_middle) / true_spread, np.log(spread / true_spread)
+
+    def _match_shapes(self) -> tuple[Floats, Floats, Floats]:
+        """Each replicate's true shape whose refit has the observed one; and `_errors` there."""
+        meaning = self.procedure.form.shape
+        assert meaning is not None
+        forward, observed = meaning.scale.forward, meaning.scale.forward(self._shape)
+        low, high = forward(np.array(meaning.search, dtype=np.float64))
+        error = max(np.nanstd(forward(self.at_fit[1].shape)), (high - low) / 1000)
+        tried = np.unique(
+            np.clip(observed + error * _TRIALS, min(low, observed), max(high, observed))
+        )
+        results = []
+        for u in tried:
+            shape = self._shape if u == observed else float(meaning.scale.inverse(u))
+            refitted = (self.at_fit if u == observed else self._refit(shape))[1]
+            results.append([forward(refitted.shape), *self._errors(refitted, shape)])
+        table, replicate = np.array(results), np.arange(len(results[0][0]))
+        upper = np.clip(np.sum(table[:, 0] < observed, axis=0), 1, len(tried) - 1)
+        below, above = table[upper - 1, :, replicate].T, table[upper, :, replicate].T
+        # Where no shape reaches the observed one, the nearer end stands in.
+        share = np.clip((observed - below[0]) / np.maximum(above[0] - below[0], 1e-300), 0, 1)
+        _, offset, size = below + share * (above - below)
+        shapes = meaning.scale.inverse(tried[upper - 1] + share * np.diff(tried)[upper - 1])
+        return shapes[:, None], offset, size

@@ -1,0 +1,54 @@
+"""A frequency analysis as one self-contained HTML page."""
+
+import base64
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ppccsim import __version__
+from ppccsim._checks import InputError
+from ppccsim.hydrology.analysis import Analysis, best_fits
+from ppccsim.records.record import column_name, left_out_by_reason
+from ppccsim.report import frequency, summaries
+from ppccsim.report.saving import render
+
+
+def write_report(
+    analyses: Analysis | Iterable[Analysis] | Mapping[str, Analysis], path: str | os.PathLike[str]
+) -> None:
+    """Write the result of `lowflow` or `flood`, or several sites' results, as an HTML page."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report's name must end in .html, not {Path(path).name!r}")
+    given = analyses.values() if isinstance(analyses, Mapping) else analyses
+    sites = list(given) if isinstance(given, Iterable) else [given]
+    if not sites or not all(isinstance(site, Analysis) for site in sites):
+        raise InputError("a report takes the results of `lowflow` or `flood`")
+    if len({(site.kind, site._periods, tuple(site.fits)) for site in sites}) > 1:
+        raise InputError("the sites of one report must share their kind, periods and procedures")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ppccsim.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["image"] = _image
+    page = environment.get_template("page.html").render(
+        analyses=sites,
+        version=__version__,
+        summaries=summaries,
+        figures=frequency,
+        best_fits=best_fits,
+        column_name=column_name,
+        left_out_by_reason=left_out_by_reason,
+        file_name=lambda source: Path(source).name,
+    )
+    Path(path).write_text(page, encoding="utf-8")
+
+
+def _image(figure: Figure) -> str:
+    """As the source of an `img`, where nothing in an SVG can run or clash with the page."""
+    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
