@@ -77,6 +77,8 @@ class Reading:
         records: dict[str, Record] = {}
         for file in files:
             for site, record in read_records(file, **hints).items():
+                if site in records and site == Path(file).stem and file != records[site].source:
+                    site, record = file, dataclasses.replace(record, site=file)
                 if site in records:
                     raise InputError(f"site {site} is in both {records[site].source} and {file}")
                 records[site] = record

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ppccsim import _checks
-from ppccsim._checks import InputError, PpccWarning, choose
+from ppccsim._checks import Floats, InputError, PpccWarning, choose
 from ppccsim.hydrology.checks import Check, check_normality, check_record
 from ppccsim.hydrology.fits import Fit, Task, fit
 from ppccsim.hydrology.procedures import (
@@ -176,7 +176,7 @@ def _analyse(
         days=days,
         n=len(flows),
         zeros=task.zeros,
-        verdict=_verdict([fits[name] for name in ranked]),
+        verdict=_verdict([fits[name] for name in ranked], task.ordered),
         ranking=ranked,
         confidence=task.confidence,
         warnings=cautions,
@@ -245,13 +245,15 @@ def _condie_nix(fits: dict[str, Fit]) -> Fit:
     )
 
 
-def _verdict(ranked: list[Fit]) -> str:
+def _verdict(ranked: list[Fit], flowing: Floats) -> str:
     if not ranked:
         return "None of these procedures is both feasible and ranked."
     families = {fit.distribution: fit.pvalue or 0 for fit in ranked}
     best, passed = ranked[0], sum(p >= LEVEL for p in families.values())
     p = spell_p(best.pvalue or 0, best.pvalue_relation)
     leader, level = f"{best.distribution} ({p}), by {best.procedure}", f"at the {LEVEL:.0%} level"
+    if (best.lower_bound or 0) > flowing[0] or (best.upper_bound or np.inf) < flowing[-1]:
+        leader += ", though an observed flow lies outside that curve's bounds"
     if not passed:
         return f"Every family tested is rejected {level}. The least poor is {leader}."
     rivals = f"{passed - 1} of the {len(families) - 1} other families also pass {level}."

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ppccsim._checks import InputError
@@ -14,6 +15,7 @@ from ppccsim.records.record import Rows, count, quoted
 
 _SAMPLE = 200
 _HEADER_ROWS = 4  # names, units and formats may each have a row
+_SUMMARY = re.compile(r"(mean|average|median|total|sum|min|max|std|sd|count)\b.*", re.IGNORECASE)
 _MISSING = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity", re.IGNORECASE)
 
 
@@ -34,6 +36,10 @@ class Body:
         filled = list(filter(None, self.columns[column]))
         return filled[:: len(filled) // _SAMPLE + 1]
 
+    def mostly(self, column: int, fits: Callable[[str], object]) -> bool:
+        cells = self.sample(column)
+        return sum(bool(fits(cell)) for cell in cells) > len(cells) / 2
+
 
 def find_body(rows: Rows, notes: list[str]) -> Body:
     sample = [row for row in rows.cells[:: len(rows.cells) // _SAMPLE + 1] if has_data(row)]
@@ -41,28 +47,26 @@ def find_body(rows: Rows, notes: list[str]) -> Body:
         raise InputError("it holds no numbers")
     width = Counter(map(len, sample[len(sample) // 2 :])).most_common(1)[0][0]
     anchor = _anchor(sample[len(sample) // 2 :], width)
-    is_data = [len(row) > anchor and _starts_data(row[anchor]) for row in rows.cells]
-    start = _first_data_row(rows, is_data)
-    header = _header(rows, start, width)
-    while start and width == 1 and _MISSING.fullmatch(rows.cells[start - 1][0]):
+    _refuse_years_across(rows)
+    is_data = [_is_data(row, anchor, width) for row in rows.cells]
+    start = 1 if rows.headed else _first_data_row(rows, is_data)
+    header = rows.cells[0] if rows.headed else _header(rows, start, anchor, width)
+    while start > rows.headed and width == 1 and _MISSING.fullmatch(rows.cells[start - 1][0]):
         start -= 1
-    above = rows.cells[start - 1] if start else []
+    above = rows.cells[start - 1] if start > rows.headed else []
     if re.search(r"\d", "".join(above)) and not any(map(_is_heading, above)):
         notes.append(f"took line {rows.lines[start - 1]} as a title: {quoted(' '.join(above))}")
-    end = len(is_data) - is_data[::-1].index(True)
     width = max(width, len(header))
-    kept: list[int] = []
-    skipped: list[int] = []
-    for i in range(start, len(is_data)):
-        row = rows.cells[i]
-        is_last = i == len(is_data) - 1
-        if rows.unfinished and is_last and i > start and len(row) < len(rows.cells[i - 1]):
-            notes.append(f"left out line {rows.lines[i]}, where the file is cut short")
-        elif is_data[i] or _MISSING.fullmatch(row[0] if width == 1 else "no"):
-            kept.append(i)
-        elif row[: len(header)] != header or not header:
-            # Within the table, a row with values and no date is damage. Its parser will say so.
-            (kept if i < end and (has_data(row) or width == 1) else skipped).append(i)
+    kept, skipped = _sort_rows(rows, is_data, start, header, width)
+    if (
+        rows.unfinished
+        and len(kept) > 1
+        and len(rows.cells[-1]) < len(rows.cells[kept[-2]])
+        and kept[-1] == len(is_data) - 1
+    ):
+        notes.append(f"left out line {rows.lines[kept.pop()]}, where the file is cut short")
+    if not kept:
+        raise InputError("it holds no numbers")
     if skipped:
         example = quoted(" ".join(filter(None, rows.cells[skipped[0]])))
         amount, line = count(len(skipped), "line"), rows.lines[skipped[0]]
@@ -82,8 +86,43 @@ def _is_heading(cell: str) -> bool:
     return bool(role_of(cell) or re.fullmatch(r"\d+[snd]", cell))  # the latter is RDB's format row
 
 
-def _starts_data(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+def _is_data(row: list[str], anchor: int, width: int) -> bool:
+    """Rows that only nearly hold a number or date count too, so that they cannot pass as titles."""
+    cell = row[anchor] if len(row) > anchor else ""
+    if is_number(cell) or is_date(cell) or re.match(r"[<>≤≥~] ?[\d.]", cell):
+        return True
+    return (
+        cell[:1].isdecimal()
+        and len(row) == width > 1
+        and has_data(row)
+        and not any(map(_is_heading, row))
+    )
+
+
+def _sort_rows(
+    rows: Rows, is_data: list[bool], start: int, header: list[str], width: int
+) -> tuple[list[int], list[int]]:
+    """The rows to keep, and those of text to skip. Repeats of the header are neither."""
+    end = len(is_data) - is_data[::-1].index(True)
+    kept: list[int] = []
+    skipped: list[int] = []
+    for i in range(start, len(is_data)):
+        row = rows.cells[i]
+        if is_data[i] or (width == 1 and _MISSING.fullmatch(row[0])):
+            kept.append(i)
+        elif width == 1 and _SUMMARY.fullmatch(row[0]):  # the numbers below it are statistics
+            return kept, [*skipped, *range(i, len(is_data))]
+        elif row[: len(header)] != header or not header:
+            # Within the table, a row with values and no date is damage. Its parser will say so.
+            (kept if i < end and (has_data(row) or width == 1) else skipped).append(i)
+    return kept, skipped
+
+
+def _refuse_years_across(rows: Rows) -> None:
+    for row in rows.cells[:20]:
+        years = [int(cell) for cell in row if cell.isdecimal() and is_year(cell)]
+        if len(years) >= max(3, len(row) - 3) and years == list(range(years[0], years[-1] + 1)):
+            raise InputError("it has a column for each year; transpose it, so that years run down")
 
 
 def _anchor(sample: list[list[str]], width: int) -> int:
@@ -92,7 +131,7 @@ def _anchor(sample: list[list[str]], width: int) -> int:
         for j in range(width):
             if sum(j < len(row) and fits(row[j]) for row in sample) > len(sample) / 2:
                 return j
-    return next(j for j, cell in enumerate(sample[0]) if _starts_data(cell))
+    return next(j for j, cell in enumerate(sample[0]) if has_data([cell]))
 
 
 def _first_data_row(rows: Rows, is_data: list[bool]) -> int:
@@ -110,24 +149,44 @@ def _first_data_row(rows: Rows, is_data: list[bool]) -> int:
         )
         if is_heading and sum(map(bool, row)) >= sum(map(bool, rows.cells[is_data.index(True, i)])):
             start = is_data.index(True, i)
-    first, second = rows.cells[start], rows.cells[min(start + 1, len(is_data) - 1)]
-    site_numbers = [
-        all(re.fullmatch(r"0\d{5,}|\d{8,15}|", cell) for cell in row) for row in (first, second)
-    ]
-    return start + (site_numbers == [True, False])
+    return start + _are_site_numbers(rows.cells[start], rows.cells[start + 1 : start + _SAMPLE])
 
 
-def _header(rows: Rows, start: int, width: int) -> list[str]:
-    """Of the rows just above the data, the one that names the columns best."""
-    above = rows.cells[max(start - _HEADER_ROWS, 0) : start]
-    if rows.separator == " ":
-        above = [_regroup(row) if len(row) > width else row for row in above]
-    above = [row for row in above if width > 1 or not _MISSING.fullmatch(row[0])]
-    needed = sum(map(bool, rows.cells[start]))
+def _are_site_numbers(row: list[str], below: list[list[str]]) -> bool:
+    """A header of numbers shows by its leading zeros, or by being far longer than the flows."""
+
+    def stands_out(j: int) -> bool:
+        lengths = [len(re.split(r"[.,]", other[j])[0]) for other in below if j < len(other)]
+        longest = max(lengths, default=99)
+        return len(row[j]) > longest + (len(row) == 1 and row[j][0] != "0")
+
+    return all(
+        not cell or (re.fullmatch(r"\d{4,15}", cell) and stands_out(j))
+        for j, cell in enumerate(row)
+    )
+
+
+def _header(rows: Rows, start: int, anchor: int, width: int) -> list[str]:
+    """Of the rows that could be headers and touch the data, the one that names the columns best."""
+    first = rows.cells[start]
     widest = width if rows.separator == " " else math.inf  # a sentence splits at its spaces
-    fitting = [row for row in above if min(needed, width) <= len(row) <= widest]
-    fitting = [row for row in fitting if sum(map(bool, row)) >= min(width, 2) or not row[0]]
-    return max(reversed(fitting), key=lambda row: len(set(map(role_of, row)) - {None}), default=[])
+    candidates = []
+    for row in reversed(rows.cells[max(start - _HEADER_ROWS, 0) : start]):
+        if not re.search(r"\w", "".join(row)) or (width == 1 and _MISSING.fullmatch(row[0])):
+            continue
+        if rows.separator == " " and len(row) > width:
+            row = _regroup(row)
+        if len(row) == width - 1 and first[0] == "1" and anchor:  # R gives row names no heading
+            row = ["", *row]
+        fits = min(sum(map(bool, first)), width) <= len(row) <= widest
+        # Metadata pairs a label with a value. A header has numbers only as the names of sites.
+        is_metadata = any(map(is_date, row)) or (
+            has_data(row) and role_of(row[0]) in ("site", "other")
+        )
+        if not fits or is_metadata or (sum(map(bool, row)) < min(width, 2) and row[0]):
+            break
+        candidates.append(row)
+    return max(candidates, key=lambda row: len(set(map(role_of, row)) - {None}), default=[])
 
 
 def _regroup(words: list[str]) -> list[str]:

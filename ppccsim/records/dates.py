@@ -27,7 +27,7 @@ _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
         r"(\d{4})-(\d\d)-(\d\d)" + _TIME,
-        r"((?:1[6-9]|2[01])\d\d)(0\d|1[0-2])([0-2]\d|3[01])(?:[T ]?(\d{4,6}Z?|\d\d:\d\d.*))?",
+        r"((?:1[6-9]|2[01])\d\d)(0\d|1[0-2])([0-2]\d|3[01])(?:[T /]?(\d{4,6}Z?|\d\d:\d\d.*))?",
         r"(\d\d?)([a-z]{3})(\d\d|\d{4})" + _TIME,
         rf"(?:[a-z]{{3,9}}, )?{_PART}{_GAP}{_PART}{_GAP}{_PART}[日.]?{_TIME}",
         r"(\d{4})[-/](\d\d?|\d{4})()()",
@@ -89,6 +89,8 @@ def is_date(cell: str) -> bool:
 
 
 def _parts(cell: str) -> tuple[str, ...] | None:
+    if cell[1:3].count(":") and " " in cell:  # the time comes first
+        cell = " ".join(reversed(cell.split(" ", 1)))
     for form in _FORMS:
         if found := form.fullmatch(cell):
             parts = found.groups("")

@@ -7,23 +7,29 @@ from ppccsim.records.dates import plain_letters
 
 USGS_CODE = re.compile(r"(?:x_|\d+_)?(\d{5})_(\d{5}|mean|max\w*|min\w*|median|sum)", re.IGNORECASE)
 
+_FLOW = r"\w*flows?|discharge\w*|runoff|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer"
+_SITE = r"site\w*|station\w*|stn|gauge|gage|staid|location|messstelle|estacion"
+_CODE = r"cd|code|tm|flags?|qual\w*|sym\w*|grade|approval|status|remarks?|comments?|notes?|agency"
+
 # The first role that matches wins, so `flow_flag` is a flag, and `gauge height` is no site.
 _WORDS = {
-    "code": r"cd|tm|flag\w*|qual\w*|sym\w*|grade|approval|"
-    r"status|remarks?|comments?|notes?|units?|agency",
-    "parameter": r"param\w*|variable|statistic",
+    "site code": rf"({_SITE}) code|code ({_SITE})",
+    "parameter": r"param\w*|variable|statistic|sensor type",
+    "code": rf"({_CODE}) *$|^(code|qual\w*|flag)",
+    "unit": r"^units?|units? *$",
+    "flow first": rf"^(peak |mean |annual |daily )?({_FLOW})(?! date)",
     "date": r"date\w*|dt|datum|fecha|timestamp|zeitpunkt|дата",
     "other": r"stage|level|height|ht|elev\w*|precip\w*|prcp|rain\w*|temp|temperature|area|"
     r"lat|lon|latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur",
-    "flow": r"\w*flows?|discharge\w*|q|q\d+|\d+q\d*|q(min|max|obs|mean)|runoff|peaks?|"
-    r"cfs|cms|cumecs?|m3|m3s|ft3|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer|расход|流量",
-    "site": r"site\w*|station\w*|stn|gauge|gage|id|staid|location|river|basin|messstelle|estacion",
+    "flow": rf"{_FLOW}|q|q\d+|\d+q\d*|q(min|max|obs|mean)|peaks?|cfs|cms|cumecs?|m3|m3s|ft3|"
+    r"расход|流量",
+    "site": rf"{_SITE}|id|name|river|basin|catchment",
     "year": r"\w*years?|yr|wy|yyyy|\w*jahr|annee|ano|anno|jaar|год",
     "month": r"month|mon|mo|mm|monat|mois|mes",
     "doy": r"doy|julian|jday|yday",
     "day": r"day|dy|dd|tag|jour|dia",
     "time": r"time|hour|hh|minute|zeit|heure|hora|tz",
-    "value": r"values?|wert|valeur|valor|valore",
+    "value": r"values?|wert|valeur|valor|valore|resultat",
 }
 _PATTERNS = {role: re.compile(rf"\b({words})\b") for role, words in _WORDS.items()}
 
@@ -43,5 +49,5 @@ def role_of(heading: str) -> str | None:
     for text in outside, words:
         for role, pattern in _PATTERNS.items():
             if pattern.search(text):
-                return role
+                return role.partition(" ")[0]
     return None

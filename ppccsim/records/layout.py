@@ -1,16 +1,15 @@
 """Decides what each column is: by its heading where that speaks, and else by its contents."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ppccsim._checks import InputError
 from ppccsim.records.body import Body
-from ppccsim.records.dates import is_date, is_year, month_number
 from ppccsim.records.headings import USGS_CODE, role_of
 from ppccsim.records.numbers import is_number
 from ppccsim.records.record import Hints, quoted, some
+from ppccsim.records.time_columns import find_time
 
 _SITE_NUMBER = re.compile(r"\D{0,6}\d{2}[A-Z\d]{3,13}")
 
@@ -22,7 +21,6 @@ class NoFlowError(InputError):
 @dataclass(frozen=True)
 class Layout:
     time: dict[str, int]
-    """The columns for `date`, or for `year` and perhaps `month`, `day` or `doy`; and for `time`."""
     site: int | None
     parameters: list[int]
     values: list[int]
@@ -33,19 +31,19 @@ class Layout:
 
 def find_layout(body: Body, hints: Hints) -> Layout:
     roles = [role_of(heading) for heading in body.header]
-    if len({month_number(heading) for heading in body.header if len(heading) < 10} - {None}) == 12:
-        raise InputError("it has a column for each month; export it with one date and value a row")
     parameters = [j for j, role in enumerate(roles) if role == "parameter"]
     named = _named_column(body, hints.column, parameters)
     if named is not None:
         roles[named] = "flow"
-    time = _time_columns(body, roles)
+    time = find_time(body, roles)
     free = [j for j in range(len(roles)) if j not in (*time.values(), *parameters)]
     site = _site_column(body, roles, [j for j in free if j != named], time)
     numeric = [
         j
         for j in free
-        if j != site and roles[j] not in ("code", "date") and _holds_numbers(body, j, roles[j])
+        if j != site
+        and roles[j] not in ("code", "unit", "date")
+        and _holds_numbers(body, j, roles[j])
     ]
     counters = [j for j in numeric if roles[j] != "flow" and _counts_rows(body.columns[j])]
     numeric = [j for j in numeric if j not in counters] or counters[-1:]
@@ -53,13 +51,11 @@ def find_layout(body: Body, hints: Hints) -> Layout:
     return Layout(time, site, parameters, values, [j for j in numeric if j not in values])
 
 
-def _mostly(cells: list[str], fits: Callable[[str], object]) -> bool:
-    return sum(bool(fits(cell)) for cell in cells) > len(cells) / 2
-
-
 def _holds_numbers(body: Body, column: int, role: str | None) -> bool:
     digits = [cell for cell in body.sample(column) if re.search(r"\d", cell)]
-    return (role in ("flow", "value") and bool(digits)) or _mostly(digits, is_number)
+    return (role in ("flow", "value") and bool(digits)) or sum(map(is_number, digits)) > len(
+        digits
+    ) / 2
 
 
 def _counts_rows(cells: list[str]) -> bool:
@@ -92,79 +88,6 @@ def _named_column(body: Body, wanted: str | int | None, parameters: list[int]) -
     )
 
 
-def _time_columns(body: Body, roles: list[str | None]) -> dict[str, int]:
-    def first(role: str, fits: Callable[[str], object]) -> int | None:
-        named = (j for j, found in enumerate(roles) if found == role)
-        return next((j for j in named if _mostly(body.sample(j), fits)), None)
-
-    def within(most: int) -> Callable[[str], object]:
-        return lambda cell: (
-            (re.fullmatch(r"\d{1,3}(\.0)?", cell) and 1 <= float(cell) <= most)
-            or month_number(cell)
-        )
-
-    def is_calendar_part(j: int, most: int) -> bool:
-        return (
-            0 <= j < len(roles)
-            and roles[j] is None
-            and all(map(within(most), body.sample(j) or [""]))
-        )
-
-    dated = [
-        j
-        for j, role in enumerate(roles)
-        if role not in ("flow", "site", "value") and _mostly(body.sample(j), is_date)
-    ]
-    dated = [j for j in dated if roles[j] or len(set(body.columns[j])) > 1 or len(body.lines) == 1]
-    dated.sort(key=lambda j: (roles[j] != "date", len(set(body.sample(j))) == 1))
-    date = dated[0] if dated else first("date", lambda cell: re.fullmatch(r"\d{3,5}(\.\d+)?", cell))
-    year = first("year", lambda cell: is_year(cell) or is_date(cell))
-    clock = next(
-        (j for j in range(len(roles)) if _mostly(body.sample(j), re.compile(r"\d\d?:\d\d").match)),
-        None,
-    )
-    labels_rows = year is not None and len(set(body.columns[year])) == len(body.lines)
-    if date is not None and not labels_rows:
-        return {"date": date} | ({} if clock is None else {"time": clock})
-    if year is None and len(roles) > 1:
-        unnamed = (j for j, role in enumerate(roles) if role in (None, "time"))
-        year = next(
-            (
-                j
-                for j in unnamed
-                if _mostly(body.sample(j), is_year) and _are_years(body.columns[j])
-            ),
-            None,
-        )
-    if year is None:
-        return {}
-    parts = {
-        "month": first("month", within(12)),
-        "day": first("day", within(366)),
-        "doy": first("doy", within(366)),
-    }
-    if parts["month"] is None and parts["day"] is not None:
-        parts = {"doy": parts["day"]}
-    if (
-        all(part is None for part in parts.values())
-        and len(set(body.columns[year])) <= len(body.lines) / 2
-    ):
-        for month, day in (year + 1, year + 2), (year - 1, year - 2), (year - 2, year - 1):
-            if is_calendar_part(month, 12) and is_calendar_part(day, 31):
-                parts = {"month": month, "day": day}
-                break
-    found = {name: j for name, j in (parts | {"time": clock}).items() if j is not None}
-    return {"year": year} | ({} if labels_rows and len(body.lines) > 1 else found)
-
-
-def _are_years(cells: list[str]) -> bool:
-    """Flows can look like years, but would not fill their range so well."""
-    years = {int(cell[:4]) for cell in cells if cell[:4].isdecimal() and is_year(cell)}
-    return max(years) - min(years) < 4 * len(years) + 20 and sum(map(is_year, cells)) >= 0.9 * len(
-        cells
-    )
-
-
 def _site_column(
     body: Body, roles: list[str | None], free: list[int], time: dict[str, int]
 ) -> int | None:
@@ -181,16 +104,22 @@ def _site_column(
     times = list(zip(*(body.columns[j] for j in time.values()), strict=True))
 
     def tells_apart(j: int) -> bool:
-        pairs = set(zip(times, body.columns[j], strict=False))
-        return not _mostly(body.sample(j), is_number) and len(pairs) >= 1.5 * len(set(times)) > 0
+        """Words that set apart rows of one date, or that come in blocks if there are no dates."""
+        cells = body.columns[j]
+        if body.mostly(j, is_number):
+            return False
+        if time:
+            return len(set(zip(times, cells, strict=True))) >= 1.5 * len(set(times))
+        return 0 < sum(a != b for a, b in pairwise(cells)) < len(set(cells))
 
-    for j in free:
-        if (
-            roles[j] == "site"
-            and (repeats(j) or not body.columns[j][-1])
-            and not _holds_flows(body, j)
-        ):
-            return j
+    def merit(j: int) -> tuple[bool, int, bool]:
+        """A gauge beats a basin, a fine division a coarse one, and a number a name."""
+        is_gauge = bool(re.search(r"(?i)site|stat|gau?ge|locat", body.header[j]))
+        return is_gauge, len(set(body.columns[j])), body.mostly(j, re.compile(r"\d").search)
+
+    named = [j for j in free if roles[j] == "site" and (repeats(j) or not body.columns[j][-1])]
+    if named := [j for j in named if not _holds_flows(body, j)]:
+        return max(named, key=merit)
     unnamed = [j for j in free if roles[j] is None and repeats(j)]
     return next((j for fits in (is_site_number, tells_apart) for j in unnamed if fits(j)), None)
 
@@ -202,7 +131,7 @@ def _holds_flows(body: Body, column: int) -> bool:
     bare = re.fullmatch(
         r"[^\W\d]+([ _.]?(id|no|nr|num\w*|code|name))?\.?", body.header[column], re.IGNORECASE
     )
-    return not bare and changes > len(cells) / 4 and _mostly(body.sample(column), is_number)
+    return not bare and changes > len(cells) / 4 and body.mostly(column, is_number)
 
 
 def _value_columns(
@@ -214,6 +143,8 @@ def _value_columns(
             "it has no daily mean discharge (00060_00003); "
             f"--column picks from {_listed(body, numeric)}"
         )
+    if not flows and "flow" in roles and not hints.wide:
+        raise NoFlowError(f"its column {quoted(body.header[roles.index('flow')])} holds no numbers")
     if not numeric:
         raise NoFlowError("it has no column of values")
     unnamed = [

@@ -19,8 +19,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_SENTINEL = re.compile(r"-9{2,}(\.9+|\.0)?")
-_ZERO_WORDS = {"dry", "zfl", "no flow"}
+# Minus nines, and the fill values of NetCDF and its kin.
+_SENTINEL = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+_ZERO_WORDS = {"dry", "zfl", "no flow", "nil"}
 
 
 def is_number(cell: str) -> bool:

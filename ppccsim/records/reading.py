@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -43,6 +43,9 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
         A record's `flows` are a pandas Series, its `step` is "day", "year" or "none", and its
         `column`, `left_out` and `notes` say what was read and what was not.
     """
+    known = [field.name for field in fields(Hints)]
+    for key in hints.keys() - set(known):
+        raise TypeError(f"unexpected keyword {key!r}; those for reading are {', '.join(known)}")
     given, name = Hints(**hints), sources.name_of(source)
     notes: list[str] = []
     records: dict[str, Record] = {}
@@ -112,6 +115,9 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
     if layout.ignored:
         unused = some(quoted(body.label(j)) for j in layout.ignored)
         notes.append(f"did not use {unused}; --column picks another")
+    for j, heading in enumerate(body.header):
+        if role_of(heading) == "unit" and (units := dict.fromkeys(filter(None, body.columns[j]))):
+            notes.append(f"its {heading} column says {some(map(quoted, units))}")
     chosen = _parameter_rows(body, layout, hints, notes)
     mark = decimal_mark([body.columns[j] for j in layout.values], rows.separator, hints)
     names, lines = usgs.station_names(rows.comments), np.array(body.lines)
@@ -120,12 +126,10 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
         parts = {name: body.columns[j] for name, j in layout.time.items()}
         dates = timeline.read_dates(parts, body.lines, hints, notes)
     for site, column, part in _sites(body, layout, chosen, PurePath(source).stem, hints):
-        cells, peaks = (
-            [body.columns[column][i] for i in part],
-            body.header[column].lower() == "peak_va",
-        )
+        cells = [body.columns[column][i] for i in part]
+        peaks = body.header[column].lower() == "peak_va"
         values = parse_numbers(cells, lines[part].tolist(), mark, hints, notes)
-        historic = _historic(body, part, notes) if peaks else np.zeros(len(part), dtype=bool)
+        historic = _historic(body, part, notes)
         values[historic] = np.nan
         step: Step = "none"
         flows, left_out = pd.Series(values), {}
@@ -141,17 +145,8 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
         if negatives := int((flows < 0).sum()):
             notes.append(f"kept {count(negatives, 'negative value')}, down to {flows.min():g}")
         flows = flows.dropna().rename(site)
-        yield Record(
-            site,
-            flows,
-            step,
-            source,
-            body.label(column),
-            names.get(site, ""),
-            peaks,
-            left_out,
-            notes,
-        )
+        label, name = body.label(column), names.get(site, "")
+        yield Record(site, flows, step, source, label, name, peaks, left_out, notes)
         notes = []
 
 
@@ -167,7 +162,8 @@ def _parameter_rows(body: Body, layout: Layout, hints: Hints, notes: list[str]) 
             v for v in present if v.lower().removesuffix(".0") in codes or role_of(v) == "flow"
         ]
         flows = [value for value in present if value == hints.column] or flows
-        if len(present) == 1 and not flows and not is_canadian:
+        is_coded = is_canadian or (heading.lower() == "parameter_code" and present[0].isdecimal())
+        if len(present) == 1 and not flows and not is_coded:
             notes.append(f"its {heading} is {quoted(present[0])}")
         elif len(flows) != 1:
             advice = "" if is_canadian else "; name one with --column"
@@ -191,19 +187,23 @@ def _sites(
             is_site = len(layout.values) > 1 or body.header[j] == hints.site
             yield body.label(j) if is_site else stem, j, rows
         return
-    labels = (
-        pd.Series(body.columns[layout.site]).replace("", None).ffill().fillna(stem)
-    )  # merged cells
-    labels = labels.iloc[rows]
+    # A blank continues the site above, as merged cells do.
+    labels = pd.Series(body.columns[layout.site]).replace("", None).ffill().fillna(stem).iloc[rows]
     for site, part in labels.groupby(labels, sort=False).groups.items():
         yield re.sub(r"^USGS-", "", site), layout.values[0], part.to_numpy()
 
 
 def _historic(body: Body, rows: Any, notes: list[str]) -> Any:
-    """Which peaks lie outside the systematic record (code 7)."""
-    column = next((j for j, name in enumerate(body.header) if name.lower() == "peak_cd"), None)
-    codes = ["" if column is None else body.columns[column][i] for i in rows]
-    for pattern, meaning in _CAUTIONS.items():
-        if flagged := sum(bool(re.search(pattern, code)) for code in codes):
-            notes.append(f"kept {count(flagged, 'peak')} coded as {meaning}")
-    return np.array(["7" in code for code in codes], dtype=bool)
+    """Which peaks lie outside the systematic record: by USGS code 7, or by the word."""
+    historic = np.zeros(len(rows), dtype=bool)
+    for heading, cells in zip(body.header, body.columns, strict=True):
+        if heading.lower() == "peak_cd":
+            historic |= ["7" in cells[i] for i in rows]
+            for pattern, meaning in _CAUTIONS.items():
+                if flagged := sum(bool(re.search(pattern, cells[i])) for i in rows):
+                    notes.append(f"kept {count(flagged, 'peak')} coded as {meaning}")
+        elif heading.lower().startswith("qualifier"):
+            historic |= ["historic" in cells[i].lower() for i in rows]
+    if historic.any():
+        notes.append(f"left out {count(int(historic.sum()), 'historic peak')}")
+    return historic

@@ -54,6 +54,8 @@ class Rows:
     comments: list[str] = field(default_factory=list)
     unfinished: bool = False
     """The last row has no line ending."""
+    headed: bool = False
+    """The first row is known to be the header, and the rest to be data."""
 
 
 @dataclass(frozen=True, eq=False)

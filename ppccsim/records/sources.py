@@ -6,13 +6,14 @@ import io
 import os
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ppccsim._checks import InputError, choose
-from ppccsim.records import delimited, usgs
+from ppccsim.records import delimited, nrfa, usgs
 from ppccsim.records.record import Hints, Rows, some
 
 LARGEST_FILE = 200_000_000
@@ -56,8 +57,8 @@ def load(source: Any, hints: Hints, notes: list[str]) -> list[Rows]:
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text):
         return usgs.from_json(text, notes)
     lines = re.split(r"\r*\n|\r", text)
-    if cards := usgs.from_watstore(lines):
-        return [cards]
+    if peaks := usgs.from_watstore(lines) or nrfa.from_annual_maxima(lines):
+        return [peaks]
     return usgs.split_sites(delimited.split(lines, hints))
 
 
@@ -132,18 +133,20 @@ def _from_workbook(raw: bytes, sheet: str | None, notes: list[str]) -> Rows:
 
 def _from_pandas(data: Any) -> Rows:
     try:
-        frame = pd.DataFrame(
-            data.rename(data.name or "value") if isinstance(data, pd.Series) else data
-        )
+        if isinstance(data, pd.Series) and data.name is None:
+            data = data.rename("value")
+        frame = pd.DataFrame(data)
     except (TypeError, ValueError):
         raise InputError("it must be a path, a pandas object or a list of numbers") from None
     counts_rows = frame.index.dtype.kind in "iu" and (frame.index < 1000).any()
-    if frame.index.name or not counts_rows:
-        frame = frame.reset_index(allow_duplicates=True)
-    header = [
+    labels = frame.index.names if frame.index.name or not counts_rows else []
+    header = [name or f"index {level}" for level, name in enumerate(labels, start=1)]
+    header += [
         f"column {name + 1}" if isinstance(name, int) and name < 1000 else name for name in frame
     ]
-    return _as_rows([header, *frame.to_numpy(dtype=object, na_value="").tolist()], first=0)
+    frame = frame.reset_index(drop=not labels, allow_duplicates=True)
+    rows = _as_rows([header, *frame.to_numpy(dtype=object, na_value="").tolist()], first=0)
+    return replace(rows, headed=rows.lines[:1] == [0])
 
 
 def _as_rows(table: list[list[Any]], first: int = 1) -> Rows:

@@ -1,5 +1,6 @@
 """Puts one site's values in time order, and finds whether they are daily or annual."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from ppccsim._checks import Floats, InputError, Integers
 from ppccsim.records.dates import Dates, is_year, parse_dates
 from ppccsim.records.record import Hints, Step, count
 
+_DAY_NUMBER = re.compile(r"\d{3,5}(\.\d+)?")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 
 
@@ -32,11 +34,9 @@ def read_dates(
         pieces = zip(cells, parts["month"], parts.get("day") or ["0"] * len(cells), strict=True)
         cells = ["-".join(part.removesuffix(".0") or "0" for part in piece) for piece in pieces]
     elif (
-        "date" in parts
-        and all(cell.isdecimal() and len(cell) < 6 for cell in cells)
-        and not all(map(is_year, cells))
+        "date" in parts and all(map(_DAY_NUMBER.fullmatch, cells)) and not all(map(is_year, cells))
     ):
-        cells = [str(_SPREADSHEET_EPOCH + int(cell)) for cell in cells]
+        cells = [str(_SPREADSHEET_EPOCH + int(cell.partition(".")[0])) for cell in cells]
         notes.append(f"took the dates as a spreadsheet's day numbers, from {min(cells)}")
     dates = parse_dates(cells, lines, hints.date_order, notes)
     return dates._replace(time=parts.get("time", dates.time))

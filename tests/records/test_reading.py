@@ -93,6 +93,19 @@ N00000001       MADE-UP CREEK
         ("Water year|Total\n1989-90|5.5\n1990-91|1200\n1991-92|7\n", YEARS),
         ("date,peak\n1990-03,5.5\n1990-11-02,1200\n1992,7\n", YEARS),
         ("water year,date,peak\n1990,1989-12-01,5.5\n1991,1991-03-01,1200\n1992,1992-01-01,7\n", YEARS),
+        ("[STATION NUMBER]\n1\n[END]\n[AM Details]\nYear Type,Water Year,Oct\n[END]\n[AM Rejected]\n1987,1988\n[END]\n[AM Values]\n"
+         "13 Jan 1989,9,1\n13 Oct 1989,5.5,2\n13 Jan 1991,1200,3\n13 Jan 1992,7,1\n[END]\n", YEARS),
+        ("dataType,period,day\ndata,first,2001-01-12\ndata,last,2001-01-14\n2001-01-12,5.5\n2001-01-13,1200,M\n2001-01-14,7\n", DAYS),
+        ("Tid;Verdi\n20010112/1200;5.5\n20010113/1200;1200\n20010114/1200;7\n", DAYS),
+        ("Date,Q\n09:00:00 12/01/2001,5.5\n09:00:00 13/01/2001,1200\n09:00:00 14/01/2001,7\n", DAYS),
+        ("Date,Flow\n36903.375,5.5\n36904.375,1200\n36905.375,7\n36906.375,9.96921e+36\n", DAYS),
+        ("Jahr;Abfluss Pegel Au;W [cm]\n1990;5,5;210\n1991;1200;216\n1992;7;212\n", YEARS),
+        ("Year,Peak flow per unit area,Days\n1990,5.5,365\n1991,1200,360\n1992,7,366\n", YEARS),
+        ("Station,39001\nArea,9948\n1990,5.5\n1991,1200\n1992,7\n", YEARS),
+        ('"year"\t"peak"\t"stage"\n"1"\t1990\t5.5\t2\n"2"\t1991\t1200\t3\n"3"\t1992\t7\t2\n', YEARS),
+        ("code_station,year,resultat_obs,code_statut\nA1,1990,5.5,16\nA1,1991,1200,12\nA1,1992,7,16\n", YEARS),
+        ("year,peak,qualifier\n1890,9000,HISTORIC\n1990,5.5,\n1991,1200,\n1992,7,\n", YEARS),
+        ("Flow\n5.5\n1200\n7\nMean\n404\n", PLAIN),
         ("5.5\n1200\n7\n", PLAIN),
         ("Peaks at the weir, 1990 to 1992\nflow\n5,5\n1200\n7\n", PLAIN),
     ],
@@ -128,6 +141,9 @@ def test_a_record_accounts_for_what_it_left_out():
         "0101,1990,1\n0102,1990,4\n0101,1991,2\n0102,1991,5\n".replace("010", "00010"),
         "Station\tYear\tQ\n0101\t1990\t1\n\t1991\t2\n0102\t1990\t4\n\t1991\t5\n",
         "year,000101,000102\n1990,1,4\n1991,2,5\n",
+        "000101\t000102\n1\t4\n2\t5\n",
+        "basin,station,year,q\nAvon,0101,1990,1\nAvon,0101,1991,2\nAvon,0102,1990,4\nAvon,0102,1991,5\n",
+        "series_id,monitoring_location_id,year,value\na,USGS-0101,1990,1\na,USGS-0101,1991,2\nb,USGS-0102,1990,4\nb,USGS-0102,1991,5\n",
     ],
 )
 def test_several_sites_keep_their_leading_zeros(text):
@@ -190,6 +206,13 @@ def test_an_ambiguity_names_the_option_that_settles_it(text, message, hints, exp
         (WATSTORE + "300000001       19940101   12", "line 8 .* cut short"),
         ("date,q\n2001-02-27,1\n2001-02-28,1\n2001-02-30,1\n", "line 4 has '2001-02-30'"),
         ("year,q\n1990,1\n19x1,2\n1992,3\n", "line 3 has '19x1'"),
+        ("Flow\n<0.1\n3.2\n4.5\n", "line 2 has '<0.1'"),
+        ("Year,Flow\n1979a,9\n1980,8\n1981,8\n1982,5\n", "line 2 has '1979a'"),
+        ("Date,Flow\n631152000,1\n631238400,2\n", "line 2 has '631152000'"),
+        ("Year,Discharge,Turbidity\n1990,,1.5\n1991,,2.5\n", "'Discharge' holds no numbers"),
+        ("Site,1990,1991,1992\nAvon,81,84,57\nTees,8,9,7\n", "each year"),
+        ("Year,A,Year,B\n1990,81,1970,8\n1991,84,1971,9\n", "different dates"),
+        ("parameter_code,year,value\n00065,1990,3.1\n00065,1991,3.2\n", "none is discharge"),
         ("year,q\n1990,1\n,2\n1992,3\n", "line 3"),
         ("year,q\n1990,900\n1991,1,200\n1992,800\n1993,700\n", "line 3 has 3 cells"),
         ("year stage flow\n1990 1.5 20\n1991 30\n1992 1.5 20\n1993 1 2\n", "line 3 is short"),
@@ -240,12 +263,20 @@ def test_pandas_objects_and_lists():
         (daily.rename_axis("when").reset_index(name="q"), DAYS),
         (annual.astype("Float64"), YEARS),
         (annual.rename("01013500"), YEARS),
+        (pd.Series(PLAIN.values(), name=39001), PLAIN),
         (list(PLAIN.values()), PLAIN),
         (np.ma.array([5.5, 1200, 7, 99], mask=[0, 0, 0, 1]), PLAIN),
         ([1990, 1991.0, 1.234], {"0": 1990, "1": 1991, "2": 1.234}),
     ]:
         (record,) = read_records(data).values()
         assert pairs(record) == expected
+    assert list(read_records(pd.concat({"a": annual, "b": annual * 2}))) == ["a", "b"]
+
+
+def test_sites_by_name():
+    assert list(read("who,flow\nAvon,81\nAvon,84\nTees,8\nTees,9\n")) == ["Avon", "Tees"]
+    names = ["Grade Creek", "Peak Creek", "Station Brook"]
+    assert list(read(f"year,{','.join(names)}\n1990,81,5,8\n1991,84,6,9\n", wide=True)) == names
 
 
 @settings(max_examples=150)
