@@ -1,6 +1,7 @@
 """Users' own distributions as families: SciPy's, by object or by name, and quantile functions."""
 
 import ast
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -31,7 +32,9 @@ def find_family(distribution: Any) -> Family:
     if hasattr(distribution, "ppf"):
         return _from_classic(distribution)
     if callable(distribution):
-        name = getattr(distribution, "__name__", "the quantile function")
+        name = getattr(distribution, "__name__", type(distribution).__name__)
+        if re.fullmatch(r"(log)?(pdf|pmf|c?cdf|sf)|gaussian_kde", name):
+            raise InputError(f"{name} is not a quantile function; pass the distribution or its ppf")
         return Family(name, lambda p, q: _evaluate(distribution, p), _POSITIONS)
     raise InputError(
         "distribution must be a family's name, a SciPy distribution or a quantile function, "
@@ -61,7 +64,7 @@ def _from_name(text: str) -> Family:
         call = ast.parse(f"f({arguments if bracket else ')'}", mode="eval").body
         if not isinstance(call, ast.Call) or call.args:
             raise ValueError
-        parameters = {str(word.arg): ast.literal_eval(word.value) for word in call.keywords}
+        parameters = {str(word.arg): float(ast.unparse(word.value)) for word in call.keywords}
     except (SyntaxError, ValueError):
         raise InputError(f"cannot read {text!r}; write it like 'scipy:beta(a=2, b=5)'") from None
     return _from_generator(generator, parameters)
@@ -87,7 +90,13 @@ def _from_generator(generator: Any, given: Mapping[str, Any]) -> Family:
     if as_float(given.get("scale", 1), "scale") <= 0:
         raise InputError(f"the scale of {name} must be positive, not {given['scale']}")
     # r ignores location and scale, and leaving them out keeps digits.
-    fixed = {key: as_float(given[key], f"{name}'s {key}") for key in keys if key in given}
+    fixed = {
+        key: float(given[key])
+        if np.all(np.abs(given[key]) == np.inf)
+        else as_float(given[key], key)
+        for key in keys
+        if key in given
+    }
     free = [key for key in keys if key not in fixed]
     if len(free) > 1:
         example = with_parameters(name, dict.fromkeys(keys, 2))

@@ -24,11 +24,32 @@ class Scale:
     formula: str
 
 
+def _half_arcsinh(skew: Any) -> Any:
+    return np.arcsinh(skew / 2)
+
+
+def _twice_sinh(u: Any) -> Any:
+    return 2 * np.sinh(u)
+
+
+def _minus_reciprocal(x: Any) -> Any:
+    return -1 / x
+
+
+def _minus_inverse_root(shape: Any) -> Any:
+    return -(shape**-0.5)
+
+
+def _inverse_square(u: Any) -> Any:
+    return u**-2.0
+
+
+# Named functions, not lambdas, so that results can be pickled.
 LINEAR = Scale(np.asarray, np.asarray, "s")
-_SKEW = Scale(lambda s: np.arcsinh(s / 2), lambda u: 2 * np.sinh(u), "ln(s/2 + sqrt(1 + s*s/4))")
 LOGARITHMIC = Scale(np.log, np.exp, "ln(s)")
-_RECIPROCAL = Scale(lambda s: -1 / s, lambda u: -1 / u, "-1/s")
-_ROOT = Scale(lambda s: -(s**-0.5), lambda u: u**-2.0, "-1/sqrt(s)")
+_SKEW = Scale(_half_arcsinh, _twice_sinh, "ln(s/2 + sqrt(1 + s*s/4))")
+_RECIPROCAL = Scale(_minus_reciprocal, _minus_reciprocal, "-1/s")
+_ROOT = Scale(_minus_inverse_root, _inverse_square, "-1/sqrt(s)")
 
 
 @dataclass(frozen=True)

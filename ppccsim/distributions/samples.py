@@ -34,6 +34,8 @@ class Samples:
 def as_numbers(x: Any) -> tuple[Floats, NDArray[np.bool_] | None]:
     """Data as floats, with NaN for what is missing; and the mask, if they have one."""
     try:
+        if isinstance(x, list | tuple) and any(map(np.ma.isMaskedArray, x)):
+            x = np.ma.stack(x)
         mask = np.ma.getmaskarray(x) if np.ma.isMaskedArray(x) else None
         array = np.asarray(x)
         if array.dtype == object and hasattr(x, "to_numpy"):  # pandas has missing values of its own

@@ -16,6 +16,7 @@ from ppccsim.experiments.checkpoint import Checkpoint, open_checkpoint
 from ppccsim.experiments.config import Config, parse_config, read_config
 from ppccsim.experiments.sections import Cell
 from ppccsim.tables.files import TableFile, open_tables, write_tables
+from ppccsim.tables.table import levels_for
 
 Progress = Callable[[int, int], object]
 
@@ -103,11 +104,14 @@ def _loss(earlier: Config, plan: Config) -> str | None:
     planned = {
         (s.name, cell.description): cell.replicates for s in plan.sections for cell in s.cells()
     }
+    fewest = {section.name: min(section.sizes.values()) for section in plan.sections}
     for section in earlier.sections:
         if any(
             planned.get((section.name, c.description), 0) < c.replicates for c in section.cells()
         ):
             return f"whose {section.name!r} has cells or replicates that this one lacks"
+        if len(levels_for(fewest[section.name])) < len(levels_for(min(section.sizes.values()))):
+            return f"whose {section.name!r} has levels that this one has too few replicates for"
     return None
 
 

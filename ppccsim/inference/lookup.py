@@ -94,9 +94,8 @@ def find_laws(method: Method, n: Integers, shape: Floats, *, shipped: bool = Tru
             missing &= ~inside
     for i in np.flatnonzero(missing):
         logs[i] = _simulated(method, int(sizes[i]), repr(float(shapes[i])))
-    resolved = ~np.isnan(logs).any(axis=0)
     names = ("bootstrap", "calibration") if method.estimator else ("simulation", "atlas")
-    laws = tables.laws_from(tables.LEVELS[resolved], logs[:, resolved], row)
+    laws = tables.laws_from(tables.LEVELS, logs, row)
     return Found(laws, np.where(missing[row], *names))
 
 
@@ -127,10 +126,8 @@ def _read(path: Path, law: str) -> list[Table]:
 
 @lru_cache(maxsize=1024)
 def _simulated(method: Method, n: int, shape: str) -> Floats:
-    """ln(1 − r) at each level with ten replicates in its tail. As text, NaN equals itself."""
+    """ln(1 − r) at each level. The shape is text, since as a number NaN would miss the cache."""
     from ppccsim.engine.simulate import simulate_law  # a look-up must not wait for numba
 
-    replicates = replicates_for(method, n)
-    law = simulate_law(method, n, float(shape), replicates, SEED, n_jobs=-1)
-    resolved = np.isin(tables.LEVELS, tables.levels_for(replicates // 10))
-    return np.where(resolved, np.log(law.quantile(tables.LEVELS)), np.nan)
+    law = simulate_law(method, n, float(shape), replicates_for(method, n), SEED, n_jobs=-1)
+    return np.log(law.quantile(tables.LEVELS))

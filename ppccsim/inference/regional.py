@@ -1,7 +1,6 @@
 """The regional test of Vogel & Kroll (1989): are the at-site p-values uniform?"""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +9,7 @@ import scipy
 
 from ppccsim import _checks
 from ppccsim._checks import InputError, PpccWarning
+from ppccsim.distributions.samples import as_numbers
 from ppccsim.inference.at_site import choose_test, ppcc_test
 from ppccsim.inference.result import PpccResult, paragraphs, percent, spell_p
 
@@ -98,9 +98,9 @@ def regional_test(
     sites = {}
     for site, sample in samples.items():
         with _checks.about(f"site {site}"):
-            if isinstance(shape, Mapping) and site not in shape:
+            if hasattr(shape, "items") and site not in shape:
                 raise InputError("it is missing from `shape`")
-            known = shape[site] if isinstance(shape, Mapping) else shape
+            known = shape[site] if hasattr(shape, "items") else shape
             result = ppcc_test(
                 sample, family, shape=known, positions=positions, nan_policy=nan_policy
             )
@@ -153,20 +153,28 @@ def _by_site(records: Any) -> dict[Any, Any]:
     return dict(pairs)
 
 
+def _by_year(sample: Any) -> dict[int, float]:
+    """A pandas Series of annual values by year: water years for dates, if each occurs once."""
+    index = getattr(sample, "index", None) if hasattr(sample, "iloc") else None
+    choices = []
+    if index is not None and hasattr(index, "year"):
+        choices = [index.year + (index.month >= 10), index.year]
+    elif index is not None and index.dtype.kind in "iuf" and index.min() >= 1000:
+        choices = [index]
+    for years in choices:
+        if years.is_unique:
+            return dict(zip(years, as_numbers(sample)[0], strict=True))
+    return {}
+
+
 def _dependence(samples: dict[Any, Any]) -> tuple[float | None, bool]:
     """The mean rank correlation over common years, and whether it or the largest is significant."""
-    series = [sample for sample in samples.values() if hasattr(sample, "iloc")]
-    if len(series) < 2:
+    dated = [years for sample in samples.values() if (years := _by_year(sample))]
+    if len(dated) < 2:
         return None, False
     import pandas as pd
 
-    # A plain count from 0 is no calendar.
-    dated = [
-        s for s in series if s.index.is_unique and not (s.index.dtype.kind == "i" and 0 in s.index)
-    ]
-    if len(dated) < 2:
-        return None, False
-    frame = pd.concat(dated, axis=1, ignore_index=True, sort=False).astype(float)
+    frame = pd.DataFrame(dict(enumerate(dated)))
     present, pairs = frame.notna().to_numpy(dtype=float), np.triu_indices(len(dated), 1)
     rho = frame.corr("spearman", min_periods=_LEAST_OVERLAP).to_numpy()[pairs]
     z = (rho * np.sqrt(np.maximum((present.T @ present)[pairs] - 1, 0)))[~np.isnan(rho)]

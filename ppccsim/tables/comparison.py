@@ -65,6 +65,8 @@ def compare(
     if not isinstance(table, Table):
         raise InputError(f"only a table of critical values can be compared, not {table!r}")
     if replicates is not None:
+        if against is None:
+            raise InputError("--replicates describes the CSV of --against")
         replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
     printed = printed_table(table) if against is None else read_printed(against, replicates)
     if printed is None:

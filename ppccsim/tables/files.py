@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from ppccsim._checks import InputError, suggest
+from ppccsim.distributions.families import FAMILIES
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.table import Table
 
@@ -36,6 +37,8 @@ class TableFile(Mapping[str, Any]):
     versions: dict[str, str] = field(repr=False)
 
     def __getitem__(self, name: str) -> Any:
+        if name not in self.grids and name in FAMILIES and FAMILIES[name].law in self.grids:
+            name = FAMILIES[name].law  # the atlas has one table for families with the same law
         if name not in self.grids:
             raise UnknownTableError(f"the file has no table {name!r}; {suggest(str(name), self)}")
         return self.grids[name]

@@ -7,9 +7,40 @@ import numpy as np
 
 from ppccsim._checks import Floats, Integers
 
+_CLOSEST = 0.3  # how near each other nodes may be, as a share of the gap that is bridged
+
 
 def spline_weights(nodes: Floats, points: Floats) -> Floats:
-    """Rows that turn values at `nodes` into their not-a-knot cubic spline at `points`."""
+    """Rows that turn values at `nodes` into a cubic spline at `points`.
+
+    Each gap ignores the nodes that are much closer together than its own ends. Their slope would
+    be mostly Monte Carlo error, and the spline would carry it across the gap.
+    """
+    if len(nodes) < 3:
+        return _not_a_knot(nodes, points)
+    gaps = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
+    served: dict[tuple[int, ...], list[int]] = {}
+    for gap in np.unique(gaps).tolist():
+        served.setdefault(_spaced_around(nodes.tolist(), gap), []).append(gap)
+    weights = np.zeros((len(points), len(nodes)))
+    for kept, own in served.items():
+        rows = np.isin(gaps, own)
+        weights[np.ix_(np.flatnonzero(rows), np.array(kept))] = _not_a_knot(
+            nodes[list(kept)], points[rows]
+        )
+    return weights
+
+
+def _spaced_around(nodes: list[float], gap: int) -> tuple[int, ...]:
+    least, below, above = _CLOSEST * (nodes[gap + 1] - nodes[gap]), [gap], [gap + 1]
+    for kept, outward in (below, range(gap - 1, -1, -1)), (above, range(gap + 2, len(nodes))):
+        for i in outward:
+            if abs(nodes[i] - nodes[kept[-1]]) >= least:
+                kept.append(i)
+    return (*reversed(below), *above)
+
+
+def _not_a_knot(nodes: Floats, points: Floats) -> Floats:
     count = len(nodes)
     if count < 4:  # the polynomial through them all
         return np.linalg.solve(

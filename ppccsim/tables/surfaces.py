@@ -1,5 +1,6 @@
 """Closed forms for a table's critical values."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, choose, unwrap
+from ppccsim._checks import Floats, InputError, PpccWarning, choose, unwrap
 from ppccsim.distributions.families import SKEW
 from ppccsim.tables.formulas import Formula
 from ppccsim.tables.polynomials import Powers, choose_terms, design_matrix
@@ -16,6 +17,7 @@ from ppccsim.tables.table import Table, at_levels, is_folded, logit, shape_in
 
 Range = tuple[float, float]
 
+_POOR_FIT = 0.25
 _LETTERS = {"n": "n", "shape": "s", "alpha": "a"}
 
 
@@ -25,6 +27,11 @@ class _Variable(NamedTuple):
     definition: str
     """In the spelling of `formulas`."""
     function: Callable[[Floats], Floats]
+    centre: float = 0.0
+    half_range: float = 1.0
+
+    def at(self, arguments: dict[str, Floats]) -> Floats:
+        return (self.function(arguments[self.argument]) - self.centre) / self.half_range
 
 
 class Cells(NamedTuple):
@@ -128,7 +135,7 @@ def fit_surface(
         weights = cells.one_minus_r / cells.standard_error
         most = (125 if alpha is None else 25) if max_terms is None else max_terms
         most = _checks.as_count(most, "max_terms", (1, 500))
-        columns = [variable.function(cells.arguments[variable.argument]) for variable in variables]
+        columns = [variable.at(cells.arguments) for variable in variables]
         terms, validated = choose_terms(columns, y, weights / weights.max(), most)
     else:
         variables, terms = _vogel_mcmartin(table, cells)
@@ -137,6 +144,9 @@ def fit_surface(
     solution = np.linalg.lstsq(design * weights[:, None], (y + np.log(divisor)) * weights)[0]
     coefficients = np.array([float(f"{value:.7g}") for value in solution])  # as formulas print them
     max_error = float(np.abs(np.exp(design @ coefficients - y) / divisor - 1).max())
+    if validated is not None and validated > _POOR_FIT:
+        message = f"the fit is poor, up to {validated:.0%} off between cells; narrow its range"
+        warnings.warn(message, PpccWarning, stacklevel=2)
     ranges = {key: (float(x.min()), float(x.max())) for key, x in cells.arguments.items()}
     level = "" if alpha is None else f" at alpha = {alpha:g}"
     formula = Formula(
@@ -190,7 +200,7 @@ def _polynomial_variables(table: Table, cells: Cells) -> list[_Variable]:
     raw = [_Variable("x", "n", "ln(n)", np.log)]
     if shape := shape_in(table):
         if shape is SKEW and table.settings["positions"] != "apl":
-            raw.append(_Variable("y", "shape", "ln(1 + s^2)", lambda s: np.log1p(s**2)))
+            raw.append(_Variable("y", "shape", "ln(1 + s^2)", _log_one_plus_square))
         elif is_folded(table):
             raw.append(_Variable("y", "shape", "abs(s)", np.abs))
         else:
@@ -200,6 +210,10 @@ def _polynomial_variables(table: Table, cells: Cells) -> list[_Variable]:
     return [_stretch(variable, cells.arguments[variable.argument]) for variable in raw]
 
 
+def _log_one_plus_square(skew: Floats) -> Floats:
+    return np.log1p(skew**2)
+
+
 def _stretch(variable: _Variable, values: Floats) -> _Variable:
     x = variable.function(values)
     half = float(f"{np.ptp(x) / 2 or 1:.3g}")
@@ -207,7 +221,8 @@ def _stretch(variable: _Variable, values: Floats) -> _Variable:
     sign = "+" if centre < 0 else "-"
     return variable._replace(
         definition=f"({variable.definition} {sign} {abs(centre):.12g})/{half:g}",
-        function=lambda values: (variable.function(values) - centre) / half,
+        centre=centre,
+        half_range=half,
     )
 
 
@@ -232,7 +247,7 @@ def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[_Variable], list[P
 def _design(
     variables: list[_Variable], terms: list[Powers], arguments: dict[str, Floats]
 ) -> Floats:
-    return design_matrix([v.function(arguments[v.argument]) for v in variables], terms)
+    return design_matrix([variable.at(arguments) for variable in variables], terms)
 
 
 def _name(term: Powers, variables: list[_Variable]) -> str:

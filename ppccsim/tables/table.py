@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Integers, PpccWarning, unwrap
-from ppccsim.distributions.families import FAMILIES, LINEAR, Shape
+from ppccsim.distributions.families import FAMILIES, LINEAR, LOGARITHMIC, Shape
 from ppccsim.distributions.positions import is_symmetric
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.interpolation import RisingCurves, spline_weights
@@ -20,6 +20,7 @@ _TAIL = np.array([
 ])  # fmt: skip
 LEVELS = np.concatenate([_TAIL, [0.5], np.round(1 - _TAIL[::-1], 4)])
 
+_WIDEST_STEP = 1.1  # in ln(1 − r), between neighbouring cells
 _SLACK = 1e-12  # lets an end of a range pass after a round trip through 1 − x or a logarithm
 
 
@@ -100,7 +101,11 @@ def shape_in(table: Table) -> Shape | None:
     if np.isnan(table.shape[0]):
         return None
     family = FAMILIES.get(table.distribution)
-    return family.shape if family else Shape("shape", scale=LINEAR)
+    return (
+        family.shape
+        if family
+        else Shape("shape", scale=LOGARITHMIC if table.shape[0] > 0 else LINEAR)
+    )
 
 
 def is_folded(table: Table) -> bool:
@@ -145,6 +150,7 @@ def laws_from(levels: Floats, log_one_minus_r: Floats, row: Integers) -> Laws:
 
 def laws_in(table: Table, n: ArrayLike, shape: Any) -> Laws:
     sizes, shapes, row = distinct_cases(*check_cases(table, n, shape))
+    _warn_of_wide_gaps(table, sizes, shapes)
     return laws_from(table.alpha, interpolate(table, np.log(table.one_minus_r), sizes, shapes), row)
 
 
@@ -180,6 +186,22 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
             subject = "the p-value is" if p.size == 1 else f"{beyond.size} of the p-values are"
             message = f"{subject} {side} {beyond[0]:g}, which is given as a bound"
             warnings.warn(message, PpccWarning, stacklevel=3)
+
+
+def _warn_of_wide_gaps(table: Table, n: Integers, shape: Floats) -> None:
+    """A gap is wide if there are too few cells for a cubic, or 1 − r changes greatly across it."""
+    y = np.log(table.one_minus_r[..., np.abs(table.alpha - 0.05).argmin()])
+    shape = np.abs(shape) if is_folded(table) else shape
+    for what, nodes, values, lines in ("n", table.n, n, y), ("shape", table.shape, shape, y.T):
+        between = values[
+            ~np.isclose(values[:, None], nodes, rtol=_SLACK, equal_nan=True).any(axis=1)
+        ]
+        gaps = np.unique(np.clip(np.searchsorted(nodes, between) - 1, 0, len(nodes) - 2))
+        if len(gaps) and (len(nodes) < 4 or np.abs(np.diff(lines)[:, gaps]).max() > _WIDEST_STEP):
+            message = (
+                f"table {table.name!r} has few cells around this {what}, so the value is rough"
+            )
+            warnings.warn(message, PpccWarning, stacklevel=4)
 
 
 def _refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:

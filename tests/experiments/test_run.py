@@ -91,6 +91,12 @@ def test_another_configs_file_is_kept_unless_forced(cli, config, tmp_path, other
     assert output.read_bytes() == (tmp_path / "fresh.h5").read_bytes()
 
 
+def test_a_cell_with_few_replicates_may_not_cost_a_table_its_levels(cli, config, tmp_path):
+    ppccsim.run(config(), tmp_path / "out.h5")
+    coarser = config(n=[10, 20, 30], replicates=[2000, 2000, 100])
+    assert cli("run", coarser, "-o", tmp_path / "out.h5").refused("has levels")
+
+
 def test_foreign_files_and_damaged_checkpoints_are_left_alone(cli, config, tmp_path):
     (tmp_path / "notes.h5").write_text("my notes")
     assert cli("run", config(), "-o", tmp_path / "notes.h5").refused("not an HDF5 file", "--force")

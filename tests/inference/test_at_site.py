@@ -1,4 +1,5 @@
 import json
+import pickle
 import warnings
 
 import numpy as np
@@ -80,6 +81,15 @@ def test_every_container_gives_the_same_result(family):
     assert ppcc_test(X, family, axis=None).n == 120
 
 
+def test_results_can_be_pickled():
+    result, surface = (
+        ppcc_test(X[:, 0], "pearson3"),
+        ppccsim.fit_surface(ppccsim.open_tables()["logpearson3"], n_range=(10, 100)),
+    )
+    assert str(pickle.loads(pickle.dumps(result))) == str(result)
+    assert pickle.loads(pickle.dumps(surface))(30, 1) == surface(30, 1)
+
+
 def test_missing_values():
     holed = X.copy()
     holed[:3, 1] = np.nan
@@ -88,6 +98,9 @@ def test_missing_values():
     for data, policy in (holed, "omit"), (np.ma.masked_invalid(holed), "raise"), (nullable, "omit"):
         result = ppcc_test(data, "gev", nan_policy=policy)
         assert (result.n.tolist(), result.pvalue[1]) == ([30, 27, 30, 30], pytest.approx(expected))
+    assert ppcc_test(list(np.ma.masked_invalid(holed).T), "gev", axis=1).pvalue[1] == pytest.approx(
+        expected
+    )
     result = ppcc_test(holed, "lognormal", nan_policy="propagate")
     assert (
         np.isnan([result.pvalue, result.critical_value()]).tolist()

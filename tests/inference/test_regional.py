@@ -60,6 +60,14 @@ def test_common_years_reveal_dependence_and_seldom_invent_it():
 
     with pytest.warns(PpccWarning, match="not independent"):
         assert "NOT" in str(regional_test(frame(1), "normal"))
+    peaks = {
+        site: flows.astype(object).set_axis(
+            pd.to_datetime([f"{y}-03-{site + 1:02}" for y in flows.index], utc=site > 2)
+        )
+        for site, flows in frame(1).items()
+    }
+    with pytest.warns(PpccWarning, match="not independent"):
+        regional_test(peaks, "gev", shape=pd.Series(0.2, list(peaks)))
     assert regional_test(frame(1).reset_index(drop=True), "normal").correlation is None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PpccWarning)

@@ -5,6 +5,8 @@ import xarray
 
 import ppccsim
 from ppccsim import InputError
+from ppccsim.experiments.config import parse_config
+from ppccsim.tables.files import FORMAT_VERSION
 
 
 def test_xarray_opens_a_table_with_named_axes(made):
@@ -64,3 +66,24 @@ def test_damage_is_never_read_as_data(config, tmp_path):
             for key, values in (good.axes | good.arrays).items():
                 np.testing.assert_array_equal((table.axes | table.arrays)[key], values)
     assert refusals > 4
+
+
+def test_a_file_of_every_released_format_opens_whole(root, cli):
+    """tests/tables/formats keeps one file for each format version, which is never written again."""
+    for version in range(1, FORMAT_VERSION + 1):
+        path = root / f"tests/tables/formats/version{version}.h5"
+        tables = ppccsim.open_tables(path)
+        assert [grid.kind for grid in tables.values()] == [
+            "table",
+            "table",
+            "calibration",
+            "power",
+            "bias",
+        ]
+        with h5py.File(path) as file:
+            for name, grid in tables.items():
+                assert {*grid.axes, *grid.arrays, "replicates"} == set(file[name])
+                for key, values in grid.arrays.items():
+                    np.testing.assert_array_equal(values, file[name][key])
+        assert [section.name for section in parse_config(tables.config).sections] == list(tables)
+        assert cli("show", path).code == 0

@@ -16,7 +16,7 @@ def table(made):
     return ppccsim.open_tables(made("vogel_mcmartin_1991"))["method2"]
 
 
-@given(rising, st.integers(2, 12))
+@given(st.lists(st.floats(1, 3), min_size=2, max_size=12).map(np.cumsum), st.integers(2, 12))
 def test_spline_weights_are_scipys_spline(nodes, count):
     nodes = nodes[:count]
     points = np.linspace(nodes[0], nodes[-1], 9)
@@ -78,3 +78,20 @@ def test_a_pvalue_beyond_the_levels_is_a_bound(table):
         assert table.pvalue(50, 0.3, shape=1) == 0.0001
     with pytest.warns(PpccWarning, match="above 0.9999"):
         assert table.pvalue(50, 1.0, shape=1) == 0.9999
+
+
+def test_crowded_cells_do_not_carry_their_noise_across_a_gap(config, tmp_path):
+    table = ppccsim.run(config("replicates = 20_000", n=[10, 11, 12, 1000]), tmp_path / "t.h5")["t"]
+    with pytest.warns(PpccWarning, match="few cells around this n"):
+        value = table.critical_value(100)
+    assert table.critical_value(12) < value < table.critical_value(1000)
+
+
+def test_a_positive_scipy_shape_is_read_on_a_log_scale(config, tmp_path):
+    path = config("replicates = 50_000", distribution='"scipy:t"', n=20, shape=[2, 5, 30, 100])
+    table = ppccsim.run(path, tmp_path / "t.h5")["t"]
+    assert (
+        table.critical_value(20, shape=5)
+        < table.critical_value(20, shape=15)
+        < table.critical_value(20, shape=100)
+    )
