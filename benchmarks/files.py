@@ -24,7 +24,7 @@ def write_rdb(path: Path, sites: int) -> Path:
         for site in range(1, sites + 1):
             flows = np.exp(
                 5
-                + np.sin(DAYS.dayofyear / 58)
+                + np.sin(DAYS.day_of_year / 58)
                 + pd.Series(rng.normal(0, 4, len(DAYS))).ewm(50).mean()
             )
             rows = zip(DAYS.strftime("%Y-%m-%d"), flows, strict=True)

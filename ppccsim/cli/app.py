@@ -1,53 +1,38 @@
-"""The `ppccsim` program. Commands import what they need when called, so that it starts fast."""
+"""The `ppccsim` program. It loads only the command that is called, so that it starts fast."""
 
 import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from ppccsim import __version__
 from ppccsim._checks import InputError, PpccWarning
-from ppccsim.cli import closed_forms, critical, frequency, running, showing, testing
 from ppccsim.cli.output import note
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-_COMMANDS: list[Callable[..., None]] = [
-    critical.critical, testing.test, testing.regional, frequency.lowflow, frequency.flood,
-    running.run, showing.show, showing.compare, closed_forms.fit,
-]  # fmt: skip
-for command in _COMMANDS:
-    app.command()(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"ppccsim {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Critical values and tests for the probability-plot correlation coefficient (PPCC)."""
+_MODULES = {
+    "critical": "critical",
+    "test": "testing",
+    "regional": "testing",
+    "lowflow": "frequency",
+    "flood": "frequency",
+    "run": "running",
+    "show": "showing",
+    "compare": "showing",
+    "fit": "closed_forms",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # a site's name must not crash a legacy console
             stream.reconfigure(errors="backslashreplace")
+    app = _build([name for name in arguments[:1] if name in _MODULES] or list(_MODULES))
     with warnings.catch_warnings():
         warnings.simplefilter("default", PpccWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
@@ -58,6 +43,34 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except OSError as error:
             place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
             _fail(f"{place}{error.strerror or error}")
+
+
+def _build(commands: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in commands:
+        app.command()(getattr(import_module(f"ppccsim.cli.{_MODULES[name]}"), name))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ppccsim {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Critical values and tests for the probability-plot correlation coefficient (PPCC)."""
 
 
 def _fail(message: str) -> NoReturn:

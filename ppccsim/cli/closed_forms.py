@@ -40,7 +40,7 @@ def fit(
     ] = None,
     alpha_range: Annotated[
         Ends, typer.Option(metavar="LOW HIGH", help="Levels to fit, with --alpha all.")
-    ] = (0.001, 0.999),
+    ] = (0.005, 0.5),
     max_terms: Annotated[
         int | None, typer.Option(help="The most coefficients. [default: 25, or 125 for all levels]")
     ] = None,

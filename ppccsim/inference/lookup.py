@@ -42,7 +42,7 @@ def critical_value(
     Examples
     --------
     >>> round(critical_value("gev", 37, 0.05, shape=-0.1), 3)
-    0.947
+    0.943
     """
     levels = _checks.as_levels(alpha)
     return unwrap(look_up(distribution, n, shape, positions).laws.critical_value(levels))

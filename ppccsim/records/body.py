@@ -89,7 +89,7 @@ def _is_heading(cell: str) -> bool:
 def _is_data(row: list[str], anchor: int, width: int) -> bool:
     """Rows that only nearly hold a number or date count too, so that they cannot pass as titles."""
     cell = row[anchor] if len(row) > anchor else ""
-    if is_number(cell) or is_date(cell) or re.match(r"[<>≤≥~] ?[\d.]", cell):
+    if is_date(cell) or is_number(cell) or re.match(r"[<>≤≥~] ?[\d.]", cell):
         return True
     return (
         cell[:1].isdecimal()

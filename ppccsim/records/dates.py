@@ -80,6 +80,8 @@ def is_year(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """More than a bare year. Digits in groups of three, as in 1.234.567, are a number."""
+    if _FORMS[0].fullmatch(cell):
+        return True
     parts = (
         _parts(cell)
         if len(cell) < 50 and not re.fullmatch(r"\d+([., ]\d{3})+([.,]\d+)?", cell)
@@ -100,6 +102,16 @@ def _parts(cell: str) -> tuple[str, ...] | None:
 
 
 def parse_dates(
+    cells: Sequence[str], lines: Sequence[int], order: str | None, notes: list[str]
+) -> Dates:
+    """Each distinct cell is parsed once, since stacked sites repeat their dates."""
+    places: dict[str, int] = {}
+    which = np.array([places.setdefault(cell, len(places)) for cell in cells])
+    first_lines = np.array(lines)[np.unique(which, return_index=True)[1]].tolist()
+    return _parse_distinct(list(places), first_lines, order, notes).rows(which)
+
+
+def _parse_distinct(
     cells: Sequence[str], lines: Sequence[int], order: str | None, notes: list[str]
 ) -> Dates:
     split = [_parts(cell) for cell in cells]

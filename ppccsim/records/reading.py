@@ -1,7 +1,9 @@
 """Reads records as agencies deliver them, and gives an account of what it did."""
 
+import gc
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import PurePath
 from typing import Any
@@ -49,7 +51,7 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
     given, name = Hints(**hints), sources.name_of(source)
     notes: list[str] = []
     records: dict[str, Record] = {}
-    with about(name):
+    with about(name), _collector_paused():
         tables = sources.load(source, given, notes)
         failures: list[NoFlowError] = []
         for rows in tables:
@@ -83,6 +85,18 @@ def as_record(data: Any, **hints: Any) -> Record:
             f"{sources.name_of(data)} holds the sites {some(records)}; choose one with --site"
         )
     return next(iter(records.values()))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and the collector's passes over them grow faster than the file."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _pick(records: list[Record], site: str) -> Record:

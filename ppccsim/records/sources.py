@@ -68,14 +68,16 @@ def _read(source: Any) -> bytes | str:
         try:
             if Path(source).stat().st_size > LARGEST_FILE:
                 raise too_large
-            with Path(source).open("rb") as stream:
-                return _read(stream)
+            with Path(source).open("rb") as file:
+                return _read(file)
         except OSError as error:
             raise InputError(f"cannot read it: {error.strerror}") from None
-    raw = (sys.stdin.buffer if source == "-" else source).read(LARGEST_FILE + 1)
-    if len(raw) > LARGEST_FILE:
-        raise too_large
-    return raw
+    stream, pieces, size = sys.stdin.buffer if source == "-" else source, [], 0
+    while piece := stream.read(2**20):
+        pieces.append(piece)
+        if (size := size + len(piece)) > LARGEST_FILE:
+            raise too_large
+    return pieces[0][:0].join(pieces) if pieces else b""
 
 
 def _decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:

@@ -20,7 +20,7 @@ def spline_weights(nodes: Floats, points: Floats) -> Floats:
         return _not_a_knot(nodes, points)
     gaps = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
     served: dict[tuple[int, ...], list[int]] = {}
-    for gap in np.unique(gaps).tolist():
+    for gap in set(gaps.tolist()):
         served.setdefault(_spaced_around(nodes.tolist(), gap), []).append(gap)
     weights = np.zeros((len(points), len(nodes)))
     for kept, own in served.items():

@@ -104,7 +104,7 @@ def fit_surface(
     *,
     n_range: Range | None = None,
     shape_range: Range | None = None,
-    alpha_range: Range = (0.001, 0.999),
+    alpha_range: Range = (0.005, 0.5),
     max_terms: int | None = None,
 ) -> Surface:
     """Fit a closed form to ln(1 − r) over a table's cells.

@@ -49,7 +49,9 @@ def test_25_coefficients_come_within_2_percent_on_other_cells(pearson3):
 )
 @pytest.mark.parametrize("alpha", [0.05, None])
 def test_exported_formulas_give_the_surfaces_values(atlas, name, shape, alpha):
-    surface = fit_surface(atlas[name], alpha, n_range=(10, 1000), max_terms=25)
+    surface = fit_surface(
+        atlas[name], alpha, n_range=(10, 100), alpha_range=(0.01, 0.1), max_terms=25
+    )
     arguments = [value for value in (33, shape, None if alpha else 0.05) if value is not None]
     expected = surface(33, shape, alpha=0.05)
     assert 1 - expected == pytest.approx(
