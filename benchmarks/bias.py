@@ -1,4 +1,4 @@
-"""Long checks that no shortcut of the kernel biases its results. They take about ten minutes.
+"""Long checks that no shortcut of the kernel biases its results. They take a few minutes.
 
 Each line gives, at every level, our critical value less the reference's, in standard errors.
 The script exits with 1 if any is beyond 4.

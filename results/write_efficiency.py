@@ -80,7 +80,9 @@ if __name__ == "__main__":
             simulated,
             "Each is the likelihood's spread over the moments', squared, with its standard error. "
             "The spread is the interquartile range, since these estimates have long tails. Where "
-            "the likelihood has no maximum, the end of its search stands in.",
+            "the likelihood has no maximum, the end of its search stands in. All three parameters "
+            "are estimated together. Eq. 77 takes the scale and shape as known, and Eq. 78 the "
+            "shape, which is why they are higher.",
         ),
     ]
     parts = [

@@ -13,7 +13,16 @@ from ppccsim.report.sheets import Format, Sheet
 
 HERE = Path(__file__).parent
 SIZES = (10, 1000)
-NARROWER = {"pearson3": (0, 5)}
+SHAPES = {  # narrower than the atlas, whose extremes would cost accuracy everywhere
+    "pearson3": (0, 5),
+    "gev": (-0.4, 0.4),
+    "glo": (0, 0.4),
+    "gpa": (-0.3, 0.5),
+    "weibull3": (1, 20),
+    "kappa2": (2.5, 20),
+    "lognormal3": (0.01, 1),
+    "pearson5": (4, 10_000),
+}
 
 
 def show(*arguments: object) -> str:
@@ -78,8 +87,8 @@ def closed_forms() -> None:
                 table,
                 alpha,
                 n_range=SIZES,
-                shape_range=NARROWER.get(name),
-                alpha_range=(0.005, 0.25),
+                shape_range=SHAPES.get(name),
+                alpha_range=(0.01, 0.1),
             )
             rows[-1] += [
                 str(len(surface.terms)),
@@ -88,7 +97,7 @@ def closed_forms() -> None:
             ]
             formulas.append(f"```python\n{surface.formula('python')}\n```")
     errors = ["largest error", "on cells left out"]
-    sheet = Sheet("", ["family", "terms at 5%", *errors, "terms, 0.5% to 25%", *errors], rows)
+    sheet = Sheet("", ["family", "terms at 5%", *errors, "terms, 1% to 10%", *errors], rows)
     introduction = (
         "# Closed forms for every family\n\n"
         "Fitted to the atlas for n from 10 to 1,000. Errors are relative, in 1 − r.\n"

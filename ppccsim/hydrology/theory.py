@@ -65,8 +65,9 @@ def lower_limits(skew: ArrayLike) -> dict[str, Any]:
 def moment_efficiency(skew: ArrayLike) -> dict[str, Any]:
     """The large-sample efficiency of moments against likelihood for Pearson III.
 
-    These are Matalas's Eq. 77 to 79, for the `bound`, the `scale` and the `shape`. From a skew of
-    √2 the likelihood's bound converges faster than any moment's, and its efficiency is 0.
+    These are Matalas's Eq. 77 to 79, for the `bound`, the `scale` and the `shape`. The first takes
+    the other two as known, and the second the shape. From a skew of √2 the likelihood's bound
+    converges faster than any moment's, and its efficiency is 0.
     """
     b = 4 / _positive(_checks.as_floats(skew, "skew")) ** 2 - 1
     if (b < 0).any():
