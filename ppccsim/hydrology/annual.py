@@ -131,7 +131,7 @@ def _window(year: int, start: Day, season: str | None) -> tuple[np.datetime64, n
     """The first and last day of the year that ends in `year`, or of the season that ends in it."""
     begins = year - (start != (1, 1))
     if season is None:
-        return start.of(begins), start.of(begins + 1) - 1
+        return start.of(begins), start.of(begins + 1) - np.timedelta64(1, "D")
     opens, closes = _season(season)
     ends = begins + (closes < start)
     return opens.of(ends - (opens > closes)), closes.of(ends)

@@ -49,7 +49,7 @@ class Dates(NamedTuple):
     def days(self) -> Any:
         """As NumPy dates, with the first of the month or year for what is not known."""
         months = (12 * (self.year - 1970) + np.maximum(self.month - 1, 0)).astype("M8[M]")
-        return months.astype("M8[D]") + np.maximum(self.day - 1, 0)
+        return months.astype("M8[D]") + np.maximum(self.day - 1, 0).astype("m8[D]")
 
     def rows(self, chosen: Integers) -> "Dates":
         return Dates(

@@ -156,6 +156,8 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
                     int(y): "a historic peak" if y in early else "no value"
                     for y in flows.index[flows.isna()]
                 }
+        if historic.any() and not left_out:
+            notes.append(f"left out {count(int(historic.sum()), 'historic peak')}")
         if negatives := int((flows < 0).sum()):
             notes.append(f"kept {count(negatives, 'negative value')}, down to {flows.min():g}")
         flows = flows.dropna().rename(site)
@@ -218,6 +220,4 @@ def _historic(body: Body, rows: Any, notes: list[str]) -> Any:
                     notes.append(f"kept {count(flagged, 'peak')} coded as {meaning}")
         elif heading.lower().startswith("qualifier"):
             historic |= ["historic" in cells[i].lower() for i in rows]
-    if historic.any():
-        notes.append(f"left out {count(int(historic.sum()), 'historic peak')}")
     return historic

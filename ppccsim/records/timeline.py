@@ -36,7 +36,7 @@ def read_dates(
     elif (
         "date" in parts and all(map(_DAY_NUMBER.fullmatch, cells)) and not all(map(is_year, cells))
     ):
-        cells = [str(_SPREADSHEET_EPOCH + int(cell.partition(".")[0])) for cell in cells]
+        cells = [str(_SPREADSHEET_EPOCH + np.timedelta64(int(float(cell)), "D")) for cell in cells]
         notes.append(f"took the dates as a spreadsheet's day numbers, from {min(cells)}")
     dates = parse_dates(cells, lines, hints.date_order, notes)
     return dates._replace(time=parts.get("time", dates.time))
