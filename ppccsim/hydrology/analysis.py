@@ -256,5 +256,5 @@ def _verdict(ranked: list[Fit], flowing: Floats) -> str:
         leader += ", though an observed flow lies outside that curve's bounds"
     if not passed:
         return f"Every family tested is rejected {level}. The least poor is {leader}."
-    rivals = f"{passed - 1} of the {len(families) - 1} other families also pass {level}."
+    rivals = f"Of the {len(families)} families tested, {passed} pass{'es' * (passed == 1)} {level}."
     return f"The best fit is {leader}." + f" {rivals}" * (len(families) > 1)

@@ -113,32 +113,12 @@ def _pick(records: list[Record], site: str) -> Record:
 def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
     notes: list[str] = []
     body = find_body(rows, notes)
-    try:
-        layout = find_layout(body, hints)
-    except NoFlowError as error:
-        sites = [
-            cells[0]
-            for name, cells in zip(body.header, body.columns, strict=True)
-            if name == "site_no"
-        ]
-        raise NoFlowError(f"site {sites[0]}: {error}" if sites else str(error)) from None
-    if rows.separator == " " and body.ragged and len(layout.values + layout.ignored) > 1:
-        raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
-    if rows.unfinished and layout.values[-1] == len(body.header) - 1:
-        notes.append("its last line has no line ending; check that the file was not cut short")
-    if layout.ignored:
-        unused = some(quoted(body.label(j)) for j in layout.ignored)
-        notes.append(f"did not use {unused}; --column picks another")
-    for j, heading in enumerate(body.header):
-        if role_of(heading) == "unit" and (units := dict.fromkeys(filter(None, body.columns[j]))):
-            notes.append(f"its {heading} column says {some(map(quoted, units))}")
+    layout = _checked_layout(rows, body, hints, notes)
     chosen = _parameter_rows(body, layout, hints, notes)
     mark = decimal_mark([body.columns[j] for j in layout.values], rows.separator, hints)
     names, lines = usgs.station_names(rows.comments), np.array(body.lines)
-    dates = None
-    if layout.time:
-        parts = {name: body.columns[j] for name, j in layout.time.items()}
-        dates = timeline.read_dates(parts, body.lines, hints, notes)
+    parts = {name: body.columns[j] for name, j in layout.time.items()}
+    dates = timeline.read_dates(parts, body.lines, hints, notes) if parts else None
     for site, column, part in _sites(body, layout, chosen, PurePath(source).stem, hints):
         cells = [body.columns[column][i] for i in part]
         peaks = body.header[column].lower() == "peak_va"
@@ -150,12 +130,9 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
         if dates is not None:
             own = dates.rows(part)
             flows, step = timeline.arrange(values, own, lines[part], peaks, hints, notes)
-            if step == "year":
-                early = timeline.water_years(own)[historic]
-                left_out = {
-                    int(y): "a historic peak" if y in early else "no value"
-                    for y in flows.index[flows.isna()]
-                }
+            early = timeline.water_years(own)[historic]
+            for year in flows.index[flows.isna()] if step == "year" else []:
+                left_out[int(year)] = "a historic peak" if year in early else "no value"
         if historic.any() and not left_out:
             notes.append(f"left out {count(int(historic.sum()), 'historic peak')}")
         if negatives := int((flows < 0).sum()):
@@ -164,6 +141,28 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
         label, name = body.label(column), names.get(site, "")
         yield Record(site, flows, step, source, label, name, peaks, left_out, notes)
         notes = []
+
+
+def _checked_layout(rows: Rows, body: Body, hints: Hints, notes: list[str]) -> Layout:
+    """The columns' meanings, with notes on whatever might surprise the user."""
+    try:
+        layout = find_layout(body, hints)
+    except NoFlowError as error:
+        if "site_no" not in body.header:
+            raise
+        site = body.columns[body.header.index("site_no")][0]
+        raise NoFlowError(f"site {site}: {error}") from None
+    if rows.separator == " " and body.ragged and len(layout.values + layout.ignored) > 1:
+        raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
+    if rows.unfinished and layout.values[-1] == len(body.header) - 1:
+        notes.append("its last line has no line ending; check that the file was not cut short")
+    if layout.ignored:
+        unused = some(quoted(body.label(j)) for j in layout.ignored)
+        notes.append(f"did not use {unused}; --column picks another")
+    for heading, cells in zip(body.header, body.columns, strict=True):
+        if role_of(heading) == "unit" and (units := dict.fromkeys(filter(None, cells))):
+            notes.append(f"its {heading} column says {some(map(quoted, units))}")
+    return layout
 
 
 def _parameter_rows(body: Body, layout: Layout, hints: Hints, notes: list[str]) -> Any:

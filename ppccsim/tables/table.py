@@ -100,12 +100,9 @@ def shape_in(table: Table) -> Shape | None:
     """What the table's shape axis means, found without loading SciPy."""
     if np.isnan(table.shape[0]):
         return None
-    family = FAMILIES.get(table.distribution)
-    return (
-        family.shape
-        if family
-        else Shape("shape", scale=LOGARITHMIC if table.shape[0] > 0 else LINEAR)
-    )
+    if table.distribution in FAMILIES:
+        return FAMILIES[table.distribution].shape
+    return Shape("shape", scale=LOGARITHMIC if table.shape[0] > 0 else LINEAR)
 
 
 def is_folded(table: Table) -> bool:
@@ -115,11 +112,15 @@ def is_folded(table: Table) -> bool:
     return shape is not None and shape.mirrored and symmetric and table.shape[0] >= 0
 
 
+def _as_stored(table: Table, shape: Floats) -> Floats:
+    return np.abs(shape) if is_folded(table) else shape
+
+
 def covers(table: Table, n: Integers, shape: Floats) -> NDArray[np.bool_]:
     inside = (table.n[0] <= n) & (n <= table.n[-1])
     if shape_in(table) is None:
         return inside & np.isnan(shape)
-    shape = np.abs(shape) if is_folded(table) else shape
+    shape = _as_stored(table, shape)
     return inside & (table.shape[0] - _SLACK <= shape) & (shape <= table.shape[-1] + _SLACK)
 
 
@@ -129,7 +130,7 @@ def interpolate(table: Table, values: Floats, n: Integers, shape: Floats) -> Flo
     meaning = shape_in(table)
     if meaning is None:
         return by_n @ values[0]
-    shape = np.abs(shape) if is_folded(table) else shape
+    shape = _as_stored(table, shape)
     by_shape = spline_weights(meaning.scale.forward(table.shape), meaning.scale.forward(shape))
     return sum((by_shape[:, [i]] * (by_n @ plane) for i, plane in enumerate(values)), np.zeros(1))
 
@@ -175,8 +176,7 @@ def check_cases(table: Table, n: ArrayLike, shape: Any) -> tuple[Integers, Float
             raise InputError(f"table {table.name!r} needs a shape")
         return sizes, np.array(table.shape[0])
     shapes = _checks.as_floats(shape, "shape")
-    folded = np.abs(shapes) if is_folded(table) else shapes
-    _refuse_outside("shape", folded, table.shape[0], table.shape[-1])
+    _refuse_outside("shape", _as_stored(table, shapes), table.shape[0], table.shape[-1])
     return sizes, shapes
 
 
@@ -191,7 +191,7 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
 def _warn_of_wide_gaps(table: Table, n: Integers, shape: Floats) -> None:
     """A gap is wide if there are too few cells for a cubic, or 1 − r changes greatly across it."""
     y = np.log(table.one_minus_r[..., np.abs(table.alpha - 0.05).argmin()])
-    shape = np.abs(shape) if is_folded(table) else shape
+    shape = _as_stored(table, shape)
     for what, nodes, values, lines in ("n", table.n, n, y), ("shape", table.shape, shape, y.T):
         between = values[
             ~np.isclose(values[:, None], nodes, rtol=_SLACK, equal_nan=True).any(axis=1)
