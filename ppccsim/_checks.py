@@ -98,6 +98,10 @@ def as_levels(alpha: ArrayLike, what: str = "alpha") -> Floats:
     return array
 
 
+def as_level(value: Any, what: str = "alpha") -> float:
+    return float(as_levels(as_float(value, what), what))
+
+
 def as_correlations(r: ArrayLike) -> Floats:
     array = as_floats(r, "r")
     wrong = np.abs(array) > 1 + 1e-12  # a perfect fit may round to just over 1

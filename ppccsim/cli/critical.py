@@ -6,6 +6,7 @@ import numpy as np
 import typer
 
 from ppccsim import _checks
+from ppccsim._text import decimals_for
 from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption
 from ppccsim.cli.output import FormatOption, print_json, print_sheets
 from ppccsim.report.sheets import Format, Sheet
@@ -34,7 +35,7 @@ def critical(
         squeezed = {key: np.squeeze(array) for key, array in arrays.items()}
         print_json({"distribution": distribution, "shape": shape} | squeezed)
         return
-    digits = max(5, 2 - int(np.floor(np.log10(1 - values.max()))))
+    digits = decimals_for(values.max())
     if style is Format.TEXT and values.size == 1:
         print(f"{values.item():.{digits}f}")
         return

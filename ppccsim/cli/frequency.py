@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ppccsim._checks import InputError
-from ppccsim.cli.options import DATA_HELP, PlotOption, Reading, Years, account_for, grouped
+from ppccsim.cli.options import DataArgument, PlotOption, Reading, Years, account_for, grouped
 from ppccsim.cli.output import FormatOption, note, print_json, print_sheets
 from ppccsim.report.sheets import Format
 
 if TYPE_CHECKING:
     from ppccsim.hydrology.analysis import Analysis
-
-DataArgument = Annotated[list[str], typer.Argument(metavar="DATA", help=DATA_HELP)]
 
 
 @dataclasses.dataclass(frozen=True)

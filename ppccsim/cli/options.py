@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 DISTRIBUTION_HELP = "A family such as normal, gumbel, logpearson3 or gev, or scipy:NAME."
 DATA_HELP = "A file of daily or annual values in any common format; - for standard input."
+DataArgument = Annotated[list[str], typer.Argument(metavar="DATA", help=DATA_HELP)]
 
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")

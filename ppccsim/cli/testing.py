@@ -10,6 +10,7 @@ from ppccsim._checks import InputError, about
 from ppccsim.cli.options import (
     DATA_HELP,
     DISTRIBUTION_HELP,
+    DataArgument,
     PlotOption,
     PositionsOption,
     Reading,
@@ -94,7 +95,7 @@ def test(
 
 @grouped
 def regional(
-    data: Annotated[list[str], typer.Argument(metavar="DATA", help=DATA_HELP)],
+    data: DataArgument,
     distribution: DistributionOption,
     years: Years,
     reading: Reading,

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from ppccsim import _checks
 from ppccsim._checks import InputError, about, suggest
+from ppccsim._text import read_unicode
 from ppccsim.experiments.bias import BiasSection
 from ppccsim.experiments.calibration import CalibrationSection
 from ppccsim.experiments.power import PowerSection
@@ -31,8 +32,7 @@ class Config:
 def read_config(path: Path) -> Config:
     """A config whose every cell is known to be possible."""
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = read_unicode(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:

@@ -19,7 +19,7 @@ from ppccsim.hydrology.procedures import (
     tail_procedures,
 )
 from ppccsim.hydrology.resampling import Noise
-from ppccsim.hydrology.series import FEWEST_YEARS, annual_record
+from ppccsim.hydrology.series import annual_record
 from ppccsim.inference.at_site import ppcc_test
 from ppccsim.inference.result import PpccResult, spell_p
 from ppccsim.records.record import Record
@@ -211,7 +211,7 @@ def _task(
     probabilities = {
         t: 1 / t if kind == "lowflow" else 1 - 1 / t for t in np.unique(periods).tolist()
     }
-    confidence = float(_checks.as_levels(_checks.as_float(confidence, "confidence"), "confidence"))
+    confidence = _checks.as_level(confidence, "confidence")
     ordered, zeros = np.sort(flows[flows > 0]), int(np.sum(flows == 0))
     noise, zero_shares = None, np.zeros(1)
     if replicates != 0:
@@ -228,7 +228,7 @@ def _task(
 
 def _tail_procedures(n: int, size: int | None, bound: float) -> list[Procedure]:
     size = max(3, round(_TAIL_SHARE * n)) if size is None else size
-    limits = (3, max(n, FEWEST_YEARS) - 1)
+    limits = (3, n - 1)
     return tail_procedures(
         _checks.as_count(size, "the tail size", limits), _checks.as_float(bound, "the tail bound")
     )

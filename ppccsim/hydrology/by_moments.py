@@ -29,7 +29,8 @@ def kurtosis(x: Floats) -> float:
 
 def kurtosis_by_family(skew: Floats) -> dict[str, Floats]:
     """β₂ at a positive skew (Matalas 1963, Eq. 18, 32, 44 and 57)."""
-    g1, g2, g3, g4 = (np.exp(gammaln(1 + j * weibull_inverse_k(skew))) for j in (1, 2, 3, 4))
+    inverse_k = weibull_inverse_k(skew)
+    g1, g2, g3, g4 = (np.exp(gammaln(1 + j * inverse_k)) for j in (1, 2, 3, 4))
     square, b = lognormal_cv(skew) ** 2, pearson5_root(skew) ** 2 + 3
     return {
         "Pearson III": 3 + 1.5 * skew**2,

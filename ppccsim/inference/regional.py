@@ -92,7 +92,7 @@ def regional_test(
     alpha : float
         The level at which rejections are counted.
     """
-    alpha = float(_checks.as_levels(_checks.as_float(alpha, "alpha")))
+    alpha = _checks.as_level(alpha)
     samples = _by_site(records)
     family = choose_test(distribution, shape is not None, positions, None)[1].family
     sites = {}
@@ -177,11 +177,12 @@ def _dependence(samples: dict[Any, Any]) -> tuple[float | None, bool]:
     frame = pd.DataFrame(dict(enumerate(dated)))
     present, pairs = frame.notna().to_numpy(dtype=float), np.triu_indices(len(dated), 1)
     rho = frame.corr("spearman", min_periods=_LEAST_OVERLAP).to_numpy()[pairs]
-    z = (rho * np.sqrt(np.maximum((present.T @ present)[pairs] - 1, 0)))[~np.isnan(rho)]
+    overlap = (present.T @ present)[pairs]
+    z = (rho * np.sqrt(np.maximum(overlap - 1, 0)))[~np.isnan(rho)]
     if not len(z):
         return None, False
     # The sum of many pairs' scores is skewed, like a chi-square on the years' degrees of freedom.
-    freedom = np.median((present.T @ present)[pairs][~np.isnan(rho)]) - 1
+    freedom = np.median(overlap[~np.isnan(rho)]) - 1
     together = scipy.special.chdtrc(
         freedom, max(freedom + z.sum() * np.sqrt(2 * freedom / len(z)), 0)
     )

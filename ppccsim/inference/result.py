@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, unwrap
+from ppccsim._text import decimals_for
 from ppccsim.distributions.statistic import Method
 from ppccsim.inference.lookup import SEED, replicates_for
 from ppccsim.tables.printed import Equation
@@ -73,7 +74,7 @@ def describe(result: PpccResult, alpha: float) -> str:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
         p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
-        digits = max(5, 2 - int(np.floor(np.log10(1 - critical))))
+        digits = decimals_for(critical)
         lines["Result"] = f"r = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
         lines["Verdict"] = (
             f"{'rejected' if rejected else 'not rejected'} at the {level} level "

@@ -18,6 +18,7 @@ from ppccsim.inference.result import PpccResult, spell_p
 from ppccsim.report.saving import literal, panels
 
 _COVERAGE = 0.95
+_BAND_ENDS = np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
 _BAND_VARIATES, _BAND_RANKS = 2_000_000, 400
 # In order of merit: a tick is left out if it would crowd one before it.
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
@@ -92,8 +93,7 @@ def regional_figure(region: RegionalResult) -> Figure:
     """The at-site p-values on uniform paper. Under the hypothesis they follow the diagonal."""
     p = np.sort([site.pvalue for site in region.sites.values()])
     ranks, expected = np.arange(1, len(p) + 1), plotting_positions("weibull", len(p))
-    tails = [[(1 - _COVERAGE) / 2], [(1 + _COVERAGE) / 2]]
-    band = scipy.special.betaincinv(ranks, ranks[::-1], tails)
+    band = scipy.special.betaincinv(ranks, ranks[::-1], _BAND_ENDS[:, None])
     figure, (ax,) = panels(1, size=(6, 5))
     ax.fill_between(expected, *band, alpha=0.18, lw=0, label=f"{_COVERAGE:.0%} band for each point")
     ax.plot([0, 1], [0, 1], label="uniform")
@@ -143,7 +143,7 @@ def _band(plot: Method, n: int, shape: float) -> tuple[Any, Floats]:
         ]
         for _ in range(np.clip(_BAND_VARIATES // n, 200, 2000))
     ]
-    return ranks, np.quantile(samples, [(1 - _COVERAGE) / 2, (1 + _COVERAGE) / 2], axis=0)
+    return ranks, np.quantile(samples, _BAND_ENDS, axis=0)
 
 
 def _axes(ax: Any) -> Any:

@@ -10,6 +10,11 @@ from ppccsim._checks import Floats, Integers
 _CLOSEST = 0.3  # how near each other nodes may be, as a share of the gap that is bridged
 
 
+def gaps_of(nodes: Floats | Integers, points: Floats | Integers) -> Integers:
+    """For each point, the index of the node that starts its gap. Beyond an end, the gap there."""
+    return np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
+
+
 def spline_weights(nodes: Floats, points: Floats) -> Floats:
     """Rows that turn values at `nodes` into a cubic spline at `points`.
 
@@ -18,7 +23,7 @@ def spline_weights(nodes: Floats, points: Floats) -> Floats:
     """
     if len(nodes) < 3:
         return _not_a_knot(nodes, points)
-    gaps = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
+    gaps = gaps_of(nodes, points)
     served: dict[tuple[int, ...], list[int]] = {}
     for gap in set(gaps.tolist()):
         served.setdefault(_spaced_around(nodes.tolist(), gap), []).append(gap)
@@ -54,7 +59,7 @@ def _not_a_knot(nodes: Floats, points: Floats) -> Floats:
     system[-1, -3:] = h[-1], -h[-1] - h[-2], h[-2]
     changes = np.diff(np.diff(identity, axis=0) / h[:, None], axis=0)
     bends = np.linalg.solve(system, np.pad(changes, ((1, 1), (0, 0))))  # second derivatives / 6
-    i = np.clip(np.searchsorted(nodes, points) - 1, 0, count - 2)
+    i = gaps_of(nodes, points)
     right = ((points - nodes[i]) / h[i])[:, None]
     left = 1 - right
     curve = (left**3 - left) * bends[i] + (right**3 - right) * bends[i + 1]
@@ -88,7 +93,7 @@ class RisingCurves:
         return start, start + end - 2
 
     def at(self, row: Integers, x: Floats) -> Floats:
-        j = np.clip(np.searchsorted(self.x, x) - 1, 0, len(self.x) - 2)
+        j = gaps_of(self.x, x)
         start, excess = self._piece(row, j)
         u = np.clip((x - self.x[j]) / (self.x[j + 1] - self.x[j]), 0, 1)
         v = (u * u + start * u * (1 - u)) / (1 + excess * u * (1 - u))

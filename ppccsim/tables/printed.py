@@ -11,6 +11,7 @@ import numpy as np
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Integers
+from ppccsim._text import read_unicode
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.table import Table
 
@@ -135,8 +136,7 @@ def read_printed(path: str | os.PathLike[str], replicates: int | None) -> Printe
 def _parse(path: Path, replicates: int) -> PrintedTable:
     layout = "its first column must be n, and its other headings levels such as 0.05"
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = read_unicode(path)
         lines = [line for line in text.splitlines() if line.strip(",;\t ") and line[0] != "#"]
         separator = next((mark for mark in ";\t" if mark in lines[0]), ",")
         (_, *headings), *rows = csv.reader(lines, delimiter=separator)

@@ -127,7 +127,7 @@ def fit_surface(
         raise InputError(f"only a table of critical values can be fitted, not {table!r}")
     form = choose(form, ["polynomial", "vogel-mcmartin"], "form")
     if alpha is not None:
-        alpha = float(_checks.as_levels(_checks.as_float(alpha, "alpha")))
+        alpha = _checks.as_level(alpha)
     cells = _select(table, alpha, {"n": n_range, "shape": shape_range, "alpha": alpha_range})
     y, validated = np.log(cells.one_minus_r), None
     if form == "polynomial":

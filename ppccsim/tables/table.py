@@ -12,7 +12,7 @@ from ppccsim._checks import Floats, InputError, Integers, PpccWarning, unwrap
 from ppccsim.distributions.families import FAMILIES, LINEAR, LOGARITHMIC, Shape
 from ppccsim.distributions.positions import is_symmetric
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.interpolation import RisingCurves, spline_weights
+from ppccsim.tables.interpolation import RisingCurves, gaps_of, spline_weights
 
 _TAIL = np.array([
     0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.025,
@@ -196,7 +196,7 @@ def _warn_of_wide_gaps(table: Table, n: Integers, shape: Floats) -> None:
         between = values[
             ~np.isclose(values[:, None], nodes, rtol=_SLACK, equal_nan=True).any(axis=1)
         ]
-        gaps = np.unique(np.clip(np.searchsorted(nodes, between) - 1, 0, len(nodes) - 2))
+        gaps = np.unique(gaps_of(nodes, between))
         if len(gaps) and (len(nodes) < 4 or np.abs(np.diff(lines)[:, gaps]).max() > _WIDEST_STEP):
             message = (
                 f"table {table.name!r} has few cells around this {what}, so the value is rough"

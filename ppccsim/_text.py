@@ -1,0 +1,17 @@
+"""How small text files are read, and how r is printed."""
+
+import codecs
+import math
+from pathlib import Path
+
+
+def read_unicode(path: Path) -> str:
+    """A file in UTF-8, or in UTF-16 with a byte-order mark, as Windows programs save it."""
+    raw = path.read_bytes()
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return raw.decode("utf-16" if wide else "utf-8-sig")
+
+
+def decimals_for(r: float) -> int:
+    """Five decimals, or as many as show three digits of 1 − r."""
+    return max(5, 2 - math.floor(math.log10(1 - r)))
