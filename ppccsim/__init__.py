@@ -21,8 +21,8 @@ _HOMES = {
     "pvalue": "inference.lookup",
     "ppcc_test": "inference.at_site",
     "regional_test": "inference.regional",
-    "probability_plot": "report.paper",
-    "shape_plot": "report.paper",
+    "probability_plot": "report.probability",
+    "shape_plot": "report.probability",
     "moment_skew": "distributions.estimators",
     "unbiased_skew": "distributions.estimators",
     "lmoment_skew": "distributions.estimators",
@@ -61,8 +61,8 @@ if TYPE_CHECKING:
     from ppccsim.inference.regional import regional_test as regional_test
     from ppccsim.records.reading import read_records as read_records
     from ppccsim.report.page import write_report as write_report
-    from ppccsim.report.paper import probability_plot as probability_plot
-    from ppccsim.report.paper import shape_plot as shape_plot
+    from ppccsim.report.probability import probability_plot as probability_plot
+    from ppccsim.report.probability import shape_plot as shape_plot
     from ppccsim.tables.comparison import compare as compare
     from ppccsim.tables.files import open_tables as open_tables
     from ppccsim.tables.surfaces import fit_surface as fit_surface

@@ -80,10 +80,10 @@ def test(
         )
     text = describe(result, alpha)
     if plot:
-        from ppccsim.report import paper, saving
+        from ppccsim.report import probability, saving
 
         figure, (ax,) = saving.panels(1, size=(6.4, 4.8))
-        paper.probability_plot(result, ax).set_ylabel(saving.literal(record.column))
+        probability.probability_plot(result, ax).set_ylabel(saving.literal(record.column))
         saving.save(figure, plot)
     if style is Format.JSON:
         print_json(_described(result, record, alpha))
@@ -116,9 +116,9 @@ def regional(
     samples = {r.site: r.flows.to_numpy() if r.step == "none" else r.flows for r in prepared}
     region = regional_test(samples, distribution, shape=shape, positions=positions, alpha=alpha)
     if plot:
-        from ppccsim.report import paper, saving
+        from ppccsim.report import probability, saving
 
-        saving.save(paper.regional_figure(region), plot)
+        saving.save(probability.regional_figure(region), plot)
     if style is Format.JSON:
         sites = {r.site: _described(region.sites[r.site], r, alpha) for r in prepared}
         print_json(plain(region) | {"sites": sites})

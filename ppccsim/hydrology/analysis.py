@@ -9,7 +9,7 @@ import numpy as np
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, PpccWarning, choose
-from ppccsim.hydrology.checks import Check, check_normality, check_record
+from ppccsim.hydrology.diagnostics import Check, check_normality, check_record
 from ppccsim.hydrology.fits import Fit, Task, fit
 from ppccsim.hydrology.procedures import (
     CONDIE_NIX,

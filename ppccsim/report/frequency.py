@@ -13,7 +13,7 @@ from ppccsim.distributions.positions import plotting_positions
 from ppccsim.hydrology import by_moments, forms
 from ppccsim.hydrology.analysis import Analysis, best_fits
 from ppccsim.hydrology.procedures import COMPARISONS
-from ppccsim.report.paper import log_axis, probability_plot
+from ppccsim.report.probability import log_axis, probability_plot
 from ppccsim.report.saving import literal, panels
 from ppccsim.report.summaries import heading, series_name
 
