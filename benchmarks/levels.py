@@ -26,7 +26,7 @@ def atlas_levels() -> None:
             table.name, n, shape=shape, replicates=replicates, rng=case, n_jobs=-1
         )
         rates.append(100 * null.pvalue(ppccsim.critical_value(table.name, n, ALPHA, shape=shape)))
-    for alpha, column, limit in zip(ALPHA, np.transpose(rates), (0.1, 0.05), strict=True):
+    for alpha, column, limit in zip(ALPHA, np.array(rates).T, (0.1, 0.05), strict=True):
         label = (
             f"{alpha:.0%} value rejects {column.min():.3f}% to {column.max():.3f}%; largest miss"
         )

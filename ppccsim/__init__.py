@@ -6,35 +6,49 @@ The names listed here are the public interface. The subpackages are private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name loads on first use, so that a look-up does not wait for numba, pandas or matplotlib.
 _HOMES = {
     "InputError": "_checks",
     "PpccWarning": "_checks",
-    "simulate": "engine.simulate",
-    "open_tables": "tables.files",
-    "fit_surface": "tables.surfaces",
-    "compare": "tables.comparison",
-    "run": "experiments.run",
-    "critical_value": "inference.lookup",
-    "pvalue": "inference.lookup",
-    "ppcc_test": "inference.at_site",
-    "regional_test": "inference.regional",
-    "probability_plot": "report.probability",
-    "shape_plot": "report.probability",
+    "Family": "distributions.families",
     "moment_skew": "distributions.estimators",
     "unbiased_skew": "distributions.estimators",
     "lmoment_skew": "distributions.estimators",
     "ppcc_skew": "distributions.estimators",
+    "simulate": "engine.simulate",
+    "NullDistribution": "engine.simulate",
+    "open_tables": "tables.files",
+    "TableFile": "tables.files",
+    "Table": "tables.table",
+    "Study": "tables.grid",
+    "fit_surface": "tables.surfaces",
+    "Surface": "tables.surfaces",
+    "compare": "tables.comparison",
+    "Comparison": "tables.comparison",
+    "ComparedCell": "tables.comparison",
+    "critical_value": "inference.lookup",
+    "pvalue": "inference.lookup",
+    "ppcc_test": "inference.at_site",
+    "PpccResult": "inference.result",
+    "regional_test": "inference.regional",
+    "RegionalResult": "inference.regional",
+    "run": "experiments.run",
     "read_records": "records.reading",
+    "Record": "records.record",
     "annual_minima": "hydrology.annual",
     "annual_maxima": "hydrology.annual",
     "lowflow": "hydrology.analysis",
     "flood": "hydrology.analysis",
+    "Analysis": "hydrology.analysis",
+    "Fit": "hydrology.fits",
+    "Check": "hydrology.diagnostics",
     "frequency_factor": "hydrology.theory",
     "lower_limits": "hydrology.theory",
     "moment_efficiency": "hydrology.theory",
+    "probability_plot": "report.probability",
+    "shape_plot": "report.probability",
     "write_report": "report.page",
 }
 __all__ = list(_HOMES)
@@ -46,26 +60,40 @@ if TYPE_CHECKING:
     from ppccsim.distributions.estimators import moment_skew as moment_skew
     from ppccsim.distributions.estimators import ppcc_skew as ppcc_skew
     from ppccsim.distributions.estimators import unbiased_skew as unbiased_skew
+    from ppccsim.distributions.families import Family as Family
+    from ppccsim.engine.simulate import NullDistribution as NullDistribution
     from ppccsim.engine.simulate import simulate as simulate
     from ppccsim.experiments.run import run as run
+    from ppccsim.hydrology.analysis import Analysis as Analysis
     from ppccsim.hydrology.analysis import flood as flood
     from ppccsim.hydrology.analysis import lowflow as lowflow
     from ppccsim.hydrology.annual import annual_maxima as annual_maxima
     from ppccsim.hydrology.annual import annual_minima as annual_minima
+    from ppccsim.hydrology.diagnostics import Check as Check
+    from ppccsim.hydrology.fits import Fit as Fit
     from ppccsim.hydrology.theory import frequency_factor as frequency_factor
     from ppccsim.hydrology.theory import lower_limits as lower_limits
     from ppccsim.hydrology.theory import moment_efficiency as moment_efficiency
     from ppccsim.inference.at_site import ppcc_test as ppcc_test
     from ppccsim.inference.lookup import critical_value as critical_value
     from ppccsim.inference.lookup import pvalue as pvalue
+    from ppccsim.inference.regional import RegionalResult as RegionalResult
     from ppccsim.inference.regional import regional_test as regional_test
+    from ppccsim.inference.result import PpccResult as PpccResult
     from ppccsim.records.reading import read_records as read_records
+    from ppccsim.records.record import Record as Record
     from ppccsim.report.page import write_report as write_report
     from ppccsim.report.probability import probability_plot as probability_plot
     from ppccsim.report.probability import shape_plot as shape_plot
+    from ppccsim.tables.comparison import ComparedCell as ComparedCell
+    from ppccsim.tables.comparison import Comparison as Comparison
     from ppccsim.tables.comparison import compare as compare
+    from ppccsim.tables.files import TableFile as TableFile
     from ppccsim.tables.files import open_tables as open_tables
+    from ppccsim.tables.grid import Study as Study
+    from ppccsim.tables.surfaces import Surface as Surface
     from ppccsim.tables.surfaces import fit_surface as fit_surface
+    from ppccsim.tables.table import Table as Table
 
 
 def __getattr__(name: str) -> Any:

@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Numbers: TypeAlias = float | Floats
+"""A float for a single case, and an array for many."""
+Range: TypeAlias = tuple[float, float]
 
 SIZES = (3, 1_000_000)
 REPLICATES = (100, 10**12)
@@ -22,6 +26,17 @@ class InputError(ValueError):
 
 class PpccWarning(UserWarning):
     """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties."""
+
+
+IN_COMMAND = ContextVar("in_command", default=False)
+
+
+def option(keyword: str, value: object = None) -> str:
+    """An option in the caller's language: a keyword in Python, and a flag in a command."""
+    if not IN_COMMAND.get():
+        return f"{keyword}={'' if value is None else repr(value)}"
+    flag = "--" + keyword.replace("_", "-")
+    return flag if value in (None, True) else f"{flag} {value}"
 
 
 @contextmanager
@@ -71,6 +86,13 @@ def as_float(value: Any, what: str) -> float:
     if array.ndim:
         raise InputError(f"{what} must be a single number, not {value!r}")
     return float(array)
+
+
+def as_range(ends: Any, what: str) -> Range:
+    array = as_floats(ends, what)
+    if array.shape != (2,) or array[0] > array[1]:
+        raise InputError(f"{what} must be a pair (low, high), not {ends!r}")
+    return float(array[0]), float(array[1])
 
 
 def as_counts(values: ArrayLike, what: str, limits: tuple[int, int]) -> Integers:

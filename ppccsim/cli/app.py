@@ -4,14 +4,16 @@ import io
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 from ppccsim import __version__
-from ppccsim._checks import InputError, PpccWarning
+from ppccsim._checks import IN_COMMAND, InputError, PpccWarning
 from ppccsim.cli.output import note
 
 _MODULES = {
@@ -36,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("default", PpccWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+        speaking = IN_COMMAND.set(True)
         try:
             app(arguments, prog_name="ppccsim")
         except InputError as error:
@@ -43,6 +46,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except OSError as error:
             place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
             _fail(f"{place}{error.strerror or error}")
+        finally:
+            IN_COMMAND.reset(speaking)
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """An option that takes one value keeps the last of several, and must say so."""
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times > 1 and not option.multiple and not getattr(option, "is_flag", False):
+                note(f"note: {option.opts[0]} takes one value, so only the last of {times} is used")
+        return super().parse_args(ctx, args)
 
 
 def _build(commands: list[str]) -> typer.Typer:
@@ -55,7 +70,7 @@ def _build(commands: list[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in commands:
-        app.command()(getattr(import_module(f"ppccsim.cli.{_MODULES[name]}"), name))
+        app.command(cls=_Command)(getattr(import_module(f"ppccsim.cli.{_MODULES[name]}"), name))
     return app
 
 

@@ -1,19 +1,15 @@
 """`ppccsim fit`."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ppccsim._checks import InputError
-from ppccsim.cli.options import PlotOption
+from ppccsim.cli.options import PlotOption, open_file
 from ppccsim.cli.output import plain, print_json, print_sheets
-from ppccsim.cli.showing import FileArgument, pick
-from ppccsim.report.sheets import Format, Sheet
-
-if TYPE_CHECKING:
-    from ppccsim.tables.printed import Equation
-    from ppccsim.tables.surfaces import Surface
+from ppccsim.cli.showing import FileArgument
+from ppccsim.report.sheets import Format
 
 Ends = tuple[float, float]
 
@@ -50,14 +46,14 @@ def fit(
     plot: PlotOption = None,
 ) -> None:
     """Fit a closed form to a table. --plot draws its residuals."""
-    from ppccsim.tables.printed import printed_equation
+    from ppccsim.report.table_sheets import printed_beside, surface_sheet
     from ppccsim.tables.surfaces import fit_surface
 
     try:
         level = None if alpha.lower() == "all" else float(alpha)
     except ValueError:
         raise InputError(f"--alpha must be a level or the word all, not {alpha!r}") from None
-    chosen = pick(file, table)[table]
+    chosen = open_file(file)[table]
     surface = fit_surface(
         chosen,
         level,
@@ -71,28 +67,10 @@ def fit(
         from ppccsim.report import figures, saving
 
         saving.save(figures.fit_residuals(surface), plot)
-    is_papers = surface.form == "vogel-mcmartin" and level == 0.05
-    equation = printed_equation(chosen) if is_papers else None
     if style is Spelling.JSON:
+        equation = printed_beside(surface, chosen)
         print_json(plain(surface) | {"printed": equation and equation._asdict()})
     elif style in (Spelling.TEXT, Spelling.CSV, Spelling.MARKDOWN):
-        print_sheets([_sheet(surface, equation)], Format(style.value))
+        print_sheets([surface_sheet(surface, chosen)], Format(style.value))
     else:
         print(surface.formula(style.value))
-
-
-def _sheet(surface: "Surface", equation: "Equation | None") -> Sheet:
-    columns = {"term": surface.terms, "coefficient": [f"{c:.7g}" for c in surface.coefficients]}
-    if equation:
-        columns[f"printed in {equation.source}"] = [f"{c:g}" for c in equation.coefficients]
-    level = "all levels" if surface.alpha is None else f"alpha = {surface.alpha:g}"
-    lines = [
-        f"{surface.formula('text')}.",
-        f"Largest error in 1 - r: {surface.max_error:.2%}",
-    ]
-    if surface.cross_validated_error is not None:
-        lines[-1] += f", and {surface.cross_validated_error:.2%} on cells left out of the fit"
-    title = f"{surface.table}: {surface.form} form at {level}"
-    return Sheet(
-        title, list(columns), list(zip(*columns.values(), strict=True)), "\n".join(lines) + "."
-    )

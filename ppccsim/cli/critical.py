@@ -1,45 +1,66 @@
 """`ppccsim critical`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
 
 from ppccsim import _checks
+from ppccsim._checks import InputError
 from ppccsim._text import decimals_for
-from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption
+from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, TableOption, open_table_option
 from ppccsim.cli.output import FormatOption, print_json, print_sheets
 from ppccsim.report.sheets import Format, Sheet
 
 
 def critical(
-    distribution: Annotated[str, typer.Argument(metavar="DISTRIBUTION", help=DISTRIBUTION_HELP)],
     n: Annotated[list[int], typer.Option("-n", help="The sample size; repeat it for more.")],
+    distribution: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="DISTRIBUTION",
+            help=f"{DISTRIBUTION_HELP} With --table it may be a table's name, or be left out if "
+            "there is only one.",
+        ),
+    ] = None,
     alpha: Annotated[
         list[float] | None, typer.Option(help="The level; repeat it for more. [default: 0.05]")
     ] = None,
     shape: Annotated[
-        float | None, typer.Option(help="The known shape, if the family has one.")
+        list[float] | None,
+        typer.Option(help="The known shape, if the family has one; repeat it for more."),
     ] = None,
     positions: PositionsOption = None,
+    table: TableOption = None,
     style: FormatOption = Format.TEXT,
 ) -> None:
     """Look up the critical value of r, below which the test rejects."""
-    from ppccsim.inference.lookup import look_up
+    from ppccsim.inference.lookup import look_up, look_up_by_name
 
-    levels = _checks.as_levels(alpha or [0.05])
-    laws, source = look_up(distribution, np.array(n)[:, None], shape, positions)
-    values = laws.critical_value(levels)
+    levels, sizes = _checks.as_levels(alpha or [0.05]), np.array(n)[:, None]
+    shapes: Any = shape and (shape[0] if len(shape) == 1 else np.array(shape)[:, None, None])
+    if table is not None:
+        tables = open_table_option(table)
+        distribution, found = look_up_by_name(tables, distribution, sizes, shapes, positions)
+    elif distribution is None:
+        raise InputError("name a distribution, or give a --table")
+    else:
+        found = look_up(distribution, sizes, shapes, positions, None)
+    values = found.laws.critical_value(levels)
     if style is Format.JSON:
-        arrays = {"n": np.array(n), "alpha": levels, "critical_value": values, "source": source}
-        squeezed = {key: np.squeeze(array) for key, array in arrays.items()}
-        print_json({"distribution": distribution, "shape": shape} | squeezed)
+        arrays = {"shape": shapes, "n": sizes, "alpha": levels}
+        arrays |= {"critical_value": values, "source": found.source}
+        print_json({"distribution": distribution} | {k: np.squeeze(x) for k, x in arrays.items()})
         return
     digits = decimals_for(values.max())
     if style is Format.TEXT and values.size == 1:
         print(f"{values.item():.{digits}f}")
         return
+    names, cases = ["n"], [[str(size)] for size in n]
+    if np.ndim(shapes):
+        names, cases = ["shape", "n"], [[f"{s:g}", *case] for s in shapes.ravel() for case in cases]
     rows = [
-        [str(size), *(f"{r:.{digits}f}" for r in row)] for size, row in zip(n, values, strict=True)
+        [*case, *(f"{r:.{digits}f}" for r in row)]
+        for case, row in zip(cases, values.reshape(len(cases), -1), strict=True)
     ]
-    print_sheets([Sheet("", ["n", *(f"{level:g}" for level in levels)], rows)], style)
+    print_sheets([Sheet("", [*names, *(f"{level:g}" for level in levels)], rows)], style)

@@ -12,11 +12,18 @@ import typer
 
 from ppccsim._checks import InputError
 from ppccsim.cli.output import note
+from ppccsim.distributions.families import FAMILIES
+from ppccsim.distributions.positions import NAMES
 
 if TYPE_CHECKING:
     from ppccsim.records.record import Record
+    from ppccsim.tables.files import TableFile
+    from ppccsim.tables.table import Table
 
-DISTRIBUTION_HELP = "A family such as normal, gumbel, logpearson3 or gev, or scipy:NAME."
+DISTRIBUTION_HELP = (
+    f"One of {', '.join(FAMILIES)}; SciPy's, as scipy:gamma or 'scipy:beta(b=2)'; "
+    "or your own, as python:MODULE:NAME."
+)
 DATA_HELP = "A file of daily or annual values in any common format; - for standard input."
 DataArgument = Annotated[list[str], typer.Argument(metavar="DATA", help=DATA_HELP)]
 
@@ -25,8 +32,31 @@ PlotOption = Annotated[
 ]
 PositionsOption = Annotated[
     str | None,
-    typer.Option(help="Plotting positions: a name or a constant. [default: the family's]"),
+    typer.Option(
+        help=f"Plotting positions: {', '.join(NAMES)}; or the constant a of (i - a)/(n + 1 - 2a). "
+        "[default: the family's]"
+    ),
 ]
+TableOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE[:NAME]",
+        help="Take the null law from your own table or calibration, from `ppccsim run`.",
+    ),
+]
+
+
+def open_file(file: Path) -> "TableFile":
+    """A table file, or the atlas by that word."""
+    from ppccsim.tables.files import ATLAS, open_tables
+
+    return open_tables(ATLAS if str(file) == "atlas" and not file.is_file() else file)
+
+
+def open_table_option(text: str) -> "TableFile | Table":
+    file, _, name = text.rpartition(":")
+    is_split = not Path(text).exists() and (file == "atlas" or Path(file).is_file())
+    return open_file(Path(file))[name] if is_split else open_file(Path(text))
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from ppccsim.report.sheets import Format, Sheet, stack
+from ppccsim.report.sheets import Format, Sheet
 
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Of the output.")
@@ -19,11 +19,6 @@ FormatOption = Annotated[
 
 def print_sheets(sheets: Sequence[Sheet], style: Format) -> None:
     print("\n\n".join(sheet.render(style) for sheet in sheets))
-
-
-def print_named(sheets: Mapping[str, Sheet], heading: str, style: Format) -> None:
-    several = style is Format.CSV and len(sheets) > 1
-    print_sheets([stack(sheets, heading)] if several else list(sheets.values()), style)
 
 
 def plain(value: Any) -> Any:

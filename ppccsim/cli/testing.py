@@ -14,11 +14,14 @@ from ppccsim.cli.options import (
     PlotOption,
     PositionsOption,
     Reading,
+    TableOption,
     Years,
     account_for,
     grouped,
+    open_table_option,
 )
 from ppccsim.cli.output import FormatOption, plain, print_json, print_sheets
+from ppccsim.distributions.families import Family
 from ppccsim.report.sheets import Format, Sheet
 
 if TYPE_CHECKING:
@@ -33,7 +36,16 @@ class Extreme(StrEnum):
 
 DistributionOption = Annotated[str, typer.Option("--distribution", "-d", help=DISTRIBUTION_HELP)]
 ShapeOption = Annotated[
-    float | None, typer.Option(help="A shape known in advance. [default: estimate it]")
+    float | None,
+    typer.Option(
+        help="A shape known in advance. Never give one that was fitted to the same data, here or "
+        "as in 'scipy:gamma(a=2.3)': the 5% test would reject about 0.6% of true samples. "
+        "[default: estimate it, and allow for that]"
+    ),
+]
+ShapeRangeOption = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="LOW HIGH", help="Where an estimated shape may lie."),
 ]
 AlphaOption = Annotated[float, typer.Option(help="The level of the verdict.")]
 AnnualOption = Annotated[
@@ -52,8 +64,10 @@ def test(
     years: Years,
     reading: Reading,
     shape: ShapeOption = None,
+    shape_range: ShapeRangeOption = None,
     alpha: AlphaOption = 0.05,
     positions: PositionsOption = None,
+    table: TableOption = None,
     method: Annotated[
         str | None,
         typer.Option(help="For an estimated shape: calibrated, bootstrap or vogel-mcmartin."),
@@ -64,20 +78,21 @@ def test(
     plot: PlotOption = None,
 ) -> None:
     """Test whether a record follows a distribution."""
-    from ppccsim.inference.at_site import ppcc_test
+    from ppccsim.inference.at_site import apply_test
+    from ppccsim.inference.choosing import choose_test
     from ppccsim.inference.result import describe
     from ppccsim.records.record import some
 
+    family, tables = _family(distribution, shape_range), open_table_option(table) if table else None
+    chosen = choose_test(family, shape is not None, positions, method, tables)
     records = reading.read([data])
     if len(records) > 1:
         raise InputError(
             f"{data} holds the sites {some(records)}; choose one with --site, or use `regional`"
         )
-    (record,) = _prepare(records, distribution, annual, years, drop_zeros)
+    (record,) = _prepare(records, family, annual, years, drop_zeros)
     with about(record.source):
-        result = ppcc_test(
-            record.flows, distribution, shape=shape, positions=positions, method=method
-        )
+        result = apply_test(chosen, record.flows, shape, 0, "raise")
     text = describe(result, alpha)
     if plot:
         from ppccsim.report import probability, saving
@@ -100,8 +115,10 @@ def regional(
     years: Years,
     reading: Reading,
     shape: ShapeOption = None,
+    shape_range: ShapeRangeOption = None,
     alpha: AlphaOption = 0.05,
     positions: PositionsOption = None,
+    table: TableOption = None,
     annual: AnnualOption = None,
     drop_zeros: DropZerosOption = False,
     style: FormatOption = Format.TEXT,
@@ -110,11 +127,12 @@ def regional(
     """Test one distribution at many sites together."""
     from ppccsim.inference.regional import regional_test
 
-    prepared = _prepare(
-        reading.read(data, expect_sites=True), distribution, annual, years, drop_zeros
-    )
+    family, tables = _family(distribution, shape_range), open_table_option(table) if table else None
+    prepared = _prepare(reading.read(data, expect_sites=True), family, annual, years, drop_zeros)
     samples = {r.site: r.flows.to_numpy() if r.step == "none" else r.flows for r in prepared}
-    region = regional_test(samples, distribution, shape=shape, positions=positions, alpha=alpha)
+    region = regional_test(
+        samples, family, shape=shape, positions=positions, table=tables, alpha=alpha
+    )
     if plot:
         from ppccsim.report import probability, saving
 
@@ -128,17 +146,22 @@ def regional(
         print(f"\n{region}")
 
 
+def _family(distribution: str, shape_range: tuple[float, float] | None) -> Family:
+    from ppccsim.distributions.defining import family_within
+
+    return family_within(distribution, shape_range)
+
+
 def _prepare(
     records: dict[str, "Record"],
-    distribution: str,
+    family: Family,
     annual: Extreme | None,
     years: Years,
     drop_zeros: bool,
 ) -> list["Record"]:
-    from ppccsim.distributions.custom import find_family
     from ppccsim.hydrology.annual import to_annual, without_zeros
 
-    family, prepared = find_family(distribution), []
+    prepared = []
     for record in records.values():
         if record.step == "day" and annual is None:
             raise InputError(
@@ -174,7 +197,7 @@ def _described(result: "PpccResult", record: "Record", alpha: float) -> dict[str
 
 
 def _sheet(results: dict[str, "PpccResult"], alpha: float) -> Sheet:
-    from ppccsim.inference.result import spell_p
+    from ppccsim.inference.result import is_rejected, spell_p, verdict
 
     shaped = any(result.shape is not None for result in results.values())
     rows = [
@@ -184,8 +207,8 @@ def _sheet(results: dict[str, "PpccResult"], alpha: float) -> Sheet:
             *([f"{result.shape:.3f}"] if shaped else []),
             f"{result.statistic:.5f}",
             spell_p(result.pvalue, result.pvalue_relation, bare=True),
-            "rejected" if result.statistic < result.critical_value(alpha) else "not rejected",
+            verdict(is_rejected(result, alpha)),
         ]
         for site, result in results.items()
     ]
-    return Sheet("", ["site", "n", *["shape"] * shaped, "r", "p", "verdict"], rows)
+    return Sheet("", ["site", "n", *(["shape"] if shaped else []), "r", "p", "verdict"], rows)

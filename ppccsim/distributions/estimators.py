@@ -11,9 +11,10 @@ import numpy as np
 
 from ppccsim._checks import Floats
 from ppccsim.distributions import moments
-from ppccsim.distributions.profile import estimate_shapes
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.profile import best_shapes
 from ppccsim.distributions.samples import order_samples
-from ppccsim.distributions.statistic import Method, standardise
+from ppccsim.distributions.statistic import standardise
 
 
 def moment_skew(x: Any, *, axis: int | None = 0, nan_policy: str = "raise") -> Any:
@@ -29,7 +30,10 @@ def unbiased_skew(x: Any, *, axis: int | None = 0, nan_policy: str = "raise") ->
 def lmoment_skew(x: Any, *, axis: int | None = 0, nan_policy: str = "raise") -> Any:
     """The skew γ of the Pearson III distribution that has the sample's L-skewness, within ±25."""
     return _estimate(
-        lambda rows: moments.pearson3_skew(moments.lskew(standardise(rows))), x, axis, nan_policy
+        lambda rows: moments.pearson3_skew(moments.lratio(standardise(rows), 3)),
+        x,
+        axis,
+        nan_policy,
     )
 
 
@@ -45,8 +49,8 @@ def ppcc_skew(
 
     The paper's own version has `quantiles="kirby"`.
     """
-    method = Method.of("pearson3", positions, quantiles, "ppcc")
-    return _estimate(lambda rows: estimate_shapes(method, rows).best, x, axis, nan_policy)
+    model = NullModel.of("pearson3", positions, quantiles, "ppcc")
+    return _estimate(lambda rows: best_shapes(model, rows), x, axis, nan_policy)
 
 
 def _estimate(

@@ -1,83 +1,94 @@
-"""The named families. A new family is one entry in `FAMILIES`."""
+"""What a family is, and the built-in ones."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ppccsim._checks import Floats, InputError, as_floats
+from ppccsim._checks import Floats, InputError, Range, as_floats
 from ppccsim.distributions import quantiles
+from ppccsim.distributions.scales import LINEAR, LOGARITHMIC, Scale
 
 Quantile = Callable[[Floats, Floats], Floats]
 
+DEFAULT_POSITIONS = "cunnane"
+"""Of a family that is not built in. They are nearly unbiased for a wide range of distributions."""
+
 
 @dataclass(frozen=True)
-class Scale:
-    """A coordinate along which a family changes at an even pace, for grids and interpolation.
+class Search:
+    """How a shape is estimated."""
 
-    `formula` spells it for closed forms, with the shape as `s`.
-    """
+    ends: Range
+    scale: Scale = LINEAR
+    guide: str = "lskewness"
+    """The statistic at which a calibration is read: lskewness, lkurtosis, or the `best` shape."""
 
-    forward: Callable[[Any], Any]
-    inverse: Callable[[Any], Any]
-    formula: str
-
-
-def _half_arcsinh(skew: Any) -> Any:
-    return np.arcsinh(skew / 2)
-
-
-def _twice_sinh(u: Any) -> Any:
-    return 2 * np.sinh(u)
-
-
-def _minus_reciprocal(x: Any) -> Any:
-    return -1 / x
-
-
-def _minus_inverse_root(shape: Any) -> Any:
-    return -(shape**-0.5)
-
-
-def _inverse_square(u: Any) -> Any:
-    return u**-2.0
-
-
-# Named functions, not lambdas, so that results can be pickled.
-LINEAR = Scale(np.asarray, np.asarray, "s")
-LOGARITHMIC = Scale(np.log, np.exp, "ln(s)")
-_SKEW = Scale(_half_arcsinh, _twice_sinh, "ln(s/2 + sqrt(1 + s*s/4))")
-_RECIPROCAL = Scale(_minus_reciprocal, _minus_reciprocal, "-1/s")
-_ROOT = Scale(_minus_inverse_root, _inverse_square, "-1/sqrt(s)")
+    def shapes_at(self, place: Any) -> Floats:
+        """The shapes at places in the range, from 0 at its lower end to 1 at its upper."""
+        return self.scale.spread(self.ends, place)
 
 
 @dataclass(frozen=True)
 class Shape:
     """A family's shape parameter."""
 
-    symbol: str
-    search: tuple[float, float] | None = None
-    """Where the estimator that maximises r looks."""
-    scale: Scale = LINEAR
+    name: str
+    search: Search | None = None
+    """None until it is needed, if nobody declared a range."""
     positive: bool = False
     mirrored: bool = False
     """Changing the sign mirrors the distribution."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Family:
-    """A distribution, up to location and scale."""
+    """A distribution, up to location and scale. `define_family` makes one.
+
+    Attributes
+    ----------
+    name : str
+    positions : str or float
+        The plotting positions that are used unless a call names others.
+    log : bool
+        Whether the distribution is that of ln x.
+    shape_name : str or None
+        None if the family has no shape.
+    shape_range : (float, float) or None
+        Where an estimate of the shape may lie, if that was declared.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> ppccsim.define_family(stats.t, shape_range=(2, 100))
+    <family scipy:t: df from 2 to 100, cunnane positions>
+    """
 
     name: str
     quantile: Callable[..., Floats]
     """Takes p, 1 − p and, if the family has one, the shape."""
-    positions: str
+    positions: str | float
     shape: Shape | None = None
     log: bool = False
-    """The distribution is that of ln x."""
     same_law_as: str | None = None
     """A family whose r has the same null law, under symmetric plotting positions."""
+    is_own: bool = False
+    """It is a user's own, so its name does not say what it is: only its values do."""
+    probe: bytes = field(default=b"")
+    """A few of those values. If the function is changed, they keep it from meeting old results."""
+
+    @property
+    def shape_name(self) -> str | None:
+        return self.shape.name if self.shape else None
+
+    @property
+    def shape_range(self) -> Range | None:
+        return self.shape.search.ends if self.shape and self.shape.search else None
+
+    @property
+    def is_built_in(self) -> bool:
+        return FAMILIES.get(self.name) == self
 
     @property
     def law(self) -> str:
@@ -94,11 +105,11 @@ class Family:
                 raise InputError(f"{self.name} takes no shape, but was given {shape!r}")
             return np.array(np.nan)
         if shape is None:
-            raise InputError(f"{self.name} needs a shape ({self.shape.symbol})")
+            raise InputError(f"{self.name} needs a shape ({self.shape.name})")
         shapes = as_floats(shape, "shape")
         if self.shape.positive and (shapes <= 0).any():
             raise InputError(
-                f"the shape of {self.name} ({self.shape.symbol}) must be positive, "
+                f"the shape of {self.name} ({self.shape.name}) must be positive, "
                 f"not {shapes.min():g}"
             )
         return shapes
@@ -111,12 +122,27 @@ class Family:
 
     def label(self, shape: float) -> str:
         """The family's name with its shape, for messages and titles."""
-        return (
-            self.name if self.shape is None else f"{self.name} ({self.shape.symbol} = {shape:.4g})"
-        )
+        return self.name if self.shape is None else f"{self.name} ({self.shape.name} = {shape:.4g})"
+
+    def __repr__(self) -> str:
+        parts = [f"{self.positions} positions"]
+        if self.shape_range:
+            parts.insert(0, "{} from {:g} to {:g}".format(self.shape_name, *self.shape_range))
+        elif self.shape:
+            parts.insert(0, f"shape {self.shape_name}")
+        if self.log:
+            parts.append("of ln x")
+        return f"<family {self.name}: {', '.join(parts)}>"
 
 
-SKEW = Shape("skew", (-9, 9), _SKEW, mirrored=True)
+SKEW = Shape("skew", Search((-9, 9), Scale("asinh", 2)), mirrored=True)
+_GEV_KAPPA = Shape("kappa", Search((-1.5, 2.5)))
+_GLO_KAPPA = Shape("kappa", Search((-1.5, 1.5)), mirrored=True)
+_GPA_KAPPA = Shape("kappa", Search((-1.5, 4)))
+_WEIBULL_K = Shape("k", Search((0.3, 100), Scale("power", -1)), positive=True)
+_MIELKE_K = Shape("k", Search((0.6, 100), LOGARITHMIC), positive=True)
+_SIGMA = Shape("sigma", Search((0.01, 3)), positive=True)
+_ALPHA = Shape("alpha", Search((0.6, 10_000), Scale("power", -0.5)), positive=True)
 
 FAMILIES = {
     family.name: family
@@ -133,14 +159,12 @@ FAMILIES = {
         Family("weibull", quantiles.smallest_gumbel, "gringorten", log=True, same_law_as="gumbel"),
         Family("pearson3", quantiles.pearson3, "blom", SKEW),
         Family("logpearson3", quantiles.pearson3, "blom", SKEW, log=True, same_law_as="pearson3"),
-        Family("gev", quantiles.gev, "cunnane", Shape("kappa", (-1.5, 2.5))),
-        Family("glo", quantiles.glo, "gringorten", Shape("kappa", (-1.5, 1.5), mirrored=True)),
-        Family("gpa", quantiles.gpa, "gringorten", Shape("kappa", (-1.5, 4))),
-        Family(
-            "weibull3", quantiles.weibull3, "gringorten", Shape("k", (0.3, 100), _RECIPROCAL, True)
-        ),
-        Family("kappa2", quantiles.kappa2, "gringorten", Shape("k", (0.6, 100), LOGARITHMIC, True)),
-        Family("lognormal3", quantiles.lognormal3, "blom", Shape("sigma", (0.01, 3), LINEAR, True)),
-        Family("pearson5", quantiles.pearson5, "blom", Shape("alpha", (0.6, 10_000), _ROOT, True)),
+        Family("gev", quantiles.gev, "cunnane", _GEV_KAPPA),
+        Family("glo", quantiles.glo, "gringorten", _GLO_KAPPA),
+        Family("gpa", quantiles.gpa, "gringorten", _GPA_KAPPA),
+        Family("weibull3", quantiles.weibull3, "gringorten", _WEIBULL_K),
+        Family("kappa2", quantiles.kappa2, "gringorten", _MIELKE_K),
+        Family("lognormal3", quantiles.lognormal3, "blom", _SIGMA),
+        Family("pearson5", quantiles.pearson5, "blom", _ALPHA),
     ]
 }

@@ -7,7 +7,11 @@ import scipy
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.roots import invert
-from ppccsim.distributions.statistic import LARGEST_SKEW
+
+LARGEST_SKEW = 25.0
+"""Skew estimates are held within this: Kirby's factors stop increasing with p at 27.5."""
+
+RATIO_ORDERS = {"lskewness": 3, "lkurtosis": 4}
 
 
 def moment_skew(z: Floats) -> Floats:
@@ -36,10 +40,15 @@ def lmoment_weights(n: int, order: int) -> Floats:
     return np.array(rows[:order]) / n
 
 
-def lskew(z: Floats) -> Floats:
-    """l₃/l₂ of standardised rows."""
-    _, l2, l3 = lmoment_weights(z.shape[-1], 3) @ z.T
-    return l3 / l2
+def lratio_weights(n: int, order: int) -> Floats:
+    """The two rows of `lmoment_weights` for l₂ and l_order."""
+    return lmoment_weights(n, order)[[1, -1]]
+
+
+def lratio(z: Floats, order: int) -> Floats:
+    """l_order/l₂ of standardised rows: the L-skewness for 3, and the L-kurtosis for 4."""
+    l2, higher = lratio_weights(z.shape[-1], order) @ z.T
+    return higher / l2
 
 
 def pearson3_lskew(skew: Any) -> Floats:

@@ -14,7 +14,7 @@ _CONSTANTS = {
     "gringorten": 0.44,
     "hazen": 0.5,
 }
-_ASYMMETRIC = ("apl", "nguyen")
+NAMES = (*_CONSTANTS, "filliben", "apl", "nguyen")
 
 
 def check_positions(positions: Any) -> str | float:
@@ -23,7 +23,7 @@ def check_positions(positions: Any) -> str | float:
         try:
             positions = float(positions)
         except ValueError:
-            return choose(positions, [*_CONSTANTS, "filliben", *_ASYMMETRIC], "plotting position")
+            return choose(positions, NAMES, "plotting position")
     a = as_float(positions, "positions")
     if not -1 <= a < 1:
         raise InputError(f"a plotting-position constant must be from -1 to below 1, not {a:g}")

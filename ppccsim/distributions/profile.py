@@ -3,49 +3,36 @@
 The functions of single values also run in the compiled kernel, so they use plain arithmetic.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppccsim._checks import Floats, as_count
 from ppccsim.distributions import moments
-from ppccsim.distributions.families import Shape
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.moments import LARGEST_SKEW
 from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.quantiles import kirby
-from ppccsim.distributions.statistic import LARGEST_SKEW, Method, standardise
+from ppccsim.distributions.statistic import standardise
 
 SIZES = (4, 100_000)
 """With an estimated shape: three values fit any plot, and the grid holds n quantiles a shape."""
 
 
-def shape_of(method: Method) -> Shape:
-    assert method.family.shape is not None
-    return method.family.shape
-
-
-def shapes_at(shape: Shape, fraction: Any) -> Floats:
-    """The shapes at fractions of the way through the search range."""
-    assert shape.search is not None
-    low, high = shape.scale.forward(np.array(shape.search, dtype=np.float64))
-    shapes = shape.scale.inverse(low + (high - low) * np.asarray(fraction))
-    return np.where(
-        fraction <= 0, shape.search[0], np.where(fraction >= 1, shape.search[1], shapes)
-    )
-
-
-def grid_shapes(method: Method, n: int) -> Floats:
+def grid_shapes(model: NullModel, n: int) -> Floats:
     """The shapes between which r is interpolated. Kirby's factors have kinks, and need more."""
-    shape, density = shape_of(method), 4 if method.quantiles == "kirby" else 1
-    if method.estimator == "ppcc":
-        density = max(density, 1 + (n > 200) + (n > 2000))  # a long sample has a sharper peak
-        return shapes_at(shape, np.linspace(0, 1, 64 * density + 1))
-    end = shape.scale.forward(LARGEST_SKEW)
-    skews = shape.scale.inverse(np.linspace(-end, end, 128 * density + 1))
+    search, density = model.search, 4 if model.quantiles == "kirby" else 1
+    if model.estimator == "ppcc":
+        sharpness = 1 if n <= 200 else 2 if n <= 2000 else 3  # of the peak of r
+        return search.shapes_at(np.linspace(0, 1, 64 * max(density, sharpness) + 1))
+    end = search.scale.forward(LARGEST_SKEW)
+    skews = search.scale.inverse(np.linspace(-end, end, 128 * density + 1))
     skews = np.clip(skews, -LARGEST_SKEW, LARGEST_SKEW)[:, None]
-    if method.quantiles != "kirby":
+    if model.quantiles != "kirby":
         return skews[:, 0]
     # Far past its range of ±9, Kirby's formula puts every rank on its floor. The grid ends there.
-    ends = plotting_positions(method.positions, n, skews)[..., [0, -1]]
+    ends = plotting_positions(model.positions, n, skews)[..., [0, -1]]
     return skews[np.diff(kirby(ends, 1 - ends, skews)) > 0]
 
 
@@ -53,10 +40,11 @@ def check_size(n: int) -> None:
     as_count(n, "with an estimated shape, n", SIZES)
 
 
-def grid_rows(method: Method, n: int) -> Floats:
+@lru_cache(maxsize=4)  # for the other true shapes of one size
+def grid_rows(model: NullModel, n: int) -> Floats:
     """Unit vectors whose products with a standardised sample are r at `grid_shapes`."""
     check_size(n)
-    return standardise(method.expected(n, grid_shapes(method, n)))
+    return standardise(model.expected(n, grid_shapes(model, n)))
 
 
 def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any, Any]:
@@ -73,17 +61,23 @@ def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any,
     return x, r2 + x * (a1 + x * (a2 + x * (a3 + x * a4)))
 
 
-class Estimates(NamedTuple):
+class Places(NamedTuple):
+    """Of each sample in the search range."""
+
     best: Floats
-    """The shape at the global maximum of r."""
+    """At the global maximum of r."""
     matched: Floats
-    """The shape whose plot has the sample's L-skewness. A calibration is read at this one."""
+    """Where the family's guide points. A calibration is read at this one."""
 
 
-def estimate_shapes(method: Method, ordered: Floats) -> Estimates:
-    z, rows = standardise(ordered), grid_rows(method, ordered.shape[1])
-    places = _highest_places(z @ rows.T), lskew_places(rows, moments.lskew(z))
-    return Estimates(*(shapes_at(shape_of(method), place) for place in places))
+def estimate_places(model: NullModel, ordered: Floats) -> Places:
+    z, rows = standardise(ordered), grid_rows(model, ordered.shape[1])
+    best, guide = _highest_places(z @ rows.T), Guide.of(model, rows)
+    return Places(best, guide.places(best, moments.lratio(z, guide.order)))
+
+
+def best_shapes(model: NullModel, ordered: Floats) -> Floats:
+    return model.search.shapes_at(estimate_places(model, ordered).best)
 
 
 def _highest_places(r: Floats) -> Floats:
@@ -98,10 +92,24 @@ def _highest_places(r: Floats) -> Floats:
     return (centre + x)[highest] / last
 
 
-def lskew_places(rows: Floats, lskew: Floats) -> Floats:
-    """Where in the search range the `grid_rows` have each L-skewness; or the nearer end."""
-    knots = moments.lskew(rows)
-    sign = np.sign(knots[-1] - knots[0])
-    return np.interp(
-        sign * lskew, np.maximum.accumulate(sign * knots), np.linspace(0, 1, len(rows))
-    )
+class Guide(NamedTuple):
+    """Finds the place in the search range whose plot has a sample's L-moment ratio."""
+
+    order: int
+    knots: Floats | None
+    """The ratio of each of the `grid_rows`. None if no ratio tells the shapes apart."""
+
+    @classmethod
+    def of(cls, model: NullModel, rows: Floats) -> "Guide":
+        if model.search.guide == "best":
+            return cls(3, None)
+        order = moments.RATIO_ORDERS[model.search.guide]
+        return cls(order, moments.lratio(rows, order))
+
+    def places(self, best: Floats, ratio: Floats) -> Floats:
+        """Beyond the knots, the nearer end. Without them, the place of the `best` fit."""
+        if self.knots is None:
+            return best
+        sign = np.sign(self.knots[-1] - self.knots[0])
+        rising = np.maximum.accumulate(sign * self.knots)
+        return np.interp(sign * ratio, rising, np.linspace(0, 1, len(rising)))

@@ -15,7 +15,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True}
 
 _PACKAGE = Path(__file__).parents[1]
-_SOURCES = [*sorted(_PACKAGE.glob("engine/*.py")), _PACKAGE / "distributions/profile.py"]
+_SOURCES = sorted(_PACKAGE.glob("engine/*.py"))
+_SOURCES += [_PACKAGE / "distributions/profile.py", _PACKAGE / "distributions/tabulate.py"]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 

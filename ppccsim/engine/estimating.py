@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from ppccsim._checks import Floats
 from ppccsim.distributions import moments, profile
-from ppccsim.distributions.statistic import Method
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.tabulate import SMALLEST_T
 from ppccsim.engine.compiling import inlined, kernel
 from ppccsim.engine.kernel import CHUNK, Sampler, draw_chunk, scratch, variate
 from ppccsim.engine.lanes import LANES, Lanes, convert, fill, fma, load, sqrt, store, take
 from ppccsim.engine.streams import State, load_state
-from ppccsim.engine.tabulate import SMALLEST_T
 
 _climb = inlined(profile.climb)
 
@@ -34,12 +34,12 @@ class SkewRule(NamedTuple):
     skews: Floats
 
 
-def make_skew_rule(method: Method, n: int) -> SkewRule:
-    skews = profile.grid_shapes(method, n)
-    if method.estimator == "lmoments":
-        weights = moments.lmoment_weights(n, 3)[1:]
+def make_skew_rule(model: NullModel, n: int) -> SkewRule:
+    skews = profile.grid_shapes(model, n)
+    if model.estimator == "lmoments":
+        weights = moments.lratio_weights(n, 3)
         return SkewRule(0.0, 0.0, weights, moments.pearson3_lskew(skews), skews)
-    linear, cubic = moments.unbiasing_terms(n) if method.estimator == "unbiased" else (1.0, 0.0)
+    linear, cubic = moments.unbiasing_terms(n) if model.estimator == "unbiased" else (1.0, 0.0)
     return SkewRule(linear, cubic, np.empty((0, n)), skews, skews)
 
 
@@ -143,7 +143,7 @@ def _highest(r: Floats, lane: int) -> tuple[float, float]:
 def by_best_fit(
     states: NDArray[np.uint32], sampler: Sampler, rows: Floats, lmoments: Floats, out: Floats
 ) -> None:
-    """Write the least 1 − r, its place on the grid and l₃/l₂ into `out[:, block, round, lane]`."""
+    """Write the least 1 − r, its place and an L-moment ratio into `out[:, block, round, lane]`."""
     ts, z = scratch(CHUNK, np.float32), scratch(len(sampler.steps), np.float64)
     r = scratch(len(rows), np.float64)
     for block in range(len(states)):

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from ppccsim._checks import Floats
 from ppccsim.distributions import moments, profile
-from ppccsim.distributions.families import Family
-from ppccsim.distributions.statistic import Method
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.tabulate import QuantileTable
 from ppccsim.engine import estimating, kernel, streams
 from ppccsim.engine.lanes import LANES
-from ppccsim.engine.tabulate import QuantileTable, tabulate
 from ppccsim.engine.tally import Tally, count_into, empty_bins
 
 _BATCH = 2**17  # replicates held at once
@@ -31,24 +30,28 @@ class Job(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The replicates of one cell: samples from a distribution, plotted by a method."""
+    """The replicates of one cell: samples from a distribution, plotted as a model says."""
 
-    seed: int
+    stream: streams.Stream
     sampler: kernel.Sampler
     abscissae: kernel.Abscissae | None = None
     rows: Floats | None = None
     rule: estimating.SkewRule | None = None
+    guide: profile.Guide | None = None
 
     @classmethod
-    def of(cls, method: Method, n: int, shape: float, source: QuantileTable, seed: int) -> "Draws":
-        """Samples from `source`, plotted at `shape` or at the method's estimate."""
-        sampler = kernel.make_sampler(source, n)
-        if method.estimator is None:
-            abscissae = kernel.make_abscissae(method.expected(n, shape), sampler.lines.dtype)
-            return cls(seed, sampler, abscissae)
-        rows = profile.grid_rows(method, n)
-        rule = None if method.estimator == "ppcc" else estimating.make_skew_rule(method, n)
-        return cls(seed, sampler, rows=rows, rule=rule)
+    def of(
+        cls, model: NullModel, n: int, shape: float, parent: QuantileTable, stream: streams.Stream
+    ) -> "Draws":
+        """Samples from `parent`, plotted at `shape` or at the model's estimate."""
+        sampler = kernel.make_sampler(parent, n)
+        if model.estimator is None:
+            abscissae = kernel.make_abscissae(model.expected(n, shape), sampler.lines.dtype)
+            return cls(stream, sampler, abscissae)
+        rows = profile.grid_rows(model, n)
+        if model.estimator == "ppcc":
+            return cls(stream, sampler, rows=rows, guide=profile.Guide.of(model, rows))
+        return cls(stream, sampler, rows=rows, rule=estimating.make_skew_rule(model, n))
 
     @property
     def n(self) -> int:
@@ -63,8 +66,8 @@ class Draws:
     def batches(self, replicates: range) -> Iterator[NDArray[Any]]:
         """Arrays whose row 0 is 1 − r and, with an estimator, whose row 1 is its estimate.
 
-        The estimator `ppcc` gives its place in the search range (see `profile.shapes_at`), and
-        adds a row of the L-skewness.
+        The estimator `ppcc` gives its place in the search range, and adds a row of the place that
+        the family's guide points to.
         """
         rounds = streams.rounds_per_block(self.n)
         size = rounds * LANES
@@ -72,7 +75,7 @@ class Draws:
         step = max(1, _BATCH // size)
         for start in range(0, len(every_block), step):
             blocks = every_block[start : start + step]
-            values = self._run(streams.block_states(self.seed, self.n, blocks), rounds)
+            values = self._run(streams.block_states(self.stream, self.n, blocks), rounds)
             first = blocks.start * size
             yield values[:, max(replicates.start - first, 0) : replicates.stop - first]
 
@@ -90,19 +93,22 @@ class Draws:
             kernel.known_shape(states, self.sampler, self.abscissae, single)
             return single.reshape(1, -1)
         assert self.rows is not None
-        out = np.empty((2 if self.rule else 3, *layout))
-        if self.rule is None:
-            weights = moments.lmoment_weights(self.n, 3)[1:]
+        out = np.empty((3 if self.guide else 2, *layout))
+        if self.guide:
+            weights = moments.lratio_weights(self.n, self.guide.order)
             estimating.by_best_fit(states, self.sampler, self.rows, weights, out)
+            out[2] = self.guide.places(out[1], out[2])
         else:
+            assert self.rule is not None
             estimating.by_skew(states, self.sampler, self.rows, self.rule, out)
         return np.nan_to_num(out, copy=False).reshape(len(out), -1)  # of samples lost in ties
 
 
-def tabulate_family(family: Family, shape: float) -> QuantileTable:
-    return tabulate(family.at(shape), family.label(shape))
-
-
-def null_shape(method: Method, shape: float) -> float:
-    """The shape to simulate: a mirror image has the same law, and the lower tail has more lines."""
-    return abs(shape) if method.mirrored else shape
+def check_draws(model: NullModel, shape: float, parent: QuantileTable, sizes: list[int]) -> None:
+    """Raise what `Draws.of` would. Samples collapse at the least n, and overflow at the most."""
+    for n in sizes[0], sizes[-1]:
+        parent.lines(n)
+        if model.estimator:
+            profile.check_size(n)
+    if not model.estimator:
+        model.expected(sizes[0], shape)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.statistic import standardise
+from ppccsim.distributions.tabulate import FIRST_NODE, LARGEST_T, SMALLEST_T, QuantileTable
 from ppccsim.engine.compiling import inlined, kernel
 from ppccsim.engine.lanes import (
     LANES,
@@ -27,7 +28,6 @@ from ppccsim.engine.lanes import (
     view,
 )
 from ppccsim.engine.streams import State, load_state, log2_uniform, next_bits
-from ppccsim.engine.tabulate import FIRST_NODE, LARGEST_T, SMALLEST_T, QuantileTable
 
 CHUNK = 128
 

@@ -2,63 +2,42 @@
 
 import warnings
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Integers, PpccWarning, unwrap
-from ppccsim.distributions.statistic import Method
-from ppccsim.engine.jobs import Draws, null_shape, tabulate_family
-from ppccsim.engine.runner import check_jobs, run_jobs
-from ppccsim.engine.streams import seed_of
-from ppccsim.engine.tally import Tally, exceedances
-
-
-@dataclass(frozen=True, eq=False)
-class EmpiricalLaw:
-    """The simulated law of 1 − r, with each bin's replicates spread evenly across it."""
-
-    tally: Tally
-
-    @cached_property
-    def _curve(self) -> tuple[Floats, Floats]:
-        edges, above = exceedances(self.tally)
-        return edges, above / above[0]
-
-    def quantile(self, alpha: Floats) -> Floats:
-        """The value that a share `alpha` of the replicates exceeds."""
-        edges, share = self._curve
-        end = self._bin(alpha) + 1
-        within = (share[end - 1] - alpha) / (share[end - 1] - share[end])
-        return edges[end - 1] + within * (edges[end] - edges[end - 1])
-
-    def standard_error(self, alpha: Floats) -> Floats:
-        """The binomial error of the level, times the slope of the quantile over ±2 such errors."""
-        error = np.sqrt(alpha * (1 - alpha) / self.tally.counts.sum())
-        low, high = np.maximum(alpha - 2 * error, 0), np.minimum(alpha + 2 * error, 1)
-        sampling = error * (self.quantile(low) - self.quantile(high)) / (high - low)
-        return np.hypot(sampling, self._binning_error(alpha))
-
-    def _bin(self, alpha: Floats) -> Integers:
-        return np.clip(np.searchsorted(-self._curve[1], -alpha) - 1, 0, len(self.tally.counts) - 1)
-
-    def _binning_error(self, alpha: Floats) -> Floats:
-        """Next to nothing for a smooth law; half a bin where very heavy tails pile r on a point."""
-        at, counts = self._bin(alpha), np.pad(self.tally.counts, 1)
-        roughness = np.abs(counts[at] + counts[at + 2] - 2 * counts[at + 1]) / counts[at + 1]
-        edges = self._curve[0]
-        return np.minimum(roughness, 1) * (edges[at + 1] - edges[at]) / 2
-
-    def share_above(self, one_minus_r: Floats) -> Floats:
-        return np.interp(one_minus_r, *self._curve)
+from ppccsim._checks import Floats, InputError, Numbers, PpccWarning, unwrap
+from ppccsim._progress import Progress, reporting
+from ppccsim._text import decimals_for
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.naming import Distribution
+from ppccsim.distributions.tabulate import tabulate
+from ppccsim.engine.cells import Cell, Pace, tally_cells
+from ppccsim.engine.empirical import EmpiricalLaw
+from ppccsim.engine.jobs import Draws, Job
+from ppccsim.engine.runner import check_jobs
+from ppccsim.engine.streams import Stream, seed_of
 
 
 @dataclass(frozen=True, eq=False)
 class NullDistribution:
-    """The law of r under the null hypothesis, as `simulate` found it."""
+    """The law of r under the null hypothesis, as `simulate` found it.
+
+    Attributes
+    ----------
+    distribution, n, shape, positions, quantiles, estimator, replicates
+        As `simulate` was given them, with the defaults filled in.
+    seed : int
+        Pass it as `rng` to repeat the simulation.
+
+    Examples
+    --------
+    >>> null = ppccsim.simulate("normal", 50, rng=7)
+    >>> round(null.critical_value(0.05), 3), round(null.pvalue(0.99), 1)
+    (0.977, 0.5)
+    """
 
     distribution: str
     n: int
@@ -68,18 +47,18 @@ class NullDistribution:
     estimator: str | None
     replicates: int
     seed: int
-    """Pass it as `rng` to repeat the simulation."""
     _law: EmpiricalLaw = field(repr=False)
+    _caption: str = field(repr=False)
 
-    def critical_value(self, alpha: ArrayLike = 0.05) -> Any:
+    def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which a test of level `alpha` rejects."""
         return unwrap(1 - self._law.quantile(self._resolved(alpha)))
 
-    def standard_error(self, alpha: ArrayLike = 0.05) -> Any:
+    def standard_error(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The Monte Carlo standard error of `critical_value`."""
         return unwrap(self._law.standard_error(self._resolved(alpha)))
 
-    def pvalue(self, r: ArrayLike) -> Any:
+    def pvalue(self, r: ArrayLike) -> Numbers:
         """The probability of `r` or less. It counts `r` itself as a replicate, so it is never 0."""
         share = self._law.share_above(1 - _checks.as_correlations(r))
         if (share == 0).any():
@@ -89,6 +68,17 @@ class NullDistribution:
                 stacklevel=2,
             )
         return unwrap((share * self.replicates + 1) / (self.replicates + 1))
+
+    def __str__(self) -> str:
+        shape = "" if self.shape is None else f", true shape {self.shape:g}"
+        lines = [
+            f"Null distribution of r: {self._caption}",
+            f"  n = {self.n:,}{shape}; {self.replicates:,} replicates, seed {self.seed}",
+        ]
+        for alpha in 0.01, 0.05, 0.1:
+            r, error = float(self.critical_value(alpha)), self.standard_error(alpha)
+            lines.append(f"  critical r at {alpha:3.0%}: {r:.{decimals_for(r)}f} ± {error:.2g}")
+        return "\n".join(lines)
 
     def _resolved(self, alpha: ArrayLike) -> Floats:
         levels = _checks.as_levels(alpha)
@@ -102,7 +92,7 @@ class NullDistribution:
 
 
 def simulate(
-    distribution: Any,
+    distribution: Distribution,
     n: int,
     *,
     shape: float | None = None,
@@ -112,13 +102,15 @@ def simulate(
     estimator: str | None = None,
     rng: Any = None,
     n_jobs: int | None = None,
+    progress: Progress | bool | None = None,
 ) -> NullDistribution:
     """Simulate the probability-plot correlation coefficient r of true samples.
 
     Parameters
     ----------
-    distribution : str, SciPy distribution or callable
-        A family's name, ``"scipy:NAME"``, a continuous SciPy distribution, or a quantile function.
+    distribution : str, Family, SciPy distribution or callable
+        A built-in family's name, ``"scipy:NAME"``, ``"python:MODULE:NAME"``, or anything that
+        `define_family` takes or returns.
     n : int
         The sample size, from 3 to 1,000,000.
     shape : float, optional
@@ -135,36 +127,61 @@ def simulate(
         The source of the seed. An integer gives the same numbers as that `seed` in a config.
     n_jobs : int, optional
         How many cores to use, as in joblib. It does not change the result.
+    progress : bool or callable, optional
+        By default, a call that takes over a second shows a bar in a terminal or a notebook. A
+        function is called with the number of variates done, and the number in all.
+
+    Returns
+    -------
+    NullDistribution
 
     Examples
     --------
-    >>> null = simulate("pearson3", 50, shape=1.0, rng=7)
+    >>> null = ppccsim.simulate("pearson3", 50, shape=1.0, rng=7)
     >>> round(null.critical_value(0.05), 2)
     0.97
     """
-    method = Method.of(distribution, positions, quantiles, estimator)
+    model = NullModel.of(distribution, positions, quantiles, estimator)
     n = _checks.as_count(n, "n", _checks.SIZES)
     replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
-    true_shape, seed = method.family.check_shape(shape), seed_of(rng)
-    law = simulate_law(method, n, true_shape, replicates, seed, check_jobs(n_jobs))
+    true_shape, seed = model.family.check_shape(shape), seed_of(rng)
+    law = simulate_law(model, n, true_shape, replicates, seed, check_jobs(n_jobs), progress)
     return NullDistribution(
-        distribution=method.family.name,
+        distribution=model.family.name,
         n=n,
         shape=None if shape is None else true_shape,
-        positions=method.positions,
-        quantiles=method.quantiles,
-        estimator=method.estimator,
+        positions=model.positions,
+        quantiles=model.quantiles,
+        estimator=model.estimator,
         replicates=replicates,
         seed=seed,
         _law=law,
+        _caption=model.identity(np.array([true_shape])).describe(model.family.shape_name),
     )
 
 
 def simulate_law(
-    method: Method, n: int, shape: float, replicates: int, seed: int, n_jobs: int | None
+    model: NullModel,
+    n: int,
+    shape: float,
+    replicates: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: Progress | bool | None = None,
 ) -> EmpiricalLaw:
     """`simulate`, for input that is already checked."""
-    shape = null_shape(method, shape)
-    draws = Draws.of(method, n, shape, tabulate_family(method.family, shape), seed)
-    pieces = run_jobs([(draws, range(replicates))], n_jobs)
-    return EmpiricalLaw(sum((tally for _, tally in pieces), Tally()))
+    with reporting(progress, f"simulating {model.family.name}") as advance:
+        (tally,) = tally_cells(
+            [null_cell(model, n, shape, replicates)], seed, Pace(n_jobs), advance
+        )
+    return EmpiricalLaw(tally)
+
+
+def null_cell(model: NullModel, n: int, shape: float, replicates: int) -> Cell:
+    """The law of 1 − r at one size and true shape."""
+    shape = model.simulated_shape(shape)
+
+    def prepare(seed: int) -> Job:
+        return Draws.of(model, n, shape, tabulate(model.family, shape), Stream(seed))
+
+    return Cell(f"table {model.key(np.array([shape]))} {n}", n, replicates, prepare)

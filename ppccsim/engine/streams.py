@@ -5,7 +5,7 @@ seed, n and the block's number, so workers, order, resuming and other cells chan
 that differ only in distribution or shape draw the same numbers, which makes tables smooth.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,15 @@ _ROOT_HALF = 0x3F3504F3
 _MANTISSA_BITS = 23
 
 
+class Stream(NamedTuple):
+    seed: int
+    branch: tuple[int, ...] = ()
+    """Work that must not share its random numbers with a table's takes a branch of its own."""
+
+
+CALIBRATION_BRANCH, POWER_BRANCH = 1, 2
+
+
 def seed_of(rng: Any) -> int:
     """The seed that an `rng` argument stands for. A generator is advanced, as in SciPy."""
     if isinstance(rng, int | np.integer) and not isinstance(rng, bool) and rng >= 0:
@@ -44,9 +53,10 @@ def rounds_per_block(n: int) -> int:
     return max(1, _VARIATES_PER_BLOCK // (n * LANES))
 
 
-def block_states(seed: int, n: int, blocks: range) -> NDArray[np.uint32]:
+def block_states(stream: Stream, n: int, blocks: range) -> NDArray[np.uint32]:
     """A xoshiro128++ state for every lane of each block, read from a counter-based generator."""
-    key = np.random.SeedSequence(seed, spawn_key=(n,)).generate_state(2, np.uint64)
+    sequence = np.random.SeedSequence(stream.seed, spawn_key=(n, *stream.branch))
+    key = sequence.generate_state(2, np.uint64)
     words = 2 * LANES  # of 64 bits; Philox gives four for each count
     philox = np.random.Philox(key=key, counter=blocks.start * words // 4)
     return philox.random_raw(len(blocks) * words).view(np.uint32).reshape(-1, 4, LANES)

@@ -1,30 +1,27 @@
 """The section `[[bias]]`: the bias and RMSE of skew estimators (Vogel & McMartin 1991, Table 1)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 from pydantic import Field
 
 from ppccsim._checks import Floats, InputError, Integers
-from ppccsim.distributions import profile
-from ppccsim.distributions.families import FAMILIES, SKEW
-from ppccsim.distributions.statistic import ESTIMATORS, LARGEST_SKEW, Method
-from ppccsim.engine.jobs import Draws, Job
+from ppccsim.distributions.families import FAMILIES
+from ppccsim.distributions.model import ESTIMATORS, NullModel
+from ppccsim.distributions.moments import LARGEST_SKEW
+from ppccsim.distributions.tabulate import tabulate
+from ppccsim.engine.cells import Cell
+from ppccsim.engine.jobs import Draws, Job, check_draws
+from ppccsim.engine.streams import Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.experiments.sections import (
-    Cell,
-    Numbers,
-    Section,
-    check_draws,
-    distinct,
-    sorted_shapes,
-    source,
-)
-from ppccsim.tables.grid import Grid
+from ppccsim.experiments.keys import AxisValues, distinct, sorted_shapes
+from ppccsim.experiments.sections import Section
+from ppccsim.tables.grid import Axis, Study
 
 _PEARSON3 = FAMILIES["pearson3"]
+_SEARCH = NullModel.of(_PEARSON3).search
 _STEP = 0.001  # estimates are counted to the nearest step, which adds 1e-7 to their variance
 _VALUES = np.arange(-round(LARGEST_SKEW / _STEP), round(LARGEST_SKEW / _STEP) + 1) * _STEP
 
@@ -48,7 +45,7 @@ class _Estimates:
             skews = {name: values[1] for name, values in zip(self.draws, batch, strict=True)}
             kept = np.ones(batch[0].shape[1], dtype=bool)
             if (place := skews.get("ppcc")) is not None:
-                skews["ppcc"] = profile.shapes_at(SKEW, place)
+                skews["ppcc"] = _SEARCH.shapes_at(place)
                 kept = (place > 0) & (place < 1) | (not self.drop)
             for row, values in zip(counts, skews.values(), strict=True):
                 steps = np.rint((values[kept] + LARGEST_SKEW) / _STEP).astype(np.intp)
@@ -59,21 +56,27 @@ class _Estimates:
 class BiasSection(Section):
     kind = "bias"
 
-    shape: Numbers
+    shape: AxisValues
     estimators: list[str] = Field(default=list(ESTIMATORS), min_length=1)
     quantiles: str = "exact"
     drop: bool = False
     """Leave out the samples whose G_r reaches ±9, as the paper does."""
 
     @cached_property
-    def methods(self) -> dict[str, Method]:
+    def models(self) -> dict[str, NullModel]:
         # Only G_r depends on the quantiles.
-        plots = [
-            Method.of(_PEARSON3, None, self.quantiles if name.lower() == "ppcc" else "exact", name)
+        models = [
+            NullModel.of(
+                _PEARSON3, None, self.quantiles if name.lower() == "ppcc" else "exact", name
+            )
             for name in self.estimators
         ]
         return dict(
-            zip(distinct([str(plot.estimator) for plot in plots], "estimators"), plots, strict=True)
+            zip(
+                distinct([str(model.estimator) for model in models], "estimators"),
+                models,
+                strict=True,
+            )
         )
 
     @cached_property
@@ -84,49 +87,54 @@ class BiasSection(Section):
         return len(self.skews) * len(self.sizes)
 
     def check(self) -> None:
-        Method.of(_PEARSON3, quantiles=self.quantiles)
-        if self.drop and "ppcc" not in self.methods:
+        NullModel.of(_PEARSON3, quantiles=self.quantiles)
+        if self.drop and "ppcc" not in self.models:
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
         for skew in self.skews:
             check_draws(
-                next(iter(self.methods.values())), skew, source(_PEARSON3, skew), list(self.sizes)
+                next(iter(self.models.values())), skew, tabulate(_PEARSON3, skew), list(self.sizes)
             )
 
     def cells(self) -> list[Cell]:
         def prepare(n: int, skew: float, seed: int) -> Job:
-            table = source(_PEARSON3, skew)
+            table = tabulate(_PEARSON3, skew)
             draws = {
-                name: Draws.of(plot, n, skew, table, seed) for name, plot in self.methods.items()
+                name: Draws.of(model, n, skew, table, Stream(seed))
+                for name, model in self.models.items()
             }
             return _Estimates(draws, self.drop)
 
-        settings = f"{list(self.methods)} {self.quantiles} {self.drop}"
+        settings = f"{list(self.models)} {self.quantiles} {self.drop}"
         return [
             Cell(f"bias {settings} {skew!r} {n}", n, replicates, partial(prepare, n, skew))
             for n, replicates in self.sizes.items()
             for skew in self.skews
         ]
 
-    def collect(self, tallies: Iterator[Tally]) -> Grid:
-        axes = {
-            "n": np.array(list(self.sizes)),
-            "shape": np.array(self.skews),
-            "estimator": np.array(list(self.methods)),
-        }
+    def plan(self, seed: int) -> Study:
+        axes = (
+            Axis.of_sizes(self.sizes),
+            Axis("shape", np.array(self.skews), own_name="skew"),
+            Axis("estimator", np.array(list(self.models))),
+        )
+        settings = {"distribution": _PEARSON3.name, "quantiles": self.quantiles.lower()}
+        settings["drop"] = str(self.drop).lower()
+        replicates = np.array(list(self.sizes.values()))
+        return Study(self.name, self.kind, settings, {}, replicates, seed, axes)
+
+    def collect(self, seed: int, tallies: Iterator[Tally]) -> Study:
+        plan = self.plan(seed)
         rows = [
             _summarise(counts, skew - _VALUES, replicates)
             for replicates in self.sizes.values()
             for skew in self.skews
             for counts in next(tallies)
-            .dense(len(self.methods) * len(_VALUES))
+            .dense(len(self.models) * len(_VALUES))
             .reshape(-1, len(_VALUES))
         ]
-        layout = [len(axis) for axis in axes.values()]
+        layout = [len(axis) for axis in plan.axes.values()]
         arrays = {key: np.reshape([row[key] for row in rows], layout) for key in rows[0]}
-        settings = {"distribution": _PEARSON3.name, "quantiles": self.quantiles.lower()}
-        return Grid(
-            self.name, self.kind, settings, axes, arrays, np.array(list(self.sizes.values()))
-        )
+        return replace(plan, arrays=arrays)
 
 
 def _summarise(counts: Integers, errors: Floats, replicates: int) -> dict[str, float]:

@@ -4,6 +4,7 @@ SQLite survives a killed writer and a full disk, which HDF5 does not. Its lock a
 run away from the output, and the system releases that lock however the first run ends.
 """
 
+import hashlib
 import sqlite3
 import time
 import zlib
@@ -11,6 +12,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import scipy
+
+from ppccsim import __version__
 from ppccsim._checks import InputError
 from ppccsim.engine.tally import Tally
 
@@ -18,48 +22,71 @@ _SECONDS_BETWEEN_WRITES = 0.5
 
 
 class Checkpoint:
-    """For each cell's key, the tally of its first so many replicates."""
+    """For each cell's key, tallies of its first so many replicates.
+
+    A tally cannot be cut, so those of finished cells stay when a longer run passes them.
+    """
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._unsaved: dict[str, tuple[int, Tally]] = {}
+        self._finished: list[tuple[str, int, Tally]] = []
+        self._under_way: dict[str, tuple[int, Tally]] = {}
+        self._stopgaps: dict[str, int] = {}  # the rows that this run wrote of cells under way
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def done(self, key: str, wanted: int) -> int:
-        """How many of the `wanted` replicates are stored. A longer run's tally cannot be cut."""
-        row = self._database.execute("SELECT done FROM cells WHERE key = ?", [key]).fetchone()
-        return row[0] if row and row[0] <= wanted else 0
+        self.flush()
+        query = "SELECT max(done) FROM tallies WHERE key = ? AND done <= ?"
+        return self._database.execute(query, [_digest(key), wanted]).fetchone()[0] or 0
 
-    def load(self, key: str) -> Tally:
-        (blob,) = self._database.execute("SELECT tally FROM cells WHERE key = ?", [key]).fetchone()
-        return Tally.from_bytes(blob)
+    def load(self, key: str, done: int) -> Tally:
+        query = "SELECT tally FROM tallies WHERE key = ? AND done = ?"
+        return Tally.from_bytes(self._database.execute(query, [_digest(key), done]).fetchone()[0])
 
-    def save(self, key: str, done: int, tally: Tally) -> None:
-        self._unsaved[key] = done, tally
+    def save(self, key: str, done: int, tally: Tally, finished: bool) -> None:
+        if finished:
+            self._under_way.pop(key, None)
+            self._finished.append((key, done, tally))
+        else:
+            self._under_way[key] = done, tally
         if time.monotonic() >= self._due:
             self.flush()
 
     def flush(self) -> None:
-        self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
         with self._database:
-            self._database.executemany(
-                "INSERT INTO cells VALUES (?, ?, ?) ON CONFLICT (key) DO UPDATE "
-                "SET done = excluded.done, tally = excluded.tally WHERE excluded.done > done",
-                [(key, done, tally.to_bytes()) for key, (done, tally) in self._unsaved.items()],
-            )
-        self._unsaved.clear()
+            for key, done, tally in self._finished:
+                self._insert(key, done, tally)
+            for key, (done, tally) in self._under_way.items():
+                if self._insert(key, done, tally):
+                    self._stopgaps[key] = done
+        self._finished.clear()
+        self._under_way.clear()
+        self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
+
+    def _insert(self, key: str, done: int, tally: Tally) -> bool:
+        """In place of this run's last stopgap. Returns whether the row is new."""
+        digest, stopgap = _digest(key), self._stopgaps.pop(key, None)
+        self._database.execute("DELETE FROM tallies WHERE key = ? AND done = ?", [digest, stopgap])
+        insertion = "INSERT OR IGNORE INTO tallies VALUES (?, ?, ?)"
+        return self._database.execute(insertion, [digest, done, tally.to_bytes()]).rowcount > 0
+
+
+def _digest(key: str) -> str:
+    # SciPy's quantiles feed the kernel, so its version is part of a tally's identity.
+    return hashlib.sha256(f"{__version__} {scipy.__version__} {key}".encode()).hexdigest()[:32]
 
 
 @contextmanager
-def open_checkpoint(output: Path) -> Iterator[Checkpoint]:
-    """Lock the output, and save what is done however the block ends."""
-    path = output.with_name(f"{output.name}.checkpoint")
+def open_checkpoint(output: Path | None) -> Iterator[Checkpoint]:
+    """Lock the output, and save what is done however the block ends. None keeps it in memory."""
+    path = ":memory:" if output is None else f"{output}.checkpoint"
     try:
         with closing(sqlite3.connect(path, timeout=0.5)) as database:
             database.executescript("""
                 PRAGMA locking_mode = EXCLUSIVE;
                 BEGIN EXCLUSIVE;
-                CREATE TABLE IF NOT EXISTS cells (key TEXT PRIMARY KEY, done INTEGER, tally BLOB);
+                CREATE TABLE IF NOT EXISTS tallies
+                    (key TEXT, done INTEGER, tally BLOB, PRIMARY KEY (key, done));
                 COMMIT;
             """)
             checkpoint = Checkpoint(database)
@@ -71,7 +98,7 @@ def open_checkpoint(output: Path) -> Iterator[Checkpoint]:
         raise InputError(_explain(error, output, path)) from error
 
 
-def _explain(error: Exception, output: Path, path: Path) -> str:
+def _explain(error: Exception, output: Path | None, path: str) -> str:
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         return f"another run is writing {output}; wait for it, or choose another output"

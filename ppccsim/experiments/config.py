@@ -1,36 +1,47 @@
-"""Reads a TOML config into checked sections. docs/configs.md lists the keys."""
+"""Reads a config, from TOML or a dict, into checked sections. docs/configs.md lists the keys."""
 
-import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
+import tomli_w
 from pydantic import ValidationError
 
 from ppccsim import _checks
 from ppccsim._checks import InputError, about, suggest
 from ppccsim._text import read_unicode
+from ppccsim.distributions.naming import find_family
 from ppccsim.experiments.bias import BiasSection
-from ppccsim.experiments.calibration import CalibrationSection
+from ppccsim.experiments.keys import MOST_CELLS, distinct, plain
 from ppccsim.experiments.power import PowerSection
-from ppccsim.experiments.sections import Section, TableSection, distinct
+from ppccsim.experiments.sections import Section
+from ppccsim.experiments.tabulating import (
+    FIRST_REPLICATES,
+    CalibrationSection,
+    TableSection,
+    check_precision,
+)
+from ppccsim.tables.files import check_name
 
-MOST_CELLS = 100_000
+DEFAULT_REPLICATES = 100_000
 
 _SECTIONS: list[type[Section]] = [TableSection, CalibrationSection, PowerSection, BiasSection]
 _KINDS = {section.kind: section for section in _SECTIONS}
+_EFFORT = ("replicates", "precision")
 
 
 @dataclass(frozen=True)
 class Config:
+    """Its every cell is known to be possible."""
+
     text: str
     seed: int
     sections: list[Section]
 
 
 def read_config(path: Path) -> Config:
-    """A config whose every cell is known to be possible."""
     try:
         text = read_unicode(path)
     except OSError as error:
@@ -38,48 +49,86 @@ def read_config(path: Path) -> Config:
     except UnicodeDecodeError:
         raise InputError(f"{path} is not a TOML config: it is not UTF-8 text") from None
     with about(str(path)):
-        config = parse_config(text)
-        for section in config.sections:
-            with about(f"{section.kind} {section.name!r}"):
-                section.check()
-    return config
+        try:
+            document = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"broken TOML: {error}") from None
+        return Config(text, *_parse(document, [path.parent, Path()]))
 
 
-def parse_config(text: str) -> Config:
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"broken TOML: {error}") from None
-    known = ["seed", "replicates", *_KINDS]
+def config_from(keys: Mapping[str, Any]) -> Config:
+    """A dict may hold families and arrays, and a single section in place of a list of them."""
+    document = {
+        key: [value] if key in _KINDS and isinstance(value, dict) else value
+        for key, value in plain(dict(keys)).items()
+    }
+    seed, sections = _parse(document, [Path()])
+    return Config(tomli_w.dumps(_with_names(document)), seed, sections)
+
+
+def _with_names(value: Any) -> Any:
+    """A function cannot be written down, so its family's name stands for it."""
+    if isinstance(value, dict):
+        return {key: _with_names(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_names(item) for item in value]
+    return value if isinstance(value, str | int | float) else find_family(value).name
+
+
+def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Section]]:
+    known = ["seed", *_EFFORT, *_KINDS]
     if unknown := [key for key in document if key not in known]:
-        raise InputError(f"unknown key {unknown[0]!r}; {suggest(unknown[0], known)}")
-    seed, replicates = document.pop("seed", 0), document.pop("replicates", 100_000)
+        raise InputError(f"unknown key {unknown[0]!r}; {suggest(str(unknown[0]), known)}")
+    seed = document.get("seed", 0)
     if type(seed) is not int or seed < 0:
         raise InputError(f"seed must be a non-negative integer, not {seed!r}")
-    replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
+    effort = _effort(document)
+    if "replicates" in effort:
+        _checks.as_count(effort["replicates"], "replicates", _checks.REPLICATES)
     sections, cells = [], 0
-    for kind, entries in document.items():
+    for kind in (key for key in document if key in _KINDS):
+        entries = document[kind]
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             raise InputError(f"write each {kind} under [[{kind}]], with double brackets")
         for number, entry in enumerate(entries, start=1):
             with about(f"{kind} {entry.get('name', number)!r}"):
-                sections.append(_section(_KINDS[kind], {"replicates": replicates} | entry))
+                sections.append(make_section(_KINDS[kind], entry, effort, folders))
                 cells += sections[-1].count_cells()
     if not sections:
         raise InputError("there is nothing to run; add a [[table]]")
+    check_cell_count(cells)
+    distinct([section.name for section in sections], "name")
+    for section in sections:
+        with about(f"{section.kind} {section.name!r}"):
+            section.check()
+    return seed, sections
+
+
+def check_cell_count(cells: int) -> None:
     if cells > MOST_CELLS:
         raise InputError(f"it has {cells:,} cells, and a config may have {MOST_CELLS:,}")
-    distinct([section.name for section in sections], "name")
-    return Config(text, seed, sections)
 
 
-def _section(kind: type[Section], entry: dict[str, Any]) -> Section:
+def _effort(keys: dict[str, Any]) -> dict[str, Any]:
+    """Whichever of `replicates` and `precision` the keys have."""
+    if all(key in keys for key in _EFFORT):
+        raise InputError("precision stands in for replicates; give only one of them")
+    if "precision" in keys:
+        return {"precision": check_precision(keys["precision"])}
+    return {"replicates": keys["replicates"]} if "replicates" in keys else {}
+
+
+def make_section(
+    kind: type[Section], entry: dict[str, Any], inherited: dict[str, Any], folders: list[Path]
+) -> Section:
+    """`inherited` is the config's effort. A study has no precision, and inherits none."""
+    effort = _effort(entry) or {k: v for k, v in inherited.items() if k in kind.model_fields}
+    start = {"replicates": FIRST_REPLICATES if "precision" in effort else DEFAULT_REPLICATES}
     try:
-        section = kind.model_validate(entry)
+        section = kind.model_validate(start | entry | effort, context=folders)
     except ValidationError as error:
         raise InputError(_explain(error, kind)) from None
-    if not re.fullmatch(r"\w[\w .+-]*", section.name):
-        raise InputError("a name may hold only letters, digits, spaces and the signs _ . + -")
+    check_name(section.name)
     return section
 
 
@@ -93,6 +142,8 @@ def _explain(error: ValidationError, kind: type[Section]) -> str:
         outer, _, inner = key.rpartition(".")
         model = get_args(kind.model_fields[outer].annotation)[0] if outer else kind
         return f"unknown key {key!r}; {suggest(inner, model.model_fields)}"
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}"
     if problem["type"] == "missing":
         return f"the key {key!r} is missing"
     if problem["type"] == "too_short":

@@ -1,7 +1,7 @@
 """The section `[[power]]`: how often tests reject samples from given distributions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -10,68 +10,67 @@ from pydantic import Field
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError
-from ppccsim.distributions import profile
-from ppccsim.distributions.custom import find_family, with_parameters
 from ppccsim.distributions.families import Family
-from ppccsim.distributions.statistic import LARGEST_SKEW, Method
-from ppccsim.engine.jobs import Draws, Job
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.moments import LARGEST_SKEW
+from ppccsim.distributions.tabulate import tabulate
+from ppccsim.engine.cells import Cell
+from ppccsim.engine.jobs import Draws, Job, check_draws
+from ppccsim.engine.streams import POWER_BRANCH, Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.experiments.sections import (
-    Cell,
-    Numbers,
-    Section,
+from ppccsim.experiments.keys import (
+    AxisValues,
+    FamilyKeys,
+    NumberList,
     Strict,
-    check_draws,
     distinct,
     sorted_shapes,
-    source,
 )
-from ppccsim.inference.at_site import PAPERS_TEST, choose_test, papers_equation
-from ppccsim.inference.lookup import find_laws, is_calibrated
-from ppccsim.tables.grid import Grid
-from ppccsim.tables.table import LEVELS
+from ppccsim.experiments.sections import Section
+from ppccsim.inference.choosing import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
+from ppccsim.inference.null_laws import find_laws
+from ppccsim.tables.grid import Axis, Study
+from ppccsim.tables.laws import LEVELS
 
 
 class TestEntry(Strict):
-    shape: Numbers | None = None
+    shape: AxisValues | None = None
     method: str | None = None
     positions: Any = None
 
 
-class AlternativeEntry(Strict):
-    distribution: str
-    parameters: dict[str, float] = Field(default_factory=dict)
-    shape: Numbers | None = None
+class AlternativeEntry(FamilyKeys):
+    shape: AxisValues | None = None
 
 
-class _Test(NamedTuple):
-    name: str | None
-    plot: Method
+class _Entrant(NamedTuple):
+    """A test, with the shape that it assumes if it estimates none."""
+
+    test: Test
     shape: float
 
     @property
     def label(self) -> str:
-        parts = [self.name or ("calibrated" if self.plot.estimator else "ppcc")]
-        if self.plot.family.shape and not self.plot.estimator:
-            parts.append(f"{self.plot.family.shape.symbol} = {self.shape:g}")
-        if self.plot.positions != self.plot.family.positions:
-            parts.append(f"positions {self.plot.positions}")
+        model, parts = self.test.model, [self.test.method or "ppcc"]
+        if model.family.shape and not model.estimator:
+            parts.append(f"{model.family.shape.name} = {self.shape:g}")
+        if model.positions != model.family.positions:
+            parts.append(f"positions {model.positions}")
         return ", ".join(parts)
 
     def thresholds(self, n: int, alpha: Floats) -> tuple[Floats, Floats]:
         """Values of the kernel's last row, and the critical 1 − r by estimate and level."""
+        test, model = self.test, self.test.model
         estimates = shapes = np.array([self.shape])
-        if self.plot.estimator == "ppcc":
-            estimates = np.linspace(-1, 1, 4001)  # of the L-skewness
-            places = profile.lskew_places(profile.grid_rows(self.plot, n), estimates)
-            shapes = profile.shapes_at(profile.shape_of(self.plot), places)
-        elif self.plot.estimator:
+        if model.estimator == "ppcc":
+            estimates = np.linspace(0, 1, 1025)
+            shapes = model.search.shapes_at(estimates)
+        elif model.estimator:
             estimates = shapes = np.linspace(-LARGEST_SKEW, LARGEST_SKEW, 5001)
-        if self.name == PAPERS_TEST:
-            return estimates, 1 - papers_equation(self.plot).critical_value(n, shapes[:, None])
-        return estimates, 1 - find_laws(
-            self.plot, np.array(n), shapes[:, None]
-        ).laws.critical_value(alpha)
+        if test.method == VOGEL_MCMARTIN:
+            return estimates, 1 - test.equation.critical_value(n, shapes[:, None])
+        laws = find_laws(test, {"n": np.array(n), "shape": shapes[:, None]}).laws
+        return estimates, 1 - laws.critical_value(alpha)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,104 +96,94 @@ class _Rejections:
         return Tally.of(counts)
 
 
-class PowerSection(Section):
+class PowerSection(Section, FamilyKeys):
     kind = "power"
 
-    distribution: str
-    parameters: dict[str, float] = Field(default_factory=dict)
-    alpha: Numbers = Field(default=[0.05])
+    alpha: NumberList = Field(default=[0.05])
     tests: list[TestEntry] = Field(default=[TestEntry()], min_length=1)
     alternatives: list[AlternativeEntry] = Field(min_length=1)
-
-    @cached_property
-    def family(self) -> Family:
-        return find_family(with_parameters(self.distribution, self.parameters))
 
     @cached_property
     def levels(self) -> Floats:
         return np.sort(_checks.as_levels(distinct(self.alpha, "alpha")))
 
     @cached_property
-    def chosen_tests(self) -> list[_Test]:
-        tests = []
+    def entrants(self) -> list[_Entrant]:
+        entrants = []
         for entry in self.tests:
-            name, plot = choose_test(
-                self.family, entry.shape is not None, entry.positions, entry.method
-            )
-            shapes = [np.nan] if plot.estimator else sorted_shapes(self.family, entry.shape)
-            tests += [_Test(name, plot, shape) for shape in shapes]
-        return tests
+            test = choose_test(self.family, entry.shape is not None, entry.positions, entry.method)
+            shapes = [np.nan] if test.model.estimator else sorted_shapes(self.family, entry.shape)
+            entrants += [_Entrant(test, shape) for shape in shapes]
+        return entrants
 
     @cached_property
     def parents(self) -> list[tuple[Family, float]]:
-        parents = []
-        for entry in self.alternatives:
-            family = find_family(with_parameters(entry.distribution, entry.parameters))
-            parents += [(family, shape) for shape in sorted_shapes(family, entry.shape)]
-        return parents
+        return [
+            (entry.family, shape)
+            for entry in self.alternatives
+            for shape in sorted_shapes(entry.family, entry.shape)
+        ]
 
     def count_cells(self) -> int:
-        return len(self.chosen_tests) * len(self.parents) * len(self.sizes)
+        return len(self.entrants) * len(self.parents) * len(self.sizes)
 
     def check(self) -> None:
-        distinct([test.label for test in self.chosen_tests], "tests")
+        distinct([entrant.label for entrant in self.entrants], "tests")
         distinct([family.label(shape) for family, shape in self.parents], "alternatives")
         if self.levels[0] < LEVELS[0] or self.levels[-1] > LEVELS[-1]:
             raise InputError(f"alpha must be from {LEVELS[0]:g} to {LEVELS[-1]:g}")
-        for test in self.chosen_tests:
-            self._check_test(test)
+        for test, assumed in self.entrants:
+            if test.method == VOGEL_MCMARTIN and self.levels.tolist() != [0.05]:
+                raise InputError(f"the {VOGEL_MCMARTIN} test has only alpha = 0.05")
+            if test.method == BOOTSTRAP:
+                raise InputError("a study has no bootstrap test: it would simulate for each sample")
             for family, shape in self.parents:
                 if family.log != self.family.log:
                     raise InputError(
                         f"only one of {self.family.name} and {family.name} is a law of ln x; name "
                         "both on one scale, as lognormal3 or weibull3 with a shape, or as normal"
                     )
-                check_draws(test.plot, test.shape, source(family, shape), list(self.sizes))
+                check_draws(test.model, assumed, tabulate(family, shape), list(self.sizes))
 
-    def _check_test(self, test: _Test) -> None:
-        if test.name == PAPERS_TEST:
-            if self.levels.tolist() != [0.05]:
-                raise InputError(f"the {PAPERS_TEST} test has only alpha = 0.05")
-        elif test.plot.estimator:
-            if test.name == "bootstrap":
-                raise InputError("a study has no bootstrap test: it would simulate for each sample")
-            for n in self.sizes:
-                if not is_calibrated(test.plot, n):
-                    raise InputError(f"no calibration ships for the test {test.label!r} at n = {n}")
+    def plan(self, seed: int) -> Study:
+        axes = (
+            Axis("test", np.array([entrant.label for entrant in self.entrants])),
+            Axis("alternative", np.array([family.label(shape) for family, shape in self.parents])),
+            Axis.of_sizes(self.sizes),
+            Axis.of_levels(self.levels),
+        )
+        settings, replicates = {"distribution": self.family.name}, list(self.sizes.values())
+        return Study(self.name, self.kind, settings, {}, np.array(replicates), seed, axes)
 
     def cells(self) -> list[Cell]:
-        def prepare(test: _Test, family: Family, shape: float, n: int, seed: int) -> Job:
-            # The stream differs from the one behind any critical value that is simulated.
-            draws = Draws.of(test.plot, n, test.shape, source(family, shape), seed << 64 | 1 << 63)
-            return _Rejections(draws, *test.thresholds(n, self.levels))
+        return [cell for entrant in self.entrants for cell in self._cells_of(entrant)]
 
+    def _cells_of(self, entrant: _Entrant) -> list[Cell]:
+        model, assumed = entrant.test.model, entrant.shape
+        thresholds = {n: entrant.thresholds(n, self.levels) for n in self.sizes}
+
+        def prepare(family: Family, shape: float, n: int, seed: int) -> Job:
+            stream = Stream(seed, (POWER_BRANCH,))
+            draws = Draws.of(model, n, assumed, tabulate(family, shape), stream)
+            return _Rejections(draws, *thresholds[n])
+
+        shapes = np.array(model.search.ends if model.estimator else [assumed])
+        key = f"power {entrant.test.method} {model.key(shapes)} {self.levels.tolist()}"
         return [
             Cell(
-                f"power {test.name} {test.plot.settings()} {test.shape!r} {self.levels.tolist()} "
-                f"{family.name} {shape!r} {n}",
+                f"{key} {NullModel.of(family).key(np.array([shape]))} {n}",
                 n,
                 replicates,
-                partial(prepare, test, family, shape, n),
+                partial(prepare, family, shape, n),
             )
-            for test in self.chosen_tests
             for family, shape in self.parents
             for n, replicates in self.sizes.items()
         ]
 
-    def collect(self, tallies: Iterator[Tally]) -> Grid:
-        axes = {
-            "test": np.array([test.label for test in self.chosen_tests]),
-            "alternative": np.array([family.label(shape) for family, shape in self.parents]),
-            "n": np.array(list(self.sizes)),
-            "alpha": self.levels,
-        }
-        replicates = np.array(list(self.sizes.values()))
+    def collect(self, seed: int, tallies: Iterator[Tally]) -> Study:
+        plan = self.plan(seed)
         counts = [next(tallies).dense(len(self.levels)) for _ in range(self.count_cells())]
-        power = np.reshape(counts, [len(axis) for axis in axes.values()]) / replicates[:, None]
-        arrays = {
-            "power": power,
-            "standard_error": np.sqrt(power * (1 - power) / replicates[:, None]),
-        }
-        return Grid(
-            self.name, self.kind, {"distribution": self.family.name}, axes, arrays, replicates
-        )
+        replicates = plan.replicates[:, None]
+        power = np.reshape(counts, [len(axis) for axis in plan.axes.values()]) / replicates
+        error = np.sqrt(power * (1 - power) / replicates)
+        return replace(plan, arrays={"power": power, "standard_error": error})

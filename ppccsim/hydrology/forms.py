@@ -9,7 +9,8 @@ from scipy import special
 
 from ppccsim._checks import Floats
 from ppccsim.distributions import quantiles
-from ppccsim.distributions.families import FAMILIES, LOGARITHMIC, Shape
+from ppccsim.distributions.families import FAMILIES, Search, Shape
+from ppccsim.distributions.scales import LOGARITHMIC
 
 Parameters = dict[str, float]
 
@@ -107,7 +108,7 @@ GAMMA = Form(
     quantiles.gamma,
     lambda z, alpha: special.gammainc(alpha, _above_zero(z)),
     lambda _, scale, alpha: {"scale": scale, "alpha": alpha},
-    Shape("alpha", (0.05, 1e6), LOGARITHMIC),
+    Shape("alpha", Search((0.05, 1e6), LOGARITHMIC)),
 )
 _HOSKING = _names("location", "scale", "kappa")
 GEV = _form("gev", lambda z, kappa: GUMBEL.cdf(_reduced(z, kappa), None), _HOSKING)
@@ -134,5 +135,5 @@ POWER_TAIL = Form(
     lambda p, q, c: p ** (1 / c),
     lambda z, c: np.clip(z, 0, 1) ** c,
     _names("a", "b", "c"),
-    Shape("c", (0.2, 200), LOGARITHMIC),
+    Shape("c", Search((0.2, 200), LOGARITHMIC)),
 )

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ppccsim._checks import Floats
+from ppccsim.distributions.families import Search
 from ppccsim.hydrology.forms import Fitted
 from ppccsim.hydrology.procedures import Procedure, estimate
 
@@ -61,7 +62,7 @@ class Resampling:
             shapes = np.zeros((1, 1))
             offset, size = self._errors(self.at_fit[1], 0.0)
         else:
-            shapes, offset, size = self._match_shapes()
+            shapes, offset, size = self._match_shapes(form.shape.search)
         middle, spread = self._anchors(self.fitted)
         unit_middle, unit_spread = self._anchors(Fitted(np.zeros(1), np.ones(1), shapes[:, 0]))
         scale = spread / np.exp(size) / unit_spread
@@ -90,19 +91,17 @@ class Resampling:
         )
         return (middle - true_middle) / true_spread, np.log(spread / true_spread)
 
-    def _match_shapes(self) -> tuple[Floats, Floats, Floats]:
+    def _match_shapes(self, search: Search) -> tuple[Floats, Floats, Floats]:
         """Each replicate's true shape whose refit has the observed one; and `_errors` there."""
-        meaning = self.procedure.form.shape
-        assert meaning is not None
-        forward, observed = meaning.scale.forward, meaning.scale.forward(self._shape)
-        low, high = forward(np.array(meaning.search, dtype=np.float64))
+        forward, observed = search.scale.forward, search.scale.forward(self._shape)
+        low, high = forward(np.array(search.ends, dtype=np.float64))
         error = max(np.nanstd(forward(self.at_fit[1].shape)), (high - low) / 1000)
         tried = np.unique(
             np.clip(observed + error * _TRIALS, min(low, observed), max(high, observed))
         )
         results = []
         for u in tried:
-            shape = self._shape if u == observed else float(meaning.scale.inverse(u))
+            shape = self._shape if u == observed else float(search.scale.inverse(u))
             refitted = (self.at_fit if u == observed else self._refit(shape))[1]
             results.append([forward(refitted.shape), *self._errors(refitted, shape)])
         table, replicate = np.array(results), np.arange(len(results[0][0]))
@@ -111,5 +110,5 @@ class Resampling:
         # Where no shape reaches the observed one, the nearer end stands in.
         share = np.clip((observed - below[0]) / np.maximum(above[0] - below[0], 1e-300), 0, 1)
         _, offset, size = below + share * (above - below)
-        shapes = meaning.scale.inverse(tried[upper - 1] + share * np.diff(tried)[upper - 1])
+        shapes = search.scale.inverse(tried[upper - 1] + share * np.diff(tried)[upper - 1])
         return shapes[:, None], offset, size

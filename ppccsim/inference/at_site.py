@@ -4,27 +4,32 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ppccsim._checks import Floats, InputError, PpccWarning, choose
+from ppccsim._checks import Floats, InputError, PpccWarning
 from ppccsim.distributions import moments, profile
-from ppccsim.distributions.families import FAMILIES
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.naming import Distribution
 from ppccsim.distributions.samples import Samples, order_samples
-from ppccsim.distributions.statistic import Method, one_minus_r, standardise
-from ppccsim.inference.lookup import find_laws, is_calibrated
+from ppccsim.distributions.statistic import one_minus_r, standardise
+from ppccsim.inference.choosing import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
+from ppccsim.inference.matching import Tables
+from ppccsim.inference.null_laws import find_laws
 from ppccsim.inference.result import PpccResult
-from ppccsim.tables.printed import EQUATION_18, EQUATION_19, Equation
-from ppccsim.tables.table import Laws
+from ppccsim.tables import vogel_mcmartin
+from ppccsim.tables.laws import Laws
 
-PAPERS_TEST = "vogel-mcmartin"
+_BOOTSTRAP_SHAPES = 1024  # steps through the search range, so that samples share simulations
 
 
 def ppcc_test(
-    x: Any,
-    distribution: Any = "normal",
+    x: ArrayLike,
+    distribution: Distribution = "normal",
     *,
-    shape: Any = None,
+    shape: ArrayLike | None = None,
     positions: str | float | None = None,
     method: str | None = None,
+    table: Tables | None = None,
     axis: int | None = 0,
     nan_policy: str = "raise",
 ) -> PpccResult:
@@ -34,16 +39,22 @@ def ppcc_test(
     ----------
     x : array_like
         A list, array, masked array or pandas object. Masked values are left out.
-    distribution : str, SciPy distribution or callable
-        As in `simulate`.
+    distribution : str, Family, SciPy distribution or callable
+        As in `simulate`. To estimate a shape, leave it open: pass ``stats.gamma``, and not
+        ``stats.gamma(*stats.gamma.fit(x))``. A frozen distribution counts as known in advance, so
+        one fitted to `x` is the wrong way: its 5% test rejects about 0.6% of true samples.
     shape : float or array_like, optional
-        A shape known in advance. Without it, a named family's shape is estimated, and the p-value
-        allows for that. Do not pass an estimate from `x` itself: the test would seldom reject.
+        A shape known in advance, never an estimate from `x`. Without it the shape is estimated,
+        and the p-value allows for that. If no calibration ships for the case, one is made in a
+        second or so, and kept on disk.
     positions : str or float, optional
         As in `simulate`.
     method : {"calibrated", "bootstrap", "vogel-mcmartin"}, optional
         How to allow for an estimated shape. The default holds its level. The last is the paper's
         5% test of Pearson III, by Eq. 18, or by Eq. 19 if `shape` is given; it has no p-value.
+    table : Table, TableFile or path, optional
+        Your own table for a known shape, or calibration for an estimated one. It supplies the
+        null law and the positions. One that was made for another statistic is refused.
     axis : int or None
         The axis along which samples lie.
     nan_policy : {"raise", "omit", "propagate"}
@@ -56,110 +67,93 @@ def ppcc_test(
 
     Examples
     --------
-    >>> round(ppcc_test([6, 1, -4, 8, -2, 5, 0], "normal", positions="filliben").statistic, 4)
+    >>> x = [6, 1, -4, 8, -2, 5, 0]
+    >>> round(ppccsim.ppcc_test(x, "normal", positions="filliben").statistic, 4)
     0.9854
     """
-    name, plot = choose_test(distribution, shape is not None, positions, method)
-    samples = order_samples(x, axis, nan_policy, plot.family.name if plot.family.log else None)
-    shapes, keys, distance = _measure(plot, samples, shape, name == "bootstrap")
+    test = choose_test(distribution, shape is not None, positions, method, table)
+    return apply_test(test, x, shape, axis, nan_policy)
+
+
+def apply_test(test: Test, x: Any, shape: Any, axis: int | None, nan_policy: str) -> PpccResult:
+    model, family = test.model, test.model.family
+    samples = order_samples(x, axis, nan_policy, family.name if family.log else None)
+    shapes, keys, distance = _measure(test, samples, shape)
     r, used = 1 - distance, samples.n > 0
     p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
     source = np.full(len(r), "", dtype="U16")
-    laws: Laws | Equation
-    if name == PAPERS_TEST:
-        laws, source[used] = papers_equation(plot), PAPERS_TEST
+    laws: Laws | vogel_mcmartin.Equation
+    if test.method == VOGEL_MCMARTIN:
+        laws, source[used] = test.equation, VOGEL_MCMARTIN
+        accounts = [f"{test.equation.source}, whose true level may be far from 5%"]
         _warn_outside_equation(samples.n[used], shapes[used])
     else:
-        laws, source[used] = find_laws(
-            plot, samples.n[used], keys[used], shipped=name != "bootstrap"
-        )
+        laws, source[used], accounts = find_laws(test, {"n": samples.n[used], "shape": keys[used]})
         p[used], relation[used] = laws.pvalue(r[used])
-    _warn_of_ties(plot, samples, shapes, distance)
+    _warn_of_ties(model, samples, shapes, distance)
     return PpccResult(
-        distribution=plot.family.name,
+        distribution=family.name,
         statistic=samples.shaped(r),
         pvalue=samples.shaped(p),
         pvalue_relation=samples.shaped(relation),
         n=samples.shaped(samples.n),
-        shape=None if plot.family.shape is None else samples.shaped(shapes),
-        shape_estimated=plot.estimator is not None,
-        positions=plot.positions,
+        shape=None if family.shape is None else samples.shaped(shapes),
+        shape_name=family.shape_name,
+        shape_estimated=model.estimator is not None,
+        shape_range=family.shape_range if model.estimator == "ppcc" else None,
+        positions=model.positions,
         source=samples.shaped(source),
-        _method=plot,
+        _model=model,
         _laws=laws,
+        _accounts=accounts,
         _sample=None if samples.layout else samples.ordered[0, : samples.n[0]],
     )
 
 
-def choose_test(
-    distribution: Any, shape_given: bool, positions: Any, name: str | None
-) -> tuple[str | None, Method]:
-    """A test's checked name, and how it draws its plot."""
-    name = (
-        None if name is None else choose(name, ["calibrated", "bootstrap", PAPERS_TEST], "method")
-    )
-    plot = Method.of(distribution, positions)
-    if name == PAPERS_TEST:
-        if plot.family.law != "pearson3" or plot.positions != "blom":
-            raise InputError(
-                f"the {name} test is for pearson3 and logpearson3, at Blom's positions"
-            )
-        return name, Method.of(plot.family, None, "kirby", None if shape_given else "unbiased")
-    if not shape_given and plot.family.shape and plot.family.shape.search:
-        return name, Method.of(plot.family, positions, estimator="ppcc")
-    if name is not None:
-        raise InputError(f"the {name} test is for a shape that is estimated")
-    return name, plot
-
-
-def papers_equation(plot: Method) -> Equation:
-    return EQUATION_18 if plot.estimator else EQUATION_19
-
-
-def _measure(
-    plot: Method, samples: Samples, shape: Any, bootstrap: bool
-) -> tuple[Floats, Floats, Floats]:
+def _measure(test: Test, samples: Samples, shape: Any) -> tuple[Floats, Floats, Floats]:
     """Each sample's shape, given or estimated; the shape to find its law by; and its 1 − r."""
+    model = test.model
     shapes, keys, distance = np.full((3, len(samples.n)), np.nan)
-    if plot.estimator is None:
-        given = plot.family.check_shapes(shape)
+    if model.estimator is None:
+        given = model.family.check_shapes(shape)
         try:
             shapes[:] = keys[:] = np.broadcast_to(given, samples.layout).ravel()
         except ValueError:
             raise InputError("shape must be one number, or one for each sample") from None
     for rows, ordered in samples.by_size():
-        n = ordered.shape[1]
-        if plot.estimator == "ppcc":
-            shapes[rows], keys[rows] = profile.estimate_shapes(plot, ordered)
-            if bootstrap or not is_calibrated(plot, n):
-                keys[rows] = np.round(shapes[rows], 2)  # so that samples share simulations
-        elif plot.estimator:
+        if model.estimator == "ppcc":
+            best, matched = profile.estimate_places(model, ordered)
+            if test.method == BOOTSTRAP:
+                matched = np.round(best * _BOOTSTRAP_SHAPES) / _BOOTSTRAP_SHAPES
+            shapes[rows], keys[rows] = model.search.shapes_at(np.array([best, matched]))
+        elif model.estimator:
             shapes[rows] = moments.unbiased_skew(standardise(ordered))
-        distance[rows] = one_minus_r(ordered, abscissae(plot, n, shapes[rows]))
+        distance[rows] = one_minus_r(ordered, abscissae(model, ordered.shape[1], shapes[rows]))
     return shapes, keys, distance
 
 
-def abscissae(plot: Method, n: int, shapes: Floats) -> Floats:
+def abscissae(model: NullModel, n: int, shapes: Floats) -> Floats:
     """The Mᵢ at each shape: a single row if they are all one."""
-    if plot.estimator == "unbiased":
-        shapes = np.clip(shapes, *profile.grid_shapes(plot, n)[[0, -1]])
+    if model.estimator == "unbiased":
+        shapes = np.clip(shapes, *profile.grid_shapes(model, n)[[0, -1]])
     distinct, row = np.unique(shapes, return_inverse=True)
     if len(distinct) == 1:
-        return plot.expected(n, distinct[0])
-    if plot.family.name in FAMILIES:
-        return plot.expected(n, distinct)[row]
-    return np.array([plot.expected(n, shape) for shape in distinct])[row]
+        return model.expected(n, distinct[0])
+    return model.expected(n, distinct)[row]
 
 
 def _warn_outside_equation(n: Any, skews: Floats) -> None:
-    if ((n < 10) | (n > 500) | (np.abs(skews) > 5)).any():
-        message = (
-            "Vogel & McMartin's equation is extrapolated: it is for n of 10 to 500, |skew| to 5"
+    (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW
+    if ((n < least) | (n > most) | (np.abs(skews) > largest)).any():
+        warnings.warn(
+            "Vogel & McMartin's equation is extrapolated: "
+            f"it is for n of {least} to {most}, |skew| to {largest}",
+            PpccWarning,
+            stacklevel=4,
         )
-        warnings.warn(message, PpccWarning, stacklevel=3)
 
 
-def _warn_of_ties(plot: Method, samples: Samples, shapes: Floats, distance: Floats) -> None:
+def _warn_of_ties(model: NullModel, samples: Samples, shapes: Floats, distance: Floats) -> None:
     """Ties are heavy if a fifth of the values repeat, and their steps make a fifth of 1 − r."""
     heavy = 0
     for rows, ordered in samples.by_size():
@@ -167,7 +161,7 @@ def _warn_of_ties(plot: Method, samples: Samples, shapes: Floats, distance: Floa
         n = ordered.shape[1]
         if not (tied := n - 1 - np.count_nonzero(rises, axis=1) >= n / 5).any():
             continue
-        m = np.broadcast_to(standardise(abscissae(plot, n, shapes[rows][tied])), (tied.sum(), n))
+        m = np.broadcast_to(standardise(abscissae(model, n, shapes[rows][tied])), (tied.sum(), n))
         group = np.cumsum(np.pad(rises[tied], ((0, 0), (1, 0)), constant_values=True)) - 1
         means = np.bincount(group, m.ravel()) / np.bincount(group)
         from_steps = np.sum((m - means[group].reshape(m.shape)) ** 2, axis=1) / 2
@@ -175,4 +169,4 @@ def _warn_of_ties(plot: Method, samples: Samples, shapes: Floats, distance: Floa
     if heavy:
         subject = f"{heavy} of the samples have" if samples.layout else "the sample has"
         message = f"{subject} heavy ties, which lower r and make the p-value too small"
-        warnings.warn(message, PpccWarning, stacklevel=3)
+        warnings.warn(message, PpccWarning, stacklevel=4)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import scipy
 
 from ppccsim import _checks
 from ppccsim._checks import InputError, PpccWarning
+from ppccsim.distributions.naming import Distribution, find_family
 from ppccsim.distributions.samples import as_numbers
-from ppccsim.inference.at_site import choose_test, ppcc_test
-from ppccsim.inference.result import PpccResult, paragraphs, percent, spell_p
+from ppccsim.inference.at_site import apply_test, ppcc_test
+from ppccsim.inference.choosing import Test, choose_test
+from ppccsim.inference.matching import Tables
+from ppccsim.inference.result import PpccResult, is_rejected, paragraphs, percent, spell_p, verdict
 
 _LEAST_OVERLAP = 10  # years that two sites must share for their correlation to count
 _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
@@ -19,13 +23,40 @@ _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
 
 @dataclass(frozen=True, eq=False)
 class RegionalResult:
+    """What `regional_test` found. Print it for the verdicts.
+
+    Attributes
+    ----------
+    distribution : str
+    statistic, pvalue : float
+        r of the at-site p-values against the uniform distribution, and its own p-value.
+    fisher_pvalue : float
+        Fisher's combination, which also sees p-values that are small but evenly spread.
+    pvalue_relation, fisher_pvalue_relation : str
+        As in `PpccResult`.
+    mean_pvalue, sd_pvalue : float
+        Of the at-site p-values.
+    alpha, rejections, expected_rejections
+        How many sites are rejected at that level, and how many would be by chance.
+    correlation : float or None
+        The mean rank correlation between sites, if they have years in common.
+    dependent : bool
+        Those years show that the sites are not independent.
+    sites : dict of PpccResult
+
+    Examples
+    --------
+    >>> flows = np.random.default_rng(1).gumbel(size=(12, 30))
+    >>> region = ppccsim.regional_test(list(flows), "gumbel")
+    >>> len(region.sites), round(region.expected_rejections, 1)
+    (12, 0.6)
+    """
+
     distribution: str
     statistic: float
-    """r of the at-site p-values against the uniform distribution."""
     pvalue: float
     pvalue_relation: str
     fisher_pvalue: float
-    """Fisher's combination, which also sees p-values that are small but evenly spread."""
     fisher_pvalue_relation: str
     mean_pvalue: float
     sd_pvalue: float
@@ -33,24 +64,18 @@ class RegionalResult:
     rejections: int
     expected_rejections: float
     correlation: float | None
-    """The mean rank correlation between sites, if they have years in common."""
     dependent: bool
-    """Those years show that the sites are not independent."""
     sites: dict[Any, PpccResult] = field(repr=False)
 
     def __str__(self) -> str:
         level = percent(self.alpha)
 
-        def verdict(p: float, relation: str) -> str:
-            word = (
-                "rejected"
-                if p < self.alpha or (p == self.alpha and relation == "<")
-                else "not rejected"
-            )
-            return f"{spell_p(p, relation)}: {word} at the {level} level"
+        def judged(p: float, relation: str) -> str:
+            rejected = p < self.alpha or (p == self.alpha and relation == "<")
+            return f"{spell_p(p, relation)}: {verdict(rejected)} at the {level} level"
 
         estimated = any(site.shape_estimated for site in self.sites.values())
-        uniform = f"r = {self.statistic:.4f}, {verdict(self.pvalue, self.pvalue_relation)}"
+        uniform = f"r = {self.statistic:.4f}, {judged(self.pvalue, self.pvalue_relation)}"
         evidence = "there are no years in common by which to check that"
         if self.correlation is not None:
             finding = "show that they are NOT" if self.dependent else "do not contradict that"
@@ -63,7 +88,7 @@ class RegionalResult:
             "Rejections": f"{self.rejections} at the {level} level, "
             f"where {self.expected_rejections:.3g} are expected",
             "Uniform test": "none, as the p-values are equal" if np.isnan(self.pvalue) else uniform,
-            "Fisher's test": verdict(self.fisher_pvalue, self.fisher_pvalue_relation),
+            "Fisher's test": judged(self.fisher_pvalue, self.fisher_pvalue_relation),
             "Assumption": f"the sites are independent; {evidence}",
         }
         return paragraphs("Regional PPCC test", lines)
@@ -71,10 +96,11 @@ class RegionalResult:
 
 def regional_test(
     records: Any,
-    distribution: Any = "normal",
+    distribution: Distribution = "normal",
     *,
     shape: Any = None,
     positions: str | float | None = None,
+    table: Tables | None = None,
     alpha: float = 0.05,
     nan_policy: str = "omit",
 ) -> RegionalResult:
@@ -85,25 +111,40 @@ def regional_test(
     records : mapping, DataFrame or list
         Each site's sample, of any length; or a DataFrame with a column for each site. If they are
         pandas objects indexed by year or date, the sites' independence is checked.
-    distribution, positions, nan_policy
+    distribution, positions, table, nan_policy
         As in `ppcc_test`, except that missing years are left out by default.
     shape : float or mapping, optional
         A known shape for the region, or one for each site. Without it each site's is estimated.
     alpha : float
         The level at which rejections are counted.
+
+    Returns
+    -------
+    RegionalResult
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(2)
+    >>> records = {f"site {k}": rng.lognormal(size=20 + k) for k in range(15)}
+    >>> ppccsim.regional_test(records, "normal").fisher_pvalue < 0.001
+    True
     """
     alpha = _checks.as_level(alpha)
     samples = _by_site(records)
-    family = choose_test(distribution, shape is not None, positions, None)[1].family
+    family = find_family(distribution)
+
+    @cache
+    def test_for(shape_given: bool) -> Test:
+        return choose_test(family, shape_given, positions, table=table)
+
+    test_for(shape is not None)  # so that its faults are not laid on the first site
     sites = {}
     for site, sample in samples.items():
         with _checks.about(f"site {site}"):
             if hasattr(shape, "items") and site not in shape:
                 raise InputError("it is missing from `shape`")
             known = shape[site] if hasattr(shape, "items") else shape
-            result = ppcc_test(
-                sample, family, shape=known, positions=positions, nan_policy=nan_policy
-            )
+            result = apply_test(test_for(known is not None), sample, known, 0, nan_policy)
             if np.ndim(result.n) or not result.n:
                 raise InputError("it must be one sample, with no NaN that propagates")
         sites[site] = result
@@ -113,7 +154,8 @@ def regional_test(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PpccWarning)  # bounds tie, and rightly count against
             uniform = ppcc_test(p, "uniform")
-        statistic, pvalue, relation = uniform.statistic, uniform.pvalue, uniform.pvalue_relation
+        statistic, pvalue = float(uniform.statistic), float(uniform.pvalue)
+        relation = str(uniform.pvalue_relation)
     fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
     bounded = fisher == 1e-300 or any(result.pvalue_relation == "<" for result in sites.values())
     correlation, dependent = _dependence(samples)
@@ -134,7 +176,7 @@ def regional_test(
         mean_pvalue=float(p.mean()),
         sd_pvalue=float(p.std(ddof=1)),
         alpha=alpha,
-        rejections=sum(site.statistic < site.critical_value(alpha) for site in sites.values()),
+        rejections=sum(is_rejected(site, alpha) for site in sites.values()),
         expected_rejections=alpha * len(p),
         correlation=correlation,
         dependent=dependent,

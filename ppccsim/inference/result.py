@@ -6,38 +6,64 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, unwrap
+from ppccsim._checks import Floats, InputError, Integers, Numbers, Range, unwrap
 from ppccsim._text import decimals_for
-from ppccsim.distributions.statistic import Method
-from ppccsim.inference.lookup import SEED, replicates_for
-from ppccsim.tables.printed import Equation
-from ppccsim.tables.table import Laws
+from ppccsim.distributions.model import NullModel
+from ppccsim.tables.laws import Laws
+from ppccsim.tables.vogel_mcmartin import Equation
 
 
 @dataclass(frozen=True, eq=False)
 class PpccResult:
-    """Numbers for one sample, or arrays for many. It unpacks as `statistic, pvalue`."""
+    """What `ppcc_test` found: numbers for one sample, or arrays for many.
+
+    Print it for the verdict. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    distribution : str
+    statistic, pvalue : float or ndarray
+    pvalue_relation : str or ndarray
+        ``=``; or ``<`` or ``>`` where `pvalue` is only a bound.
+    n : int or ndarray
+    shape : float, ndarray or None
+    shape_name : str or None
+    shape_estimated : bool
+    shape_range : (float, float) or None
+        Where the estimate could lie.
+    positions : str or float
+    source : str or ndarray
+        Of the p-value: atlas, simulation, calibration, bootstrap, table or vogel-mcmartin.
+
+    Examples
+    --------
+    >>> result = ppccsim.ppcc_test([412, 530, 388, 905, 611, 470, 1240, 702, 555, 689], "gev")
+    >>> result.shape_name, result.shape_range, result.statistic > result.critical_value(0.05)
+    ('kappa', (-1.5, 2.5), True)
+    """
 
     distribution: str
-    statistic: Any
-    pvalue: Any
-    pvalue_relation: Any
-    """`=`; or `<` or `>` where `pvalue` is only a bound."""
-    n: Any
-    shape: Any
+    statistic: Numbers
+    pvalue: Numbers
+    pvalue_relation: str | NDArray[np.str_]
+    n: int | Integers
+    shape: Numbers | None
+    shape_name: str | None
     shape_estimated: bool
+    shape_range: Range | None
     positions: str | float
-    source: Any
-    """Of the p-value: atlas, simulation, calibration, bootstrap or vogel-mcmartin."""
-    _method: Method = field(repr=False)
+    source: str | NDArray[np.str_]
+    _model: NullModel = field(repr=False)
     _laws: Laws | Equation = field(repr=False)
+    _accounts: list[str] = field(repr=False)
+    """Each source in words."""
     _sample: Floats | None = field(repr=False)
     """A single sample in order, as logarithms if the family takes them."""
 
-    def critical_value(self, alpha: ArrayLike = 0.05) -> Any:
+    def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which this test rejects at level `alpha`, which broadcasts."""
         levels, used = _checks.as_levels(alpha), np.asarray(self.n) > 0
         if isinstance(self._laws, Equation):
@@ -52,18 +78,29 @@ class PpccResult:
             values = np.array(np.nan)
         return unwrap(np.where(used, values, np.nan) + np.zeros(levels.shape))
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Numbers]:
         return iter((self.statistic, self.pvalue))
 
     def __str__(self) -> str:
         return describe(self, 0.05)
 
 
+def is_rejected(result: PpccResult, alpha: float) -> Any:
+    """The rule of every verdict. It goes by r, since a p-value may be a bound, or absent."""
+    return result.statistic < result.critical_value(alpha)
+
+
+def verdict(rejected: bool) -> str:
+    return "rejected" if rejected else "not rejected"
+
+
 def describe(result: PpccResult, alpha: float) -> str:
     """The hypothesis, the verdict at level `alpha`, and where the p-value came from."""
     critical, level = result.critical_value(alpha), percent(alpha)
-    rejected = result.statistic < critical
+    rejected = is_rejected(result, alpha)
     lines = {"Hypothesis": hypothesis(result)}
+    if result.shape_range:
+        lines["Searched"] = "{} from {:g} to {:g}".format(result.shape_name, *result.shape_range)
     if np.ndim(result.statistic):
         tested = np.count_nonzero(result.n)
         lines["Verdict"] = (
@@ -74,31 +111,30 @@ def describe(result: PpccResult, alpha: float) -> str:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
         p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
-        digits = decimals_for(critical)
+        digits = decimals_for(float(critical))
         lines["Result"] = f"r = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
         lines["Verdict"] = (
-            f"{'rejected' if rejected else 'not rejected'} at the {level} level "
-            f"(critical r = {critical:.{digits}f})"
+            f"{verdict(rejected)} at the {level} level (critical r = {critical:.{digits}f})"
         )
-    lines["Source"] = "; ".join(_sources(result))
+    lines["Source"] = "; ".join(result._accounts)
     return paragraphs("Probability-plot correlation coefficient test", lines)
 
 
 def hypothesis(result: PpccResult) -> str:
-    family, meaning = result._method.family, result._method.family.shape
-    text = f"the data follow the {family.name} distribution"
-    if meaning is not None:
+    family = result._model.family
+    subject = "the data's logarithms" if family.log and not family.is_built_in else "the data"
+    text = f"{subject} follow the {family.name} distribution"
+    if result.shape is not None:
         shapes = np.unique(result.shape)
         value = f" = {shapes[0]:.4g}" if len(shapes) == 1 else ""
-        text += (
-            f", with {meaning.symbol}{value} ({'estimated' if result.shape_estimated else 'given'})"
-        )
-        if result._method.estimator == "ppcc" and value and shapes[0] in (meaning.search or ()):
+        origin = "estimated" if result.shape_estimated else "given"
+        text += f", with {result.shape_name}{value} ({origin})"
+        if value and shapes[0] in (result.shape_range or ()):
             text += ", at the end of the range searched"
     return text
 
 
-def spell_p(p: float, relation: str = "=", *, bare: bool = False) -> str:
+def spell_p(p: Any, relation: Any = "=", *, bare: bool = False) -> str:
     """`p = 0.16`, or `0.16` for a cell of a table. A bound keeps its sign."""
     text = f"p {relation} {p:.{4 if p > 0.999 else 3}g}"
     return text.removeprefix("p ").removeprefix("= ").replace("nan", "") if bare else text
@@ -120,20 +156,3 @@ def paragraphs(title: str, lines: dict[str, str]) -> str:
         if text
     ]
     return "\n".join([title, *wrapped])
-
-
-def _sources(result: PpccResult) -> Iterator[str]:
-    sources = np.asarray(result.source)
-    for source in np.unique(sources[sources != ""]):
-        n = int(np.asarray(result.n)[sources == source].max())
-        simulation = f"{replicates_for(result._method, n):,} replicates, seed {SEED}"
-        if isinstance(result._laws, Equation):
-            yield f"{result._laws.source}, whose true level may be far from 5%"
-        else:
-            yield {
-                "atlas": "the shipped atlas",
-                "simulation": f"a simulation ({simulation}), since this case is off the atlas",
-                "calibration": "the shipped calibration, which allows for the estimated shape",
-                "bootstrap": f"a parametric bootstrap ({simulation}), not the calibration, "
-                "so its level is approximate",
-            }[source]

@@ -1,20 +1,23 @@
 """Figures of what a table file holds."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ppccsim._checks import InputError, as_levels
-from ppccsim.report.saving import panels
+from ppccsim._checks import InputError, as_level
+from ppccsim.report.saving import axes_or_new, literal, panels
+from ppccsim.tables import vogel_mcmartin
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.printed import printed_equation, printed_study
 from ppccsim.tables.surfaces import Surface, residuals
-from ppccsim.tables.table import Table, at_levels, shape_in
+from ppccsim.tables.table import Table, at_levels
+from ppccsim.tables.vogel_mcmartin import printed_equation, printed_study
 
 _MOST_CURVES = 7
 _SYMBOLS = {"moments": "$G$", "unbiased": "$G_u$", "lmoments": "L-moments", "ppcc": "$G_r$"}
@@ -29,37 +32,57 @@ def overview(grids: Sequence[Grid], alpha: float) -> Figure:
         return _power(grids[0], alpha) if grids[0].kind == "power" else _skew_estimators(grids[0])
     figure, axes = panels(len(tables), sharey=True)
     for table, ax in zip(tables, axes, strict=True):
-        _critical_values(ax, table, alpha)
+        table_plot(table, ax, alpha=alpha)
     return figure
 
 
-def _critical_values(ax: Any, table: Table, alpha: float) -> None:
-    values = 1 - at_levels(table, as_levels([alpha]))[0][..., 0]
+def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+    """Draw a table's critical values against n, with a curve for each shape.
+
+    Parameters
+    ----------
+    table : Table
+        Of more than seven shapes, seven are drawn, from the first to the last.
+    ax : matplotlib.axes.Axes, optional
+    alpha : float
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> table = ppccsim.make_table("scipy:t", n=[10, 20, 50], shape=[3, 10], rng=7)
+    >>> ax = ppccsim.table_plot(table)
+    >>> ax.get_legend().get_title().get_text(), len(ax.lines)
+    ('df', 2)
+    """
+    if not isinstance(table, Table):
+        raise InputError(f"table_plot takes one table of critical values, not {table!r}")
+    alpha = as_level(alpha)
+    values = 1 - at_levels(table, np.array([alpha])).one_minus_r.reshape(-1, len(table.n))
+    *others, _ = table._case_axes
+    curves = list(product(*(axis.values for axis in others)))
     equation = printed_equation(table) if alpha == 0.05 else None
-    meaning = shape_in(table)
-    shown = np.unique(np.linspace(0, len(values) - 1, _MOST_CURVES).round().astype(int))
+    shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
+    ax = axes_or_new(ax)
     for i, colour in zip(shown, shades(len(shown)), strict=True):
+        label = ", ".join(f"{value:.3g}" for value in curves[i] if not np.isnan(value))
         ax.plot(
-            table.n,
-            values[i],
-            "o" if equation else "o-",
-            color=colour,
-            ms=4,
-            lw=0.8,
-            label=f"{table.shape[i]:.3g}",
+            table.n, values[i], "o" if equation else "o-", color=colour, ms=4, lw=0.8, label=label
         )
-        if equation and abs(table.shape[i]) <= 5:
-            n = np.geomspace(10, 500)
+        if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
+            n = np.geomspace(*vogel_mcmartin.SIZES)
             ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
-    settings = table.settings
-    details = [settings["distribution"], f"{settings['positions']} positions"]
-    details += [f"{settings['estimator']} estimate"] if "estimator" in settings else []
-    lines = f"\nlines: {equation.source}" if equation else ""
-    ax.set_title(f"{table.name}\n{', '.join(details)}{lines}", fontsize=9)
+    title = [table.name, textwrap.fill(table._caption, 52)]
+    title += [f"lines: {equation.source}"] if equation else []
+    ax.set_title(literal("\n".join(title)), fontsize=9)
     ax.set(ylabel=f"critical r at α = {alpha:g}")
+    ax.grid(True, alpha=0.25)
     size_axis(ax)
-    if meaning:
-        ax.legend(title=meaning.symbol, fontsize=8, ncols=2, loc="lower right")
+    if names := [axis.label for axis in others if not axis.is_blank]:
+        ax.legend(title=literal(", ".join(names)), fontsize=8, ncols=2)
+    return ax
 
 
 def _power(study: Grid, alpha: float) -> Figure:
@@ -126,7 +149,7 @@ def fit_residuals(surface: Surface) -> Figure:
     for ax, (name, values) in zip(axes, arguments.items(), strict=True):
         ax.axhline(0, color="black", lw=0.8)
         ax.plot(values, 100 * errors, ".", ms=4, alpha=0.6)
-        ax.set(xlabel=name)
+        ax.set(xlabel=literal(surface._formula.labels[name]))
         if name == "n":
             size_axis(ax)
         elif name == "alpha":

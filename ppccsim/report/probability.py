@@ -4,18 +4,22 @@ from typing import Any
 
 import numpy as np
 import scipy
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from ppccsim._checks import Floats, InputError
 from ppccsim.distributions import profile
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.naming import Distribution
 from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.samples import order_samples
-from ppccsim.distributions.statistic import Method, one_minus_r, standardise
+from ppccsim.distributions.statistic import one_minus_r, standardise
 from ppccsim.inference.at_site import abscissae
 from ppccsim.inference.regional import RegionalResult
 from ppccsim.inference.result import PpccResult, spell_p
-from ppccsim.report.saving import literal, panels
+from ppccsim.report.saving import axes_or_new, literal, panels
 
 _COVERAGE = 0.95
 _BAND_ENDS = np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
@@ -24,23 +28,35 @@ _BAND_VARIATES, _BAND_RANKS = 2_000_000, 400
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
 
 
-def probability_plot(result: PpccResult, ax: Any = None) -> Any:
+def probability_plot(result: PpccResult, ax: Axes | None = None) -> Axes:
     """Draw a test's sample on its probability paper, and return the matplotlib axes.
 
     The line is the least-squares fit. The band is simulated: it holds each point of a true sample,
     scaled to the data's mean and spread, with probability 0.95. It takes the shape as known.
+
+    Parameters
+    ----------
+    result : PpccResult
+        Of one sample.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> result = ppccsim.ppcc_test([6, 1, -4, 8, -2, 5, 0], "normal")
+    >>> ppccsim.probability_plot(result).get_xlabel()
+    'non-exceedance probability'
     """
     if not isinstance(result, PpccResult):
         raise InputError("probability_plot takes the result of ppcc_test")
     if result._sample is None or not result.n:
         raise InputError("a probability plot shows one sample, with no NaN")
-    plot, y = result._method, result._sample
-    shape = np.nan if result.shape is None else result.shape
-    m = abscissae(plot, len(y), np.array([shape]))
-    shown = np.exp if plot.family.log else np.asarray
+    model, y = result._model, result._sample
+    shape = np.nan if result.shape is None else float(result.shape)
+    m = abscissae(model, len(y), np.array([shape]))
+    shown = np.exp if model.family.log else np.asarray
     spread = np.ptp(y) / np.ptp(standardise(y))
-    ranks, band = _band(plot, len(y), shape)
-    ax = _axes(ax)
+    ranks, band = _band(model, len(y), shape)
+    ax = axes_or_new(ax)
     label = f"{_COVERAGE:.0%} band for each point"
     ax.fill_between(
         m[ranks], *shown(y.mean() + spread * band), color="C0", alpha=0.18, lw=0, label=label
@@ -48,11 +64,13 @@ def probability_plot(result: PpccResult, ax: Any = None) -> Any:
     line = y.mean() + result.statistic * spread * standardise(m)
     ax.plot(m[[0, -1]], shown(line[[0, -1]]), color="C0", label="fitted line")
     ax.plot(m, shown(y), "o", color="black", ms=3.5, mfc="none", mew=0.8, label="data")
-    probability_axis(ax, plotting_positions(plot.positions, len(y), shape), m)
-    if plot.family.log:
+    probability_axis(ax, plotting_positions(model.positions, len(y), shape), m)
+    if model.family.log:
         log_axis(ax)
     p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
-    ax.set_title(literal(f"{plot.family.label(shape)}\nr = {result.statistic:.4f}{p}"), fontsize=10)
+    ax.set_title(
+        literal(f"{model.family.label(shape)}\nr = {result.statistic:.4f}{p}"), fontsize=10
+    )
     ax.set_ylabel("value")
     ax.grid(True, alpha=0.25)
     ax.legend(loc="upper left", fontsize=8)
@@ -60,29 +78,45 @@ def probability_plot(result: PpccResult, ax: Any = None) -> Any:
 
 
 def shape_plot(
-    x: Any,
-    distribution: str = "pearson3",
+    x: ArrayLike,
+    distribution: Distribution = "pearson3",
     *,
     positions: str | float | None = None,
     quantiles: str = "exact",
     label: str | None = None,
-    ax: Any = None,
-) -> Any:
-    """Draw r against the assumed shape, and mark its maximum (Vogel & McMartin 1991, Figure 5)."""
-    plot = Method.of(distribution, positions, quantiles, "ppcc")
-    samples = order_samples(x, 0, "raise", plot.family.name if plot.family.log else None)
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw r against the assumed shape, and mark its maximum (Vogel & McMartin 1991, Figure 5).
+
+    Parameters
+    ----------
+    x : array_like
+        One sample.
+    distribution, positions, quantiles
+        As in `simulate`. The family must have a shape.
+    label : str, optional
+        For the legend.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> ppccsim.shape_plot([412, 530, 388, 905, 611, 470, 1240, 702], "gev").get_xlabel()
+    'assumed kappa of gev'
+    """
+    model = NullModel.of(distribution, positions, quantiles, "ppcc")
+    samples = order_samples(x, 0, "raise", model.family.name if model.family.log else None)
     if samples.layout:
         raise InputError("a shape plot shows one sample")
-    ordered, meaning = samples.ordered[:, : samples.n[0]], profile.shape_of(plot)
-    best = profile.estimate_shapes(plot, ordered).best
-    shapes = np.append(best, profile.shapes_at(meaning, np.linspace(0, 1, 201)))
-    r = 1 - one_minus_r(ordered, plot.expected(ordered.shape[1], shapes))
-    ax = _axes(ax)
+    ordered, search = samples.ordered[:, : samples.n[0]], model.search
+    best = profile.best_shapes(model, ordered)
+    shapes = np.append(best, search.shapes_at(np.linspace(0, 1, 201)))
+    r = 1 - one_minus_r(ordered, model.expected(ordered.shape[1], shapes))
+    ax = axes_or_new(ax)
     name = f"{literal(label)}: " if label else ""
     (curve,) = ax.plot(shapes[1:], r[1:], label=f"{name}best at {shapes[0]:.3g}")
     ax.plot(shapes[0], r[0], "o", color=curve.get_color())
-    ax.set(xlabel=f"assumed {meaning.symbol} of {plot.family.name}", ylabel="r")
-    if meaning.positive:
+    ax.set(xlabel=literal(f"assumed {model.family.shape_name} of {model.family.name}"), ylabel="r")
+    if search.ends[1] > 30 * search.ends[0] > 0:
         ax.set_xscale("log")
     ax.grid(True, alpha=0.25)
     ax.legend(fontsize=8)
@@ -130,10 +164,10 @@ def log_axis(ax: Any) -> None:
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _band(plot: Method, n: int, shape: float) -> tuple[Any, Floats]:
+def _band(model: NullModel, n: int, shape: float) -> tuple[Any, Floats]:
     """Some ranks, dense in the tails, and the limits of their standardised order statistics."""
     scores = np.linspace(-7, 7, 4001)
-    quantiles = plot.family.at(shape)(scipy.special.ndtr(scores), scipy.special.ndtr(-scores))
+    quantiles = model.family.at(shape)(scipy.special.ndtr(scores), scipy.special.ndtr(-scores))
     tails = np.geomspace(1, n / 2 + 1, _BAND_RANKS // 2).astype(int) - 1
     ranks = np.arange(n) if n <= _BAND_RANKS else np.unique([tails, n - 1 - tails])
     rng, finite = np.random.default_rng(0), np.isfinite(quantiles)
@@ -144,11 +178,3 @@ def _band(plot: Method, n: int, shape: float) -> tuple[Any, Floats]:
         for _ in range(np.clip(_BAND_VARIATES // n, 200, 2000))
     ]
     return ranks, np.quantile(samples, _BAND_ENDS, axis=0)
-
-
-def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot  # only now, since it chooses a backend
-
-    return pyplot.subplots(layout="constrained")[1]

@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ppccsim._checks import InputError
@@ -24,6 +25,14 @@ def panels(
     for ax in axes[:count]:
         ax.grid(alpha=0.25)
     return figure, axes[:count]
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only now, since it chooses a backend
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def literal(text: str) -> str:

@@ -98,7 +98,7 @@ class Sheet:
         remarks = [f"% {text}" for text in f"{self.title}\n{self.footer}".splitlines() if text]
         body = [r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
         table = [rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"]
-        return "\n".join(remarks + table * bool(self.header))
+        return "\n".join(remarks + table if self.header else remarks)
 
 
 def stack(sheets: Mapping[str, Sheet], heading: str) -> Sheet:
@@ -110,3 +110,10 @@ def stack(sheets: Mapping[str, Sheet], heading: str) -> Sheet:
         for row in sheet.rows
     ]
     return Sheet("", [heading, *header], rows)
+
+
+def render_named(sheets: Mapping[str, Sheet], heading: str, style: Format) -> str:
+    """One after another; but a CSV is a single table, with their names under `heading`."""
+    if style is Format.CSV and len(sheets) > 1:
+        return stack(sheets, heading).render(style)
+    return "\n\n".join(sheet.render(style) for sheet in sheets.values())

@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim import _checks
-from ppccsim._checks import InputError, Integers
-from ppccsim.tables.printed import PrintedTable, printed_table, read_printed
-from ppccsim.tables.table import Table, at_levels, check_cases, interpolate
+from ppccsim._checks import InputError, Integers, option
+from ppccsim.tables.cases import distinct_cases
+from ppccsim.tables.files import TableFile
+from ppccsim.tables.printed_csv import PrintedTable
+from ppccsim.tables.printed_tables import printed_table, read_printed
+from ppccsim.tables.table import Table, at_levels, check_cases, logs_at
 
 TOLERANCE = 4.0
 _WIDEST_GAP = 2.05  # between neighbouring n; across a wider one, interpolation would be on trial
@@ -17,28 +20,72 @@ _WIDEST_GAP = 2.05  # between neighbouring n; across a wider one, interpolation 
 
 @dataclass(frozen=True)
 class ComparedCell:
+    """One cell of a `Comparison`.
+
+    Attributes
+    ----------
+    n : int
+    alpha, published, simulated : float
+    standard_error : float
+        Of the difference: ours and the published table's, combined.
+    z : float
+        The difference beyond the printed rounding, in those standard errors.
+    status : {"agrees", "disagrees", "misprint"}
+        The last is a disagreement that is documented.
+
+    Examples
+    --------
+    >>> cell = ppccsim.compare(ppccsim.open_tables()["normal"]).cells[-1]
+    >>> cell.n, cell.status
+    (1000, 'misprint')
+    """
+
     n: int
     alpha: float
     published: float
     simulated: float
     standard_error: float
-    """Of the difference: ours and the paper's, combined."""
     z: float
-    """The difference beyond the printed rounding, in those standard errors."""
     status: str
-    """`agrees`, `disagrees`, or `misprint` for a disagreement that is documented."""
+
+    def __str__(self) -> str:
+        return (
+            f"n = {self.n}, alpha = {self.alpha:g}: published {self.published:g}, "
+            f"simulated {self.simulated:.6g} (z = {self.z:+.1f}, {self.status})"
+        )
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """What `compare` found. It prints as its verdict.
+
+    Attributes
+    ----------
+    table, source : str
+        Our table's name, and the published one's.
+    scale : {"r", "1000(1 - r)"}
+        Of the values, as published.
+    agrees : bool
+        No cell disagrees, apart from documented misprints.
+    verdict : str
+    cells : list of ComparedCell
+
+    Examples
+    --------
+    >>> comparison = ppccsim.compare(ppccsim.open_tables()["weibull"])
+    >>> comparison.source, len(comparison.cells)
+    ('Vogel & Kroll (1989), Table 2', 180)
+    """
+
     table: str
     source: str
     scale: str
-    """`r` or `1000(1 - r)`, as published."""
     agrees: bool
-    """No cell disagrees, apart from documented misprints."""
     verdict: str
     cells: list[ComparedCell] = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.verdict
 
 
 def compare(
@@ -61,32 +108,55 @@ def compare(
         How many replicates the CSV rests on; 10,000 by default.
     shape : float, optional
         The shape to compare at, if the table has several.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> ppccsim.compare(ppccsim.open_tables()["uniform"]).agrees
+    True
     """
     if not isinstance(table, Table):
         raise InputError(f"only a table of critical values can be compared, not {table!r}")
     if replicates is not None:
         if against is None:
-            raise InputError("--replicates describes the CSV of --against")
+            raise InputError(f"{option('replicates')} describes the CSV of {option('against')}")
         replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
     printed = printed_table(table) if against is None else read_printed(against, replicates)
     if printed is None:
-        raise InputError(f"no published table ships for {table.name!r}; name one with --against")
+        raise InputError(
+            f"no published table ships for {table.name!r}; name one with {option('against')}"
+        )
     usable = _reaches(table, printed.n)[:, None] & ~np.isnan(printed.values)
     usable &= (table.alpha[0] <= printed.alpha) & (printed.alpha <= table.alpha[-1])
     if not usable.any():
-        raise InputError(f"table {table.name!r} and {printed.source} have no cell in common")
+        raise InputError(f"table {table.name!r} and {printed.citation} have no cell in common")
     scale, cells = _compare_cells(table, printed, usable, shape)
     left_out = np.count_nonzero(~usable & ~np.isnan(printed.values))
     agrees = all(cell.status != "disagrees" for cell in cells)
-    verdict = f"{table.name} against {printed.source}: {_verdict(cells, int(left_out))}"
-    return Comparison(table.name, printed.source, scale, agrees, verdict, cells)
+    verdict = f"{table.name} against {printed.citation}: {_verdict(cells, int(left_out))}"
+    return Comparison(table.name, printed.citation, scale, agrees, verdict, cells)
+
+
+def with_printed(file: TableFile) -> dict[str, Table]:
+    """The tables that have a printed one. The atlas's may have two, under two families' names."""
+    found: dict[str, Table] = {}
+    citations: set[str] = set()
+    for name, grid in (file.grids | file._aliases).items():
+        if isinstance(grid, Table) and (printed := printed_table(grid)):
+            if name in file.grids or printed.citation not in citations:
+                found[name] = grid
+            citations.add(printed.citation)
+    return found
 
 
 def _reaches(table: Table, n: Integers) -> NDArray[np.bool_]:
     above = np.clip(np.searchsorted(table.n, n), 0, len(table.n) - 1)
     close = table.n[above] <= _WIDEST_GAP * table.n[np.maximum(above - 1, 0)]
     between = (table.n[0] < n) & (n < table.n[-1]) & close & (len(table.n) >= 4)
-    return between | np.isin(n, table.n)
+    return between | np.isin(n, np.concatenate([part.n for part in table._parts]))
 
 
 def _compare_cells(
@@ -94,11 +164,10 @@ def _compare_cells(
 ) -> tuple[str, list[ComparedCell]]:
     rows, columns = np.nonzero(usable)
     n, alpha, published = printed.n[rows], printed.alpha[columns], printed.values[usable]
-    ours = table.critical_value(n, alpha, shape=shape)
+    ours = np.asarray(table.critical_value(n, alpha, shape=shape))
     levels, level_of = np.unique(alpha, return_inverse=True)
-    cases = np.broadcast_arrays(*check_cases(table, n, shape))
-    log_errors = interpolate(table, np.log(at_levels(table, levels)[1]), *cases)
-    error = np.exp(log_errors[np.arange(len(n)), level_of])
+    cases, case_of = distinct_cases(check_cases(table, {"n": n, "shape": shape}))
+    error = np.exp(logs_at(at_levels(table, levels), cases, "standard_error")[case_of, level_of])
     # The paper's error is ours, scaled to its number of replicates.
     error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
     scale = "r"

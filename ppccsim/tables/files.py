@@ -1,47 +1,68 @@
-"""Table files in HDF5. docs/files.md describes the format."""
+"""Table files: opening and saving them."""
 
 import io
 import os
+import re
+import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 
-from ppccsim._checks import InputError, suggest
+from ppccsim import __version__
+from ppccsim._checks import InputError, option, suggest
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.tables.grid import Grid
+from ppccsim.tables.hdf5 import read_grid, read_text, write_grid, write_text
 from ppccsim.tables.table import Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ATLAS = Path(__file__).with_name("atlas.h5")
 CALIBRATION = ATLAS.with_name("calibration.h5")
-
-_TABLE_KINDS = ("table", "calibration")
 
 
 class UnknownTableError(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-@dataclass(frozen=True, eq=False)
-class TableFile(Mapping[str, Any]):
-    """The tables and studies of a file, by name, and how they were made."""
+@dataclass(frozen=True, eq=False, repr=False)
+class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most callers never meet
+    """A file's tables and studies: a mapping from each name to its `Table` or `Study`.
+
+    Attributes
+    ----------
+    seed : int or None
+        None if its tables have different seeds.
+    config : str
+        The TOML text that it was run from; empty if `save_tables` wrote it.
+    versions : dict
+        Of ppccsim and the libraries that wrote it.
+
+    Examples
+    --------
+    >>> atlas = ppccsim.open_tables()
+    >>> atlas["normal"]
+    <table 'normal': normal, 39 n × 47 alpha>
+    """
 
     grids: dict[str, Grid]
-    seed: int
-    config: str = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
+    config: str = ""
+    versions: dict[str, str] = field(default_factory=lambda: _versions())
+    _aliases: dict[str, Table] = field(default_factory=dict)
+    """The atlas has one table for families with the same law, and answers to all their names."""
 
-    def __getitem__(self, name: str) -> Any:
-        if name not in self.grids and name in FAMILIES and FAMILIES[name].law in self.grids:
-            name = FAMILIES[name].law  # the atlas has one table for families with the same law
-        if name not in self.grids:
+    @property
+    def seed(self) -> int | None:
+        seeds = {grid.seed for grid in self.grids.values()}
+        return seeds.pop() if len(seeds) == 1 else None
+
+    def __getitem__(self, name: str) -> Table | Any:
+        if (grid := self.grids.get(name) or self._aliases.get(name)) is None:
             raise UnknownTableError(f"the file has no table {name!r}; {suggest(str(name), self)}")
-        return self.grids[name]
+        return grid
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.grids)
@@ -49,53 +70,55 @@ class TableFile(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self.grids)
 
+    def __repr__(self) -> str:
+        return "\n  ".join(["A table file with:", *map(repr, self.grids.values())])
+
 
 def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
-    """Read a file that `ppccsim run` wrote, or the shipped atlas. The file does not stay open.
+    """Read a table file. It does not stay open, and nothing that it names is imported or run.
 
-    The result maps each name to its table. A table has the axes `shape`, `n` and `alpha`, the
-    arrays `one_minus_r` and `standard_error`, and the methods `critical_value` and `pvalue`.
+    Parameters
+    ----------
+    path : path, optional
+        A file from `run` or `save_tables`; by default, the shipped atlas.
+
+    Returns
+    -------
+    TableFile
+
+    Examples
+    --------
+    >>> round(ppccsim.open_tables()["weibull"].critical_value(50, 0.05), 3)
+    0.965
     """
-    with _reading(Path(path)) as file:
-        names = _text(file.attrs["names"]).split("\n")
-        return TableFile(
-            grids={name: _read_grid(name, file[name]) for name in names},
-            seed=int(_text(file.attrs["seed"])),
-            config=_text(file.attrs["config"]),
-            versions=dict(pair.split("=") for pair in _text(file.attrs["versions"]).split()),
-        )
-
-
-def open_table(path: Path, name: str) -> Grid | None:
-    """One group of a file, if it is there, without reading the others."""
+    path = Path(path)
     with _reading(path) as file:
-        return _read_grid(name, file[name]) if name in file else None
+        names = read_text(file.attrs["names"]).split("\n")
+        grids = {name: _read(path, file, name) for name in names}
+        config, versions = (read_text(file.attrs[key]) for key in ("config", "versions"))
+        aliases = {
+            name: _relabelled(grids[family.law], name)
+            for name, family in FAMILIES.items()
+            if path == ATLAS and family.same_law_as
+        }
+        return TableFile(grids, config, dict(v.split("=") for v in versions.split()), aliases)
 
 
-def write_tables(path: Path, contents: TableFile, temporary: Path) -> None:
-    """Replace `path` in one step, so that a reader or a crash meets the old file or the new."""
-    image = io.BytesIO()
-    # This version of the HDF5 format checksums its metadata, and `fletcher32` covers the arrays.
-    with h5py.File(image, "w", libver=("v110", "v110")) as file:
-        file.attrs["format_version"] = FORMAT_VERSION
-        _write_text(
-            file,
-            format="ppccsim",
-            names="\n".join(contents),
-            config=contents.config,
-            seed=str(contents.seed),
-            versions=" ".join(f"{name}={version}" for name, version in contents.versions.items()),
-        )
-        for grid in contents.values():
-            _write_grid(file.create_group(grid.name, track_order=True), grid)
-    try:
-        with temporary.open("wb") as stream:
-            stream.write(image.getbuffer())
-            stream.flush()
-            os.fsync(stream.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+def open_table(path: Path, name: str) -> Table | None:
+    """One table of a file, if it is there, without reading the others."""
+    with _reading(path) as file:
+        return _read(path, file, name) if name in file else None
+
+
+def _read(path: Path, file: Any, name: str) -> Any:
+    grid: Any = read_grid(file, name)
+    if path == ATLAS and f"{name}-small" in file:
+        return replace(grid, _small=read_grid(file, f"{name}-small"))
+    return grid
+
+
+def _relabelled(table: Table, name: str) -> Table:
+    return replace(table, name=name, settings=table.settings | {"distribution": name})
 
 
 @contextmanager
@@ -104,7 +127,7 @@ def _reading(path: Path) -> Iterator[Any]:
         raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
     try:
         with h5py.File(path, "r", locking=False) as file:  # writers never change a file in place
-            if "format" not in file.attrs or _text(file.attrs["format"]) != "ppccsim":
+            if "format" not in file.attrs or read_text(file.attrs["format"]) != "ppccsim":
                 raise InputError(f"{path} is an HDF5 file, but not one that ppccsim wrote")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path} has format version {version}; upgrade ppccsim to read it")
@@ -116,53 +139,100 @@ def _reading(path: Path) -> Iterator[Any]:
         raise InputError(f"{path} {problem}; `ppccsim run` writes table files") from error
 
 
-def _write_grid(group: Any, grid: Grid) -> None:
-    _write_text(group, kind=grid.kind, axes=" ".join(grid.axes), **grid.settings)
-    for axis, values in grid.axes.items():
-        stored = np.char.encode(values) if values.dtype.kind == "U" else values
-        group.create_dataset(axis, data=stored, fletcher32=True).make_scale(axis)
-    spans = {name: (values, list(grid.axes)) for name, values in grid.arrays.items()}
-    for name, (values, axes) in (spans | {"replicates": (grid.replicates, ["n"])}).items():
-        # Seven digits are more than 10¹² replicates can give.
-        stored = values.astype(np.float32) if values.dtype.kind == "f" else values
-        dataset = group.create_dataset(
-            name,
-            data=stored,
-            chunks=stored.shape,
-            compression="gzip",
-            shuffle=True,
-            fletcher32=True,
+def save_tables(
+    path: str | os.PathLike[str], tables: Mapping[str, Grid] | Grid, *, force: bool = False
+) -> None:
+    """Write tables to an HDF5 file, which `open_tables` and the commands read.
+
+    Parameters
+    ----------
+    path : path
+        An existing file is replaced only if these tables take the place of all that it has.
+    tables : mapping, or one table
+        Each table or study by its name in the file.
+    force : bool
+        Replace the file whatever it holds.
+
+    Examples
+    --------
+    >>> table = ppccsim.make_table("scipy:t", n=[10, 20], shape=[3, 10], rng=7)
+    >>> ppccsim.save_tables("student.h5", {"student": table})
+    >>> ppccsim.open_tables("student.h5")["student"]
+    <table 'student': scipy:t, 2 df × 2 n × 47 alpha>
+    """
+    path, named = Path(path), {tables.name: tables} if isinstance(tables, Grid) else tables
+    is_mapping = isinstance(named, Mapping)
+    if not (is_mapping and named and all(isinstance(grid, Grid) for grid in named.values())):
+        raise InputError("tables must map names to tables, as in {'tukey': make_table(...)}")
+    grids = {check_name(name): replace(grid, name=name) for name, grid in named.items()}
+    earlier = earlier_contents(path, force)
+    if earlier and (lost := [name for name in earlier if name not in grids]):
+        raise InputError(f"{path} also holds {', '.join(lost)}; {advice_to_force()}")
+    try:
+        write_tables(path.resolve(), TableFile(grids))
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror})") from error
+
+
+def check_name(name: object) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]*", name):
+        raise InputError(
+            f"a name may hold only letters, digits, spaces and the signs _ . + -, not {name!r}"
         )
-        for dimension, axis in zip(dataset.dims, axes, strict=True):
-            dimension.attach_scale(group[axis])
+    return name
 
 
-def _read_grid(name: str, group: Any) -> Grid:
-    def read(key: str) -> Any:
-        values = group[key][...]
-        if values.dtype.kind == "S":
-            values = np.char.decode(values)
-        values = values.astype(np.float64) if values.dtype.kind == "f" else values
-        values.flags.writeable = False
-        return values
-
-    settings = {key: _text(value) for key, value in group.attrs.items()}
-    kind, axes = settings.pop("kind"), {axis: read(axis) for axis in settings.pop("axes").split()}
-    arrays = {key: read(key) for key in group if key not in (*axes, "replicates")}
-    expected = tuple(map(len, axes.values()))
-    is_table = kind in _TABLE_KINDS
-    missing = is_table and not {"one_minus_r", "standard_error"} <= arrays.keys()
-    if missing or any(array.shape != expected for array in arrays.values()):
-        raise ValueError(f"the arrays of {name} do not match its axes")
-    return (Table if is_table else Grid)(name, kind, settings, axes, arrays, read("replicates"))
+def earlier_contents(path: Path, force: bool) -> TableFile | None:
+    """Check that `path` can be written. Returns what would be replaced, unless that is forced."""
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if not path.exists():
+        return None
+    if not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a file")
+    if not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only")
+    if force or path.stat().st_size == 0:
+        return None
+    try:
+        return open_tables(path)
+    except InputError as error:
+        raise InputError(f"{str(error).partition('; ')[0]}; {advice_to_force()}") from error
 
 
-def _write_text(node: Any, **attributes: str) -> None:
-    """As strings of fixed length: those of variable length escape the checksums."""
-    for key, text in attributes.items():
-        encoded = text.encode()
-        node.attrs[key] = np.array(encoded, h5py.string_dtype("utf-8", max(len(encoded), 1)))
+def advice_to_force() -> str:
+    return f"choose another output, or pass {option('force', True)} to replace it"
 
 
-def _text(value: Any) -> str:
-    return value.decode() if isinstance(value, bytes) else str(value)
+def write_tables(path: Path, contents: TableFile, temporary: Path | None = None) -> None:
+    """Replace `path` in one step, so that a reader or a crash meets the old file or the new."""
+    image = io.BytesIO()
+    # This version of the HDF5 format checksums its metadata, and `fletcher32` covers the arrays.
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        write_text(
+            file,
+            format="ppccsim",
+            names="\n".join(contents),
+            config=contents.config,
+            seed=contents.seed,
+            versions=" ".join(f"{name}={version}" for name, version in contents.versions.items()),
+        )
+        for name, grid in contents.items():
+            write_grid(file.create_group(name, track_order=True), grid)
+    temporary = temporary or path.with_name(f"{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        with temporary.open("wb") as stream:
+            stream.write(image.getbuffer())
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _versions() -> dict[str, str]:
+    from importlib.metadata import version  # slow to import, and a look-up has no need of it
+
+    libraries = {name: version(name) for name in ("numpy", "numba", "scipy", "h5py")}
+    return {"ppccsim": __version__} | libraries

@@ -1,14 +1,16 @@
 """A closed form, spelled for Python, R, a spreadsheet or LaTeX.
 
-A formula is r = 1 − exp(P)/divisor, where P is a polynomial in variables made from n, the shape s
-and the level a. The variables are spelled with `ln`, `abs`, `sqrt` and `^`.
+A formula is r = 1 − exp(P)/divisor, where P is a polynomial in variables made from its arguments.
+The variables are spelled with the arguments' names, `ln`, `abs`, `sqrt`, `asinh` and `^`.
 """
 
 import re
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from string import ascii_uppercase
 
-from ppccsim._checks import choose
+from ppccsim._checks import Range, choose
 from ppccsim.tables.polynomials import Powers
 
 
@@ -18,17 +20,19 @@ class Formula:
     """Each variable's letter and definition."""
     polynomial: dict[Powers, float]
     divisor: float
-    ranges: dict[str, tuple[float, float]]
-    """For each argument, in order, among `n`, `s` and `a`."""
-    folded: bool
-    """The range of s is that of its size."""
+    ranges: dict[str, Range]
+    """For each argument, in order."""
+    folded: frozenset[str]
+    """The arguments whose range is that of their size."""
+    labels: dict[str, str]
+    """What readers call each argument. Code keeps the keywords of the package."""
     caption: str
 
     def limits(self, words: Mapping[str, str], template: str) -> list[str]:
         """Each range in a `template` with the fields x, low and high."""
         return [
             template.format(
-                x=_translate("abs(s)" if key == "s" and self.folded else key, words),
+                x=_translate(f"abs({key})" if key in self.folded else key, words),
                 low=f"{low:.12g}",
                 high=f"{high:.12g}",
             )
@@ -38,12 +42,16 @@ class Formula:
     def spell(self, language: str) -> str:
         return _SPELLERS[choose(language, _SPELLERS, "language")](self)
 
-
-_ARGUMENTS = {"n": "n", "s": "shape", "a": "alpha"}
+    def remark(self, mark: str) -> str:
+        """The caption as lines that start with `mark`. It may quote a file, and stays a remark."""
+        aliases = [f"{key} is {label}" for key, label in self.labels.items() if key != label]
+        text = self.caption + "".join(f" The argument {alias}." for alias in aliases)
+        harmless = re.sub(r'["\\]', "'", " ".join(text.split()))
+        return textwrap.fill(harmless, 88, initial_indent=mark, subsequent_indent=mark)
 
 
 def _translate(expression: str, words: Mapping[str, str]) -> str:
-    return re.sub(r"\b[a-z]+\b|\^", lambda word: words.get(word[0], word[0]), expression)
+    return re.sub(r"\b[a-z_]+\b|\^", lambda word: words.get(word[0], word[0]), expression)
 
 
 def _horner(polynomial: Mapping[Powers, float], letters: list[str], gap: str = " ") -> str:
@@ -63,11 +71,11 @@ def _result(formula: Formula, exponential: str) -> str:
 
 
 def _python(formula: Formula) -> str:
-    words = _ARGUMENTS | {"ln": "math.log", "sqrt": "math.sqrt", "^": "**"}
+    words = {"ln": "math.log", "sqrt": "math.sqrt", "asinh": "math.asinh", "^": "**"}
     inside = " and ".join(formula.limits(words, "{low} <= {x} <= {high}"))
     lines = [
-        f"def critical_value({', '.join(words[key] for key in formula.ranges)}):",
-        f'    """{formula.caption}"""',
+        f"def critical_value({', '.join(formula.ranges)}):",
+        f'    """{formula.remark("    ").lstrip()}"""',
         f"    if not ({inside}):",
         '        raise ValueError("outside the range of the fit")',
         *(f"    {key} = {_translate(text, words)}" for key, text in formula.variables.items()),
@@ -78,11 +86,11 @@ def _python(formula: Formula) -> str:
 
 
 def _r(formula: Formula) -> str:
-    words = _ARGUMENTS | {"ln": "log"}
+    words = {"ln": "log"}
     inside = ", ".join(formula.limits(words, "{x} >= {low}, {x} <= {high}"))
     lines = [
-        f"# {formula.caption}",
-        f"critical_value <- function({', '.join(words[key] for key in formula.ranges)}) {{",
+        formula.remark("# "),
+        f"critical_value <- function({', '.join(formula.ranges)}) {{",
         f"  stopifnot({inside})",
         *(f"  {key} <- {_translate(text, words)}" for key, text in formula.variables.items()),
         "  p <- (" + _horner(formula.polynomial, list(formula.variables), "\n        ") + ")",
@@ -94,8 +102,8 @@ def _r(formula: Formula) -> str:
 
 def _spreadsheet(formula: Formula) -> str:
     """The arguments are in A2, B2 and C2, in order."""
-    cells = dict(zip(formula.ranges, ["A2", "B2", "C2"], strict=False))
-    words = cells | {"ln": "LN", "sqrt": "SQRT", "abs": "ABS"}
+    cells = {key: f"{ascii_uppercase[i]}2" for i, key in enumerate(formula.ranges)}
+    words = cells | {"ln": "LN", "sqrt": "SQRT", "asinh": "ASINH", "abs": "ABS"}
     inside = ",".join(formula.limits(words, "{x}>={low},{x}<={high}"))
     letters = [f"({_translate(text, words)})" for text in formula.variables.values()]
     result = _result(formula, f"EXP({_horner(formula.polynomial, letters)})")
@@ -103,9 +111,12 @@ def _spreadsheet(formula: Formula) -> str:
 
 
 def _latex(formula: Formula) -> str:
+    words = {key: _latex_name(label) for key, label in formula.labels.items()}
+    words |= {"ln": r"\ln", "sqrt": r"\sqrt", "asinh": r"\operatorname{arsinh}"}
+
     def spell(text: str) -> str:
-        text = re.sub(r"sqrt\((\w)\)", r"\\sqrt{\1}", re.sub(r"abs\((\w)\)", r"|\1|", text))
-        return _translate(text, {"ln": r"\ln", "a": r"\alpha"})
+        text = re.sub(r"sqrt\((\w+)\)", r"sqrt{\1}", re.sub(r"abs\((\w+)\)", r"|\1|", text))
+        return _translate(re.sub(r"\^([\d.]+)", r"^{\1}", text), words)
 
     terms = []
     for powers, value in formula.polynomial.items():
@@ -123,21 +134,34 @@ def _latex(formula: Formula) -> str:
         *(rf"&\quad {row}" for row in rows[1:]),
     ]
     body = " \\\\\n".join(lines)
-    return f"% {formula.caption}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+    return f"{formula.remark('% ')}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+
+
+def _latex_name(name: str) -> str:
+    if name in ("alpha", "beta", "gamma", "kappa", "lambda", "mu", "nu", "sigma", "theta", "xi"):
+        return "\\" + name
+    if name == "n":
+        return name
+    letters = re.sub(r"[\W_]+", r"\\,", name)
+    return rf"\mathit{{{letters}}}"
 
 
 def _outline(formula: Formula) -> str:
     """How to use a list of the terms and coefficients."""
     stretched = [
-        f"{key} = {_translate(text, _ARGUMENTS)}"
+        f"{key} = {_translate(text, formula.labels)}"
         for key, text in formula.variables.items()
         if "/" in text
     ]
     result = (
         f"r = {_result(formula, 'exp(P)')}, where P is the sum of each term times its coefficient"
     )
-    ranges = ", ".join(formula.limits(_ARGUMENTS, "{low} <= {x} <= {high}"))
-    return ";\n".join([result, *stretched, f"for {ranges}"])
+    ranges = ", ".join(formula.limits(formula.labels, "{low} <= {x} <= {high}"))
+    return (
+        textwrap.fill(formula.caption, 100)
+        + "\n"
+        + ";\n".join([result, *stretched, f"for {ranges}"])
+    )
 
 
 _SPELLERS: dict[str, Callable[[Formula], str]] = {

@@ -2,23 +2,26 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, PpccWarning, choose, unwrap
+from ppccsim._checks import Floats, InputError, Numbers, PpccWarning, Range, choose, unwrap
 from ppccsim.distributions.families import SKEW
+from ppccsim.distributions.positions import is_symmetric
 from ppccsim.tables.formulas import Formula
+from ppccsim.tables.grid import Axis
+from ppccsim.tables.laws import SLACK
 from ppccsim.tables.polynomials import Powers, choose_terms, design_matrix
-from ppccsim.tables.table import Table, at_levels, is_folded, logit, shape_in
-
-Range = tuple[float, float]
+from ppccsim.tables.table import Table, at_levels
 
 _POOR_FIT = 0.25
-_LETTERS = {"n": "n", "shape": "s", "alpha": "a"}
+_USUAL_LEVELS = (0.005, 0.5)
+_LETTERS = {"n": "x", "shape": "y", "alpha": "z"}
+"""Of the variable that each axis becomes, in the order of a formula's arguments."""
 
 
 class _Variable(NamedTuple):
@@ -42,59 +45,89 @@ class Cells(NamedTuple):
     standard_error: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """A closed form for critical values. Call it as `surface(n, shape)` to get r."""
+    """A closed form for critical values, from `fit_surface`. Call it as `surface(n, shape)`.
+
+    Attributes
+    ----------
+    table, form, caption : str
+        The caption states all that defines r.
+    alpha : float or None
+        None if the surface covers a range of levels, and takes `alpha=` when called.
+    ranges : dict
+        Of each argument. The surface refuses anything outside; a skew may take either sign.
+    terms : list of str
+    coefficients : ndarray
+    max_error : float
+        The largest relative error in 1 − r over the fitted cells.
+    cross_validated_error : float or None
+        The same on cells left out of the fit, for the polynomial form.
+
+    Examples
+    --------
+    >>> surface = ppccsim.fit_surface(ppccsim.open_tables()["normal"], n_range=(10, 100))
+    >>> round(surface(50), 4)
+    0.9768
+    """
 
     table: str
     form: str
+    caption: str
     alpha: float | None
-    """None if the surface covers a range of levels, and takes `alpha=` when called."""
     ranges: dict[str, Range]
-    """Of each argument. The surface refuses anything outside; a skew may take either sign."""
     terms: list[str]
     coefficients: Floats
     max_error: float
-    """The largest relative error in 1 − r over the fitted cells."""
     cross_validated_error: float | None
-    """The same on cells left out of the fit, for the polynomial form."""
-    _variables: list[_Variable] = field(repr=False)
-    _formula: Formula = field(repr=False)
-    _cells: Cells = field(repr=False)
+    _variables: list[_Variable]
+    _formula: Formula
+    _cells: Cells
 
-    def __call__(self, n: ArrayLike, shape: Any = None, *, alpha: Any = None) -> Any:
+    def __call__(
+        self, n: ArrayLike, shape: ArrayLike | None = None, *, alpha: ArrayLike | None = None
+    ) -> Numbers:
         given = {"n": n, "shape": shape, "alpha": alpha}
         if self.alpha is not None and np.all(alpha == self.alpha):
             given["alpha"] = None
-        arguments = {}
         for key, value in given.items():
             if (value is None) == (key in self.ranges):
                 raise InputError(f"this surface {'needs' if value is None else 'takes no'} {key}")
-            if value is not None:
-                arguments[key], (low, high) = _checks.as_floats(value, key), self.ranges[key]
-                size = (
-                    abs(arguments[key])
-                    if key == "shape" and self._formula.folded
-                    else arguments[key]
-                )
-                if (outside := (size < low) | (size > high)).any():
-                    raise InputError(
-                        f"{key} = {arguments[key][outside][0]:g} is outside the range of the fit, "
-                        f"{low:g} to {high:g}"
-                    )
-        arguments = dict(zip(arguments, _checks.broadcast(**arguments), strict=True))
-        design = _design(self._variables, list(self._formula.polynomial), arguments)
-        return unwrap(1 - np.exp(design @ self.coefficients) / self._formula.divisor)
+        arguments = {key: self._within_range(key, given[key]) for key in self.ranges}
+        broadcast = dict(zip(arguments, _checks.broadcast(**arguments), strict=True))
+        return unwrap(1 - self._one_minus_r(broadcast))
 
     def formula(self, language: str = "python") -> str:
         """The closed form in `python`, `r`, `spreadsheet` or `latex`, or outlined in `text`."""
         return self._formula.spell(language)
 
+    def __repr__(self) -> str:
+        size = f"{len(self.terms)} terms, within {self.max_error:.2%}"
+        return f"<{self.form} surface of {self.table!r}: {size}>"
+
+    def __str__(self) -> str:
+        pairs = zip(self.coefficients, self.terms, strict=True)
+        return "\n".join([self.formula("text"), *(f"{c:15.7g}  {term}" for c, term in pairs)])
+
+    def _within_range(self, key: str, given: Any) -> Floats:
+        values, (low, high) = _checks.as_floats(given, key), self.ranges[key]
+        size = np.abs(values) if key in self._formula.folded else values
+        if (outside := (size < low) | (size > high)).any():
+            raise InputError(
+                f"{key} = {values[outside][0]:g} is outside the range of the fit, "
+                f"{low:g} to {high:g}"
+            )
+        return values
+
+    def _one_minus_r(self, arguments: dict[str, Floats]) -> Floats:
+        design = _design(self._variables, list(self._formula.polynomial), arguments)
+        return np.exp(design @ self.coefficients) / self._formula.divisor
+
 
 def residuals(surface: Surface) -> tuple[dict[str, Floats], Floats]:
     """The fitted cells' arguments, and the relative error in 1 − r at each."""
     cells = surface._cells
-    return cells.arguments, (1 - surface(**cells.arguments)) / cells.one_minus_r - 1
+    return cells.arguments, surface._one_minus_r(cells.arguments) / cells.one_minus_r - 1
 
 
 def fit_surface(
@@ -104,7 +137,7 @@ def fit_surface(
     *,
     n_range: Range | None = None,
     shape_range: Range | None = None,
-    alpha_range: Range = (0.005, 0.5),
+    alpha_range: Range = _USUAL_LEVELS,
     max_terms: int | None = None,
 ) -> Surface:
     """Fit a closed form to ln(1 − r) over a table's cells.
@@ -112,26 +145,46 @@ def fit_surface(
     Parameters
     ----------
     table : Table
-        From `open_tables`.
     alpha : float or None
         The level. None fits all the levels in `alpha_range` at once.
     form : {"polynomial", "vogel-mcmartin"}
         A polynomial, weighted by the standard errors and sized by cross-validation; or the five
         terms of Vogel & McMartin's Eq. 19, by ordinary least squares on ln 100(1 − r).
     n_range, shape_range, alpha_range : (low, high), optional
-        Fit only the cells within these.
+        What the form must cover. An end between two cells brings the outer one into the fit.
     max_terms : int, optional
         The most coefficients that the polynomial may have: 25 for one level, 125 for all.
+
+    Returns
+    -------
+    Surface
+
+    Examples
+    --------
+    >>> table = ppccsim.open_tables()["pearson3"]
+    >>> surface = ppccsim.fit_surface(table, n_range=(15, 120), shape_range=(0, 3))
+    >>> surface.ranges, surface.max_error < 0.01
+    ({'n': (15.0, 120.0), 'shape': (0.0, 3.0)}, True)
     """
     if not isinstance(table, Table):
         raise InputError(f"only a table of critical values can be fitted, not {table!r}")
     form = choose(form, ["polynomial", "vogel-mcmartin"], "form")
+    wanted = {"n": n_range, "shape": shape_range, "alpha": alpha_range}
     if alpha is not None:
         alpha = _checks.as_level(alpha)
-    cells = _select(table, alpha, {"n": n_range, "shape": shape_range, "alpha": alpha_range})
+        table = at_levels(table, np.array([alpha]))
+    present = {axis.name: axis for axis in table._axes if not axis.is_blank}
+    for name in wanted.keys() - present.keys():
+        if wanted[name] is not None:
+            raise InputError(f"table {table.name!r} has no {name}")
+    axes = [present[name] for name in _LETTERS if name in present]
+    axes = axes if alpha is None else axes[:-1]
+    ranges = {axis.name: _reach(table, axis, wanted[axis.name]) for axis in axes}
+    cells = _select(table, ranges)
     y, validated = np.log(cells.one_minus_r), None
     if form == "polynomial":
-        variables, divisor = _polynomial_variables(table, cells), 1
+        variables = [_stretch(_variable(table, axis), cells) for axis in axes]
+        divisor = 1
         weights = cells.one_minus_r / cells.standard_error
         most = (125 if alpha is None else 25) if max_terms is None else max_terms
         most = _checks.as_count(most, "max_terms", (1, 500))
@@ -147,75 +200,90 @@ def fit_surface(
     if validated is not None and validated > _POOR_FIT:
         message = f"the fit is poor, up to {validated:.0%} off between cells; narrow its range"
         warnings.warn(message, PpccWarning, stacklevel=2)
-    ranges = {key: (float(x.min()), float(x.max())) for key, x in cells.arguments.items()}
     level = "" if alpha is None else f" at alpha = {alpha:g}"
+    caption = f"Critical r{level} for {table._caption}; within {max_error:.2%} in 1 - r."
+    labels = {axis.name: axis.label for axis in axes}
     formula = Formula(
         {variable.letter: variable.definition for variable in variables},
         dict(zip(terms, coefficients.tolist(), strict=True)),
         divisor,
-        {_LETTERS[key]: ends for key, ends in ranges.items()},
-        is_folded(table),
-        f"Critical r for {table.distribution}{level}, within {max_error:.2%} in 1 - r.",
-    )
-    names = [_name(term, variables) for term in terms]
-    return Surface(
-        table.name,
-        form,
-        alpha,
         ranges,
-        names,
-        coefficients,
-        max_error,
-        validated,
-        variables,
-        formula,
-        cells,
+        frozenset(axis.name for axis in axes if axis.folded),
+        labels,
+        caption,
+    )
+    return Surface(
+        table=table.name,
+        form=form,
+        caption=caption,
+        alpha=alpha,
+        ranges=ranges,
+        terms=[_name(term, variables) for term in terms],
+        coefficients=coefficients,
+        max_error=max_error,
+        cross_validated_error=validated,
+        _variables=variables,
+        _formula=formula,
+        _cells=cells,
     )
 
 
-def _select(table: Table, alpha: float | None, ranges: dict[str, Range | None]) -> Cells:
-    axes = {"shape": table.shape, "n": table.n, "alpha": table.alpha}
-    values, errors = table.one_minus_r, table.standard_error
-    if alpha is not None:
-        values, errors = at_levels(table, np.array([alpha]))
-        axes["alpha"], ranges = np.array([alpha]), ranges | {"alpha": None}
-    grids = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
-    chosen = np.ones(values.shape, dtype=bool)
-    for key, ends in ranges.items():
-        if ends is not None:
-            if (bounds := _checks.as_floats(ends, f"{key}_range")).shape != (2,):
-                raise InputError(f"{key}_range must be a pair (low, high), not {ends!r}")
-            chosen &= (bounds[0] <= grids[key]) & (grids[key] <= bounds[1])
-            if not chosen.any():
-                raise InputError(
-                    f"table {table.name!r} has no {key} from {bounds[0]:g} to {bounds[1]:g}"
-                )
-    used = {"n": True, "shape": shape_in(table) is not None, "alpha": alpha is None}
-    arguments = {key: grids[key][chosen].astype(np.float64) for key in used if used[key]}
-    return Cells(arguments, values[chosen], errors[chosen])
+def _reach(table: Table, axis: Axis, wanted: Range | None) -> Range:
+    """The part of a wanted range that an axis has. If that is not all of it, a warning says so."""
+    first, last = float(axis.values[0]), float(axis.values[-1])
+    if wanted is None:
+        return first, last
+    low, high = _checks.as_range(wanted, f"{axis.name}_range")
+    if axis.folded:
+        low, high = max(low, -high, 0.0), max(high, -low)
+    if low > last or high < first:
+        raise InputError(f"table {table.name!r} has no {axis.label} from {low:g} to {high:g}")
+    reach = max(low, first), min(high, last)
+    if reach != (low, high) and (axis.name, (low, high)) != ("alpha", _USUAL_LEVELS):
+        warnings.warn(
+            f"the fit covers {axis.label} only from {reach[0]:g} to {reach[1]:g}, "
+            f"since the cells of {table.name!r} go no further",
+            PpccWarning,
+            stacklevel=4,
+        )
+    return reach
 
 
-def _polynomial_variables(table: Table, cells: Cells) -> list[_Variable]:
-    """ln n, the shape's own scale and logit α, each stretched over about [−1, 1]."""
-    raw = [_Variable("x", "n", "ln(n)", np.log)]
-    if shape := shape_in(table):
-        if shape is SKEW and table.settings["positions"] != "apl":
-            raw.append(_Variable("y", "shape", "ln(1 + s^2)", _log_one_plus_square))
-        elif is_folded(table):
-            raw.append(_Variable("y", "shape", "abs(s)", np.abs))
-        else:
-            raw.append(_Variable("y", "shape", shape.scale.formula, shape.scale.forward))
-    if "alpha" in cells.arguments:
-        raw.append(_Variable("z", "alpha", "ln(a/(1 - a))", logit))
-    return [_stretch(variable, cells.arguments[variable.argument]) for variable in raw]
+def _select(table: Table, ranges: dict[str, Range]) -> Cells:
+    """The fewest cells that span the ranges."""
+    spans = []
+    for name, values in table.axes.items():
+        low, high = ranges.get(name, (values[0], values[-1]))
+        start = np.searchsorted(values, low + SLACK, side="right") - 1
+        spans.append(slice(start, np.searchsorted(values, high - SLACK) + 1))
+    chosen = [values[span] for values, span in zip(table.axes.values(), spans, strict=True)]
+    grids = dict(zip(table.axes, np.meshgrid(*chosen, indexing="ij"), strict=True))
+    arguments = {name: grids[name].ravel().astype(np.float64) for name in ranges}
+    return Cells(arguments, table.one_minus_r[*spans].ravel(), table.standard_error[*spans].ravel())
+
+
+def _variable(table: Table, axis: Axis) -> _Variable:
+    """The axis on its own scale; or, if the sign does not matter, an even function of it."""
+    letter, name = _LETTERS[axis.name], axis.name
+    if name == "shape" and _has_skew(table) and is_symmetric(table.settings["positions"]):
+        return _Variable(letter, name, "ln(1 + shape^2)", _log_one_plus_square)
+    if axis.folded:
+        return _Variable(letter, name, f"abs({name})", np.abs)
+    return _Variable(letter, name, axis.scale.formula(name), axis.scale.forward)
+
+
+def _has_skew(table: Table) -> bool:
+    family = table._identity.built_in
+    return family is not None and family.shape == SKEW
 
 
 def _log_one_plus_square(skew: Floats) -> Floats:
     return np.log1p(skew**2)
 
 
-def _stretch(variable: _Variable, values: Floats) -> _Variable:
-    x = variable.function(values)
+def _stretch(variable: _Variable, cells: Cells) -> _Variable:
+    """Over about [−1, 1]."""
+    x = variable.function(cells.arguments[variable.argument])
     half = float(f"{np.ptp(x) / 2 or 1:.3g}")
     centre = round(float(x.min() + x.max()) / 2, 2 - int(np.floor(np.log10(half))))
     sign = "+" if centre < 0 else "-"
@@ -229,7 +297,7 @@ def _stretch(variable: _Variable, values: Floats) -> _Variable:
 def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[_Variable], list[Powers]]:
     if "alpha" in cells.arguments:
         raise InputError("the vogel-mcmartin form is for one alpha at a time")
-    if shape_in(table) is not SKEW:
+    if not _has_skew(table):
         raise InputError(f"the vogel-mcmartin form is for Pearson III, not {table.distribution}")
     if (
         len(np.unique(cells.arguments["n"])) < 3
@@ -237,7 +305,7 @@ def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[_Variable], list[P
     ):
         raise InputError("the vogel-mcmartin form needs at least three sizes and three skews")
     variables = [
-        _Variable("g", "shape", "abs(s)", np.abs),
+        _Variable("g", "shape", "abs(shape)", np.abs),
         _Variable("m", "n", "n", np.asarray),
         _Variable("x", "n", "ln(n)", np.log),
     ]
@@ -252,7 +320,7 @@ def _design(
 
 def _name(term: Powers, variables: list[_Variable]) -> str:
     """A term such as `x^2 y`. Short definitions stand in for their letters."""
-    plain = {"abs(s)": "|shape|", "n": "n", "ln(n)": "ln(n)"}
+    plain = {"abs(shape)": "|shape|", "n": "n", "ln(n)": "ln(n)"}
     symbols = [plain.get(variable.definition, variable.letter) for variable in variables]
     factors = [
         symbol + (f"^{k}" if k > 1 else "") for symbol, k in zip(symbols, term, strict=True) if k

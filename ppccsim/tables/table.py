@@ -1,65 +1,60 @@
 """A table of critical values, read between its cells."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Integers, PpccWarning, unwrap
-from ppccsim.distributions.families import FAMILIES, LINEAR, LOGARITHMIC, Shape
-from ppccsim.distributions.positions import is_symmetric
-from ppccsim.tables.grid import Grid
-from ppccsim.tables.interpolation import RisingCurves, gaps_of, spline_weights
+from ppccsim._checks import Floats, InputError, Integers, Numbers, PpccWarning, unwrap
+from ppccsim.distributions.identity import Identity, Signature
+from ppccsim.distributions.scales import logit
+from ppccsim.tables.cases import Cases, distinct_cases, inside, interpolate, rough_axes, select
+from ppccsim.tables.grid import Axis, Grid
+from ppccsim.tables.laws import Laws, refuse_outside, warn_of_bounds
 
-_TAIL = np.array([
-    0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.025,
-    0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45,
-])  # fmt: skip
-LEVELS = np.concatenate([_TAIL, [0.5], np.round(1 - _TAIL[::-1], 4)])
-
-_WIDEST_STEP = 1.1  # in ln(1 − r), between neighbouring cells
-_SLACK = 1e-12  # lets an end of a range pass after a round trip through 1 − x or a logarithm
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def levels_for(replicates: int) -> Floats:
-    """The levels with at least one replicate in either tail."""
-    return LEVELS[np.minimum(LEVELS, 1 - LEVELS) * replicates > 1 - 1e-9]
-
-
-def logit(p: Floats) -> Floats:
-    return np.log(p / (1 - p))
-
-
-@dataclass(frozen=True, eq=False)
-class Laws:
-    """The law of r for each element of an array of cases."""
-
-    curves: RisingCurves
-    """−ln(1 − r) against logit α."""
-    row: Integers
-    levels: tuple[float, float]
-
-    def critical_value(self, alpha: Floats) -> Floats:
-        row, alpha = _checks.broadcast(cases=self.row, alpha=alpha)
-        _refuse_outside("alpha", alpha, *self.levels)
-        return -np.expm1(-self.curves.at(row, logit(alpha)))
-
-    def pvalue(self, r: Floats) -> tuple[Floats, NDArray[np.str_]]:
-        """P-values, and how the truth relates to each: '=', or '<' or '>' beyond the levels."""
-        row, r = _checks.broadcast(cases=self.row, r=r)
-        lowest, highest = (-np.expm1(-self.curves.y[row, end]) for end in (0, -1))
-        relation = np.where(r < lowest - 1e-15, "<", np.where(r > highest + 1e-15, ">", "="))
-        with np.errstate(divide="ignore"):
-            p = 1 / (1 + np.exp(-self.curves.inverse(row, -np.log1p(-r))))
-        ends = [relation == "<", relation == ">"]
-        return np.select(ends, self.levels, np.clip(p, *self.levels)), relation
-
-
+@dataclass(frozen=True, eq=False, repr=False)
 class Table(Grid):
-    """Critical values over shape, n and α. A family without a shape has the single shape NaN."""
+    """Critical values over the shape, n and α, from `make_table`, `run` or `open_tables`.
+
+    Attributes
+    ----------
+    name, distribution : str
+    kind : {"table", "calibration"}
+        A calibration is read at an estimate of the shape, and a table at the true one.
+    settings : dict
+        What defines r: the distribution, positions, quantiles and estimator.
+    shape, n, alpha : ndarray
+        The axes. A family without a shape has the single shape NaN.
+    shape_name : str or None
+    one_minus_r, standard_error : ndarray
+        Over those axes, in that order. `axes` and `arrays` hold them all by name.
+    replicates : ndarray
+        For each n.
+    precision : float or None
+        The precision that was asked for, if that set the replicates.
+    seed : int
+
+    Examples
+    --------
+    >>> table = ppccsim.open_tables()["gev"]
+    >>> round(table.critical_value(37, 0.05, shape=-0.1), 3)
+    0.943
+    >>> table.to_frame(alpha=0.05).loc[50, -0.1].round(3).item()
+    0.95
+    """
+
+    precision: float | None = None
+    _signature: Signature | None = None
+    _small: "Table | None" = None
+    """In the atlas: the smaller sizes, which have a finer grid of shapes."""
 
     @property
     def distribution(self) -> str:
@@ -68,6 +63,11 @@ class Table(Grid):
     @property
     def shape(self) -> Floats:
         return self.axes["shape"]
+
+    @property
+    def shape_name(self) -> str | None:
+        axis = self._axis("shape")
+        return None if axis.is_blank else axis.own_name or axis.name
 
     @property
     def n(self) -> Integers:
@@ -85,129 +85,144 @@ class Table(Grid):
     def standard_error(self) -> Floats:
         return self.arrays["standard_error"]
 
-    def critical_value(self, n: ArrayLike, alpha: ArrayLike = 0.05, *, shape: Any = None) -> Any:
+    def critical_value(
+        self, n: ArrayLike, alpha: ArrayLike = 0.05, *, shape: ArrayLike | None = None
+    ) -> Numbers:
         """The r below which a test rejects. It interpolates, and refuses to extrapolate."""
-        return unwrap(laws_in(self, n, shape).critical_value(_checks.as_levels(alpha)))
+        laws = laws_in(self, {"n": n, "shape": shape})
+        return unwrap(laws.critical_value(_checks.as_levels(alpha)))
 
-    def pvalue(self, n: ArrayLike, r: ArrayLike, *, shape: Any = None) -> Any:
+    def pvalue(self, n: ArrayLike, r: ArrayLike, *, shape: ArrayLike | None = None) -> Numbers:
         """The inverse of `critical_value`. Beyond the table's levels it warns and gives a bound."""
-        p, relation = laws_in(self, n, shape).pvalue(_checks.as_correlations(r))
+        p, relation = laws_in(self, {"n": n, "shape": shape}).pvalue(_checks.as_correlations(r))
         warn_of_bounds(p, relation)
         return unwrap(p)
 
+    def to_frame(self, alpha: float | None = None) -> "pd.DataFrame":
+        """A pandas DataFrame with a row for each cell and level.
 
-def shape_in(table: Table) -> Shape | None:
-    """What the table's shape axis means, found without loading SciPy."""
-    if np.isnan(table.shape[0]):
-        return None
-    if table.distribution in FAMILIES:
-        return FAMILIES[table.distribution].shape
-    return Shape("shape", scale=LOGARITHMIC if table.shape[0] > 0 else LINEAR)
+        Given `alpha`, it is laid out as papers print it: the critical values at that level, with
+        a row for each n and a column for each shape.
+        """
+        if alpha is None:
+            return super().to_frame()
+        cells = at_levels(self, np.array([_checks.as_level(alpha)])).to_frame()
+        across = [axis.label for axis in self._case_axes if axis.name != "n" and not axis.is_blank]
+        return cells.pivot(index="n", columns=across or "alpha", values="critical_value")
 
+    def __str__(self) -> str:
+        spans = [
+            f"  {axis.label}: " + _span(axis.values) for axis in self._axes if not axis.is_blank
+        ]
+        replicates = f"  replicates: {describe_replicates(self)}, seed {self.seed}"
+        return "\n".join(
+            [f"{self.kind.title()} {self.name!r}: {self._caption}", *spans, replicates]
+        )
 
-def is_folded(table: Table) -> bool:
-    """Whether the table holds one sign of the shape, and stands for both."""
-    shape = shape_in(table)
-    symmetric = is_symmetric(table.settings["positions"])
-    return shape is not None and shape.mirrored and symmetric and table.shape[0] >= 0
+    @cached_property
+    def _identity(self) -> Identity:
+        return Identity.from_settings(self.settings, self._signature)
 
+    @property
+    def _caption(self) -> str:
+        """All that defines r."""
+        caption = self._identity.describe(self.shape_name)
+        if self.kind == "calibration":
+            return f"{caption}, read at {self._identity.describe_guide(self.shape_name)}"
+        return f"{caption}, by true {self.shape_name}" if self._identity.estimator else caption
 
-def _as_stored(table: Table, shape: Floats) -> Floats:
-    return np.abs(shape) if is_folded(table) else shape
+    @property
+    def _case_axes(self) -> tuple[Axis, ...]:
+        """All but the last, which is α."""
+        return self._axes[:-1]
 
+    @property
+    def _parts(self) -> list["Table"]:
+        return [self, self._small] if self._small else [self]
 
-def covers(table: Table, n: Integers, shape: Floats) -> NDArray[np.bool_]:
-    inside = (table.n[0] <= n) & (n <= table.n[-1])
-    if shape_in(table) is None:
-        return inside & np.isnan(shape)
-    shape = _as_stored(table, shape)
-    return inside & (table.shape[0] - _SLACK <= shape) & (shape <= table.shape[-1] + _SLACK)
+    def _axis(self, name: str) -> Axis:
+        return next(axis for axis in self._axes if axis.name == name)
 
-
-def interpolate(table: Table, values: Floats, n: Integers, shape: Floats) -> Floats:
-    """`values[shape, n, :]` at pairs of n and shape, by splines in ln n and the family's scale."""
-    by_n = spline_weights(np.log(table.n), np.log(n))
-    meaning = shape_in(table)
-    if meaning is None:
-        return by_n @ values[0]
-    shape = _as_stored(table, shape)
-    by_shape = spline_weights(meaning.scale.forward(table.shape), meaning.scale.forward(shape))
-    return sum((by_shape[:, [i]] * (by_n @ plane) for i, plane in enumerate(values)), np.zeros(1))
-
-
-def distinct_cases(n: Integers, shape: Floats) -> tuple[Integers, Floats, Integers]:
-    """The distinct pairs of n and shape, and which of them each element of the two arrays is."""
-    n, shape = _checks.broadcast(n=n, shape=shape)
-    _, first, row = np.unique(n + 1j * np.nan_to_num(shape), return_index=True, return_inverse=True)
-    return n.ravel()[first], shape.ravel()[first], row.reshape(n.shape)
-
-
-def laws_from(levels: Floats, log_one_minus_r: Floats, row: Integers) -> Laws:
-    """Laws through the given rows of ln(1 − r), which are nudged apart where they tie."""
-    gap = 1e-9 * np.arange(len(levels))
-    rising = np.maximum.accumulate(-log_one_minus_r - gap, axis=1) + gap
-    return Laws(RisingCurves(logit(levels), rising), row, (levels[0], levels[-1]))
+    def _exported(self) -> dict[str, Floats]:
+        return {"critical_value": 1 - self.one_minus_r} | self.arrays
 
 
-def laws_in(table: Table, n: ArrayLike, shape: Any) -> Laws:
-    sizes, shapes, row = distinct_cases(*check_cases(table, n, shape))
-    _warn_of_wide_gaps(table, sizes, shapes)
-    return laws_from(table.alpha, interpolate(table, np.log(table.one_minus_r), sizes, shapes), row)
+def describe_replicates(grid: Grid) -> str:
+    return " to ".join(f"{n:,}" for n in sorted({grid.replicates.min(), grid.replicates.max()}))
 
 
-def at_levels(table: Table, levels: Floats) -> tuple[Floats, Floats]:
-    """1 − r and its standard error in every cell, at other levels than the stored ones."""
+def _span(values: NDArray[Any]) -> str:
+    if len(values) <= 6:
+        return ", ".join(f"{value:g}" for value in values)
+    return f"{len(values)} values from {values[0]:g} to {values[-1]:g}"
+
+
+def covers(table: Table, cases: Cases) -> NDArray[np.bool_]:
+    return np.any([inside(part._case_axes, cases) for part in table._parts], axis=0)
+
+
+def logs_at(table: Table, cases: Cases, array: str = "one_minus_r") -> Floats:
+    """The logarithms of an array, by case and level. The table `covers` the cases."""
+    logs = np.empty((len(cases["n"]), len(table.alpha)))
+    for part in table._parts:
+        if (own := inside(part._case_axes, cases)).any():
+            logs[own] = interpolate(part._case_axes, np.log(part.arrays[array]), select(cases, own))
+    return logs
+
+
+def laws_in(table: Table, arguments: dict[str, Any]) -> Laws:
+    """The laws at a user's arguments, by the names of the axes."""
+    cases, row = distinct_cases(check_cases(table, arguments))
+    for part in table._parts:
+        y = np.log(part.one_minus_r[..., np.abs(part.alpha - 0.05).argmin()])
+        own = select(cases, inside(part._case_axes, cases))
+        for axis in rough_axes(part._case_axes, y, own):
+            message = f"table {table.name!r} has few cells around this {axis.label}"
+            warnings.warn(f"{message}, so the value is rough", PpccWarning, stacklevel=3)
+    return Laws.through(table.alpha, logs_at(table, cases), row)
+
+
+def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
+    """An axis with a single value needs no argument."""
+    arguments = arguments | {"n": _checks.as_counts(arguments["n"], "n", _checks.SIZES)}
+    axes = {axis.name: axis for axis in table._case_axes}
+    for name, given in arguments.items():
+        if given is not None and (name not in axes or axes[name].is_blank):
+            raise InputError(f"table {table.name!r} has no {name}, but was given {given!r}")
+    cases = {}
+    for name, axis in axes.items():
+        if arguments.get(name) is not None:
+            cases[name] = _checks.as_floats(arguments[name], name)
+            stored = np.concatenate([part.axes[name] for part in table._parts])
+            refuse_outside(name, axis.as_stored(cases[name]), stored.min(), stored.max())
+        elif len(axis.values) == 1:
+            cases[name] = np.array(axis.values[0])
+        else:
+            raise InputError(f"table {table.name!r} needs a {name}")
+    return cases
+
+
+def at_levels(table: Table, levels: Floats) -> Table:
+    """The same cells at other levels than the stored ones."""
     rows = np.log(table.one_minus_r).reshape(-1, len(table.alpha))
-    cells = np.arange(len(rows)).reshape(len(table.shape), len(table.n), 1)
-    values = 1 - laws_from(table.alpha, rows, cells).critical_value(levels)
+    cells = np.arange(len(rows)).reshape(*table.one_minus_r.shape[:-1], 1)
     shares = [
         np.interp(logit(levels), logit(table.alpha), unit) for unit in np.eye(len(table.alpha))
     ]
-    return values, np.exp(np.log(table.standard_error) @ np.array(shares))
+    arrays = {
+        "one_minus_r": 1 - Laws.through(table.alpha, rows, cells).critical_value(levels),
+        "standard_error": np.exp(np.log(table.standard_error) @ np.array(shares)),
+    }
+    return replace(
+        table,
+        arrays=arrays,
+        _axes=(*table._case_axes, Axis.of_levels(levels)),
+        _small=table._small and at_levels(table._small, levels),
+    )
 
 
-def check_cases(table: Table, n: ArrayLike, shape: Any) -> tuple[Integers, Floats]:
-    sizes = _checks.as_counts(n, "n", _checks.SIZES)
-    _refuse_outside("n", sizes, table.n[0], table.n[-1])
-    if shape_in(table) is None and shape is not None:
-        raise InputError(f"table {table.name!r} has no shape, but was given {shape!r}")
-    if shape is None:
-        if len(table.shape) > 1:
-            raise InputError(f"table {table.name!r} needs a shape")
-        return sizes, np.array(table.shape[0])
-    shapes = _checks.as_floats(shape, "shape")
-    _refuse_outside("shape", _as_stored(table, shapes), table.shape[0], table.shape[-1])
-    return sizes, shapes
-
-
-def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
-    for sign, side in ("<", "below"), (">", "above"):
-        if (beyond := p[relation == sign]).size:
-            subject = "the p-value is" if p.size == 1 else f"{beyond.size} of the p-values are"
-            message = f"{subject} {side} {beyond[0]:g}, which is given as a bound"
-            warnings.warn(message, PpccWarning, stacklevel=3)
-
-
-def _warn_of_wide_gaps(table: Table, n: Integers, shape: Floats) -> None:
-    """A gap is wide if there are too few cells for a cubic, or 1 − r changes greatly across it."""
-    y = np.log(table.one_minus_r[..., np.abs(table.alpha - 0.05).argmin()])
-    shape = _as_stored(table, shape)
-    for what, nodes, values, lines in ("n", table.n, n, y), ("shape", table.shape, shape, y.T):
-        between = values[
-            ~np.isclose(values[:, None], nodes, rtol=_SLACK, equal_nan=True).any(axis=1)
-        ]
-        gaps = np.unique(gaps_of(nodes, between))
-        if len(gaps) and (len(nodes) < 4 or np.abs(np.diff(lines)[:, gaps]).max() > _WIDEST_STEP):
-            message = (
-                f"table {table.name!r} has few cells around this {what}, so the value is rough"
-            )
-            warnings.warn(message, PpccWarning, stacklevel=4)
-
-
-def _refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:
-    outside = (values < low - _SLACK) | (values > high + _SLACK)
-    if outside.any():
-        raise InputError(
-            f"{what} = {values[outside][0]:g} is outside the table, which runs from "
-            f"{low:g} to {high:g}; `simulate` reaches further"
-        )
+def precision_reached(table: Table) -> Floats:
+    """For each n, the largest relative standard error of 1 − r at the 5% level."""
+    at_five = at_levels(table, np.array([0.05]))
+    by_size = np.moveaxis(at_five.standard_error / at_five.one_minus_r, -2, 0)
+    return by_size.reshape(len(table.n), -1).max(axis=1)

@@ -5,9 +5,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppccsim.distributions.statistic import Method
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine import streams
-from ppccsim.engine.jobs import Draws, tabulate_family
+from ppccsim.engine.jobs import Draws
 from ppccsim.engine.lanes import LANES, load, store
 from ppccsim.engine.tally import Tally
 
@@ -42,12 +43,13 @@ def test_the_logarithm_is_right_to_its_stated_error():
 
 
 def test_a_blocks_stream_depends_only_on_its_identity():
-    together = streams.block_states(7, 50, range(6))
-    assert (streams.block_states(7, 50, range(4, 6)) == together[4:]).all()
+    together = streams.block_states(streams.Stream(7), 50, range(6))
+    assert (streams.block_states(streams.Stream(7), 50, range(4, 6)) == together[4:]).all()
     others = [
         together,
-        streams.block_states(8, 50, range(6)),
-        streams.block_states(7, 51, range(6)),
+        streams.block_states(streams.Stream(7, (1,)), 50, range(6)),
+        streams.block_states(streams.Stream(8), 50, range(6)),
+        streams.block_states(streams.Stream(7), 51, range(6)),
     ]
     words = np.concatenate(others).view(np.uint64)
     assert len(np.unique(words)) == words.size
@@ -55,8 +57,8 @@ def test_a_blocks_stream_depends_only_on_its_identity():
 
 @given(st.integers(3, 300), st.lists(st.integers(0, 30_000), max_size=4))
 def test_work_can_be_cut_anywhere(n, cuts):
-    method = Method.of("logistic")
-    draws = Draws.of(method, n, np.nan, tabulate_family(method.family, np.nan), seed=1)
+    model = NullModel.of("logistic")
+    draws = Draws.of(model, n, np.nan, tabulate(model.family, np.nan), streams.Stream(1))
     ends = [0, *sorted(cuts), 30_000]
     pieces = [draws.tally(range(*pair)) for pair in pairwise(ends)]
     assert sum(reversed(pieces), Tally()).to_bytes() == draws.tally(range(30_000)).to_bytes()

@@ -4,8 +4,6 @@ import twins
 from scipy import stats
 
 import ppccsim
-from ppccsim.distributions.profile import estimate_shapes
-from ppccsim.distributions.statistic import Method
 
 
 def run(tmp_path, text):
@@ -65,11 +63,7 @@ def test_a_new_calibration_holds_its_level(tmp_path):
     )
     count = 20_000
     x = np.sort(stats.genextreme(-0.1).rvs((count, 20), random_state=1))
-    matched = estimate_shapes(Method.of("gev", estimator="ppcc"), x).matched
-    rate = np.mean(
-        ppccsim.ppcc_test(x, "gev", axis=1).statistic
-        < table.critical_value(20, 0.05, shape=matched)
-    )
+    rate = np.mean(ppccsim.ppcc_test(x, "gev", table=table, axis=1).pvalue < 0.05)
     assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 * (1 / count + 1 / 30_000)))
     assert (np.diff(table.one_minus_r) <= 0).all()
 
@@ -82,10 +76,6 @@ def test_a_new_calibration_holds_its_level(tmp_path):
         (
             'alternatives = [{distribution = "normal"}]\ntests = [{method = "bootstrap"}]',
             "no bootstrap",
-        ),
-        (
-            'alternatives = [{distribution = "normal"}]\ntests = [{positions = 0.1}]',
-            "no calibration ships",
         ),
         ("alternatives = []", "is empty"),
     ],

@@ -136,7 +136,6 @@ def test_r_ignores_location_scale_and_order(values, family):
         ([1, 2, 3j], "normal", "real numbers"),
         (pd.Series(pd.date_range("2000", periods=5)), "normal", "real numbers"),
         ([1, 2, 4], "gev", "with an estimated shape"),
-        ([1, 2, 4, 9], "scipy:gamma", "needs a shape"),
     ],
 )
 def test_each_fault_in_the_data_has_its_own_message(x, family, message):
@@ -175,19 +174,15 @@ def test_an_estimated_shape_keeps_the_promised_level(family, n, parent):
     assert set(result.source) == {"calibration"}
 
 
-def test_outside_the_calibration_the_bootstrap_takes_over_and_says_so():
-    result = ppcc_test(X[:, 0], "gev", positions="hazen")
+def test_the_bootstrap_simulates_at_the_estimate_and_says_so():
+    result = ppcc_test(X[:, 0], "gev", positions="hazen", method="bootstrap")
     null = ppccsim.simulate(
         "gev", 30, shape=result.shape, positions="hazen", estimator="ppcc", rng=1
     )
     p = null.pvalue(result.statistic)
     assert result.pvalue == pytest.approx(p, abs=4 * np.sqrt(2 * p * (1 - p) / 10**5))
-    assert "bootstrap" in str(result)
-    assert (
-        ppcc_test(X[:4, 0], "gev").source
-        == ppcc_test(X[:, 0], "gev", method="bootstrap").source
-        == "bootstrap"
-    )
+    assert result.source == "bootstrap"
+    assert "its level is approximate" in " ".join(str(result).split())
 
 
 def test_the_papers_test_by_name():

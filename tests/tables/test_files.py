@@ -1,3 +1,5 @@
+import tomllib
+
 import h5py
 import numpy as np
 import pytest
@@ -5,7 +7,6 @@ import xarray
 
 import ppccsim
 from ppccsim import InputError
-from ppccsim.experiments.config import parse_config
 from ppccsim.tables.files import FORMAT_VERSION
 
 
@@ -85,5 +86,6 @@ def test_a_file_of_every_released_format_opens_whole(root, cli):
                 assert {*grid.axes, *grid.arrays, "replicates"} == set(file[name])
                 for key, values in grid.arrays.items():
                     np.testing.assert_array_equal(values, file[name][key])
-        assert [section.name for section in parse_config(tables.config).sections] == list(tables)
+        sections = [v for v in tomllib.loads(tables.config).values() if isinstance(v, list)]
+        assert [entry["name"] for entries in sections for entry in entries] == list(tables)
         assert cli("show", path).code == 0

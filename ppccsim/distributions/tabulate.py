@@ -4,14 +4,17 @@ The nodes are the float32 values whose low mantissa bits are zero. The leading b
 its line, and the lines are densest where x changes fastest, in the lower tail.
 """
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._checks import Floats, InputError
-from ppccsim.distributions.families import Quantile
+from ppccsim.distributions.families import Family
 
 SMALLEST_T = 2.0**-40
 LARGEST_T = 32.0
@@ -31,6 +34,9 @@ class _Precision(NamedTuple):
     share: float
     """The share of samples that may be blurred or out of reach."""
 
+    def hold(self, y: Floats) -> Floats:
+        return np.clip(y, -self.reach, self.reach)
+
 
 _PRECISIONS = (_Precision(np.float32, 1e-4, 1e14, 1e-6), _Precision(np.float64, 1e-14, 1e140, 1e-4))
 
@@ -45,28 +51,52 @@ class QuantileTable:
     sound: NDArray[np.bool_]
     """False in the far tails where the function failed, and `x` repeats its last good value."""
 
+    @cached_property
+    def p(self) -> Floats:
+        return -np.expm1(-self.t)
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.sha256(self.x.tobytes()).digest()
+
     def lines(self, n: int) -> NDArray[Any]:
         """Intercepts and slopes, in the cheapest precision that resolves samples of size n."""
-        p = -np.expm1(-self.t)
-        low, median, high = np.interp([1 / (n + 1), 0.5, n / (n + 1)], p, self.x)
-        for precision in _PRECISIONS if high > low else ():
-            for origin in median, self.x[0], self.x[-1]:
-                with np.errstate(over="ignore"):
-                    y = (self.x - origin) / (high - low)
-                held = np.clip(y, -precision.reach, precision.reach)
-                inherited = 1e-14 * abs(origin) / (high - low)
-                blur = precision.spread * np.abs(held) + inherited + 1 / precision.reach
-                lost = np.where(self.sound & (held == y), _blurred(held, blur, p) ** (n - 1), 1)
-                if n * np.diff(p) @ lost[:-1] <= precision.share:
-                    return _join(self.t, held, precision)
+        low, median, high = np.interp([1 / (n + 1), 0.5, n / (n + 1)], self.p, self.x)
+        origins = (median, self.x[0], self.x[-1])  # a bound serves best if the mass is piled on it
+        for precision, origin in product(_PRECISIONS, origins) if high > low else ():
+            with np.errstate(over="ignore"):
+                y = (self.x - origin) / (high - low)
+            inherited_error = 1e-14 * abs(origin) / (high - low)
+            if self._share_lost(y, n, precision, inherited_error) <= precision.share:
+                return _join(self.t, precision.hold(y), precision)
         raise InputError(
             f"{self.label} is too extreme for n = {n}: in double precision its samples "
             "overflow or collapse into ties"
         )
 
+    def _share_lost(self, y: Floats, n: int, precision: _Precision, error: float) -> float:
+        """The share of samples that have a value out of reach, or all n within one blur."""
+        held = precision.hold(y)
+        blur = precision.spread * np.abs(held) + error + 1 / precision.reach
+        all_blurred = _blurred(held, blur, self.p) ** (n - 1)
+        lost = np.where(self.sound & (held == y), all_blurred, 1)
+        return float(n * np.diff(self.p) @ lost[:-1])
 
-def tabulate(quantile: Quantile, label: str) -> QuantileTable:
+
+def tabulate(family: Family, shape: float) -> QuantileTable:
     """Evaluate a quantile function at nodes close enough for lines to stand in for it."""
+    return _tabulate(family, float(shape) if family.shape else None)
+
+
+def digest(family: Family, shapes: Floats) -> str:
+    """Of all the values that the kernel gets from a family: a function has no stable name."""
+    digests = b"".join(tabulate(family, shape).digest for shape in shapes.tolist())
+    return hashlib.sha256(digests).hexdigest()
+
+
+@lru_cache(maxsize=256)  # for the other sizes of a table's column
+def _tabulate(family: Family, shape: float | None) -> QuantileTable:
+    quantile, label = family.at(shape), family.label(np.nan if shape is None else shape)
     last = int(np.float32(LARGEST_T).view(np.uint32))
     for shift in _SHIFTS:
         bits = np.arange(FIRST_NODE, last + 2 * (1 << shift), 1 << shift, dtype=np.uint32)

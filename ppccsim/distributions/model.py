@@ -1,0 +1,115 @@
+"""The choices that define r, ready to compute with."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ppccsim._checks import Floats, InputError, choose
+from ppccsim.distributions.families import FAMILIES, SKEW, Family, Search
+from ppccsim.distributions.identity import Identity, Signature
+from ppccsim.distributions.moments import LARGEST_SKEW
+from ppccsim.distributions.naming import find_family
+from ppccsim.distributions.positions import check_positions, is_symmetric, plotting_positions
+from ppccsim.distributions.quantiles import kirby, wilson_hilferty
+from ppccsim.distributions.surveying import with_search
+from ppccsim.distributions.tabulate import digest
+
+_APPROXIMATIONS = {"kirby": kirby, "wilson-hilferty": wilson_hilferty}
+ESTIMATORS = ("moments", "unbiased", "lmoments", "ppcc")
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """Where samples come from, and how their plot is drawn."""
+
+    family: Family
+    positions: str | float
+    quantiles: str = "exact"
+    estimator: str | None = None
+    """Draw the plot at this estimate of the shape, not at the true one."""
+
+    @classmethod
+    def of(
+        cls,
+        distribution: Any,
+        positions: Any = None,
+        quantiles: str = "exact",
+        estimator: str | None = None,
+    ) -> "NullModel":
+        """Check a user's choices, and fill in the defaults."""
+        family = find_family(distribution)
+        positions = family.positions if positions is None else check_positions(positions)
+        quantiles = choose(quantiles, ["exact", *_APPROXIMATIONS], "quantiles")
+        estimator = None if estimator is None else choose(estimator, ESTIMATORS, "estimator")
+        for key, value, needs_skew in [
+            ("positions", positions, positions == "nguyen"),
+            ("quantiles", quantiles, quantiles != "exact"),
+            ("estimator", estimator, estimator not in (None, "ppcc")),
+        ]:
+            if needs_skew and family.shape != SKEW:
+                raise InputError(
+                    f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
+                )
+        if estimator and family.shape is None:
+            raise InputError(f"an estimator needs a family with a shape, not {family.name}")
+        return cls(with_search(family) if estimator else family, positions, quantiles, estimator)
+
+    @property
+    def search(self) -> Search:
+        """Of a model with an estimator."""
+        assert self.family.shape is not None
+        assert self.family.shape.search is not None
+        return self.family.shape.search
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether the law of r ignores the sign of the shape."""
+        shape = self.family.shape
+        return shape is not None and shape.mirrored and is_symmetric(self.positions)
+
+    def identity(self, shapes: Floats) -> Identity:
+        """Of this model's results at some shapes."""
+        family = self.family
+        usual = None if family.is_own else FAMILIES.get(family.name)
+        has_own_range = self.estimator and (usual is None or usual.shape != family.shape)
+        return Identity(
+            family.name,
+            str(self.positions),
+            self.quantiles,
+            self.estimator,
+            self.search.ends if has_own_range else None,
+            self.search.scale if has_own_range else None,
+            self.search.guide if has_own_range else None,
+            family.log and usual is None,
+            Signature.of(family, shapes) if family.is_own else None,
+        )
+
+    def key(self, shapes: Floats) -> str:
+        """For checkpoints and caches: what decides the replicates at some true shapes."""
+        if self.family.is_own and self.estimator:  # then every shape's plot matters
+            shapes = np.append(shapes, self.search.shapes_at(np.linspace(0, 1, 65)))
+        key = f"{self.identity(shapes[:1])} {shapes.tolist()}"
+        return key + digest(self.family, shapes) if self.family.is_own else key
+
+    def simulated_shape(self, shape: float) -> float:
+        """A mirror image has the same law, and the lower tail has more lines."""
+        return abs(shape) if self.mirrored else shape
+
+    def expected(self, n: int, shape: Any) -> Floats:
+        """The plot's abscissae Mᵢ (Vogel & Kroll 1989, Eq. 3): one row for each shape."""
+        shape = np.asarray(shape, dtype=np.float64)
+        if self.quantiles == "kirby" and np.abs(shape).max() > LARGEST_SKEW:
+            raise InputError(f"Kirby's quantiles need a skew within ±{LARGEST_SKEW:g}")
+        column = shape[..., None] if shape.ndim else float(shape)
+        p = plotting_positions(self.positions, n, column)
+        with np.errstate(all="ignore"):
+            if self.quantiles == "exact":
+                m = self.family.at(column)(p, 1 - p)
+            else:
+                m = _APPROXIMATIONS[self.quantiles](p, 1 - p, column)
+            rises = np.isfinite(m).all(axis=-1) & (m[..., -1] > m[..., 0])
+        if not rises.all():
+            label = self.family.label(shape[~rises][0])
+            raise InputError(f"the quantiles of {label} are not finite and increasing at n = {n}")
+        return m

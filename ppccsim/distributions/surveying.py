@@ -1,0 +1,174 @@
+"""Finds what a family does not declare about its shape: a range, a scale and a guide.
+
+As the shape changes, the standardised plot M(shape) moves along a curve. Distance along that curve
+measures how much the family has changed, whatever the parameter happens to be.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ppccsim._checks import Floats, InputError, Range
+from ppccsim.distributions import moments
+from ppccsim.distributions.families import DEFAULT_POSITIONS, Family, Search
+from ppccsim.distributions.positions import plotting_positions
+from ppccsim.distributions.scales import Scale, most_even
+from ppccsim.distributions.statistic import standardise
+from ppccsim.distributions.tabulate import tabulate
+
+_P = plotting_positions(DEFAULT_POSITIONS, 100)
+
+# The shapes tried for a default range. Zero is left out, since many a formula divides by it.
+_ROUND = np.outer(10.0 ** np.arange(-3, 4), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9]).ravel()
+_ROUND = np.array([float(f"{value:.2g}") for value in [*_ROUND, 1e4, 0.95, 0.99]])
+_CANDIDATES = np.sort([*-_ROUND, *_ROUND])
+
+# A default range keeps to plots that are less extreme than these, and to samples that can be drawn.
+_MOST_LSKEWNESS, _LKURTOSIS = 0.87, (-0.17, 0.8)
+_SIZES = (5, 1000)
+
+_NO_CHANGE = 1e-6  # a length of the curve that is only rounding error
+_SETTLED = 0.004  # at an end of the curve, a stretch this long is not worth covering
+_SETBACK = 0.02  # the share of a guide's travel that may be backwards
+
+
+class _Curve(NamedTuple):
+    shapes: Floats
+    plots: Floats
+    """For each shape. A row of NaN where the family fails."""
+
+    @property
+    def steps(self) -> Floats:
+        return np.linalg.norm(np.diff(self.plots, axis=0), axis=1)
+
+    def part(self, index: object) -> "_Curve":
+        return _Curve(self.shapes[index], self.plots[index])  # type: ignore[call-overload]
+
+
+@lru_cache(maxsize=64)
+def with_search(family: Family, ends: Range | None = None) -> Family:
+    """The family, ready to have its shape estimated: between `ends`, if they are given."""
+    assert family.shape is not None
+    if family.shape.search and ends in (None, family.shape.search.ends):
+        return family
+    ends = ends or _default_range(family)
+    scale = find_scale(family, ends)
+    shapes = scale.spread(ends, np.linspace(0, 1, 65))
+    plots = np.array([_plot(family, shape) for shape in shapes.tolist()])
+    mirrored = family.shape.mirrored and ends[0] == -ends[1]
+    search = Search(ends, scale, _choose_guide(plots))
+    return replace(family, shape=replace(family.shape, search=search, mirrored=mirrored))
+
+
+def find_scale(family: Family, ends: Range) -> Scale:
+    """The scale on which the family changes most evenly between two shapes."""
+    between = np.linspace(*ends, 32)
+    shapes = np.unique([*between, *_CANDIDATES[(ends[0] < _CANDIDATES) & (ends[1] > _CANDIDATES)]])
+    shapes = shapes[np.diff(shapes, prepend=-np.inf) > 1e-9 * np.abs(shapes)]
+    curve = _trace(family, shapes)
+    curve = curve.part(~np.isnan(curve.plots[:, 0]))
+    if len(curve.shapes) < 2:
+        for shape in shapes.tolist():
+            _plot(family, shape)  # to raise what went wrong
+    _refuse_no_change(family, curve)
+    return most_even(*curve)
+
+
+def _plot(family: Family, shape: float) -> Floats:
+    with np.errstate(all="ignore"):
+        m = family.at(shape)(_P, 1 - _P)
+        if np.isfinite(m).all() and m[-1] > m[0] and np.diff(m).min() >= -1e-9 * (m[-1] - m[0]):
+            return standardise(m)
+    problem = "do not increase with p" if np.isfinite(m).all() else "are not finite"
+    raise InputError(
+        f"the quantiles of {family.label(shape)} {problem}; "
+        "define them there, or choose a range of shapes without it"
+    )
+
+
+def _trace(family: Family, shapes: Floats) -> _Curve:
+    plots = np.full((len(shapes), len(_P)), np.nan)
+    for i, shape in enumerate(shapes.tolist()):
+        try:
+            plots[i] = _plot(family, shape)
+        except InputError:
+            continue
+    return _Curve(shapes, plots)
+
+
+def _refuse_no_change(family: Family, curve: _Curve) -> None:
+    if np.abs(curve.plots - curve.plots[0]).max() < _NO_CHANGE:
+        raise InputError(
+            f"the shape of {family.name} ({family.shape_name}) changes nothing but location and "
+            "scale, which r ignores; fix its value, and the family has no shape"
+        )
+
+
+def _default_range(family: Family) -> Range:
+    """The longest stretch of the curve that is neither extreme nor doubles back."""
+    curve = _trace(family, _CANDIDATES)
+    lskewness, lkurtosis = (moments.lratio(curve.plots, order) for order in (3, 4))
+    moderate = (np.abs(lskewness) <= _MOST_LSKEWNESS) & (lkurtosis >= _LKURTOSIS[0])
+    usable = np.flatnonzero(moderate & (lkurtosis <= _LKURTOSIS[1]))
+    stretches = [
+        curve.part(run) for run in np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
+    ]
+    stretches = [stretch for stretch in stretches if len(stretch.shapes) > 1]
+    for stretch in sorted(stretches, key=lambda stretch: -stretch.steps.sum()):
+        _refuse_no_change(family, stretch)
+        shapes = _without_settled_ends(_before_doubling_back(stretch)).shapes.tolist()
+        low = next((shape for shape in shapes if _can_draw(family, shape)), np.inf)
+        above = [shape for shape in reversed(shapes) if shape > low]
+        if high := next((shape for shape in above if _can_draw(family, shape)), None):
+            return low, high
+    raise InputError(
+        f"found no range of {family.shape_name} over which {family.name} is a continuous "
+        "distribution; give a known shape, or declare a shape_range"
+    )
+
+
+def _before_doubling_back(curve: _Curve) -> _Curve:
+    """Where a family retraces its steps, the stretch with the plainest parameters, nearest ±1."""
+    moves = np.diff(curve.plots, axis=0)
+    moving = np.flatnonzero(curve.steps > _NO_CHANGE)
+    directions = moves[moving] / curve.steps[moving, None]
+    turns = moving[1:][np.sum(directions[1:] * directions[:-1], axis=1) < 0]
+    edges = [0, *turns, len(moves)]
+    parts = [curve.part(slice(start, stop + 1)) for start, stop in pairwise(edges)]
+    longest = max(part.steps.sum() for part in parts)
+    rivals = [part for part in parts if part.steps.sum() > longest / 2]
+    return min(
+        rivals, key=lambda part: (np.abs(np.log(np.abs(part.shapes))).min(), -part.shapes[0])
+    )
+
+
+def _without_settled_ends(curve: _Curve) -> _Curve:
+    travelled = np.append(0, np.cumsum(curve.steps))
+    margin = min(_SETTLED, travelled[-1] / 50)
+    first = np.flatnonzero(travelled <= margin)[-1]
+    last = np.flatnonzero(travelled >= travelled[-1] - margin)[0]
+    return curve.part(slice(first, last + 1))
+
+
+def _can_draw(family: Family, shape: float) -> bool:
+    try:
+        table = tabulate(family, shape)
+        for n in _SIZES:
+            table.lines(n)
+    except InputError:
+        return False
+    return True
+
+
+def _choose_guide(plots: Floats) -> str:
+    """The L-skewness, unless it fails to tell the shapes apart or the L-kurtosis moves far more."""
+    reach = {"best": 0.0}
+    for guide, order in moments.RATIO_ORDERS.items():
+        ratios = moments.lratio(plots, order)
+        net, travel = abs(ratios[-1] - ratios[0]), np.abs(np.diff(ratios)).sum()
+        if travel > _NO_CHANGE and (travel - net) / 2 <= _SETBACK * travel:
+            reach[guide] = 2 * net if guide == "lskewness" else net
+    return max(reach, key=reach.__getitem__)

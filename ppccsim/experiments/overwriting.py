@@ -1,0 +1,51 @@
+"""What writing a config's results over a file would destroy.
+
+It goes by the file's axes and settings, never by its config, which may name code to run.
+"""
+
+import numpy as np
+
+from ppccsim.experiments.config import Config
+from ppccsim.tables.files import TableFile
+from ppccsim.tables.grid import Grid
+from ppccsim.tables.table import Table, precision_reached
+
+
+def loss(earlier: TableFile, config: Config) -> str | None:
+    plans = {section.name: section.plan(config.seed) for section in config.sections}
+    for name, grid in earlier.items():
+        if grid.seed != config.seed:
+            return f"with seed {grid.seed}"
+        plan = plans.get(name)
+        if plan is None or not _is_same_statistic(grid, plan):
+            return f"whose {name!r} this one does not make"
+        lacking = [axis for axis in grid.axes if not _includes(plan, grid, axis)]
+        if lacking == ["alpha"] and isinstance(grid, Table):
+            return f"whose {name!r} has levels that this one has too few replicates for"
+        if lacking or not _is_as_precise(plan, grid):
+            return f"whose {name!r} has cells or replicates that this one lacks"
+    return None
+
+
+def _is_same_statistic(grid: Grid, plan: Grid) -> bool:
+    if isinstance(grid, Table) and isinstance(plan, Table):
+        return grid.kind == plan.kind and grid._identity.agrees_with(plan._identity)
+    return grid.kind == plan.kind and grid.settings.items() <= plan.settings.items()
+
+
+def _includes(plan: Grid, grid: Grid, axis: str) -> bool:
+    if axis not in plan.axes:
+        return False
+    values, planned = grid.axes[axis], plan.axes[axis]
+    if values.dtype.kind != "f":
+        return bool(np.isin(values, planned).all())
+    return bool(
+        np.isclose(values[:, None], planned, 1e-12, 1e-14, equal_nan=True).any(axis=1).all()
+    )
+
+
+def _is_as_precise(plan: Grid, grid: Grid) -> bool:
+    enough = plan.replicates[np.isin(plan.axes["n"], grid.axes["n"])] >= grid.replicates
+    if isinstance(plan, Table) and isinstance(grid, Table) and plan.precision:
+        enough |= plan.precision <= (grid.precision or precision_reached(grid))
+    return bool(enough.all())

@@ -1,0 +1,66 @@
+"""Which test a user's arguments ask for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ppccsim._checks import InputError, choose
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.naming import find_family
+from ppccsim.inference.matching import Tables, match_table
+from ppccsim.tables.table import Table
+from ppccsim.tables.vogel_mcmartin import EQUATION_18, EQUATION_19, Equation
+
+CALIBRATED, BOOTSTRAP, VOGEL_MCMARTIN = METHODS = ("calibrated", "bootstrap", "vogel-mcmartin")
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """A statistic, and where its null law comes from."""
+
+    model: NullModel
+    method: str | None = None
+    """One of `METHODS`; or None, for the exact test of a known shape."""
+    table: Table | None = None
+    """A user's, which takes the place of the shipped ones and of any simulation."""
+
+    @property
+    def equation(self) -> Equation:
+        """Of Vogel & McMartin's test."""
+        return EQUATION_18 if self.model.estimator else EQUATION_19
+
+
+def choose_test(
+    distribution: Any,
+    shape_given: bool,
+    positions: Any = None,
+    method: str | None = None,
+    table: Tables | None = None,
+) -> Test:
+    method = None if method is None else choose(method, METHODS, "method")
+    family = find_family(distribution)
+    estimated = family.shape is not None and not shape_given
+    if method == VOGEL_MCMARTIN:
+        model = NullModel.of(family, positions)
+        if family.is_own or family.law != "pearson3" or model.positions != "blom":
+            raise InputError(
+                f"the {method} test is for pearson3 and logpearson3, at Blom's positions"
+            )
+        if table is not None:
+            raise InputError(f"the {method} test reads its equations, and no table")
+        return Test(
+            NullModel.of(family, "blom", "kirby", "unbiased" if estimated else None), method
+        )
+    if method is not None and not estimated:
+        raise InputError(f"the {method} test is for a shape that is estimated")
+    if table is None:
+        model = NullModel.of(family, positions, estimator="ppcc" if estimated else None)
+        return Test(model, (method or CALIBRATED) if estimated else None)
+    chosen, model = match_table(table, family, positions, estimated)
+    if not estimated:
+        return Test(model, None, chosen)
+    supported = CALIBRATED if chosen.kind == "calibration" else BOOTSTRAP
+    if method not in (None, supported):
+        raise InputError(
+            f"{chosen.kind} {chosen.name!r} serves the {supported} test, not the {method}"
+        )
+    return Test(model, supported, chosen)

@@ -1,0 +1,67 @@
+"""Calibrations that are made when a test first needs them, and kept on disk."""
+
+import hashlib
+import os
+import warnings
+from contextlib import closing, suppress
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+import scipy
+
+from ppccsim import __version__
+from ppccsim._checks import InputError, PpccWarning
+from ppccsim._progress import reporting
+from ppccsim.distributions.model import NullModel
+from ppccsim.tables.files import TableFile, open_table, write_tables
+from ppccsim.tables.table import Table
+
+SEED = 0
+_FOLDER_VARIABLE = "PPCCSIM_CACHE_DIR"
+
+
+def calibration_replicates(n: int) -> int:
+    """For each true shape."""
+    return int(np.clip(round(8 * 10**6 // n, -3), 10_000, 40_000))
+
+
+def calibration_for(model: NullModel, n: int) -> Table:
+    folder = os.environ.get(_FOLDER_VARIABLE) or platformdirs.user_cache_dir("ppccsim", False)
+    return _cached(model, n, Path(folder, "calibrations"))
+
+
+@lru_cache(maxsize=256)
+def _cached(model: NullModel, n: int, folder: Path) -> Table:
+    # SciPy's quantiles feed the kernel, so its version is part of the result's identity.
+    key = f"{__version__} {scipy.__version__} {model.key(np.array(model.search.ends))} {n}"
+    name = hashlib.sha256(key.encode()).hexdigest()[:32]
+    path = folder / f"{name}.h5"
+    with suppress(InputError, OSError):  # what is missing or damaged is made again
+        if table := open_table(path, name):
+            return table
+    table = _calibrate(model, n, name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_tables(path, TableFile({name: table}))
+    except OSError as error:
+        warnings.warn(
+            f"cannot keep calibrations in the cache {folder} ({error.strerror}), so each process "
+            f"will make them again; set {_FOLDER_VARIABLE} to a folder that you can write to",
+            PpccWarning,
+            stacklevel=2,
+        )
+    return table
+
+
+def _calibrate(model: NullModel, n: int, name: str) -> Table:
+    from ppccsim.engine.cells import Pace, tally_cells  # a cached one must not wait for numba
+    from ppccsim.inference.calibration import Calibration
+
+    work = Calibration(model, {n: calibration_replicates(n)})
+    with (
+        reporting(None, f"calibrating {model.family.name} at n = {n:,}") as advance,
+        closing(tally_cells(work.cells(), SEED, Pace(n_jobs=-1), advance)) as tallies,
+    ):
+        return work.collect(work.plan(name, SEED), tallies)

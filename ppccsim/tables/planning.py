@@ -1,0 +1,49 @@
+"""A table before it is simulated, and its filling."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ppccsim._checks import Floats
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.scales import LINEAR
+from ppccsim.distributions.surveying import find_scale
+from ppccsim.tables.grid import Axis
+from ppccsim.tables.hdf5 import as_in_a_file
+from ppccsim.tables.laws import levels_for
+from ppccsim.tables.table import Table
+
+
+def plan_table(
+    name: str, kind: str, model: NullModel, shapes: Floats, sizes: dict[int, int], seed: int
+) -> Table:
+    """All of a table but its arrays. `sizes` has the replicates for each n."""
+    identity = model.identity(shapes)
+    levels = levels_for(min(sizes.values()))
+    return Table(
+        name=name,
+        kind=kind,
+        settings=identity.settings(),
+        arrays={},
+        replicates=np.array(list(sizes.values())),
+        seed=seed,
+        _axes=(_shape_axis(model, shapes), Axis.of_sizes(sizes), Axis.of_levels(levels)),
+        _signature=identity.signature,
+    )
+
+
+def filled(plan: Table, one_minus_r: Floats, standard_error: Floats) -> Table:
+    arrays = {"one_minus_r": one_minus_r, "standard_error": standard_error}
+    return replace(plan, arrays={name: as_in_a_file(values) for name, values in arrays.items()})
+
+
+def _shape_axis(model: NullModel, shapes: Floats) -> Axis:
+    family, ends = model.family, (float(shapes[0]), float(shapes[-1]))
+    if family.shape is None:
+        return Axis("shape", shapes)
+    search = family.shape.search
+    if search and (family.is_built_in or search.ends == ends):
+        scale = search.scale
+    else:
+        scale = find_scale(family, ends) if len(shapes) > 1 else LINEAR
+    return Axis("shape", shapes, scale, family.shape.name, model.mirrored and ends[0] >= 0)
