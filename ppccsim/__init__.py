@@ -12,6 +12,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "InputError": "_checks",
     "PpccWarning": "_checks",
+    "define_family": "distributions.defining",
     "Family": "distributions.families",
     "moment_skew": "distributions.estimators",
     "unbiased_skew": "distributions.estimators",
@@ -20,6 +21,7 @@ _HOMES = {
     "simulate": "engine.simulate",
     "NullDistribution": "engine.simulate",
     "open_tables": "tables.files",
+    "save_tables": "tables.files",
     "TableFile": "tables.files",
     "Table": "tables.table",
     "Study": "tables.grid",
@@ -34,6 +36,7 @@ _HOMES = {
     "PpccResult": "inference.result",
     "regional_test": "inference.regional",
     "RegionalResult": "inference.regional",
+    "make_table": "experiments.make_table",
     "run": "experiments.run",
     "read_records": "records.reading",
     "Record": "records.record",
@@ -49,13 +52,16 @@ _HOMES = {
     "moment_efficiency": "hydrology.theory",
     "probability_plot": "report.probability",
     "shape_plot": "report.probability",
+    "table_plot": "report.figures",
     "write_report": "report.page",
+    "reproduce": "report.reproducing",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from ppccsim._checks import InputError as InputError
     from ppccsim._checks import PpccWarning as PpccWarning
+    from ppccsim.distributions.defining import define_family as define_family
     from ppccsim.distributions.estimators import lmoment_skew as lmoment_skew
     from ppccsim.distributions.estimators import moment_skew as moment_skew
     from ppccsim.distributions.estimators import ppcc_skew as ppcc_skew
@@ -63,6 +69,7 @@ if TYPE_CHECKING:
     from ppccsim.distributions.families import Family as Family
     from ppccsim.engine.simulate import NullDistribution as NullDistribution
     from ppccsim.engine.simulate import simulate as simulate
+    from ppccsim.experiments.make_table import make_table as make_table
     from ppccsim.experiments.run import run as run
     from ppccsim.hydrology.analysis import Analysis as Analysis
     from ppccsim.hydrology.analysis import flood as flood
@@ -82,14 +89,17 @@ if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult as PpccResult
     from ppccsim.records.reading import read_records as read_records
     from ppccsim.records.record import Record as Record
+    from ppccsim.report.figures import table_plot as table_plot
     from ppccsim.report.page import write_report as write_report
     from ppccsim.report.probability import probability_plot as probability_plot
     from ppccsim.report.probability import shape_plot as shape_plot
+    from ppccsim.report.reproducing import reproduce as reproduce
     from ppccsim.tables.comparison import ComparedCell as ComparedCell
     from ppccsim.tables.comparison import Comparison as Comparison
     from ppccsim.tables.comparison import compare as compare
     from ppccsim.tables.files import TableFile as TableFile
     from ppccsim.tables.files import open_tables as open_tables
+    from ppccsim.tables.files import save_tables as save_tables
     from ppccsim.tables.grid import Study as Study
     from ppccsim.tables.surfaces import Surface as Surface
     from ppccsim.tables.surfaces import fit_surface as fit_surface

@@ -23,6 +23,7 @@ _MODULES = {
     "lowflow": "frequency",
     "flood": "frequency",
     "run": "running",
+    "reproduce": "running",
     "show": "showing",
     "compare": "showing",
     "fit": "closed_forms",

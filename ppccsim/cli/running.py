@@ -55,6 +55,30 @@ def run(
     note(f"wrote {output or default_output(config)} in {seconds:.1f} s: {', '.join(tables)}")
 
 
+def reproduce(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Where to write the results.")
+    ] = Path("results"),
+    jobs: JobsOption = -1,
+    force: ForceOption = False,
+) -> None:
+    """Regenerate the published tables, and compare them with the print.
+
+    They are those of Vogel & Kroll (1989), the Handbook of Hydrology (1993) and Vogel & McMartin
+    (1991), whose Eq. 18 and 19 are refitted. Exits with 1 if a cell disagrees that is not a
+    documented misprint.
+    """
+    from ppccsim.report.reproducing import refits, reproduce
+
+    with _resumable():
+        comparisons = reproduce(folder, n_jobs=jobs, force=force)
+    print(*comparisons.values(), sep="\n", end="\n\n")
+    print_sheets(list(refits(folder).values()), Format.TEXT)
+    note(f"wrote the tables, comparisons and refits into {folder}")
+    if not all(comparison.agrees for comparison in comparisons.values()):
+        raise typer.Exit(1)
+
+
 @contextmanager
 def _resumable() -> Iterator[None]:
     try:

@@ -1,0 +1,88 @@
+"""`make_table`: one section of a config, from keywords."""
+
+import re
+from contextlib import nullcontext
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ppccsim._progress import Progress, reporting
+from ppccsim.distributions.naming import Distribution, find_family
+from ppccsim.engine.cells import Pace
+from ppccsim.engine.runner import check_jobs
+from ppccsim.engine.streams import seed_of
+from ppccsim.experiments.checkpoint import open_checkpoint
+from ppccsim.experiments.config import check_cell_count, make_section
+from ppccsim.experiments.keys import plain
+from ppccsim.experiments.run import simulate_sections
+from ppccsim.experiments.tabulating import CalibrationSection, TableSection
+from ppccsim.tables.table import Table
+
+
+def make_table(
+    distribution: Distribution,
+    n: ArrayLike,
+    *,
+    shape: ArrayLike | None = None,
+    replicates: ArrayLike | None = None,
+    precision: float | None = None,
+    positions: str | float | None = None,
+    quantiles: str = "exact",
+    estimator: str | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    progress: Progress | bool | None = None,
+) -> Table:
+    """Simulate a table of critical values, with a cell for every pair of n and shape.
+
+    For a table that takes hours, use `run`, which saves its work as it goes.
+
+    Parameters
+    ----------
+    n, shape : number or sequence
+        With ``estimator="ppcc"`` and no shapes, the result is a calibration: the table for a test
+        that estimates the shape.
+    replicates : int or sequence, optional
+        One count, or one for each n; 100,000 by default.
+    precision : float, optional
+        In place of `replicates`: the largest relative standard error of 1 − r at the 5% level.
+    distribution, positions, quantiles, estimator, rng, n_jobs, progress
+        As in `simulate`.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> table = ppccsim.make_table("scipy:t", n=[10, 20, 50], shape=[3, 5, 10], rng=7)
+    >>> table.to_frame(alpha=0.05).round(2)  # doctest: +NORMALIZE_WHITESPACE
+    df  3.0   5.0   10.0
+    n
+    10  0.89  0.90  0.91
+    20  0.90  0.93  0.94
+    50  0.91  0.95  0.97
+    """
+    family = find_family(distribution)
+    keys = {
+        "name": re.sub(r"[^\w .+-]+", " ", family.name.removeprefix("scipy:")).strip(" .+-"),
+        "distribution": family,
+        "n": n,
+        "replicates": replicates,
+        "precision": precision,
+        "positions": positions,
+        "quantiles": quantiles,
+    }
+    if shape is None and str(estimator).lower() == "ppcc":
+        section = make_section(CalibrationSection, plain(keys), {}, [])
+    else:
+        keys |= {"shape": shape, "estimator": estimator}
+        section = make_section(TableSection, plain(keys), {}, [])
+    check_cell_count(section.count_cells())
+    section.check()
+    seed, pace = seed_of(rng), Pace(check_jobs(n_jobs))
+    between_rounds = nullcontext() if precision is None else open_checkpoint(None)
+    with between_rounds as checkpoint, reporting(progress, f"tabulating {family.name}") as advance:
+        table = simulate_sections([section], seed, pace, advance, checkpoint)[section.name]
+    assert isinstance(table, Table)
+    return table
