@@ -3,30 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PPCCSIM := $(BIN)/ppccsim
 
-PAPERS := vogel_kroll_1989 handbook_1993 vogel_mcmartin_1991
-
 STUDIES := power skew_estimators calibration_levels
 
-.PHONY: reproduce studies atlas test lint benchmark
+.PHONY: reproduce families studies atlas test lint benchmark
 .DELETE_ON_ERROR:
 
 reproduce: $(VENV)/installed
-	@for paper in $(PAPERS); do \
-	    $(PPCCSIM) run configs/$$paper.toml -o results/$$paper.h5 --force && \
-	    $(PPCCSIM) show results/$$paper.h5 --scale 1000 --format markdown > results/$$paper.md && \
-	    $(PPCCSIM) show results/$$paper.h5 --errors --format csv > results/$$paper.csv || exit 1; \
+	$(PPCCSIM) reproduce results --force
+
+families: $(VENV)/installed
+	$(PPCCSIM) run configs/new_families.toml -o results/new_families.h5 --force
+	for family in tukey gamma t; do \
+	    { $(PPCCSIM) show results/new_families.h5 $$family --across shape --format markdown \
+	          --alpha 0.01 --alpha 0.05 --alpha 0.1 && echo && \
+	      $(PPCCSIM) fit results/new_families.h5 $$family --max-terms 40 --format markdown; \
+	    } > results/new_$$family.md || exit 1; \
 	done
-	@echo
-	@for paper in vogel_kroll_1989 handbook_1993; do \
-	    $(PPCCSIM) compare results/$$paper.h5 --format markdown > results/$${paper}_comparison.md; \
-	    status=$$?; grep ' against ' results/$${paper}_comparison.md; [ $$status = 0 ] || exit 1; \
-	done
-	@for method in method1 method2; do \
-	    fit="$(PPCCSIM) fit results/vogel_mcmartin_1991.h5 $$method --form vogel-mcmartin"; \
-	    echo && $$fit && $$fit --format markdown > results/vogel_mcmartin_1991_$${method}_fit.md || exit 1; \
-	done
-	@$(PPCCSIM) show results/vogel_mcmartin_1991.h5 \
-	    --plot results/vogel_mcmartin_1991_figure1.png > /dev/null
+	$(PPCCSIM) show results/new_families.h5 --alpha 0.05 --plot results/new_families.png > /dev/null
 
 studies: $(VENV)/installed
 	@for study in $(STUDIES); do \

@@ -21,11 +21,28 @@ REPLICATES = (100, 10**12)
 
 
 class InputError(ValueError):
-    """Input that ppccsim cannot use. The message names the cause."""
+    """Input that ppccsim cannot use. The message names the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     ppccsim.critical_value("gev", 50)
+    ... except ppccsim.InputError as error:
+    ...     print(error)
+    gev needs a shape (kappa)
+    """
 
 
 class PpccWarning(UserWarning):
-    """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties."""
+    """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ppccsim.PpccWarning):
+    ...     ppccsim.pvalue("normal", 50, 0.5)
+    0.0001
+    """
 
 
 IN_COMMAND = ContextVar("in_command", default=False)

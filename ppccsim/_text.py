@@ -1,4 +1,4 @@
-"""How small text files are read, and how r is printed."""
+"""How small text files are read, and how numbers are printed."""
 
 import codecs
 import math
@@ -15,3 +15,13 @@ def read_unicode(path: Path) -> str:
 def decimals_for(r: float) -> int:
     """Five decimals, or as many as show three digits of 1 − r."""
     return max(5, 2 - math.floor(math.log10(1 - r)))
+
+
+def spell_flow(value: float | None) -> str:
+    """Four significant digits, without an exponent."""
+    if value is None:
+        return ""
+    if value == 0 or not 1e-7 < abs(value) < 1e13:
+        return f"{value:.4g}"
+    decimals = 3 - math.floor(math.log10(abs(value)))
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"

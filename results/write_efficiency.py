@@ -68,7 +68,7 @@ def row(family: str, skew: float) -> list[str]:
 if __name__ == "__main__":
     formula = ppccsim.moment_efficiency(SKEWS)
     exact = [
-        [f"{skew:g}", *(f"{values[i]:.3f}" for values in formula.values())]
+        [f"{skew:g}", *(f"{np.take(values, i):.3f}" for values in formula.values())]
         for i, skew in enumerate(SKEWS)
     ]
     simulated = joblib.Parallel(-1)(joblib.delayed(row)(*case) for case in product(PRINTED, SKEWS))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import twins
 from hypothesis import settings
 
 import ppccsim
@@ -47,6 +48,16 @@ def made(tmp_path_factory):
         return folder / f"{name}.h5"
 
     return path
+
+
+@pytest.fixture(scope="session")
+def tukey():
+    return ppccsim.define_family(twins.tukey, name="tukey", shape_range=(-0.8, 1))
+
+
+@pytest.fixture
+def nothing_is_simulated(monkeypatch):
+    monkeypatch.setattr("ppccsim.engine.runner.run_jobs", None)
 
 
 @dataclass

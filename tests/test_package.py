@@ -1,7 +1,11 @@
 import doctest
 import re
+import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 import ppccsim
 
@@ -28,11 +32,22 @@ def test_each_part_imports_only_from_those_above_it(root):
 
 
 @pytest.mark.parametrize("name", ppccsim.__all__)
-def test_public_names_are_documented_and_their_examples_hold(name):
-    public = getattr(ppccsim, name)
-    assert public.__doc__
-    examples = doctest.DocTestParser().get_doctest(public.__doc__, {name: public}, name, None, 0)
-    assert doctest.DocTestRunner().run(examples).failed == 0
+def test_every_public_name_has_an_example_that_holds(name, root, tmp_path, monkeypatch):
+    shutil.copytree(root / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    imports = {"ppccsim": ppccsim, "np": np, "pd": pd}
+    text = getattr(ppccsim, name).__doc__
+    outcome = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, imports, name, None, 0)
+    )
+    pyplot.close("all")
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
+
+
+def test_the_index_lists_every_public_name(root):
+    index = (root / "docs/api.md").read_text("utf-8")
+    assert sorted(re.findall(r"^\| `(\w+)` \|", index, re.MULTILINE)) == sorted(ppccsim.__all__)
 
 
 def test_links_in_the_docs_lead_somewhere(root):

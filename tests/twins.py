@@ -58,3 +58,8 @@ def level_scores(null, one_minus_r, levels):
     rates = 1 - np.searchsorted(ordered, 1 - null.critical_value(levels)) / len(ordered)
     variance = levels * (1 - levels) * (1 / len(ordered) + 1 / null.replicates)
     return (rates - levels) / np.sqrt(variance)
+
+
+def tukey(p, lam):
+    """The quantiles of Tukey's lambda distribution, as a user might write them."""
+    return np.log(p / (1 - p)) if lam == 0 else (p**lam - (1 - p) ** lam) / lam

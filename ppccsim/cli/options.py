@@ -142,16 +142,12 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 def account_for(records: Sequence["Record"]) -> None:
     """Say which column was read, and what was left out and why."""
-    from ppccsim.records.record import column_name, count, left_out_by_reason, some
+    from ppccsim.records.record import account, column_name, count, some
 
     for source in dict.fromkeys(record.source for record in records):
         own = [record for record in records if record.source == source]
         spelled = some(dict.fromkeys(map(column_name, own)))
         note(f"{source}: read {spelled}" + (f", {count(len(own), 'site')}" if len(own) > 1 else ""))
         for record in own:
-            years = [
-                f"left out {years}: {why}"
-                for why, years in left_out_by_reason(record.left_out).items()
-            ]
-            for line in record.notes + years:
+            for line in account(record):
                 note(f"  {record.site}: {line}" if len(own) > 1 else f"  {line}")

@@ -81,23 +81,29 @@ def logit(p: Any) -> Any:
     return np.log(p / (1 - p))
 
 
-def most_even(values: Floats, points: Floats) -> Scale:
-    """The scale on which a curve is travelled at the most even speed.
+def one_step_each(values: Floats) -> tuple[Floats, Floats]:
+    """The journey through a table's own values, whose author put more where more happens."""
+    return values, np.ones(len(values) - 1)
 
-    The curve has a row of `points` for each of the increasing `values`.
+
+def most_steady(*journeys: tuple[Floats, Floats]) -> Scale:
+    """The scale on which journeys have the steadiest speed.
+
+    A journey is some increasing values, and the distance that each step between them covers.
     """
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    if not steps.sum() > 0:
-        return LINEAR
-    reach = np.abs(values).max()
+    every = np.concatenate([values for values, _ in journeys])
+    reach = np.abs(every).max()
     candidates = [Scale("asinh", float(f"{reach / 2**k:.1g}")) for k in range(1, 14)]
-    if values[0] > 0:
+    if every.min() > 0:
         candidates = [Scale("power", exponent) for exponent in _POWERS] + candidates
 
-    def unevenness(scale: Scale) -> float:
+    def unsteadiness(scale: Scale) -> float:
         """The mean square of the speed, as a multiple of the square of its mean."""
-        widths = np.diff(scale.forward(values))
-        return float(np.sum(steps**2 / widths) * widths.sum() / steps.sum() ** 2)
+        product = 1.0
+        for values, steps in journeys:
+            widths = np.diff(scale.forward(values))
+            product *= np.sum(steps**2 / widths) * widths.sum() / steps.sum() ** 2
+        return product
 
-    best = min(candidates, key=unevenness)
-    return best if _WORTH_A_BEND * unevenness(best) < unevenness(LINEAR) else LINEAR
+    best = min(candidates, key=unsteadiness)
+    return best if _WORTH_A_BEND * unsteadiness(best) < unsteadiness(LINEAR) else LINEAR

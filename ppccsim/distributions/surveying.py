@@ -15,7 +15,7 @@ from ppccsim._checks import Floats, InputError, Range
 from ppccsim.distributions import moments
 from ppccsim.distributions.families import DEFAULT_POSITIONS, Family, Search
 from ppccsim.distributions.positions import plotting_positions
-from ppccsim.distributions.scales import Scale, most_even
+from ppccsim.distributions.scales import most_steady
 from ppccsim.distributions.statistic import standardise
 from ppccsim.distributions.tabulate import tabulate
 
@@ -55,7 +55,7 @@ def with_search(family: Family, ends: Range | None = None) -> Family:
     if family.shape.search and ends in (None, family.shape.search.ends):
         return family
     ends = ends or _default_range(family)
-    scale = find_scale(family, ends)
+    scale = most_steady(journey(family, ends))
     shapes = scale.spread(ends, np.linspace(0, 1, 65))
     plots = np.array([_plot(family, shape) for shape in shapes.tolist()])
     mirrored = family.shape.mirrored and ends[0] == -ends[1]
@@ -63,8 +63,8 @@ def with_search(family: Family, ends: Range | None = None) -> Family:
     return replace(family, shape=replace(family.shape, search=search, mirrored=mirrored))
 
 
-def find_scale(family: Family, ends: Range) -> Scale:
-    """The scale on which the family changes most evenly between two shapes."""
+def journey(family: Family, ends: Range) -> tuple[Floats, Floats]:
+    """Many shapes from one end to the other, and how much the family changes at each step."""
     between = np.linspace(*ends, 32)
     shapes = np.unique([*between, *_CANDIDATES[(ends[0] < _CANDIDATES) & (ends[1] > _CANDIDATES)]])
     shapes = shapes[np.diff(shapes, prepend=-np.inf) > 1e-9 * np.abs(shapes)]
@@ -74,7 +74,7 @@ def find_scale(family: Family, ends: Range) -> Scale:
         for shape in shapes.tolist():
             _plot(family, shape)  # to raise what went wrong
     _refuse_no_change(family, curve)
-    return most_even(*curve)
+    return curve.shapes, curve.steps
 
 
 def _plot(family: Family, shape: float) -> Floats:

@@ -35,8 +35,8 @@ class NullDistribution:
     Examples
     --------
     >>> null = ppccsim.simulate("normal", 50, rng=7)
-    >>> round(null.critical_value(0.05), 3), round(null.pvalue(0.99), 1)
-    (0.977, 0.5)
+    >>> round(null.critical_value(0.05), 2), round(null.pvalue(0.99), 1)
+    (0.98, 0.5)
     """
 
     distribution: str

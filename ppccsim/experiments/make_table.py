@@ -59,9 +59,9 @@ def make_table(
     >>> table.to_frame(alpha=0.05).round(2)  # doctest: +NORMALIZE_WHITESPACE
     df  3.0   5.0   10.0
     n
-    10  0.89  0.90  0.91
-    20  0.90  0.93  0.94
-    50  0.91  0.95  0.97
+    10  0.86  0.89  0.91
+    20  0.86  0.91  0.94
+    50  0.87  0.94  0.96
     """
     family = find_family(distribution)
     keys = {

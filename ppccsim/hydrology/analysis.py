@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, PpccWarning, choose
@@ -21,7 +22,7 @@ from ppccsim.hydrology.procedures import (
 from ppccsim.hydrology.resampling import Noise
 from ppccsim.hydrology.series import annual_record
 from ppccsim.inference.at_site import ppcc_test
-from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.inference.result import PpccResult, paragraphs, spell_p
 from ppccsim.records.record import Record
 
 LEVEL = 0.05
@@ -39,29 +40,60 @@ _DOUBTS = {
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """What `lowflow` or `flood` found at one site. Print it for the verdict and design flows.
+
+    Attributes
+    ----------
+    kind : {"lowflow", "flood"}
+    site : str
+    days : int or None
+        The averaging window, if the series came from daily flows.
+    n, zeros : int
+        The years used, and how many of those had zero flow.
+    verdict : str
+    ranking : list of str
+        The feasible procedures, by their family's p-value and then by r.
+    confidence : float
+    warnings : list of str
+    fits : dict of Fit
+    checks : dict of Check
+    left_out : dict
+        The years that have no value, and why.
+    notes : list of str
+        How the data were read.
+    flows : pandas.Series
+        The annual series.
+
+    Examples
+    --------
+    >>> analysis = ppccsim.lowflow("examples/american_river_annual_runoff.csv", replicates=0)
+    >>> analysis.n, analysis.zeros, analysis.ranking[0] in analysis.fits
+    (76, 0, True)
+    """
+
     kind: str
-    """`lowflow` or `flood`."""
     site: str
     days: int | None
-    """The averaging window, if the series came from daily flows."""
     n: int
-    """The years used, the zero years among them."""
     zeros: int
     verdict: str
     ranking: list[str]
-    """The feasible procedures, by their family's p-value and then by r."""
     confidence: float
     warnings: list[str]
     fits: dict[str, Fit] = field(repr=False)
     checks: dict[str, Check] = field(repr=False)
     left_out: dict[int, str] = field(repr=False)
     notes: list[str] = field(repr=False)
-    """How the data were read."""
-    flows: Any = field(repr=False)
-    """The annual series, as a pandas Series."""
+    flows: "pd.Series[float]" = field(repr=False)
     _record: Record = field(repr=False)
     _tests: dict[str, PpccResult] = field(repr=False)
     _periods: tuple[float, ...] = field(repr=False)
+
+    def __str__(self) -> str:
+        lines = {"Record": f"{self.n} years at {self.site}", "Verdict": self.verdict}
+        lines["Warnings"] = "; ".join(self.warnings)
+        title = "Low-flow analysis" if self.kind == "lowflow" else "Flood analysis"
+        return "\n".join([paragraphs(title, lines), *map(str, best_fits(self))])
 
 
 def lowflow(
@@ -86,6 +118,17 @@ def lowflow(
         The fixed bound of TAIL2-MLE.
     **options
         As in `flood`.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> runoff = "examples/american_river_annual_runoff.csv"
+    >>> analysis = ppccsim.lowflow(runoff, procedures=["LN2-MLE"])
+    >>> round(analysis.fits["LN2-MLE"].quantiles[10], -2)
+    1200.0
     """
     return _analyse("lowflow", data, days, (tail_size, tail_bound), **options)
 
@@ -114,6 +157,16 @@ def flood(data: Any, days: int | None = None, **options: Any) -> Analysis:
         As in `annual_minima`.
     **hints
         As in `read_records`.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> peaks = [412, 530, 388, 905, 611, 470, 1240, 702, 555, 689, 820, 497]
+    >>> round(ppccsim.flood(peaks, procedures=["LP3-MM"]).fits["LP3-MM"].quantiles[100], -2)
+    1600.0
     """
     return _analyse("flood", data, days, None, **options)
 

@@ -38,7 +38,7 @@ def annual_minima(
     year_start: int | str | None = None,
     season: str | None = None,
     **hints: Any,
-) -> Any:
+) -> "pd.Series[float]":
     """Each year's lowest mean flow over `days` days, as a pandas Series.
 
     Parameters
@@ -52,7 +52,16 @@ def annual_minima(
     season : str, optional
         Use only these days, as "MM-DD:MM-DD" or as months, "6:10".
 
-    A year with a missing day is left out, and `result.attrs["left_out"]` lists those.
+    Returns
+    -------
+    pandas.Series
+        A year with a missing day is left out, and `attrs["left_out"]` lists those.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2000-01-01", "2003-12-31")
+    >>> ppccsim.annual_minima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
+    {2001: 104.0, 2002: 104.0, 2003: 104.0}
     """
     return _as_series(to_annual(as_record(daily, **hints), "min", days, year_start, season))
 
@@ -64,8 +73,20 @@ def annual_maxima(
     year_start: int | str | None = None,
     season: str | None = None,
     **hints: Any,
-) -> Any:
-    """Each year's highest mean flow, as in `annual_minima`. By default years start on 1 October."""
+) -> "pd.Series[float]":
+    """Each year's highest mean flow, as a pandas Series.
+
+    Parameters
+    ----------
+    daily, days, year_start, season, hints
+        As in `annual_minima`, except that by default years start on 1 October.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2000-01-01", "2003-12-31")
+    >>> ppccsim.annual_maxima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
+    {2001: 466.0, 2002: 465.0, 2003: 465.0}
+    """
     return _as_series(to_annual(as_record(daily, **hints), "max", days, year_start, season))
 
 

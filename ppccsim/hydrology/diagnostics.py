@@ -8,16 +8,34 @@ from scipy import special
 
 from ppccsim._checks import Floats, InputError
 from ppccsim.hydrology import by_moments
+from ppccsim.inference.result import spell_p
 
 _LEAST_PERIOD = 2
 
 
 @dataclass(frozen=True)
 class Check:
+    """One test of the record itself, in `Analysis.checks`.
+
+    Attributes
+    ----------
+    description : str
+    statistic, pvalue : float
+        The p-value is two-sided, except that the runs test looks only for too few runs.
+
+    Examples
+    --------
+    >>> analysis = ppccsim.lowflow("examples/american_river_annual_runoff.csv", replicates=0)
+    >>> analysis.checks["trend"].pvalue > 0.05
+    True
+    """
+
     description: str
     statistic: float
     pvalue: float
-    """Two-sided, except that the runs test looks only for too few runs."""
+
+    def __str__(self) -> str:
+        return f"{self.description}: {self.statistic:.4g}, {spell_p(self.pvalue)}"
 
 
 def check_record(flows: Any, split: int | None) -> dict[str, Check]:

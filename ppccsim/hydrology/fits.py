@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError
+from ppccsim._checks import Floats, InputError, Numbers
+from ppccsim._text import spell_flow
 from ppccsim.distributions import quantiles
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.positions import plotting_positions
@@ -16,7 +17,7 @@ from ppccsim.hydrology import forms
 from ppccsim.hydrology.forms import Fitted, Form
 from ppccsim.hydrology.procedures import Procedure, estimate
 from ppccsim.hydrology.resampling import Noise, Resampling
-from ppccsim.inference.result import PpccResult
+from ppccsim.inference.result import PpccResult, paragraphs
 
 # Vogel & Kroll 1989 plot these as ln(x − bound), against a fixed shape (Eq. 16 to 18).
 _ON_LOG_PAPER = {forms.LOGNORMAL3: quantiles.normal, forms.WEIBULL3: quantiles.smallest_gumbel}
@@ -24,27 +25,50 @@ _ON_LOG_PAPER = {forms.LOGNORMAL3: quantiles.normal, forms.WEIBULL3: quantiles.s
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """An infeasible fit has its `reason`, and no parameters or quantiles."""
+    """One procedure's fit, in `Analysis.fits`.
+
+    Attributes
+    ----------
+    procedure, description : str
+    distribution : str or None
+        The family whose test gives `pvalue`.
+    feasible, reason
+        An infeasible fit has its reason, and no parameters or quantiles.
+    parameters : dict
+    r : float or None
+        Of the probability plot at the fitted parameters.
+    pvalue, pvalue_relation
+        Of the family's PPCC test, calibrated if it has a shape.
+    quantiles, intervals : dict
+        The design flow for each return period, and its confidence interval.
+    lower_bound, upper_bound : float or None
+    meets_lower_limit : bool or None
+        Matalas's criterion: the lower bound lies from zero to the smallest value.
+    ks_statistic, ks_pvalue, chi_square_statistic, chi_square_pvalue : float or None
+    warnings : list of str
+
+    Examples
+    --------
+    >>> peaks = [412, 530, 388, 905, 611, 470, 1240, 702, 555, 689, 820, 497]
+    >>> fit = ppccsim.flood(peaks, procedures=["GEV-LMOM"]).fits["GEV-LMOM"]
+    >>> fit.quantile(0.99) == fit.quantiles[100]
+    True
+    """
 
     procedure: str
     description: str
     distribution: str | None
-    """The family whose test gives `pvalue`."""
     feasible: bool
     reason: str | None = None
     parameters: dict[str, float] = field(default_factory=dict)
     r: float | None = None
-    """Of the probability plot at the fitted parameters."""
     pvalue: float | None = None
-    """Of the family's PPCC test, calibrated if it has a shape."""
     pvalue_relation: str = "="
     quantiles: dict[float, float] = field(default_factory=dict)
-    """The design flow for each return period."""
     intervals: dict[float, tuple[float, float]] = field(default_factory=dict)
     lower_bound: float | None = None
     upper_bound: float | None = None
     meets_lower_limit: bool | None = None
-    """Matalas's criterion: the lower bound lies from zero to the smallest value."""
     ks_statistic: float | None = None
     ks_pvalue: float | None = None
     chi_square_statistic: float | None = None
@@ -52,11 +76,25 @@ class Fit:
     warnings: list[str] = field(default_factory=list)
     _curve: "Curve | None" = field(default=None, repr=False)
 
-    def quantile(self, p: ArrayLike) -> Any:
+    def quantile(self, p: ArrayLike) -> Numbers:
         """The flow with non-exceedance probability `p`, allowing for zero years."""
         if self._curve is None:
             raise InputError(f"{self.procedure} is infeasible: {self.reason}")
         return _checks.unwrap(self._curve.flows(_checks.as_levels(p, "p")))
+
+    def __str__(self) -> str:
+        if not self.feasible:
+            return f"{self.procedure} is infeasible: {self.reason}"
+        lines = {f"{period:g}-year": spell_estimate(self, period) for period in self.quantiles}
+        lines["Warnings"] = "; ".join(self.warnings)
+        return paragraphs(f"{self.procedure}: {self.description}", lines)
+
+
+def spell_estimate(fit: Fit, period: float) -> str:
+    """A design flow with its interval."""
+    text = spell_flow(fit.quantiles.get(period))
+    limits = fit.intervals.get(period)
+    return f"{text} ({spell_flow(limits[0])} to {spell_flow(limits[1])})" if limits else text
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,28 +1,32 @@
 """Formulas that need no record: frequency factors, and Matalas's lower limits and efficiencies."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import polygamma
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, choose, unwrap
+from ppccsim._checks import Floats, InputError, Numbers, choose, unwrap
 from ppccsim.distributions import quantiles
 from ppccsim.hydrology import by_moments
 
 
 def frequency_factor(
-    distribution: str, return_period: ArrayLike, *, skew: Any = None, low: bool = False
-) -> Any:
+    distribution: str, return_period: ArrayLike, *, skew: ArrayLike | None = None, low: bool = False
+) -> Numbers:
     """The K of x = mean + K × standard deviation, at a return period.
 
-    `distribution` is "normal" or "gumbel"; or "pearson3" or "lognormal3", which need the `skew`.
-    With `low`, x is the flow that is not reached once in the period. The arguments broadcast.
+    Parameters
+    ----------
+    distribution : {"normal", "gumbel", "pearson3", "lognormal3"}
+        The last two need the `skew`.
+    return_period, skew : array_like
+        They broadcast.
+    low : bool
+        x is the flow that is not reached once in the period.
 
     Examples
     --------
-    >>> round(frequency_factor("pearson3", 100, skew=1.0), 3)
+    >>> round(ppccsim.frequency_factor("pearson3", 100, skew=1.0), 3)
     3.023
     """
     name = choose(distribution, ["normal", "gumbel", "pearson3", "lognormal3"], "distribution")
@@ -46,10 +50,20 @@ def frequency_factor(
     return unwrap(np.expm1(sigma * quantiles.normal(p, q) - sigma**2 / 2) / cv)
 
 
-def lower_limits(skew: ArrayLike) -> dict[str, Any]:
+def lower_limits(skew: ArrayLike) -> dict[str, Numbers]:
     """Each family's lower bound at a skew, in standard deviations from the mean.
 
     These are Matalas's Eq. 63 to 66, for `weibull3`, `lognormal3`, `pearson3` and `pearson5`.
+
+    Parameters
+    ----------
+    skew : array_like
+        Positive.
+
+    Examples
+    --------
+    >>> ppccsim.lower_limits(1.0)["pearson3"]
+    -2.0
     """
     skews = _positive(_checks.as_floats(skew, "skew"))
     mean, sd, _ = by_moments.weibull_moments(by_moments.weibull_inverse_k(skews))
@@ -62,12 +76,22 @@ def lower_limits(skew: ArrayLike) -> dict[str, Any]:
     return {family: unwrap(-distance) for family, distance in distances.items()}
 
 
-def moment_efficiency(skew: ArrayLike) -> dict[str, Any]:
+def moment_efficiency(skew: ArrayLike) -> dict[str, Numbers]:
     """The large-sample efficiency of moments against likelihood for Pearson III.
 
     These are Matalas's Eq. 77 to 79, for the `bound`, the `scale` and the `shape`. The first takes
     the other two as known, and the second the shape. From a skew of √2 the likelihood's bound
     converges faster than any moment's, and its efficiency is 0.
+
+    Parameters
+    ----------
+    skew : array_like
+        Above 0, and at most 2.
+
+    Examples
+    --------
+    >>> round(ppccsim.moment_efficiency(1.0)["shape"], 2)
+    0.15
     """
     b = 4 / _positive(_checks.as_floats(skew, "skew")) ** 2 - 1
     if (b < 0).any():

@@ -84,7 +84,7 @@ class Calibration:
         alpha = plan.alpha
         y = np.empty((len(NODES), len(self.sizes), len(alpha)))
         for j in range(len(self.sizes)):
-            counts = np.array([next(tallies).dense(math.prod(BINS)).reshape(BINS) for _ in NODES])
+            counts = (next(tallies).dense(math.prod(BINS)).reshape(BINS) for _ in NODES)
             y[:, j] = critical_curves(counts, alpha)
         if self.model.mirrored:
             y = (y + y[::-1]) / 2

@@ -5,11 +5,12 @@ bootstrap's: the quantile of y when the estimate is the truth. Penalised least s
 it until the rejection rate is α at every true shape.
 """
 
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from ppccsim._checks import Floats
+from ppccsim._checks import Floats, Integers
 from ppccsim.distributions.scales import logit
 from ppccsim.tables.interpolation import spline_weights
 
@@ -25,54 +26,84 @@ _ADJUSTMENT, _BEND = 0.5, 0.025  # of y, and of that adjustment's second differe
 _ITERATIONS = 30
 _SLOPE_SPAN = 0.05  # in y; slopes over a single bin would be noisy in the tails
 
+# Curves must not cross, so each is held between those before it. The levels in most use go first.
+_FIRST_LEVELS = (0.05, 0.01, 0.1, 0.025, 0.2, 0.005, 0.5, 0.001)
+_GAP = 0.02  # the least distance in y between two curves, for each unit between their logits
 
-def critical_curves(counts: Any, alpha: Floats) -> Floats:
-    """Critical y by node and level, from counts by true shape, estimate and y."""
-    replicates = counts[0].sum()
-    from_top = np.cumsum(np.pad(counts[..., ::-1], ((0, 0), (0, 0), (1, 0))), axis=2)
-    above = from_top[..., ::-1] / replicates
-    bootstrap = [np.interp(-alpha, -shares, EDGES) for shares in above.sum(axis=1)]
+_SPLINE = spline_weights(NODES, _PLACES)
+_ROUGHNESS = np.diff(np.eye(len(NODES)), 2, axis=0) / _BEND
+_PENALTY = _ROUGHNESS.T @ _ROUGHNESS + np.eye(len(NODES)) / _ADJUSTMENT**2
+
+
+class _JointLaws(NamedTuple):
+    above: Floats
+    """By true shape, estimate and edge of y: how many replicates lie above that edge."""
+    replicates: int
+
+    @classmethod
+    def of(cls, counts: Iterable[Integers]) -> "_JointLaws":
+        above = np.zeros((len(NODES), len(_PLACES), len(EDGES)))
+        for plane, own in zip(above, counts, strict=True):
+            plane[:, -2::-1] = np.cumsum(own[:, ::-1], axis=1)
+        return cls(above, int(above[0, :, 0].sum()))
+
+    def shares_above(self, y: Floats) -> Floats:
+        """By true shape and estimate: the share of replicates above that estimate's y."""
+        at = np.interp(y, EDGES, np.arange(len(EDGES)))
+        low, place = np.minimum(at.astype(int), BINS[1] - 1), np.arange(BINS[0])
+        counts = self.above[:, place, low] * (low + 1 - at)
+        return (counts + self.above[:, place, low + 1] * (at - low)) / self.replicates
+
+    def rates(self, curve: Floats) -> Floats:
+        """Of rejection, by true shape; never quite 0 or 1."""
+        least = 0.5 / self.replicates
+        return np.clip(self.shares_above(_SPLINE @ curve).sum(axis=1), least, 1 - least)
+
+
+def critical_curves(counts: Iterable[Integers], alpha: Floats) -> Floats:
+    """Critical y by node and level, from each true shape's counts by estimate and y."""
+    laws = _JointLaws.of(counts)
+    shares = laws.above.sum(axis=1) / laws.replicates
+    bootstrap = np.array([np.interp(-alpha, -own, EDGES) for own in shares])
     smooth = spline_weights(NODES[::2], NODES)
-    starts = smooth @ np.linalg.lstsq(smooth, np.array(bootstrap))[0]
-    curves = [
-        _adjust(start, above, level, replicates)
-        for start, level in zip(starts.T, alpha, strict=True)
-    ]
-    return np.sort(curves, axis=0)[::-1].T  # monotone in α
+    starts = smooth @ np.linalg.lstsq(smooth, bootstrap)[0]
+    curves, room = np.full(starts.shape, np.nan), _GAP * logit(alpha)
+    first = [np.abs(alpha - level).argmin() for level in _FIRST_LEVELS]
+    for j in dict.fromkeys([*first, *np.abs(logit(alpha)).argsort()]):
+        limits = curves + room - room[j]
+        floor = np.fmax.reduce(limits[:, j + 1 :], axis=1, initial=-np.inf)
+        ceiling = np.fmin.reduce(limits[:, :j], axis=1, initial=np.inf)
+        curves[:, j] = _adjust(laws, alpha[j], starts[:, j], floor, ceiling)
+    return curves
 
 
-def _adjust(start: Any, above: Floats, level: float, replicates: int) -> Floats:
+def _adjust(
+    laws: _JointLaws, level: float, start: Floats, floor: Floats, ceiling: Floats
+) -> Floats:
     """Gauss-Newton on the logits of the rejection rates, halving any step that does not help."""
-    spline, identity = spline_weights(NODES, _PLACES), np.eye(len(NODES))
-    penalty = np.vstack([np.diff(identity, 2, axis=0) / _BEND, identity / _ADJUSTMENT])
-    weight = 1 / np.sqrt(_MISS**2 + 1 / (replicates * level * (1 - level)))
+    weight = 1 / np.sqrt(_MISS**2 + 1 / (laws.replicates * level * (1 - level)))
 
-    def rates(curve: Floats) -> Floats:
-        total = _shares_above(above, spline @ curve).sum(axis=1)
-        return np.clip(total, 0.5 / replicates, 1 - 0.5 / replicates)
+    def assess(curve: Floats) -> tuple[Floats, Floats, float]:
+        rates = laws.rates(curve)
+        misses = weight * (logit(rates) - logit(level))
+        return rates, misses, misses @ misses + (curve - start) @ _PENALTY @ (curve - start)
 
-    def residuals(curve: Floats) -> Floats:
-        misses = weight * (logit(rates(curve)) - logit(np.array(level)))
-        return np.concatenate([misses, penalty @ (curve - start)])
-
-    curve, left = start, residuals(start)
+    curve = np.clip(start, floor, ceiling)
+    rates, misses, cost = assess(curve)
     for _ in range(_ITERATIONS):
-        y, now = spline @ curve, rates(curve)
-        change = _shares_above(above, y + _SLOPE_SPAN) - _shares_above(above, y - _SLOPE_SPAN)
-        jacobian = (weight / (now * (1 - now) * 2 * _SLOPE_SPAN))[:, None] * change @ spline
-        step = np.linalg.lstsq(np.vstack([jacobian, penalty]), left)[0]
-        trials = (
-            (trial, residuals(trial)) for trial in curve - 0.5 ** np.arange(8)[:, None] * step
-        )
-        better = next((pair for pair in trials if pair[1] @ pair[1] < left @ left - 0.01), None)
-        if better is None:
+        y = _SPLINE @ curve
+        change = laws.shares_above(y + _SLOPE_SPAN) - laws.shares_above(y - _SLOPE_SPAN)
+        jacobian = (weight / (rates * (1 - rates) * 2 * _SLOPE_SPAN))[:, None] * change @ _SPLINE
+        gradient = jacobian.T @ misses + _PENALTY @ (curve - start)
+        held = np.where(gradient > 0, curve <= floor, curve >= ceiling)
+        step = np.zeros(len(curve))
+        curvature = (jacobian.T @ jacobian + _PENALTY)[np.ix_(~held, ~held)]
+        step[~held] = np.linalg.solve(curvature, gradient[~held])
+        for halvings in range(6):
+            trial = np.clip(curve - step / 2**halvings, floor, ceiling)
+            if (outcome := assess(trial))[2] < cost - 0.05:
+                curve, (rates, misses, cost) = trial, outcome
+                break
+        else:
             break
-        curve, left = better
     return curve
-
-
-def _shares_above(above: Floats, y: Floats) -> Floats:
-    """By true shape and estimate: the share of replicates above that estimate's y."""
-    at = np.interp(y, EDGES, np.arange(len(EDGES)))
-    low, place = np.minimum(at.astype(int), BINS[1] - 1), np.arange(BINS[0])
-    return above[:, place, low] * (low + 1 - at) + above[:, place, low + 1] * (at - low)

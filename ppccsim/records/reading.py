@@ -44,6 +44,12 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
     dict of Record
         A record's `flows` are a pandas Series, its `step` is "day", "year" or "none", and its
         `column`, `left_out` and `notes` say what was read and what was not.
+
+    Examples
+    --------
+    >>> records = ppccsim.read_records("examples/american_river_annual_runoff.csv")
+    >>> [(record.step, len(record.flows)) for record in records.values()]
+    [('year', 76)]
     """
     known = [field.name for field in fields(Hints)]
     for key in hints.keys() - set(known):

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ppccsim._checks import InputError, choose
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Step = Literal["day", "year", "none"]
 
@@ -60,21 +63,51 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One site's values, with an account of how they were read."""
+    """One site's values, from `read_records`, with an account of how they were read.
+
+    Attributes
+    ----------
+    site, source, column : str
+        The site, and the file and column that its values came from.
+    flows : pandas.Series
+        In time order, indexed by day, by year, or by position if undated.
+    step : {"day", "year", "none"}
+    name : str
+        The station's, if the file gives it.
+    peaks : bool
+        The file says that these are annual peaks.
+    left_out : dict
+        The years that have no value, and why.
+    notes : list of str
+
+    Examples
+    --------
+    >>> (record,) = ppccsim.read_records("examples/american_river_annual_runoff.csv").values()
+    >>> print(record)
+    Site american_river_annual_runoff: 76 values of column 'runoff_kaf', from 1905 to 1980
+    """
 
     site: str
-    flows: Any = field(repr=False)
-    """A pandas Series in time order, indexed by day, by year, or by position if undated."""
+    flows: "pd.Series[float]" = field(repr=False)
     step: Step
     source: str
     column: str
     name: str = ""
-    """The station's, if the file gives it."""
     peaks: bool = False
-    """The file says that these are annual peaks."""
     left_out: dict[int, str] = field(default_factory=dict)
-    """The years that have no value, and why."""
     notes: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        text = f"Site {self.site}: {count(len(self.flows), 'value')} of {column_name(self)}"
+        if self.step != "none" and len(self.flows):
+            text += ", from {} to {}".format(*self.flows.index[[0, -1]].astype(str))
+        return "\n  ".join([text, *account(self)])
+
+
+def account(record: Record) -> list[str]:
+    """The notes, and what was left out and why."""
+    reasons = left_out_by_reason(record.left_out).items()
+    return record.notes + [f"left out {years}: {why}" for why, years in reasons]
 
 
 def column_name(record: Record) -> str:

@@ -30,7 +30,7 @@ def overview(grids: Sequence[Grid], alpha: float) -> Figure:
         if len(grids) > 1:
             raise InputError("a study has a figure of its own: name the one to plot")
         return _power(grids[0], alpha) if grids[0].kind == "power" else _skew_estimators(grids[0])
-    figure, axes = panels(len(tables), sharey=True)
+    figure, axes = panels(len(tables), size=(4.6, 3.6), sharey=True)
     for table, ax in zip(tables, axes, strict=True):
         table_plot(table, ax, alpha=alpha)
     return figure
@@ -74,14 +74,15 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
         if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
             n = np.geomspace(*vogel_mcmartin.SIZES)
             ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
-    title = [table.name, textwrap.fill(table._caption, 52)]
+    title = [table.name, textwrap.fill(table._caption, 44)]
     title += [f"lines: {equation.source}"] if equation else []
     ax.set_title(literal("\n".join(title)), fontsize=9)
     ax.set(ylabel=f"critical r at α = {alpha:g}")
     ax.grid(True, alpha=0.25)
     size_axis(ax)
     if names := [axis.label for axis in others if not axis.is_blank]:
-        ax.legend(title=literal(", ".join(names)), fontsize=8, ncols=2)
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        ax.legend(title=literal(", ".join(names)), fontsize=8, **beside)
     return ax
 
 

@@ -19,7 +19,22 @@ from ppccsim.report.saving import render
 def write_report(
     analyses: Analysis | Iterable[Analysis] | Mapping[str, Analysis], path: str | os.PathLike[str]
 ) -> None:
-    """Write the result of `lowflow` or `flood`, or several sites' results, as an HTML page."""
+    """Write the result of `lowflow` or `flood`, or several sites' results, as an HTML page.
+
+    Parameters
+    ----------
+    analyses : Analysis, or a list or dict of them
+    path : path
+        It must end in .html. The page needs no other file.
+
+    Examples
+    --------
+    >>> peaks = [412, 530, 388, 905, 611, 470, 1240, 702, 555, 689, 820, 497]
+    >>> ppccsim.write_report(ppccsim.flood(peaks, procedures=["LP3-MM"]), "floods.html")
+    >>> from pathlib import Path
+    >>> "LP3-MM" in Path("floods.html").read_text("utf-8")
+    True
+    """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report's name must end in .html, not {Path(path).name!r}")
     given = analyses.values() if isinstance(analyses, Mapping) else analyses

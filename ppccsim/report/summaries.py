@@ -6,23 +6,13 @@ from dataclasses import replace
 from itertools import chain, product
 
 from ppccsim.hydrology.analysis import LEVEL, STANDARD, Analysis, best_fits
-from ppccsim.hydrology.fits import Fit
+from ppccsim.hydrology.fits import Fit, spell_estimate
 from ppccsim.hydrology.procedures import COMPARISONS
 from ppccsim.inference.result import percent, spell_p
 from ppccsim.records.record import count
 from ppccsim.report.sheets import Sheet
 
 NOT_17C = "This is an at-site fit to the systematic record, not Bulletin 17C."
-
-
-def flow(value: float | None) -> str:
-    """Four significant digits, without an exponent."""
-    if value is None:
-        return ""
-    if value == 0 or not 1e-7 < abs(value) < 1e13:
-        return f"{value:.4g}"
-    decimals = 3 - math.floor(math.log10(abs(value)))
-    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
 def series_name(analysis: Analysis) -> str:
@@ -82,7 +72,8 @@ def site(analysis: Analysis, fits: Sequence[Fit] | None = None) -> list[Sheet]:
 
 def design_flows(analysis: Analysis, fits: Sequence[Fit]) -> Sheet:
     rows = [
-        [period_name(analysis, t), *(_estimate(fit, t) for fit in fits)] for t in analysis._periods
+        [period_name(analysis, t), *(spell_estimate(fit, t) for fit in fits)]
+        for t in analysis._periods
     ]
     rows.append(["family's p", *map(_pvalue, fits)])
     intervals = f", with {percent(analysis.confidence)} intervals" * any(
@@ -103,7 +94,7 @@ def ranking(analysis: Analysis) -> Sheet:
             f"{fit.r:.4f}",
             *("" if p is None else f"{p:.3f}" for p in (fit.ks_pvalue, fit.chi_square_pvalue)),
             "yes" if fit.meets_lower_limit else "no",
-            _estimate(fit, period),
+            spell_estimate(fit, period),
         ]
         for fit in in_order(analysis)
         if fit.feasible
@@ -153,9 +144,11 @@ def _best_by_site(analyses: Sequence[Analysis]) -> Sheet:
     for analysis in analyses:
         best = [analysis.fits[name] for name in analysis.ranking[:1]]
         cells = [
-            cell for fit in best for cell in (fit.procedure, _pvalue(fit), _estimate(fit, period))
+            cell
+            for fit in best
+            for cell in (fit.procedure, _pvalue(fit), spell_estimate(fit, period))
         ]
-        beside = [_estimate(analysis.fits[name], period) for name in standard]
+        beside = [spell_estimate(analysis.fits[name], period) for name in standard]
         rows.append(
             [analysis.site, str(analysis.n), str(analysis.zeros), *(cells or [""] * 3), *beside]
         )
@@ -204,13 +197,6 @@ def every_flow(analyses: Sequence[Analysis]) -> Sheet:
 
 def in_order(analysis: Analysis) -> list[Fit]:
     return [analysis.fits[name] for name in dict.fromkeys([*analysis.ranking, *analysis.fits])]
-
-
-def _estimate(fit: Fit, period: float) -> str:
-    limits = fit.intervals.get(period)
-    return flow(fit.quantiles.get(period)) + (
-        f" ({flow(limits[0])} to {flow(limits[1])})" if limits else ""
-    )
 
 
 def _parameters(fit: Fit) -> str:

@@ -16,6 +16,7 @@ Cases: TypeAlias = Mapping[str, NDArray[Any]]
 """By the name of an axis, where each case lies on it."""
 
 _WIDEST_STEP = 1.1  # in ln(1 − r), between neighbouring cells
+_MOST_DOUBT = 0.03  # likewise; it would make a level of 5% into about 5.6%
 
 
 def distinct_cases(cases: Cases) -> tuple[Cases, Integers]:
@@ -60,15 +61,27 @@ def _weights(axis: Axis, points: NDArray[Any]) -> Floats:
     return spline_weights(forward(axis.values), forward(axis.as_stored(points)))
 
 
-def rough_axes(axes: Sequence[Axis], y: Floats, cases: Cases) -> list[Axis]:
-    """Those along which a case lies in a gap with too few cells for a cubic, or a big step of y."""
+def rough_axes(axes: Sequence[Axis], y: Floats, error: Floats, cases: Cases) -> list[Axis]:
+    """Those along which a case lies in a gap that a spline cannot be trusted to bridge.
+
+    `y` is ln(1 − r) at one level, and `error` its standard error.
+    """
     rough = []
     for dimension, axis in enumerate(axes):
         points, nodes = axis.as_stored(cases[axis.name]), axis.values
         on_a_node = np.isclose(points[:, None], nodes, rtol=SLACK, equal_nan=True).any(axis=1)
         if not on_a_node.all():
-            gaps = np.unique(gaps_of(nodes, points[~on_a_node]))
-            steps = np.diff(y, axis=dimension).take(gaps, axis=dimension)
-            if len(nodes) < 4 or np.abs(steps).max() > _WIDEST_STEP:
+            lines = np.moveaxis(y, dimension, 0).reshape(len(nodes), -1)
+            gaps, x = np.unique(gaps_of(nodes, points[~on_a_node])), axis.scale.forward(nodes)
+            if len(nodes) < 4 or any(_is_rough(x, lines, error.max(), gap) for gap in gaps):
                 rough.append(axis)
     return rough
+
+
+def _is_rough(x: Floats, lines: Floats, error: float, gap: int) -> bool:
+    """The lines take a big step there, or a cubic and a parabola through them part ways."""
+    middle = x[gap : gap + 2].mean(keepdims=True)
+    three = slice(min(gap, len(x) - 3), min(gap, len(x) - 3) + 3)
+    doubt = spline_weights(x, middle) @ lines - spline_weights(x[three], middle) @ lines[three]
+    step = lines[gap + 1] - lines[gap]
+    return np.abs(step).max() > _WIDEST_STEP or np.abs(doubt).max() > _MOST_DOUBT + 2 * error

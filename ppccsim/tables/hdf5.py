@@ -8,7 +8,7 @@ import numpy as np
 
 from ppccsim.distributions.identity import Signature
 from ppccsim.distributions.positions import is_symmetric
-from ppccsim.distributions.scales import Scale, most_even
+from ppccsim.distributions.scales import Scale, most_steady, one_step_each
 from ppccsim.tables.grid import Axis, Grid, Study
 from ppccsim.tables.table import Table
 
@@ -83,9 +83,8 @@ def _axes_of_version_1(table: Table) -> tuple[Axis, ...]:
         mirrored = family.shape.mirrored and is_symmetric(table.settings["positions"])
         folded = mirrored and bool(table.shape[0] >= 0)
         shapes = Axis("shape", table.shape, family.shape.search.scale, family.shape.name, folded)
-    elif len(table.shape) > 1:  # of SciPy's, whose own cells show how the law changes
-        laws = np.log(table.one_minus_r[..., (table.alpha >= 0.01) & (table.alpha <= 0.99)])
-        shapes = Axis("shape", table.shape, most_even(table.shape, laws.reshape(len(laws), -1)))
+    elif len(table.shape) > 1:  # of SciPy's, which opening a file must not load
+        shapes = Axis("shape", table.shape, most_steady(one_step_each(table.shape)))
     return shapes, Axis.of_sizes(table.n), Axis.of_levels(table.alpha)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.scales import LINEAR
-from ppccsim.distributions.surveying import find_scale
+from ppccsim.distributions.scales import LINEAR, most_steady, one_step_each
+from ppccsim.distributions.surveying import journey
 from ppccsim.tables.grid import Axis
 from ppccsim.tables.hdf5 import as_in_a_file
 from ppccsim.tables.laws import levels_for
@@ -27,7 +27,7 @@ def plan_table(
         arrays={},
         replicates=np.array(list(sizes.values())),
         seed=seed,
-        _axes=(_shape_axis(model, shapes), Axis.of_sizes(sizes), Axis.of_levels(levels)),
+        _axes=(_shape_axis(model, shapes, kind), Axis.of_sizes(sizes), Axis.of_levels(levels)),
         _signature=identity.signature,
     )
 
@@ -37,13 +37,15 @@ def filled(plan: Table, one_minus_r: Floats, standard_error: Floats) -> Table:
     return replace(plan, arrays={name: as_in_a_file(values) for name, values in arrays.items()})
 
 
-def _shape_axis(model: NullModel, shapes: Floats) -> Axis:
+def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
     family, ends = model.family, (float(shapes[0]), float(shapes[-1]))
     if family.shape is None:
         return Axis("shape", shapes)
     search = family.shape.search
-    if search and (family.is_built_in or search.ends == ends):
+    if search and (family.is_built_in or kind == "calibration"):
         scale = search.scale
+    elif len(shapes) > 1:
+        scale = most_steady(journey(family, ends), one_step_each(shapes))
     else:
-        scale = find_scale(family, ends) if len(shapes) > 1 else LINEAR
+        scale = LINEAR
     return Axis("shape", shapes, scale, family.shape.name, model.mirrored and ends[0] >= 0)

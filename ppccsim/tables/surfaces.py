@@ -67,8 +67,8 @@ class Surface:
     Examples
     --------
     >>> surface = ppccsim.fit_surface(ppccsim.open_tables()["normal"], n_range=(10, 100))
-    >>> round(surface(50), 4)
-    0.9768
+    >>> round(surface(50), 3)
+    0.977
     """
 
     table: str

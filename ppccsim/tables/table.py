@@ -48,7 +48,7 @@ class Table(Grid):
     >>> round(table.critical_value(37, 0.05, shape=-0.1), 3)
     0.943
     >>> table.to_frame(alpha=0.05).loc[50, -0.1].round(3).item()
-    0.95
+    0.949
     """
 
     precision: float | None = None
@@ -174,9 +174,10 @@ def laws_in(table: Table, arguments: dict[str, Any]) -> Laws:
     """The laws at a user's arguments, by the names of the axes."""
     cases, row = distinct_cases(check_cases(table, arguments))
     for part in table._parts:
-        y = np.log(part.one_minus_r[..., np.abs(part.alpha - 0.05).argmin()])
+        level = np.abs(part.alpha - 0.05).argmin()
+        values, errors = part.one_minus_r[..., level], part.standard_error[..., level]
         own = select(cases, inside(part._case_axes, cases))
-        for axis in rough_axes(part._case_axes, y, own):
+        for axis in rough_axes(part._case_axes, np.log(values), errors / values, own):
             message = f"table {table.name!r} has few cells around this {axis.label}"
             warnings.warn(f"{message}, so the value is rough", PpccWarning, stacklevel=3)
     return Laws.through(table.alpha, logs_at(table, cases), row)

@@ -74,3 +74,36 @@ def test_mistakes_get_one_message(cli, made, tmp_path):
     assert cli("fit", path, "normal", "--form", "vogel-mcmartin").refused("for Pearson III")
     assert cli("compare", made("vogel_mcmartin_1991")).refused("--against")
     assert cli("compare", path, "--against", "x.csv").refused("name the table")
+
+
+def test_papers_layout_has_n_down_and_the_shape_across(cli, made):
+    path = made("new_distribution")
+    lines = cli("show", path, "student", "--across", "shape").out.splitlines()
+    assert lines[0].endswith("r at alpha = 0.05")
+    assert lines[1].split()[:7] == ["n", "df", "=", "3", "df", "=", "4"]
+    n, _, value, *_ = lines[4].split()
+    expected = ppccsim.open_tables(path)["student"].critical_value(20, shape=4)
+    assert (n, float(value)) == ("20", pytest.approx(expected, abs=5e-5))
+    both = ["--alpha", 0.01, "--alpha", 0.05, "--format", "csv"]
+    row = rows(cli("show", path, "student", "--across", "shape", *both))[9]
+    assert (row["alpha"], row["n"], row["shape = 4"]) == ("0.05", "20", value)
+
+
+def test_no_repeated_option_is_dropped_in_silence(cli):
+    found = rows(
+        cli(
+            "critical", "gev", "-n", 20, "-n", 30, "--shape", 0.1, "--shape", 0.2, "--format", "csv"
+        )
+    )
+    assert len(found) == 4
+    for row in found:
+        expected = ppccsim.critical_value("gev", int(row["n"]), shape=float(row["shape"]))
+        assert float(row["0.05"]) == pytest.approx(expected, abs=5e-6)
+    outcome = cli("fit", "atlas", "normal", "--alpha", 0.01, "--alpha", 0.1)
+    assert "--alpha takes one value, so only the last of 2 is used" in outcome.err
+
+
+def test_the_help_lists_families_and_positions_and_warns_of_fitting_first(cli):
+    text = " ".join(cli("test", "--help").out.split())
+    for words in "weibull3, kappa2", "gringorten, hazen", "python:MODULE:NAME", "0.6%":
+        assert words in text

@@ -1,15 +1,9 @@
 import pytest
 
 import ppccsim
-from ppccsim.engine import runner
 
 
-@pytest.fixture(autouse=True)
-def nothing_is_simulated(monkeypatch, request):
-    if "refused" in request.node.name:
-        monkeypatch.setattr(runner, "run_jobs", None)
-
-
+@pytest.mark.usefixtures("nothing_is_simulated")
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
@@ -30,6 +24,15 @@ def nothing_is_simulated(monkeypatch, request):
         ({"parameters": "{a = 3}"}, "parameters go with"),
         ({"replicates": "[100, 200, 300]"}, "one for each"),
         ({"name": '"a/b"'}, "a name may hold only"),
+        ({"n": "{from = 10, to = 100, step = 7}"}, "steps of 7 do not lead from 10 to 100"),
+        ({"n": "{from = 100, to = 10}"}, "a range must rise"),
+        ({"n": "{start = 10, stop = 100}"}, "write a range as"),
+        ({"n": "{from = 3, to = 1e6}"}, "100,000 values or fewer"),
+        ({"precision": "0.01", "replicates": "1000"}, "only one of them"),
+        ({"precision": "5"}, "such as 0.005"),
+        ({"distribution": '"python:nowhere:f"'}, "there is no module 'nowhere'"),
+        ({"distribution": '"python:nowhere"'}, "python:my_module:my_family"),
+        ({"shape_range": "[0, 1]"}, "has no shape"),
         ({"seed": "3"}, "top of the file"),
         ({"top": "replicate = 100"}, "did you mean 'replicates'"),
         ({"top": "replicates = 10"}, "from 100 to"),
@@ -82,3 +85,15 @@ def test_the_example_of_a_new_distribution_works(made):
     null = ppccsim.simulate("scipy:t(df=5)", 30, positions="blom", rng=1)
     assert tables["student"].critical_value(30, shape=5) == pytest.approx(null.critical_value())
     assert tables["beta"].distribution == "scipy:beta(a=2.0, b=5.0)"
+
+
+def test_ranges_give_the_numbers_that_a_list_would(config, tmp_path):
+    path = config(
+        "replicates = 100",
+        distribution='"gev"',
+        n='[{from = 5, to = 7}, {from = 7, to = 700, count = 3, spacing = "log"}, 50]',
+        shape="{from = -0.3, to = 0.3, step = 0.1}",
+    )
+    table = ppccsim.run(path, tmp_path / "out.h5")["t"]
+    assert table.n.tolist() == [5, 6, 7, 50, 70, 700]
+    assert table.shape.tolist() == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]

@@ -89,3 +89,48 @@ def test_a_file_of_every_released_format_opens_whole(root, cli):
         sections = [v for v in tomllib.loads(tables.config).values() if isinstance(v, list)]
         assert [entry["name"] for entries in sections for entry in entries] == list(tables)
         assert cli("show", path).code == 0
+
+
+def test_a_version_1_table_of_scipys_gets_a_scale_that_suits_it(tmp_path):
+    made = ppccsim.make_table("scipy:genextreme", 50, shape=[0.001, 0.1, 0.2, 0.3, 0.4], rng=1)
+    ppccsim.save_tables(tmp_path / "old.h5", {"t": made})
+    with h5py.File(tmp_path / "old.h5", "r+") as file:  # strip what version 2 added
+        file.attrs["format_version"] = 1
+        del file["t"].attrs["seed"], file["t/shape"].attrs["long_name"]
+        for axis in made.axes:
+            del file["t"][axis].attrs["interpolation"]
+    value = ppccsim.open_tables(tmp_path / "old.h5")["t"].critical_value(50, shape=0.03)
+    assert value == pytest.approx(0.96819, abs=4 * made.standard_error[0, 0, made.alpha == 0.05][0])
+
+
+def test_saved_tables_come_back_whole(tmp_path, tukey):
+    tables = {
+        "own": ppccsim.make_table(tukey, [10, 20], shape=[-0.2, 0.3], precision=0.05, rng=1),
+        "folded": ppccsim.make_table("glo", 10, shape=[0, 0.1], replicates=100, rng=2),
+    }
+    ppccsim.save_tables(tmp_path / "t.h5", tables)
+    opened = ppccsim.open_tables(tmp_path / "t.h5")
+    for name, table in tables.items():
+        assert opened[name].to_xarray().identical(table.to_xarray().assign_attrs(name=name))
+    assert (opened.seed, opened["own"].seed, opened["own"].precision) == (None, 1, 0.05)
+    assert opened["folded"].critical_value(10, shape=-0.1) == tables["folded"].critical_value(
+        10, shape=0.1
+    )
+
+
+def test_saving_loses_no_other_table_and_no_foreign_file(tmp_path):
+    table, path = ppccsim.make_table("normal", 10, replicates=100), tmp_path / "t.h5"
+    ppccsim.save_tables(path, {"a": table})
+    ppccsim.save_tables(path, {"a": table, "b": table})
+    with pytest.raises(InputError, match=r"also holds b; .* force=True"):
+        ppccsim.save_tables(path, {"a": table})
+    path.write_text("notes")
+    with pytest.raises(InputError, match="not an HDF5 file"):
+        ppccsim.save_tables(path, table)
+    ppccsim.save_tables(path, table, force=True)
+    assert list(ppccsim.open_tables(path)) == ["normal"]
+    assert "lognormal" not in ppccsim.open_tables(path)  # only the atlas has aliases
+    assert [file.name for file in tmp_path.iterdir()] == ["t.h5"]
+    for wrong in {}, {"a/b": table}, {"a": 1}, [table]:
+        with pytest.raises(InputError, match="name"):
+            ppccsim.save_tables(path, wrong)

@@ -74,3 +74,23 @@ def test_refitted_equations_match_an_independent_refit(made, name, reference):
     assert 1 - surface(n, skew) == pytest.approx(fitted)
     simulated = table.one_minus_r[..., table.alpha == 0.05].ravel()
     assert surface.max_error == pytest.approx(np.abs(fitted / simulated - 1).max())
+
+
+def test_the_atlas_is_compared_with_all_four_printed_tables(cli):
+    results = cli("compare", "atlas", "--format", "json").json()
+    assert {name: len(result["cells"]) for name, result in results.items()} == {
+        "normal": 33,
+        "uniform": 180,
+        "gumbel": 33,
+        "weibull": 180,
+    }
+
+
+def test_reproduce_writes_what_results_holds(cli, root, tmp_path):
+    outcome = cli("reproduce", tmp_path / "new/folder")
+    assert outcome.code == 0
+    assert outcome.out.count("180 of 180 cells agree") == 2
+    assert "printed in Vogel & McMartin (1991), Eq. 18" in outcome.out
+    written = {path.name for path in (tmp_path / "new/folder").iterdir() if ".h5" not in path.name}
+    assert len(written) == 11
+    assert written <= {path.name for path in (root / "results").iterdir()}

@@ -6,6 +6,7 @@ import pytest
 
 import ppccsim
 from ppccsim import InputError, fit_surface
+from ppccsim.distributions.scales import Scale
 
 
 @pytest.fixture(scope="module")
@@ -114,3 +115,30 @@ def test_the_command(cli, tmp_path, pearson3):
         == pearson3.formula("r") + "\n"
     )
     assert "error in 1" in (tmp_path / "errors.svg").read_text()
+
+
+def test_a_range_is_covered_as_asked_or_a_warning_says_how_far(atlas):
+    surface = fit_surface(atlas["pearson3"], n_range=(15, 120), shape_range=(-2.2, 0.3))
+    assert surface.ranges == {"n": (15, 120), "shape": (0, 2.2)}
+    for n, skew in (15, -2.2), (120, 0.3):
+        exact = 1 - ppccsim.critical_value("pearson3", n, shape=skew)
+        assert 1 - evaluate(surface.formula())(n, skew) == pytest.approx(exact, rel=0.01)
+    with pytest.warns(ppccsim.PpccWarning, match="covers n only from 1000 to 10000"):
+        fit_surface(atlas["normal"], n_range=(1000, 50_000))
+
+
+def test_a_caption_states_all_that_defines_r(made, atlas):
+    method1 = ppccsim.open_tables(made("vogel_mcmartin_1991"))["method1"]
+    assert fit_surface(method1, 0.1).caption.startswith(
+        "Critical r at alpha = 0.1 for pearson3, skew estimated by the unbiased skew G_u, "
+        "blom positions, kirby quantiles, by true skew; within"
+    )
+    assert "weibull (r of ln x), gringorten positions" in fit_surface(atlas["weibull"]).caption
+
+
+@pytest.mark.parametrize("scale", ["power -0.25", "power -2", "power 0.5", "asinh 0.3", "logit"])
+def test_every_scale_is_spelled_as_it_is_computed(scale):
+    parsed = Scale.parse(scale)
+    names = {"ln": math.log, "sqrt": math.sqrt, "asinh": math.asinh, "s": 0.7}
+    assert eval(parsed.formula("s").replace("^", "**"), names) == pytest.approx(parsed.forward(0.7))
+    assert (str(parsed), parsed.inverse(parsed.forward(0.7))) == (scale, pytest.approx(0.7))

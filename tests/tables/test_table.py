@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+import twins
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
+from scipy import stats
 from scipy.interpolate import CubicSpline
 
 import ppccsim
@@ -95,3 +98,57 @@ def test_a_positive_scipy_shape_is_read_on_a_log_scale(config, tmp_path):
         < table.critical_value(20, shape=15)
         < table.critical_value(20, shape=100)
     )
+
+
+@pytest.mark.parametrize(
+    ("generator", "shapes", "between"),
+    [
+        (stats.genextreme, [0.001, 0.1, 0.2, 0.3, 0.4], 0.03),
+        (stats.lognorm, [0.001, 0.25, 0.5, 0.75, 1], 0.1),
+        (stats.t, [3, 4, 6, 10, 30, 1000], 100),
+        (stats.gamma, [0.5, 1, 2, 5, 20, 500], 60),
+    ],
+)
+def test_a_shape_is_interpolated_on_a_scale_that_suits_it(generator, shapes, between):
+    table = ppccsim.make_table(generator, 50, shape=shapes, replicates=400_000, rng=1)
+    reference, count = generator(between), 100_000
+    twin = twins.simulate(
+        twins.sampler(reference), reference.ppf(twins.positions(50, 0.4)), 50, count, 2
+    )
+    rate = np.mean(1 - twin < table.critical_value(50, shape=between))
+    assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 * (1 / count + 1 / 400_000)))
+
+
+def test_the_atlass_tables_reach_the_smallest_sizes():
+    table = ppccsim.open_tables()["logpearson3"]
+    expected = ppccsim.critical_value("pearson3", [3, 9, 10], shape=-1.1)
+    assert table.critical_value([3, 9, 10], shape=-1.1).tolist() == expected.tolist()
+
+
+def test_frames_and_datasets_hold_the_cells_under_the_shapes_own_name():
+    table = ppccsim.make_table("scipy:t", [10, 20], shape=[3, 5, 8], replicates=1000, rng=1)
+    r = table.critical_value(20, 0.1, shape=5)
+    long, wide, data = table.to_frame(), table.to_frame(alpha=0.1), table.to_xarray()
+    assert list(long) == ["df", "n", "alpha", "critical_value", "one_minus_r", "standard_error"]
+    assert long.query(
+        "df == 5 and n == 20 and alpha == 0.1"
+    ).critical_value.item() == pytest.approx(r)
+    assert (wide.columns.name, wide.shape, wide.loc[20, 5]) == ("df", (2, 3), pytest.approx(r))
+    assert data.critical_value.sel(df=5, n=20, alpha=0.1).item() == pytest.approx(r)
+    assert data.attrs["positions"] == "cunnane"
+
+
+def test_a_blank_shape_is_left_out_and_one_called_alpha_is_no_level():
+    atlas = ppccsim.open_tables()
+    assert atlas["normal"].to_xarray().one_minus_r.dims == ("n", "alpha")
+    assert atlas["normal"].to_frame(0.05).loc[50, 0.05] == pytest.approx(
+        atlas["normal"].critical_value(50)
+    )
+    assert atlas["pearson5"].to_xarray().one_minus_r.dims == ("shape_alpha", "n", "alpha")
+
+
+def test_the_plot_draws_the_critical_values(table):
+    ax = ppccsim.table_plot(table, Figure().subplots(), alpha=0.1)
+    assert [line.get_label() for line in ax.lines] == ["0.01", "1", "2", "3", "4", "5"]
+    assert ax.lines[2].get_ydata() == pytest.approx(table.critical_value(table.n, 0.1, shape=2))
+    assert (ax.get_ylabel(), ax.lines[2].get_xdata()[3]) == ("critical r at α = 0.1", 50)
