@@ -43,7 +43,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	for script in speed scaling lookups files; do $(BIN)/python benchmarks/$$script.py || exit 1; done
+	for script in speed revisions scaling lookups files; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -15,6 +15,9 @@ import numpy as np
 from scipy import stats
 
 import ppccsim
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
+from ppccsim.engine.simulate import simulate_law
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 twins = importlib.import_module("twins")
@@ -34,6 +37,13 @@ HARD_CASES: list[tuple[str, float | None, int, Any, Any, float]] = [
     ("normal", None, 100_000, stats.norm(), None, 0.375),
     ("gev", -0.2, 100_000, stats.genextreme(-0.2), None, 0.4),
 ]
+CONDENSED_CASES = [
+    ("uniform", None, 5000, None),
+    ("normal", None, 5000, None),
+    ("normal", None, 100_000, None),
+    ("gev", -0.1, 5000, "ppcc"),
+]
+WEIBULLNESS = Path(__file__).parents[2] / "shared/published/weibullness_weibull.csv"
 
 
 def against_the_exact_law() -> Any:
@@ -54,6 +64,27 @@ def against_the_twin(name: str, shape: float | None, draw: Any, m: Any) -> Any:
     return (null.critical_value(LEVELS) - twin) / error
 
 
+def against_weibullness(path: Path) -> Iterator[tuple[str, Any]]:
+    """R's weibullness has 10⁸ replicates a cell, and is rounded to its last printed digit."""
+    table = ppccsim.make_table(
+        "weibull", [11, 30, 100, 1000], positions="hazen", replicates=10**8, rng=1, n_jobs=-1
+    )
+    cells = ppccsim.compare(table, path, replicates=10**8).cells
+    for n in table.n:
+        yield f"weibullness, n = {n:,}", np.array([cell.z for cell in cells if cell.n == n])
+
+
+def condensed_against_whole(name: str, shape: float, n: int, estimator: str | None) -> Any:
+    model, count = (
+        NullModel.of(name, estimator=estimator),
+        2 * 10**10 // n // (3 if estimator else 1),
+    )
+    whole = simulate_law(model, Ranks(n), shape, count, 1, -1)
+    condensed = simulate_law(model, Ranks.for_tests(n), shape, count, 2, -1)
+    error = np.sqrt(2) * whole.standard_error(LEVELS)
+    return (whole.quantile(LEVELS) - condensed.quantile(LEVELS)) / error
+
+
 def checks() -> Iterator[tuple[str, Any]]:
     yield "normal, n = 3, exact law", against_the_exact_law()
     for name, shape, n, reference, draw, a in HARD_CASES:
@@ -64,6 +95,13 @@ def checks() -> Iterator[tuple[str, Any]]:
         )
     m = -stats.gamma(1 / 16).isf(twins.positions(5, 0.375))
     yield "pearson3 -8, n = 5", against_the_twin("pearson3", -8, twins.gamma_of_skew(-8), m)
+    for name, shape, n, estimator in CONDENSED_CASES:
+        label = f"condensed {name}{' ppcc' if estimator else ''}, n = {n:,}"
+        yield label, condensed_against_whole(name, shape or 0, n, estimator)
+    if WEIBULLNESS.exists():
+        yield from against_weibullness(WEIBULLNESS)
+    else:
+        print(f"{WEIBULLNESS} is absent, so it is not compared")
 
 
 if __name__ == "__main__":

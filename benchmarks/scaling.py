@@ -1,22 +1,24 @@
 """How time and memory grow with cores, n and replicates."""
 
 import itertools
+import os
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from timing import best_seconds, peak_megabytes, report
+import numpy as np
+from timing import best_seconds, cpu_name, forget_set_up, peak_megabytes, report
 
 import ppccsim
 
-CONFIG = """
-replicates = 2_000_000
-[[table]]
-name = "skewed"
-distribution = "pearson3"
-n = [10, 25, 50, 100, 200]
-shape = [0, 1, 2, 3, 4, 5]
-"""
+CELLS = [(10, 10**3), (10, 10**5), (100, 10**5), (100, 5 * 10**6), (10, 3 * 10**7), (1000, 10**6)]
+TABLE = {
+    "name": "gev",
+    "distribution": "gev",
+    "n": [10, 25, 50, 100, 200, 500],
+    "shape": np.linspace(-0.5, 0.5, 12),
+}
 
 
 def cell(n: int, replicates: int, n_jobs: int = 1) -> None:
@@ -24,17 +26,35 @@ def cell(n: int, replicates: int, n_jobs: int = 1) -> None:
 
 
 def cores() -> None:
-    one, two = best_seconds(*(partial(cell, 100, 4 * 10**7, jobs) for jobs in (1, 2)))
-    report("two cores over one, a single cell", one / two, at_least=1.8)
     with tempfile.TemporaryDirectory() as folder:
-        config, numbers = Path(folder, "config.toml"), itertools.count()
-        config.write_text(CONFIG)
+        numbers = itertools.count()
 
-        def table(n_jobs: int) -> None:
+        def table(replicates: int, n_jobs: int) -> None:
+            forget_set_up()
+            config = {"replicates": replicates, "table": [TABLE]}
             ppccsim.run(config, Path(folder, f"{next(numbers)}.h5"), n_jobs=n_jobs)
 
-        one, two = best_seconds(partial(table, 1), partial(table, 2))
-    report("two cores over one, a table of 30 cells", one / two, at_least=1.8)
+        jobs: list[tuple[str, Callable[[int], object]]] = [
+            *((f"n = {n}, {count:,} replicates", partial(cell, n, count)) for n, count in CELLS),
+            *(
+                (f"72 cells, {count:,} replicates", partial(table, count))
+                for count in (10**5, 10**6)
+            ),
+        ]
+        for label, job in jobs:
+            one, two = best_seconds(partial(job, 1), partial(job, 2), repeats=7)
+            target = 1.8 if one >= 0.5 else 1
+            report(f"two cores over one, {label} ({one:.3f} s)", one / two, at_least=target)
+
+
+def large_samples() -> None:
+    rng = np.random.default_rng(1)
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["PPCCSIM_CACHE_DIR"] = cache
+        for family, n in ("normal", 10**6), ("gev", 10**5), ("pearson3", 10**5):
+            test = partial(ppccsim.ppcc_test, rng.gumbel(size=n), family)
+            (seconds,) = best_seconds(test, repeats=1)
+            print(f"a first ppcc_test of {family}, n = {n:,}: {seconds:.2f} s")
 
 
 def linearity() -> None:
@@ -54,7 +74,10 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
+    print(cpu_name())
     cell(10, 100)
+    ppccsim.simulate("gev", 10, shape=0, estimator="ppcc")  # to compile
     memory()
     cores()
+    large_samples()
     linearity()

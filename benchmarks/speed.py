@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import special, stats
-from timing import best_seconds, report
+from timing import best_seconds, cpu_name, forget_set_up, report
 
 import ppccsim
 
@@ -37,6 +37,7 @@ FAMILIES: dict[str, tuple[float | None, Draw, Any, dict[str, float]]] = {
 
 
 def with_ppccsim(family: str, n: int, **options: Any) -> float:
+    forget_set_up()
     null = ppccsim.simulate(family, n, replicates=VARIATES // n, rng=1, **options)
     return float(null.critical_value(0.05))
 
@@ -97,6 +98,7 @@ def with_scipy(generator: Any, parameters: dict[str, float], n: int) -> Any:
 
 
 def main() -> None:
+    print(cpu_name())
     ppccsim.simulate("normal", 10)
     ppccsim.simulate("pearson3", 10, shape=1, estimator="unbiased")
     for n in 10, 100, 1000:
@@ -114,7 +116,7 @@ def main() -> None:
             over_numpy.append(plain / ours)
             over_scipy.append(scipy / ours)
         if n == 100:
-            report("times NumPy", geometric_mean(over_numpy), at_least=14)
+            report("times NumPy", geometric_mean(over_numpy), at_least=25)
             report("times SciPy", geometric_mean(over_scipy), at_least=50)
         else:
             print(f"times NumPy: {geometric_mean(over_numpy):.3g}")

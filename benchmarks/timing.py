@@ -1,9 +1,12 @@
 """What the benchmarks share: timing, and a line for each figure beside its target."""
 
+import platform
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 
 
 def best_seconds(*calls: Callable[[], object], repeats: int = 3) -> list[float]:
@@ -15,6 +18,24 @@ def best_seconds(*calls: Callable[[], object], repeats: int = 3) -> list[float]:
             call()
             best[i] = min(best[i], time.perf_counter() - start)
     return best
+
+
+def cpu_name() -> str:
+    from llvmlite import binding
+
+    names = []
+    with suppress(OSError):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.processor()} ({binding.get_host_cpu_name()})"
+
+
+def forget_set_up() -> None:
+    """Empty the package's caches in memory, so that the next call pays for its own set-up."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("ppccsim."):
+            for value in vars(module).values():
+                getattr(getattr(value, "of", value), "cache_clear", lambda: None)()
 
 
 def process(*arguments: str) -> Callable[[], object]:

@@ -63,3 +63,15 @@ def level_scores(null, one_minus_r, levels):
 def tukey(p, lam):
     """The quantiles of Tukey's lambda distribution, as a user might write them."""
     return np.log(p / (1 - p)) if lam == 0 else (p**lam - (1 - p) ** lam) / lam
+
+
+def xoshiro_uniforms(state, count):
+    """By step and lane, from the upper 31 bits of xoshiro128+."""
+    s, words = list(state), []
+    for _ in range(count):
+        words.append(s[0] + s[3])
+        t = s[1] << 9
+        s[2], s[3] = s[2] ^ s[0], s[3] ^ s[1]
+        s[1], s[0] = s[1] ^ s[2], s[0] ^ s[3]
+        s[2], s[3] = s[2] ^ t, s[3] << 11 | s[3] >> 21
+    return (np.array(words) >> 1) / 2**31

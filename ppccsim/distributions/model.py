@@ -12,6 +12,7 @@ from ppccsim.distributions.moments import LARGEST_SKEW
 from ppccsim.distributions.naming import find_family
 from ppccsim.distributions.positions import check_positions, is_symmetric, plotting_positions
 from ppccsim.distributions.quantiles import kirby, wilson_hilferty
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.surveying import with_search
 from ppccsim.distributions.tabulate import digest
 
@@ -96,13 +97,13 @@ class NullModel:
         """A mirror image has the same law, and the lower tail has more lines."""
         return abs(shape) if self.mirrored else shape
 
-    def expected(self, n: int, shape: Any) -> Floats:
+    def expected(self, ranks: Ranks, shape: Any) -> Floats:
         """The plot's abscissae Mᵢ (Vogel & Kroll 1989, Eq. 3): one row for each shape."""
         shape = np.asarray(shape, dtype=np.float64)
         if self.quantiles == "kirby" and np.abs(shape).max() > LARGEST_SKEW:
             raise InputError(f"Kirby's quantiles need a skew within ±{LARGEST_SKEW:g}")
         column = shape[..., None] if shape.ndim else float(shape)
-        p = plotting_positions(self.positions, n, column)
+        p = ranks.of(plotting_positions(self.positions, ranks.n, column))
         with np.errstate(all="ignore"):
             if self.quantiles == "exact":
                 m = self.family.at(column)(p, 1 - p)
@@ -111,5 +112,7 @@ class NullModel:
             rises = np.isfinite(m).all(axis=-1) & (m[..., -1] > m[..., 0])
         if not rises.all():
             label = self.family.label(shape[~rises][0])
-            raise InputError(f"the quantiles of {label} are not finite and increasing at n = {n}")
+            raise InputError(
+                f"the quantiles of {label} are not finite and increasing at n = {ranks.n}"
+            )
         return m

@@ -14,7 +14,7 @@ from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.moments import LARGEST_SKEW
 from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.quantiles import kirby
-from ppccsim.distributions.statistic import standardise
+from ppccsim.distributions.ranks import Ranks
 
 SIZES = (4, 100_000)
 """With an estimated shape: three values fit any plot, and the grid holds n quantiles a shape."""
@@ -41,10 +41,10 @@ def check_size(n: int) -> None:
 
 
 @lru_cache(maxsize=4)  # for the other true shapes of one size
-def grid_rows(model: NullModel, n: int) -> Floats:
-    """Unit vectors whose products with a standardised sample are r at `grid_shapes`."""
-    check_size(n)
-    return standardise(model.expected(n, grid_shapes(model, n)))
+def grid_rows(model: NullModel, ranks: Ranks) -> Floats:
+    """Unit vectors whose products with a sample's are r at `grid_shapes`."""
+    check_size(ranks.n)
+    return ranks.unit(model.expected(ranks, grid_shapes(model, ranks.n)))
 
 
 def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any, Any]:
@@ -70,14 +70,15 @@ class Places(NamedTuple):
     """Where the family's guide points. A calibration is read at this one."""
 
 
-def estimate_places(model: NullModel, ordered: Floats) -> Places:
-    z, rows = standardise(ordered), grid_rows(model, ordered.shape[1])
-    best, guide = _highest_places(z @ rows.T), Guide.of(model, rows)
-    return Places(best, guide.places(best, moments.lratio(z, guide.order)))
+def estimate_places(model: NullModel, ranks: Ranks, ordered: Floats) -> Places:
+    z, guide = ranks.unit(ranks.of(ordered)), Guide.of(model, ranks)
+    best = _highest_places(z @ grid_rows(model, ranks).T)
+    return Places(best, guide.places(best, _ratio(guide.weights, z)))
 
 
 def best_shapes(model: NullModel, ordered: Floats) -> Floats:
-    return model.search.shapes_at(estimate_places(model, ordered).best)
+    ranks = Ranks.for_tests(ordered.shape[1])
+    return model.search.shapes_at(estimate_places(model, ranks, ordered).best)
 
 
 def _highest_places(r: Floats) -> Floats:
@@ -95,16 +96,16 @@ def _highest_places(r: Floats) -> Floats:
 class Guide(NamedTuple):
     """Finds the place in the search range whose plot has a sample's L-moment ratio."""
 
-    order: int
+    weights: Floats
+    """Of l₂ and of a higher L-moment."""
     knots: Floats | None
     """The ratio of each of the `grid_rows`. None if no ratio tells the shapes apart."""
 
     @classmethod
-    def of(cls, model: NullModel, rows: Floats) -> "Guide":
-        if model.search.guide == "best":
-            return cls(3, None)
-        order = moments.RATIO_ORDERS[model.search.guide]
-        return cls(order, moments.lratio(rows, order))
+    def of(cls, model: NullModel, ranks: Ranks) -> "Guide":
+        order = moments.RATIO_ORDERS.get(model.search.guide)
+        weights = ranks.functionals(moments.lratio_weights(ranks.n, order or 3))
+        return cls(weights, _ratio(weights, grid_rows(model, ranks)) if order else None)
 
     def places(self, best: Floats, ratio: Floats) -> Floats:
         """Beyond the knots, the nearer end. Without them, the place of the `best` fit."""
@@ -113,3 +114,8 @@ class Guide(NamedTuple):
         sign = np.sign(self.knots[-1] - self.knots[0])
         rising = np.maximum.accumulate(sign * self.knots)
         return np.interp(sign * ratio, rising, np.linspace(0, 1, len(rising)))
+
+
+def _ratio(weights: Floats, z: Floats) -> Floats:
+    l2, higher = weights @ z.T
+    return higher / l2

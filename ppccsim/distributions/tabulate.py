@@ -6,7 +6,7 @@ its line, and the lines are densest where x changes fastest, in the lower tail.
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -14,13 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._checks import Floats, InputError
+from ppccsim.distributions import quantiles
 from ppccsim.distributions.families import Family
 
 SMALLEST_T = 2.0**-40
 LARGEST_T = 32.0
 FIRST_NODE = int(np.float32(SMALLEST_T).view(np.uint32))
 
-_SHIFTS = (16, 14, 12, 10)  # from 128 to 8,192 lines an octave
+USUAL_SHIFT = 16
+_SHIFTS = (USUAL_SHIFT, 14, 12, 10)  # from 128 to 8,192 lines an octave
 _LINE_ERROR = 1e-4  # root mean square, relative to the distance from the median plus the IQR
 _FAR_TAIL = 1e-8  # beyond this probability, libraries' quantiles often fail
 
@@ -30,57 +32,110 @@ class _Precision(NamedTuple):
     spread: float
     """A sample is blurred if its values differ by less than this part of their size."""
     reach: float
-    """Sizes from 1/reach to reach have squares that the type can hold."""
+    """Sizes from 1/reach to reach have squares that the type can hold; in float32, cubes too."""
     share: float
     """The share of samples that may be blurred or out of reach."""
 
-    def hold(self, y: Floats) -> Floats:
-        return np.clip(y, -self.reach, self.reach)
+    def without_subnormals(self, values: Floats) -> Floats:
+        """Their products are slow."""
+        return np.where(np.abs(values) < 1e-3 / self.reach, 0.0, values)
 
 
-_PRECISIONS = (_Precision(np.float32, 1e-4, 1e14, 1e-6), _Precision(np.float64, 1e-14, 1e140, 1e-4))
+_PRECISIONS = (_Precision(np.float32, 1e-4, 1e11, 1e-6), _Precision(np.float64, 1e-14, 1e140, 1e-4))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A quantile table, moved and scaled into the reach of one precision."""
+
+    table: "QuantileTable"
+    precision: _Precision
+    origin: float
+
+    @property
+    def shift(self) -> int:
+        return self.table.shift
+
+    @cached_property
+    def pairs(self) -> NDArray[Any]:
+        """The intercept and slope of each line."""
+        return _join(self.table.t, self._held, self.precision)
+
+    @cached_property
+    def cubics(self) -> Floats:
+        """For each line, its first t and the powers' coefficients of a cubic in the t beyond."""
+        t, y = self.table.t, self._held
+        slope = np.diff(y) / np.diff(t)
+        bend = np.diff(slope) / (t[2:] - t[:-2])
+        twist = np.diff(bend) / (t[3:] - t[:-3])
+        # Newton's form through a line's ends and the nodes on either side, multiplied out.
+        bend, twist = np.pad(bend, (1, 0)), np.pad(twist, 1)
+        width = np.diff(t)
+        before = np.append(0, width[:-1])
+        linear = slope - width * (bend + twist * before)
+        return np.column_stack([t[:-1], y[:-1], linear, bend + twist * (before - width), twist])
+
+    def resolves(self, n: int) -> bool:
+        """Few samples have a value out of reach, or all n values within one blur."""
+        risks = self._risks[:-1]
+        matter = risks > 1e-20 ** (1 / (n - 1))  # a power that underflows is slow
+        lost = np.diff(self.table.p)[matter] * risks[matter] ** (n - 1)
+        return bool(n * lost.sum() <= self.precision.share)
+
+    @cached_property
+    def _scaled(self) -> Floats:
+        with np.errstate(over="ignore"):
+            return (self.table.x - self.origin) / self.table.width
+
+    @cached_property
+    def _held(self) -> Floats:
+        return np.clip(self._scaled, -self.precision.reach, self.precision.reach)
+
+    @cached_property
+    def _risks(self) -> Floats:
+        """For each node, the chance that another value blurs with it; 1 if it is out of reach."""
+        inherited_error = 1e-14 * abs(self.origin) / self.table.width
+        blur = (
+            self.precision.spread * np.abs(self._held) + inherited_error + 1 / self.precision.reach
+        )
+        in_reach = self.table.sound & (self._held == self._scaled)
+        return np.where(in_reach, _blurred(self._held, blur, self.table.p), 1)
+
+
+@dataclass(frozen=True, eq=False)
 class QuantileTable:
     label: str
     shift: int
     """How many low bits of t fall within one line."""
     t: Floats
+    p: Floats
     x: Floats
     sound: NDArray[np.bool_]
     """False in the far tails where the function failed, and `x` repeats its last good value."""
 
     @cached_property
-    def p(self) -> Floats:
-        return -np.expm1(-self.t)
-
-    @cached_property
     def digest(self) -> bytes:
         return hashlib.sha256(self.x.tobytes()).digest()
 
-    def lines(self, n: int) -> NDArray[Any]:
-        """Intercepts and slopes, in the cheapest precision that resolves samples of size n."""
-        low, median, high = np.interp([1 / (n + 1), 0.5, n / (n + 1)], self.p, self.x)
-        origins = (median, self.x[0], self.x[-1])  # a bound serves best if the mass is piled on it
-        for precision, origin in product(_PRECISIONS, origins) if high > low else ():
-            with np.errstate(over="ignore"):
-                y = (self.x - origin) / (high - low)
-            inherited_error = 1e-14 * abs(origin) / (high - low)
-            if self._share_lost(y, n, precision, inherited_error) <= precision.share:
-                return _join(self.t, precision.hold(y), precision)
+    @cached_property
+    def width(self) -> float:
+        return float(np.ptp(np.interp([0.001, 0.999], self.p, self.x)))
+
+    def lines(self, n: int) -> Lines:
+        """In the cheapest precision that resolves samples of size n."""
+        for lines in self._choices if self.width > 0 else ():
+            if lines.resolves(n):
+                return lines
         raise InputError(
             f"{self.label} is too extreme for n = {n}: in double precision its samples "
             "overflow or collapse into ties"
         )
 
-    def _share_lost(self, y: Floats, n: int, precision: _Precision, error: float) -> float:
-        """The share of samples that have a value out of reach, or all n within one blur."""
-        held = precision.hold(y)
-        blur = precision.spread * np.abs(held) + error + 1 / precision.reach
-        all_blurred = _blurred(held, blur, self.p) ** (n - 1)
-        lost = np.where(self.sound & (held == y), all_blurred, 1)
-        return float(n * np.diff(self.p) @ lost[:-1])
+    @cached_property
+    def _choices(self) -> list[Lines]:
+        """A bound is the best origin if the mass is piled on it."""
+        origins = [float(np.interp(0.5, self.p, self.x)), self.x[0], self.x[-1]]
+        return [Lines(self, *choice) for choice in product(_PRECISIONS, origins)]
 
 
 def tabulate(family: Family, shape: float) -> QuantileTable:
@@ -97,22 +152,35 @@ def digest(family: Family, shapes: Floats) -> str:
 @lru_cache(maxsize=256)  # for the other sizes of a table's column
 def _tabulate(family: Family, shape: float | None) -> QuantileTable:
     quantile, label = family.at(shape), family.label(np.nan if shape is None else shape)
-    last = int(np.float32(LARGEST_T).view(np.uint32))
     for shift in _SHIFTS:
-        bits = np.arange(FIRST_NODE, last + 2 * (1 << shift), 1 << shift, dtype=np.uint32)
-        t = bits.view(np.float32).astype(np.float64)
-        p, q = -np.expm1(-t), np.exp(-t)
+        t, p, q = _nodes(shift)
         with np.errstate(all="ignore"):
             x, sound = _check_increasing(quantile(p, q), p, q, label)
             quartiles = np.interp([0.25, 0.5, 0.75], p, x)
             size = np.abs(x - quartiles[1]) + quartiles[2] - quartiles[0]
             squares = np.nan_to_num(_sag(t, x) / size)[:-1] ** 2 * np.diff(p)
         if squares.sum() <= _LINE_ERROR**2:
-            return QuantileTable(label, shift, t, x, sound)
+            return QuantileTable(label, shift, t, p, x, sound)
     raise InputError(
         f"the quantiles of {label} jump near p = {p[squares.argmax()]:.4g}; "
         "a PPCC table needs a continuous quantile function"
     )
+
+
+@lru_cache(maxsize=64)
+def gamma_lines(count: int) -> NDArray[Any]:
+    """The mean of so many unit exponentials."""
+    t, p, q = _nodes(USUAL_SHIFT)
+    return _join(t, quantiles.gamma(p, q, count) / count, _PRECISIONS[0])
+
+
+@cache
+def _nodes(shift: int) -> tuple[Floats, Floats, Floats]:
+    """t, p and 1 − p."""
+    last = int(np.float32(LARGEST_T).view(np.uint32))
+    bits = np.arange(FIRST_NODE, last + 2 * (1 << shift), 1 << shift, dtype=np.uint32)
+    t = bits.view(np.float32).astype(np.float64)
+    return t, -np.expm1(-t), np.exp(-t)
 
 
 def _check_increasing(
@@ -160,14 +228,14 @@ def _blurred(y: Floats, blur: Floats, p: Floats) -> Floats:
 def _sag(t: Floats, x: Floats) -> Floats:
     """How far the chords around each node lie above the curve on average: h²x″/12."""
     h = np.diff(t)
-    sag = np.diff(np.diff(x) / h) * (h[:-1] ** 3 + h[1:] ** 3) / (6 * (h[:-1] + h[1:]) ** 2)
-    return np.pad(sag, 1)
+    cubes, sag = h * h * h, np.zeros(len(x))
+    sag[1:-1] = np.diff(np.diff(x) / h) * (cubes[:-1] + cubes[1:]) / (6 * (h[:-1] + h[1:]) ** 2)
+    return sag
 
 
 def _join(t: Floats, y: Floats, precision: _Precision) -> NDArray[Any]:
     """Lines through the nodes, moved so that their error averages zero."""
     room = np.pad(np.minimum(np.diff(y)[:-1], np.diff(y)[1:]), 1) / 2  # to stay increasing
-    y = y - np.clip(_sag(t, y), -room, room)
-    y[np.abs(y) < 1e-3 / precision.reach] = 0  # subnormal products are slow
+    y = precision.without_subnormals(y - np.clip(_sag(t, y), -room, room))
     slope = np.diff(y) / np.diff(t)
     return np.column_stack([y[:-1] - slope * t[:-1], slope]).astype(precision.dtype)

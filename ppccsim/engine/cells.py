@@ -1,26 +1,31 @@
 """Takes cells to their tallies, reusing and saving work through a checkpoint if there is one."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Protocol
+from itertools import groupby
+from typing import Any, Protocol
 
 from ppccsim._progress import Progress
 from ppccsim.engine import runner
 from ppccsim.engine.jobs import Job
 from ppccsim.engine.tally import Tally
 
+_MOST_SHARING = 24  # cells in one job: more would save little, and make its tasks large
+_MOST_VARIATES = 2 * 10**6  # in one replicate of them all, since each rank has its polynomial
+
 
 @dataclass(frozen=True)
 class Cell:
-    """The first so many replicates of one job."""
+    """The first so many replicates of a simulation."""
 
     key: str
     """Everything but the seed that decides the replicates."""
     n: int
     replicates: int
-    prepare: Callable[[int], Job]
-    """Makes the job from the seed."""
+    prepare: Callable[[int, list[Any]], Job]
+    """Makes a job from the seed and some cases. Neighbours that have the same one share a job."""
+    case: Any = None
 
 
 class Store(Protocol):
@@ -52,22 +57,44 @@ def tally_cells(
         store.done(key, cell.replicates) if store else 0
         for key, cell in zip(keys, cells, strict=True)
     ]
+    teams = list(_teams(cells, starts))
     work = (
-        (cell.prepare(seed), range(start, cell.replicates))
-        for cell, start in zip(cells, starts, strict=True)
-        if start < cell.replicates
+        (lead.prepare(seed, [cells[i].case for i in team]), range(starts[team[0]], lead.replicates))
+        for team in teams
+        if starts[team[0]] < (lead := cells[team[0]]).replicates
     )
     total = sum(cell.n * cell.replicates for cell in cells)
     variates = sum(cell.n * start for cell, start in zip(cells, starts, strict=True))
     progress(variates, total)
+    finished: dict[int, Tally] = {}
+    upcoming = 0
     with closing(runner.run_jobs(work, pace.n_jobs, pace.task_seconds)) as pieces:
-        for cell, key, done in zip(cells, keys, starts, strict=True):
-            tally = store.load(key, done) if store and done else Tally()
-            while done < cell.replicates:
-                replicates, piece = next(pieces)
-                tally, done = tally + piece, replicates.stop
-                if store:
-                    store.save(key, done, tally, finished=done == cell.replicates)
-                variates += cell.n * len(replicates)
+        for team in teams:
+            lead, done = cells[team[0]], starts[team[0]]
+            tallies = {i: store.load(keys[i], done) if store and done else Tally() for i in team}
+            while done < lead.replicates:
+                replicates, parts = next(pieces)
+                done = replicates.stop
+                for i, part in zip(team, parts, strict=True):
+                    tallies[i] += part
+                    if store:
+                        store.save(keys[i], done, tallies[i], finished=done == lead.replicates)
+                variates += len(team) * lead.n * len(replicates)
                 progress(variates, total)
-            yield tally
+            finished |= tallies
+            while upcoming in finished:
+                yield finished.pop(upcoming)
+                upcoming += 1
+
+
+def _teams(cells: Sequence[Cell], starts: list[int]) -> Iterator[list[int]]:
+    """The numbers of the cells that can run as one job: they need the same replicates of it."""
+    for _, neighbours in groupby(
+        range(len(cells)), lambda i: (cells[i].prepare, cells[i].replicates)
+    ):
+        by_start: dict[int, list[int]] = {}
+        for i in neighbours:
+            by_start.setdefault(starts[i], []).append(i)
+        for members in by_start.values():
+            size = min(_MOST_SHARING, max(_MOST_VARIATES // cells[members[0]].n, 1))
+            yield from (members[first : first + size] for first in range(0, len(members), size))

@@ -12,7 +12,9 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No fastmath: reordered sums would differ between CPUs, and the lanes need no help to vectorise.
-_OPTIONS = {"error_model": "numpy", "nogil": True}
+# No runtime: it would count references to every array that a helper is given, at each rank. So
+# compiled code cannot allocate, and its callers hand it scratch space.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
 
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = sorted(_PACKAGE.glob("engine/*.py"))

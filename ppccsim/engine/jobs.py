@@ -1,21 +1,26 @@
-"""A cell made ready to simulate: plain arrays, which can travel to another machine."""
+"""Cells made ready to simulate: plain arrays, which can travel to another machine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._checks import Floats
-from ppccsim.distributions import moments, profile
+from ppccsim.distributions import profile
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.tabulate import QuantileTable
-from ppccsim.engine import estimating, kernel, streams
+from ppccsim.engine import streams
+from ppccsim.engine.best_fit import BestFit
+from ppccsim.engine.kernel import KnownShapes
 from ppccsim.engine.lanes import LANES
-from ppccsim.engine.tally import Tally, count_into, empty_bins
+from ppccsim.engine.ordering import Ladder, make_ladder
+from ppccsim.engine.skew_fit import SkewFit
+from ppccsim.engine.tally import Tally, tally_of_law
+from ppccsim.engine.variates import Parents, make_parents
 
-_BATCH = 2**17  # replicates held at once
+_BATCH = 2**16  # replicates held at once
+_NANOSECONDS_TO_DRAW = 0.6
 
 
 class Job(Protocol):
@@ -25,90 +30,88 @@ class Job(Protocol):
     def seconds_per_replicate(self) -> float:
         """A rough cost, for cutting the work into tasks."""
 
-    def tally(self, replicates: range) -> Tally: ...
+    def tallies(self, replicates: range) -> list[Tally]:
+        """One for each of its cells."""
+
+
+class Case(NamedTuple):
+    parent: QuantileTable
+    """Where the samples come from."""
+    shape: float
+    """Of the plot, if the model estimates none."""
+
+
+class _Group(NamedTuple):
+    """The cases of one precision, and so of one compiled kernel."""
+
+    members: list[int]
+    parents: Parents
+    plots: KnownShapes | BestFit | SkewFit
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The replicates of one cell: samples from a distribution, plotted as a model says."""
+    """The replicates of cells that share their random numbers, and the work of drawing them."""
 
     stream: streams.Stream
-    sampler: kernel.Sampler
-    abscissae: kernel.Abscissae | None = None
-    rows: Floats | None = None
-    rule: estimating.SkewRule | None = None
-    guide: profile.Guide | None = None
+    n: int
+    ladder: Ladder
+    groups: list[_Group]
 
     @classmethod
     def of(
-        cls, model: NullModel, n: int, shape: float, parent: QuantileTable, stream: streams.Stream
+        cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: streams.Stream
     ) -> "Draws":
-        """Samples from `parent`, plotted at `shape` or at the model's estimate."""
-        sampler = kernel.make_sampler(parent, n)
-        if model.estimator is None:
-            abscissae = kernel.make_abscissae(model.expected(n, shape), sampler.lines.dtype)
-            return cls(stream, sampler, abscissae)
-        rows = profile.grid_rows(model, n)
-        if model.estimator == "ppcc":
-            return cls(stream, sampler, rows=rows, guide=profile.Guide.of(model, rows))
-        return cls(stream, sampler, rows=rows, rule=estimating.make_skew_rule(model, n))
-
-    @property
-    def n(self) -> int:
-        return len(self.sampler.steps)
+        ladder, groups = make_ladder(ranks), []
+        lines = [case.parent.lines(ranks.n) for case in cases]
+        for precision in dict.fromkeys(own.precision for own in lines):
+            members = [i for i, own in enumerate(lines) if own.precision is precision]
+            plots: KnownShapes | BestFit | SkewFit
+            if model.estimator is None:
+                expected = [model.expected(ranks, cases[i].shape) for i in members]
+                plots = KnownShapes.of(expected, ladder, precision.dtype)
+            elif model.estimator == "ppcc":
+                plots = BestFit.of(model, ranks)
+            else:
+                plots = SkewFit.of(model, ranks, precision.dtype)
+            groups.append(_Group(members, make_parents([lines[i] for i in members], ladder), plots))
+        return cls(stream, ranks.n, ladder, groups)
 
     @property
     def seconds_per_replicate(self) -> float:
-        if self.rows is None:
-            return 0.6e-9 * (self.n + 10)
-        return 1e-9 * (self.n + 50) * (2 if self.rule else 1 + len(self.rows) / 32)
+        ranks = len(self.ladder.steps)
+        each = [len(group.members) * group.plots.nanoseconds(ranks) for group in self.groups]
+        return 1e-9 * (sum(each) + len(each) * ranks * _NANOSECONDS_TO_DRAW)
 
-    def batches(self, replicates: range) -> Iterator[NDArray[Any]]:
-        """Arrays whose row 0 is 1 − r and, with an estimator, whose row 1 is its estimate.
-
-        The estimator `ppcc` gives its place in the search range, and adds a row of the place that
-        the family's guide points to.
-        """
-        rounds = streams.rounds_per_block(self.n)
+    def batches(self, replicates: range) -> Iterator[list[NDArray[Any]]]:
+        """For each case, an array whose row 0 is 1 − r. An estimator's `run` names the others."""
+        rounds = streams.rounds_per_block(len(self.ladder.steps))
         size = rounds * LANES
         every_block = range(replicates.start // size, -(-replicates.stop // size))
         step = max(1, _BATCH // size)
         for start in range(0, len(every_block), step):
             blocks = every_block[start : start + step]
-            values = self._run(streams.block_states(self.stream, self.n, blocks), rounds)
-            first = blocks.start * size
-            yield values[:, max(replicates.start - first, 0) : replicates.stop - first]
+            states, first = streams.block_states(self.stream, self.n, blocks), blocks.start * size
+            wanted = slice(max(replicates.start - first, 0), replicates.stop - first)
+            results: dict[int, NDArray[Any]] = {}
+            for members, parents, plots in self.groups:
+                out = plots.run(states, rounds, self.ladder, parents)
+                results |= zip(members, out.reshape(*out.shape[:2], -1)[..., wanted], strict=True)
+            yield [results[i] for i in sorted(results)]
 
-    def tally(self, replicates: range) -> Tally:
-        """The law of 1 − r."""
-        bins = empty_bins()
-        for values in self.batches(replicates):
-            count_into(bins, np.ascontiguousarray(values[0], dtype=np.float32))
-        return Tally.of(bins)
-
-    def _run(self, states: NDArray[np.uint32], rounds: int) -> NDArray[Any]:
-        layout = (len(states), rounds, LANES)
-        if self.abscissae is not None:
-            single = np.empty(layout, np.float32)
-            kernel.known_shape(states, self.sampler, self.abscissae, single)
-            return single.reshape(1, -1)
-        assert self.rows is not None
-        out = np.empty((3 if self.guide else 2, *layout))
-        if self.guide:
-            weights = moments.lratio_weights(self.n, self.guide.order)
-            estimating.by_best_fit(states, self.sampler, self.rows, weights, out)
-            out[2] = self.guide.places(out[1], out[2])
-        else:
-            assert self.rule is not None
-            estimating.by_skew(states, self.sampler, self.rows, self.rule, out)
-        return np.nan_to_num(out, copy=False).reshape(len(out), -1)  # of samples lost in ties
+    def tallies(self, replicates: range) -> list[Tally]:
+        """The laws of 1 − r."""
+        totals = [Tally() for group in self.groups for _ in group.members]
+        for batch in self.batches(replicates):
+            totals = [t + tally_of_law(values[0]) for t, values in zip(totals, batch, strict=True)]
+        return totals
 
 
-def check_draws(model: NullModel, shape: float, parent: QuantileTable, sizes: list[int]) -> None:
+def check_draws(model: NullModel, case: Case, sizes: list[int]) -> None:
     """Raise what `Draws.of` would. Samples collapse at the least n, and overflow at the most."""
     for n in sizes[0], sizes[-1]:
-        parent.lines(n)
+        case.parent.lines(n)
         if model.estimator:
             profile.check_size(n)
     if not model.estimator:
-        model.expected(sizes[0], shape)
+        model.expected(Ranks(sizes[0]), case.shape)

@@ -1,10 +1,10 @@
-"""The kernel for a known shape: ordered samples without sorting, and their 1 − r.
+"""The kernel for a known shape: the 1 − r of ordered samples, from several parents at once.
 
-With independent unit exponentials Eᵢ, tᵢ = tᵢ₋₁ + Eᵢ/(n − i + 1) are the order statistics of an
-exponential sample (Rényi), and a table turns each into x(tᵢ). Ranks go by in chunks that stay in
-the first-level cache. A chunk is summed in the table's precision, and chunks merge in float64.
+A chunk of ranks is drawn once, and regressed for each parent in the precision of its table. The
+chunks merge in float64. tests/twins.py has the same in plain NumPy: draw, sort, correlate.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.statistic import standardise
-from ppccsim.distributions.tabulate import FIRST_NODE, LARGEST_T, SMALLEST_T, QuantileTable
 from ppccsim.engine.compiling import inlined, kernel
 from ppccsim.engine.lanes import (
     LANES,
@@ -22,122 +21,140 @@ from ppccsim.engine.lanes import (
     fill,
     fma,
     load,
+    scratch,
+    splat,
     sqrt,
     store,
-    take_pair,
-    view,
 )
-from ppccsim.engine.streams import State, load_state, log2_uniform, next_bits
-
-CHUNK = 128
-
-
-class Sampler(NamedTuple):
-    """What it takes to draw ordered samples of one size from one distribution."""
-
-    steps: NDArray[np.float32]
-    """−ln 2/(n − i + 1), which turns log2 of a uniform into a step of t."""
-    lines: NDArray[Any]
-    shift: int
+from ppccsim.engine.ordering import CHUNK, Ladder, draw_chunk
+from ppccsim.engine.streams import load_state
+from ppccsim.engine.variates import Parents, variate
 
 
-class Abscissae(NamedTuple):
-    """The standardised Mᵢ, as mean + length × direction within each chunk."""
+class KnownShapes(NamedTuple):
+    """Each parent's standardised Mᵢ, as mean + length × direction within each chunk."""
 
     means: Floats
     lengths: Floats
     directions: NDArray[Any]
 
+    @classmethod
+    def of(cls, expected: Sequence[Floats], ladder: Ladder, dtype: Any) -> "KnownShapes":
+        m, starts, sizes = standardise(np.array(expected)), ladder.edges[:-1], np.diff(ladder.edges)
+        # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
+        rise = m - np.repeat(m[:, starts], sizes, axis=1)
+        mean_rise = np.add.reduceat(rise, starts, axis=1) / sizes
+        centred = rise - np.repeat(mean_rise, sizes, axis=1)
+        lengths = np.sqrt(np.add.reduceat(centred**2, starts, axis=1))
+        directions = centred / np.repeat(np.where(lengths > 0, lengths, np.inf), sizes, axis=1)
+        means = np.ascontiguousarray(m[:, starts] + mean_rise)
+        means -= np.average(means, 1, sizes * ladder.weights, keepdims=True)
+        norm = np.sqrt(np.sum(ladder.weights * (sizes * means**2 + lengths**2), 1, keepdims=True))
+        return cls(means / norm, lengths / norm, directions.astype(dtype, order="C"))
 
-def make_sampler(table: QuantileTable, n: int) -> Sampler:
-    steps = (-np.log(2) / np.arange(n, 0, -1)).astype(np.float32)
-    return Sampler(steps, table.lines(n), table.shift)
+    def nanoseconds(self, ranks: int) -> float:
+        """A rough cost of one parent's replicate, less the drawing."""
+        return 0.35 * ranks + 12
+
+    def run(
+        self, states: NDArray[np.uint32], rounds: int, ladder: Ladder, parents: Parents
+    ) -> NDArray[Any]:
+        """For each parent, a row of 1 − r."""
+        count = len(self.means)
+        out = np.empty((count, 1, len(states), rounds, LANES), np.float32)
+        space = _Space(
+            scratch(CHUNK, np.float32),
+            scratch(CHUNK, parents.lines.dtype),
+            scratch(4 * count, np.float64).reshape(count, 4, LANES),
+        )
+        known_shape(states, ladder, parents, self, space, out)
+        return out
 
 
-def make_abscissae(expected: Floats, dtype: Any) -> Abscissae:
-    m = standardise(expected)
-    starts = np.arange(0, len(m), CHUNK)
-    sizes = np.diff(starts, append=len(m))
-    # Measured from its first value, a chunk of equal values is exactly zero, not rounding error.
-    rise = m - np.repeat(m[starts], sizes)
-    mean_rise = np.add.reduceat(rise, starts) / sizes
-    centred = rise - np.repeat(mean_rise, sizes)
-    lengths = np.sqrt(np.add.reduceat(centred**2, starts))
-    directions = centred / np.repeat(np.where(lengths > 0, lengths, np.inf), sizes)
-    return Abscissae(m[starts] + mean_rise, lengths, directions.astype(dtype))
+class _Space(NamedTuple):
+    scores: NDArray[np.float32]
+    variates: NDArray[Any]
+    sums: Floats
+    """For each parent, over the chunks so far: see `_merge`."""
+
+
+@kernel
+def known_shape(
+    states: NDArray[np.uint32],
+    ladder: Ladder,
+    parents: Parents,
+    m: KnownShapes,
+    space: _Space,
+    out: NDArray[np.float32],
+) -> None:
+    """Write 1 − r into `out[parent, 0, block, round, lane]`."""
+    for block in range(len(states)):
+        state = load_state(states, block)
+        for round_ in range(out.shape[3]):
+            reached = fill(0.0)
+            for chunk in range(len(ladder.weights)):
+                state, reached, strayed = draw_chunk(state, reached, ladder, chunk, space.scores)
+                for parent in range(len(out)):
+                    line = _regress(ladder, chunk, parents, parent, strayed, m, space)
+                    _merge(line, ladder, chunk, m, parent, space.sums[parent])
+            for parent in range(len(out)):
+                sums = space.sums[parent]
+                total, squares, products = load(sums, 1), load(sums, 2), load(sums, 3)
+                r = products / sqrt(squares - total * total * (1 / ladder.total_weight))
+                one_minus_r = 1 - at_most(r, 1)  # r is NaN if all the values tie
+                store(out[parent, 0, block], round_, convert(one_minus_r, np.float32))
 
 
 @inlined
-def scratch(rows: int, dtype: Any) -> NDArray[Any]:
-    """Rows of lanes that start on a cache line."""
-    raw = np.empty((rows + 1) * LANES, dtype)
-    skip = (64 - np.intp(raw.ctypes.data) % 64) // raw.itemsize
-    return raw[skip : skip + rows * LANES].reshape(rows, LANES)
-
-
-@inlined
-def draw_chunk(
-    state: State, reached: Lanes, steps: NDArray[np.float32], ts: NDArray[np.float32]
-) -> tuple[State, Lanes]:
-    """Fill `ts` with the next order statistics after `reached`, one for each step."""
-    base, rise = convert(reached, np.float32), fill(np.float32(0))
-    for i in range(len(steps)):
-        bits, state = next_bits(state)
-        rise = fma(log2_uniform(bits), steps[i], rise)
-        store(ts, i, at_most(base + rise, LARGEST_T))
-    return state, reached + convert(rise, np.float64)
-
-
-@inlined
-def variate(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
-    intercept, slope = take_pair(lines, (view(t, np.uint32) - FIRST_NODE) >> shift)
-    return fma(slope, convert(t, lines.dtype), intercept)
-
-
-@inlined
-def _regress_chunk(
-    ts: NDArray[np.float32], sampler: Sampler, direction: NDArray[Any], xs: NDArray[Any]
+def _regress(
+    ladder: Ladder,
+    chunk: int,
+    parents: Parents,
+    parent: int,
+    strayed: bool,
+    m: KnownShapes,
+    space: _Space,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """A chunk's mean, its slope along `direction`, and the squares of what they leave over.
+    """A chunk's mean, its slope along its direction, and the squares of what they leave over.
 
     Summing residuals in a second pass keeps the digits of a small 1 − r.
     """
+    first, xs = ladder.edges[chunk], space.variates
+    direction = m.directions[parent, first : ladder.edges[chunk + 1]]
     total = slope = residual_squares = convert(fill(0.0), xs.dtype)
     for i in range(len(direction)):
-        x = variate(load(ts, i), sampler.lines, sampler.shift)
+        x = variate(load(space.scores, i), ladder, first + i, parents, parent, strayed)
         store(xs, i, x)
         total += x
-        slope = fma(x, direction[i], slope)
+        slope = fma(x, splat(direction, i), slope)
     mean = total * (1 / len(direction))
     for i in range(len(direction)):
-        residual = fma(slope, direction[i], mean - load(xs, i))
+        residual = fma(slope, splat(direction, i), mean - load(xs, i))
         residual_squares = fma(residual, residual, residual_squares)
     wide = np.float64
     return convert(mean, wide), convert(slope, wide), convert(residual_squares, wide)
 
 
-@kernel
-def known_shape(
-    states: NDArray[np.uint32], sampler: Sampler, m: Abscissae, out: NDArray[np.float32]
+@inlined
+def _merge(
+    line: tuple[Lanes, Lanes, Lanes],
+    ladder: Ladder,
+    chunk: int,
+    m: KnownShapes,
+    parent: int,
+    sums: Floats,
 ) -> None:
-    """Write 1 − r into `out[block, round, lane]`."""
-    n = len(sampler.steps)
-    ts, xs = scratch(CHUNK, np.float32), scratch(CHUNK, sampler.lines.dtype)
-    for block in range(len(states)):
-        state, results = load_state(states, block), out[block]
-        for round_ in range(len(results)):
-            reached = fill(SMALLEST_T)
-            origin = total = squares = products = fill(0.0)
-            for chunk in range(len(m.means)):
-                ranks = slice(chunk * CHUNK, min(n, (chunk + 1) * CHUNK))
-                size = ranks.stop - ranks.start
-                state, reached = draw_chunk(state, reached, sampler.steps[ranks], ts)
-                mean, slope, residual_squares = _regress_chunk(ts, sampler, m.directions[ranks], xs)
-                if chunk == 0:
-                    origin = mean
-                offset = mean - origin
-                total += offset * size
-                squares += offset * offset * size + slope * slope + residual_squares
-                products += offset * (size * m.means[chunk]) + slope * m.lengths[chunk]
-            r = products / sqrt(squares - total * total * (1 / n))
-            store(results, round_, convert(1 - at_most(r, 1), np.float32))  # NaN, for all ties
+    """Add a chunk to Σx, Σx² and ΣxM (rows 1 to 3), with x from the first chunk's mean (row 0)."""
+    mean, slope, residual_squares = line
+    size, weight = ladder.edges[chunk + 1] - ladder.edges[chunk], ladder.weights[chunk]
+    if chunk == 0:
+        store(sums, 0, mean)
+        for row in 1, 2, 3:
+            store(sums, row, fill(0.0))
+    offset = mean - load(sums, 0)
+    total = offset * size
+    squares = fma(total, offset, fma(slope, slope, residual_squares))
+    products = fma(total, m.means[parent, chunk], slope * m.lengths[parent, chunk])
+    store(sums, 1, fma(total, weight, load(sums, 1)))
+    store(sums, 2, fma(squares, weight, load(sums, 2)))
+    store(sums, 3, fma(products, weight, load(sums, 3)))

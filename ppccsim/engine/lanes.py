@@ -9,11 +9,13 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
-LANES = 32
+LANES = 16
 
 Lanes: TypeAlias = Any
 """How annotations spell a value of `LanesType`, which exists only in compiled code."""
@@ -70,6 +72,18 @@ class _Emitter:
         rows = self.builder.bitcast(self.data(), self.vector(self.types[0].dtype).as_pointer())
         return self.builder.gep(rows, [row])
 
+    def shuffle(self, first: Any, second: Any, picks: list[int]) -> Any:
+        """The elements that `picks` names, counting through one vector and on through the other."""
+        mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(picks)), picks)
+        return self.builder.shuffle_vector(first, second, mask)
+
+    def join(self, parts: list[Any]) -> Any:
+        """Short vectors, end to end."""
+        while len(parts) > 1:
+            whole = list(range(2 * parts[0].type.count))
+            parts = [self.shuffle(parts[i], parts[i + 1], whole) for i in range(0, len(parts), 2)]
+        return parts[0]
+
     def call(self, name: str, arguments: Sequence[Any]) -> Any:
         dtype = self.result.dtype
         kind = ir.FunctionType(self.vector(dtype), [argument.type for argument in arguments])
@@ -77,6 +91,16 @@ class _Emitter:
         return self.builder.call(
             cgutils.get_or_insert_function(self.builder.module, kind, name), arguments
         )
+
+    def runs(self, starts: Any, length: int) -> list[Any]:
+        """For each lane, a short vector from the array, at the index that `starts` points to."""
+        builder, data, runs = self.builder, self.data(), []
+        short = ir.VectorType(self.context.get_value_type(self.types[0].dtype), length)
+        for lane in range(LANES):
+            start = builder.load(builder.gep(starts, [cgutils.intp_t(lane)]))
+            address = builder.bitcast(builder.gep(data, [start]), short.as_pointer())
+            runs.append(builder.load(address, align=4, typ=short))
+        return runs
 
     def gather(self, element: Any, index: Any, offset: int = 0) -> Any:
         """Read the array as a run of `element`, at `index + offset` in each lane."""
@@ -138,6 +162,16 @@ def fill(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def splat(_: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index]` in every lane. The array is C-ordered, and the index is not negative."""
+
+    def emit(code: _Emitter) -> Any:
+        return code.splat(code.builder.load(code.builder.gep(code.data(), [code.values[1]])))
+
+    return LanesType(array.dtype)(array, types.intp), _lower(emit)
+
+
+@intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """A row of a C-ordered array whose rows are `LANES` long."""
 
@@ -180,12 +214,38 @@ def take_pair(_: Any, array: Any, index: Any) -> Any:
         else:  # two float32 are one 64-bit word, which halves the loads
             words = code.gather(ir.IntType(64), rows)
             both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * LANES))
-            picks = [list(range(at, 2 * LANES, 2)) for at in (0, 1)]
-            masks = [ir.Constant(code.vector(types.int32), pick) for pick in picks]
-            pair = [builder.shuffle_vector(both, both, mask) for mask in masks]
+            pair = [code.shuffle(both, both, list(range(at, 2 * LANES, 2))) for at in (0, 1)]
         return code.context.make_tuple(builder, result, pair)
 
     return result(array, index), _lower(emit)
+
+
+@intrinsic
+def take_four(_: Any, array: Any, starts: Any) -> Any:
+    """`array.flat[start + k]` for k from 0 to 3, with one of the array `starts` for each lane.
+
+    Short loads and a 4 × 4 transpose cost a fraction of four gathers.
+    """
+    result = types.UniTuple(LanesType(array.dtype), 4)
+
+    def emit(code: _Emitter) -> Any:
+        builder = code.builder
+        runs = code.runs(
+            code.context.make_array(starts)(code.context, builder, code.values[1]).data, 4
+        )
+
+        def mix(x: Any, y: Any, from_x: list[int], order: list[int]) -> Any:
+            picks = [*from_x, *(LANES + i for i in from_x)]
+            return code.shuffle(x, y, [g + picks[i] for g in range(0, LANES, 4) for i in order])
+
+        a, b, c, d = (code.join(runs[k::4]) for k in range(4))
+        halves, columns = ([0, 1], [2, 3]), []
+        for half in halves:
+            ab, cd = mix(a, b, half, [0, 2, 1, 3]), mix(c, d, half, [0, 2, 1, 3])
+            columns += [mix(ab, cd, pair, [0, 1, 2, 3]) for pair in halves]
+        return code.context.make_tuple(builder, result, columns)
+
+    return result(array, starts), _lower(emit)
 
 
 @intrinsic
@@ -225,12 +285,43 @@ def sqrt(_: Any, lanes: Any) -> Any:
     return lanes(lanes), _lower(lambda code: code.call("sqrt", code.operands()))
 
 
+def _select(code: _Emitter, comparison: str) -> Any:
+    """Compare the first two arguments, and choose between the last two."""
+    operands = code.operands()
+    holds = code.builder.fcmp_ordered(comparison, *operands[:2])
+    return code.builder.select(holds, *operands[-2:])
+
+
 @intrinsic
 def at_most(_: Any, lanes: Any, limit: Any) -> Any:
     """The smaller of each lane and `limit`. NaN gives `limit`."""
+    return lanes(lanes, limit), _lower(lambda code: _select(code, "<"))
 
+
+@intrinsic
+def at_least(_: Any, lanes: Any, limit: Any) -> Any:
+    """The larger of each lane and `limit`. NaN gives `limit`."""
+    return lanes(lanes, limit), _lower(lambda code: _select(code, ">"))
+
+
+@intrinsic
+def where_above(_: Any, lanes: Any, limit: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if lanes > limit else otherwise`, lane by lane."""
+    return otherwise(lanes, limit, chosen, otherwise), _lower(lambda code: _select(code, ">"))
+
+
+@intrinsic
+def any_above(_: Any, lanes: Any, limit: Any) -> Any:
     def emit(code: _Emitter) -> Any:
-        value, bound = code.operands()
-        return code.builder.select(code.builder.fcmp_ordered("<", value, bound), value, bound)
+        above = code.builder.fcmp_ordered(">", code.values[0], code.splat(code.values[1]))
+        bits = code.builder.bitcast(above, ir.IntType(LANES))
+        return code.builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    return lanes(lanes, limit), _lower(emit)
+    return types.boolean(lanes, lanes.dtype), _lower(emit)
+
+
+def scratch(rows: int, dtype: Any) -> NDArray[Any]:
+    """Rows of lanes that start on a cache line."""
+    raw = np.empty((rows + 1) * LANES, dtype)
+    skip = -raw.ctypes.data % 64 // raw.itemsize
+    return raw[skip : skip + rows * LANES].reshape(rows, LANES)

@@ -1,19 +1,27 @@
-"""Cuts jobs into tasks, and runs them through joblib."""
+"""Cuts jobs into tasks, and runs them: on threads, unless a joblib backend is in force."""
 
 import math
 import warnings
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice, starmap
+from typing import Any, TypeAlias
 
 import joblib
 import numpy as np
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 from ppccsim._checks import InputError
 from ppccsim.engine.jobs import Job
-from ppccsim.engine.lanes import LANES
 from ppccsim.engine.tally import Tally
 
-TASK_SECONDS = 0.1  # short enough to lose little to a kill, long enough to hide the overhead
+TASK_SECONDS = 0.03  # short enough that workers end together, long enough to hide the overhead
+_LEAST_SHARE = 0.07  # of that: a shorter task is not worth a thread
+_TASKS_AHEAD = 4  # for each worker, so that none waits while a result is stored
+
+Task: TypeAlias = tuple[Job, range]
+Piece: TypeAlias = tuple[range, list[Tally]]
 
 
 def check_jobs(n_jobs: Any) -> int | None:
@@ -23,19 +31,43 @@ def check_jobs(n_jobs: Any) -> int | None:
 
 
 def run_jobs(
-    work: Iterable[tuple[Job, range]], n_jobs: int | None, task_seconds: float = TASK_SECONDS
-) -> Generator[tuple[range, Tally], None, None]:
-    """Tally each job's replicates, and yield the pieces in order.
-
-    Threads do the work, since the kernels release the GIL, unless a joblib backend is in force.
-    """
-    parallel = joblib.Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")
-    workers = joblib.effective_n_jobs(n_jobs)
-    pieces = parallel(
-        joblib.delayed(_run_task)(job, piece)
+    work: Iterable[Task], n_jobs: int | None, task_seconds: float = TASK_SECONDS
+) -> Generator[Piece, None, None]:
+    """Tally each job's replicates, and yield the pieces in order."""
+    backend, configured_jobs = get_active_backend(prefer="threads")
+    workers = backend.effective_n_jobs((configured_jobs or 1) if n_jobs is None else n_jobs)
+    tasks = (
+        (job, piece)
         for job, replicates in work
         for piece in _cut(replicates, job.seconds_per_replicate / task_seconds, workers)
     )
+    if not isinstance(backend, ThreadingBackend):
+        return _through_joblib(tasks, n_jobs)
+    return _on_threads(tasks, workers)
+
+
+def _on_threads(tasks: Iterator[Task], workers: int) -> Generator[Piece, None, None]:
+    """The kernels release the GIL. joblib's own threads would poll for results every 10 ms."""
+    first = list(islice(tasks, min(workers, 2)))
+    if len(first) < 2:  # one worker, or one task
+        yield from starmap(_run_task, chain(first, tasks))
+        return
+    pool = ThreadPoolExecutor(workers)
+    waiting: deque[Future[Piece]] = deque()
+    try:
+        for job, replicates in chain(first, tasks):
+            waiting.append(pool.submit(_run_task, job, replicates))
+            while waiting and (len(waiting) > _TASKS_AHEAD * workers or waiting[0].done()):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _through_joblib(tasks: Iterable[Task], n_jobs: int | None) -> Generator[Piece, None, None]:
+    parallel = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")
+    pieces = parallel(joblib.delayed(_run_task)(*task) for task in tasks)
     try:
         for piece in pieces:  # noqa: UP028 (`yield from` would close `pieces` outside the filter)
             yield piece
@@ -45,13 +77,13 @@ def run_jobs(
             pieces.close()
 
 
-def _run_task(job: Job, replicates: range) -> tuple[range, Tally]:
-    return replicates, job.tally(replicates)
+def _run_task(job: Job, replicates: range) -> Piece:
+    return replicates, job.tallies(replicates)
 
 
 def _cut(replicates: range, tasks_each: float, workers: int) -> Iterator[range]:
     """Equal pieces: as many for each worker, unless they would be too short to be worth it."""
     full_tasks = len(replicates) * tasks_each
-    tasks = min(math.ceil(full_tasks / workers) * workers, math.ceil(10 * full_tasks))
-    size = LANES * math.ceil(len(replicates) / tasks / LANES)
+    tasks = min(math.ceil(full_tasks / workers) * workers, int(full_tasks / _LEAST_SHARE) or 1)
+    size = math.ceil(len(replicates) / tasks)
     return (replicates[start : start + size] for start in range(0, len(replicates), size))

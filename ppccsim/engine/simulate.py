@@ -13,10 +13,11 @@ from ppccsim._progress import Progress, reporting
 from ppccsim._text import decimals_for
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import Distribution
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell, Pace, tally_cells
 from ppccsim.engine.empirical import EmpiricalLaw
-from ppccsim.engine.jobs import Draws, Job
+from ppccsim.engine.jobs import Case, Draws, Job
 from ppccsim.engine.runner import check_jobs
 from ppccsim.engine.streams import Stream, seed_of
 
@@ -145,7 +146,7 @@ def simulate(
     n = _checks.as_count(n, "n", _checks.SIZES)
     replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
     true_shape, seed = model.family.check_shape(shape), seed_of(rng)
-    law = simulate_law(model, n, true_shape, replicates, seed, check_jobs(n_jobs), progress)
+    law = simulate_law(model, Ranks(n), true_shape, replicates, seed, check_jobs(n_jobs), progress)
     return NullDistribution(
         distribution=model.family.name,
         n=n,
@@ -162,7 +163,7 @@ def simulate(
 
 def simulate_law(
     model: NullModel,
-    n: int,
+    ranks: Ranks,
     shape: float,
     replicates: int,
     seed: int,
@@ -170,18 +171,20 @@ def simulate_law(
     progress: Progress | bool | None = None,
 ) -> EmpiricalLaw:
     """`simulate`, for input that is already checked."""
+    cells = null_cells(model, ranks, [shape], replicates)
     with reporting(progress, f"simulating {model.family.name}") as advance:
-        (tally,) = tally_cells(
-            [null_cell(model, n, shape, replicates)], seed, Pace(n_jobs), advance
-        )
+        (tally,) = tally_cells(cells, seed, Pace(n_jobs), advance)
     return EmpiricalLaw(tally)
 
 
-def null_cell(model: NullModel, n: int, shape: float, replicates: int) -> Cell:
-    """The law of 1 − r at one size and true shape."""
-    shape = model.simulated_shape(shape)
+def null_cells(model: NullModel, ranks: Ranks, shapes: list[float], replicates: int) -> list[Cell]:
+    """The laws of 1 − r at one size. The true shapes share their draws."""
 
-    def prepare(seed: int) -> Job:
-        return Draws.of(model, n, shape, tabulate(model.family, shape), Stream(seed))
+    def prepare(seed: int, shapes: list[float]) -> Job:
+        cases = [Case(tabulate(model.family, shape), shape) for shape in shapes]
+        return Draws.of(model, ranks, cases, Stream(seed))
 
-    return Cell(f"table {model.key(np.array([shape]))} {n}", n, replicates, prepare)
+    return [
+        Cell(f"table {model.key(np.array([shape]))} {ranks}", ranks.n, replicates, prepare, shape)
+        for shape in map(model.simulated_shape, shapes)
+    ]

@@ -16,18 +16,10 @@ from ppccsim.engine.lanes import LANES, Lanes, convert, fma, load, view
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
-_VARIATES_PER_BLOCK = 2**18
+_VARIATES_PER_BLOCK = 2**17
 
-# log2(1 + z)/z on [√½ − 1, √2 − 1], from the highest power down; relative error 1.1e-6.
-_LOG2 = (
-    0.171624363,
-    -0.269320144,
-    0.295699547,
-    -0.359371652,
-    0.480626767,
-    -0.721363576,
-    1.44269645,
-)
+# log2(1 + z)/z on [√½ − 1, √2 − 1], from the highest power down; relative error 7.5e-06.
+_LOG2 = (-0.206191072, 0.318199922, -0.366491705, 0.479811854, -0.72120639, 1.44270162)
 _ROOT_HALF = 0x3F3504F3
 _MANTISSA_BITS = 23
 
@@ -54,7 +46,7 @@ def rounds_per_block(n: int) -> int:
 
 
 def block_states(stream: Stream, n: int, blocks: range) -> NDArray[np.uint32]:
-    """A xoshiro128++ state for every lane of each block, read from a counter-based generator."""
+    """A xoshiro128+ state for every lane of each block, read from a counter-based generator."""
     sequence = np.random.SeedSequence(stream.seed, spawn_key=(n, *stream.branch))
     key = sequence.generate_state(2, np.uint64)
     words = 2 * LANES  # of 64 bits; Philox gives four for each count
@@ -75,19 +67,26 @@ def _rotate(bits: Lanes, by: int) -> Lanes:
 
 @inlined
 def next_bits(state: State) -> tuple[Lanes, State]:
-    """One step of Blackman and Vigna's xoshiro128++."""
+    """One step of Blackman and Vigna's xoshiro128+, whose upper bits are meant for floats."""
     a, b, c, d = state
     ac, bd = a ^ c, b ^ d
-    return _rotate(a + d, 7) + a, (a ^ bd, b ^ ac, ac ^ (b << 9), _rotate(bd, 11))
+    return a + d, (a ^ bd, b ^ ac, ac ^ (b << 9), _rotate(bd, 11))
 
 
 @inlined
-def log2_uniform(bits: Lanes) -> Lanes:
-    """log2 of a uniform variate made of 31 of the bits. It is never positive."""
-    # The float's own exponent splits it into 2^k (1 + z), with 1 + z between √½ and √2.
-    split = view(convert(bits >> 1, np.float32), np.int32) - (_ROOT_HALF + (31 << _MANTISSA_BITS))
-    k = convert(split >> _MANTISSA_BITS, np.float32)
-    z = view((split & ((1 << _MANTISSA_BITS) - 1)) + _ROOT_HALF, np.float32) - 1
+def uniform_parts(bits: Lanes) -> Lanes:
+    """A uniform variate made of 31 of the bits, as 2^k (1 + z) with 1 + z between √½ and √2.
+
+    The float's own exponent splits it so. k is in the high bits, above those of 1 + z less √½.
+    """
+    return view(convert(bits >> 1, np.float32), np.int32) - (_ROOT_HALF + (31 << _MANTISSA_BITS))
+
+
+@inlined
+def log2_of(parts: Lanes) -> Lanes:
+    """Of `uniform_parts`. It is never positive."""
+    k = convert(parts >> _MANTISSA_BITS, np.float32)
+    z = view((parts & ((1 << _MANTISSA_BITS) - 1)) + _ROOT_HALF, np.float32) - 1
     series = fma(z, _LOG2[0], _LOG2[1])
     for coefficient in _LOG2[2:]:
         series = fma(series, z, coefficient)

@@ -3,15 +3,18 @@
 The law of 1 − r is kept in bins 1/4096 of an octave wide, named by the leading bits of a float32.
 """
 
+import struct
 import zlib
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._checks import Floats, Integers
-from ppccsim.engine.compiling import kernel
+from ppccsim.engine.compiling import inlined, kernel
 
+_HEADER = struct.Struct("<qB")
 _SHIFT = 11
 _FLOOR, _CEILING = np.float32(2.0**-44), np.float32(2.0)
 _FIRST_BIN = int(_FLOOR.view(np.int32)) >> _SHIFT
@@ -20,7 +23,7 @@ _BINS = (int(_CEILING.view(np.int32)) >> _SHIFT) - _FIRST_BIN
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """A long vector of integers, of which only the stretch from `first` on is not zero."""
+    """A long vector of counts, of which only the stretch from `first` on is not zero."""
 
     first: int = 0
     counts: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -47,25 +50,43 @@ class Tally:
         return np.pad(self.counts, (self.first, length - self.first - len(self.counts)))
 
     def to_bytes(self) -> bytes:
-        words = np.append(self.first, self.counts).astype("<i8")
-        return zlib.compress(words.view(np.uint8).reshape(-1, 8).T.tobytes(), 1)  # zeros together
+        """In the narrowest integers that hold the counts, which then hardly compress."""
+        width = np.min_scalar_type(self.counts.max(initial=0)).itemsize
+        words = self.counts.astype(f"<u{width}")
+        planes = words.view(np.uint8).reshape(-1, width).T  # the high bytes together
+        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+        return packer.compress(_HEADER.pack(self.first, width) + planes.tobytes()) + packer.flush()
 
     @classmethod
     def from_bytes(cls, blob: bytes) -> "Tally":
-        planes = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(8, -1)
-        words = planes.T.copy().view("<i8").ravel()
-        return cls(int(words[0]), words[1:])
+        packed = zlib.decompress(blob)
+        first, width = _HEADER.unpack_from(packed)
+        planes = np.frombuffer(packed, np.uint8, offset=_HEADER.size).reshape(width, -1)
+        return cls(first, planes.T.copy().view(f"<u{width}").ravel().astype(np.int64))
 
 
-def empty_bins() -> Integers:
-    return np.zeros(_BINS, np.int64)
+def tally_of_law(one_minus_r: NDArray[Any]) -> Tally:
+    """Values under the floor, by rounding even negative, join the first bin."""
+    bits = np.ascontiguousarray(one_minus_r, np.float32).view(np.int32)
+    if not len(bits):
+        return Tally()
+    first, last = (_bin(int(end)) for end in (bits.min(), bits.max()))
+    counts = np.zeros(last + 1 - first, np.int64)
+    _count(bits, first, counts)
+    return Tally(first, counts)
+
+
+def _bin(bits: int) -> int:
+    return min(max((bits >> _SHIFT) - _FIRST_BIN, 0), _BINS - 1)
+
+
+_compiled_bin = inlined(_bin)
 
 
 @kernel
-def count_into(bins: Integers, one_minus_r: NDArray[np.float32]) -> None:
-    """Add values to `empty_bins`. Those under the floor, by rounding even negative, join bin 0."""
-    for bits in one_minus_r.view(np.int32):
-        bins[np.uintp(min(max((bits >> _SHIFT) - _FIRST_BIN, 0), _BINS - 1))] += 1
+def _count(bits: NDArray[np.int32], first: int, counts: Integers) -> None:
+    for value in bits:
+        counts[np.uintp(_compiled_bin(value) - first)] += 1
 
 
 def exceedances(tally: Tally) -> tuple[Floats, Floats]:

@@ -11,9 +11,10 @@ from ppccsim._checks import Floats, InputError, Integers
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.model import ESTIMATORS, NullModel
 from ppccsim.distributions.moments import LARGEST_SKEW
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell
-from ppccsim.engine.jobs import Draws, Job, check_draws
+from ppccsim.engine.jobs import Case, Draws, Job, check_draws
 from ppccsim.engine.streams import Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.keys import AxisValues, distinct, sorted_shapes
@@ -37,20 +38,20 @@ class _Estimates:
     def seconds_per_replicate(self) -> float:
         return sum(draws.seconds_per_replicate for draws in self.draws.values())
 
-    def tally(self, replicates: range) -> Tally:
+    def tallies(self, replicates: range) -> list[Tally]:
         counts = np.zeros((len(self.draws), len(_VALUES)), np.int64)
         for batch in zip(
             *(draws.batches(replicates) for draws in self.draws.values()), strict=True
         ):
-            skews = {name: values[1] for name, values in zip(self.draws, batch, strict=True)}
-            kept = np.ones(batch[0].shape[1], dtype=bool)
+            skews = {name: values[1] for name, (values,) in zip(self.draws, batch, strict=True)}
+            kept = np.ones(batch[0][0].shape[1], dtype=bool)
             if (place := skews.get("ppcc")) is not None:
                 skews["ppcc"] = _SEARCH.shapes_at(place)
                 kept = (place > 0) & (place < 1) | (not self.drop)
             for row, values in zip(counts, skews.values(), strict=True):
                 steps = np.rint((values[kept] + LARGEST_SKEW) / _STEP).astype(np.intp)
                 row += np.bincount(steps, minlength=len(row))
-        return Tally.of(counts.ravel())
+        return [Tally.of(counts.ravel())]
 
 
 class BiasSection(Section):
@@ -92,14 +93,16 @@ class BiasSection(Section):
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
         for skew in self.skews:
             check_draws(
-                next(iter(self.models.values())), skew, tabulate(_PEARSON3, skew), list(self.sizes)
+                next(iter(self.models.values())),
+                Case(tabulate(_PEARSON3, skew), skew),
+                list(self.sizes),
             )
 
     def cells(self) -> list[Cell]:
-        def prepare(n: int, skew: float, seed: int) -> Job:
-            table = tabulate(_PEARSON3, skew)
+        def prepare(n: int, skew: float, seed: int, _: object) -> Job:
+            cases = [Case(tabulate(_PEARSON3, skew), skew)]
             draws = {
-                name: Draws.of(model, n, skew, table, Stream(seed))
+                name: Draws.of(model, Ranks(n), cases, Stream(seed))
                 for name, model in self.models.items()
             }
             return _Estimates(draws, self.drop)

@@ -29,7 +29,7 @@ class Checkpoint:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._finished: list[tuple[str, int, Tally]] = []
+        self._finished: list[tuple[str, int, bytes]] = []
         self._under_way: dict[str, tuple[int, Tally]] = {}
         self._stopgaps: dict[str, int] = {}  # the rows that this run wrote of cells under way
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
@@ -46,7 +46,7 @@ class Checkpoint:
     def save(self, key: str, done: int, tally: Tally, finished: bool) -> None:
         if finished:
             self._under_way.pop(key, None)
-            self._finished.append((key, done, tally))
+            self._finished.append((key, done, tally.to_bytes()))  # now, while workers are busy
         else:
             self._under_way[key] = done, tally
         if time.monotonic() >= self._due:
@@ -54,21 +54,21 @@ class Checkpoint:
 
     def flush(self) -> None:
         with self._database:
-            for key, done, tally in self._finished:
-                self._insert(key, done, tally)
+            for row in self._finished:
+                self._insert(*row)
             for key, (done, tally) in self._under_way.items():
-                if self._insert(key, done, tally):
+                if self._insert(key, done, tally.to_bytes()):
                     self._stopgaps[key] = done
         self._finished.clear()
         self._under_way.clear()
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
-    def _insert(self, key: str, done: int, tally: Tally) -> bool:
+    def _insert(self, key: str, done: int, blob: bytes) -> bool:
         """In place of this run's last stopgap. Returns whether the row is new."""
         digest, stopgap = _digest(key), self._stopgaps.pop(key, None)
         self._database.execute("DELETE FROM tallies WHERE key = ? AND done = ?", [digest, stopgap])
         insertion = "INSERT OR IGNORE INTO tallies VALUES (?, ?, ?)"
-        return self._database.execute(insertion, [digest, done, tally.to_bytes()]).rowcount > 0
+        return self._database.execute(insertion, [digest, done, blob]).rowcount > 0
 
 
 def _digest(key: str) -> str:

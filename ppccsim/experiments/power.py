@@ -13,9 +13,10 @@ from ppccsim._checks import Floats, InputError
 from ppccsim.distributions.families import Family
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.moments import LARGEST_SKEW
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell
-from ppccsim.engine.jobs import Draws, Job, check_draws
+from ppccsim.engine.jobs import Case, Draws, Job, check_draws
 from ppccsim.engine.streams import POWER_BRANCH, Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.keys import (
@@ -85,15 +86,15 @@ class _Rejections:
     def seconds_per_replicate(self) -> float:
         return self.draws.seconds_per_replicate + 5e-8 * self.thresholds.shape[1]
 
-    def tally(self, replicates: range) -> Tally:
+    def tallies(self, replicates: range) -> list[Tally]:
         counts = np.zeros(self.thresholds.shape[1], np.int64)
-        for values in self.draws.batches(replicates):
+        for (values,) in self.draws.batches(replicates):
             for level, column in enumerate(self.thresholds.T):
                 critical = (
                     np.interp(values[-1], self.estimates, column) if len(values) > 1 else column
                 )
                 counts[level] += np.count_nonzero(values[0] > critical)
-        return Tally.of(counts)
+        return [Tally.of(counts)]
 
 
 class PowerSection(Section, FamilyKeys):
@@ -143,7 +144,7 @@ class PowerSection(Section, FamilyKeys):
                         f"only one of {self.family.name} and {family.name} is a law of ln x; name "
                         "both on one scale, as lognormal3 or weibull3 with a shape, or as normal"
                     )
-                check_draws(test.model, assumed, tabulate(family, shape), list(self.sizes))
+                check_draws(test.model, Case(tabulate(family, shape), assumed), list(self.sizes))
 
     def plan(self, seed: int) -> Study:
         axes = (
@@ -162,9 +163,9 @@ class PowerSection(Section, FamilyKeys):
         model, assumed = entrant.test.model, entrant.shape
         thresholds = {n: entrant.thresholds(n, self.levels) for n in self.sizes}
 
-        def prepare(family: Family, shape: float, n: int, seed: int) -> Job:
+        def prepare(family: Family, shape: float, n: int, seed: int, _: object) -> Job:
             stream = Stream(seed, (POWER_BRANCH,))
-            draws = Draws.of(model, n, assumed, tabulate(family, shape), stream)
+            draws = Draws.of(model, Ranks(n), [Case(tabulate(family, shape), assumed)], stream)
             return _Rejections(draws, *thresholds[n])
 
         shapes = np.array(model.search.ends if model.estimator else [assumed])

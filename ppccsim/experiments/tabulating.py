@@ -10,11 +10,12 @@ import numpy as np
 from ppccsim import _checks
 from ppccsim._checks import InputError
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell
 from ppccsim.engine.empirical import EmpiricalLaw
-from ppccsim.engine.jobs import check_draws
-from ppccsim.engine.simulate import null_cell
+from ppccsim.engine.jobs import Case, check_draws
+from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.keys import AxisValues, FamilyKeys, sorted_shapes
 from ppccsim.experiments.sections import Section
@@ -83,23 +84,26 @@ class TableSection(CriticalValuesSection):
 
     def check(self) -> None:
         for shape in map(self.model.simulated_shape, self.shapes):
-            check_draws(self.model, shape, tabulate(self.model.family, shape), list(self.sizes))
+            check_draws(
+                self.model, Case(tabulate(self.model.family, shape), shape), list(self.sizes)
+            )
 
     def plan(self, seed: int) -> Table:
         plan = plan_table(self.name, self.kind, self.model, np.array(self.shapes), self.sizes, seed)
         return replace(plan, precision=self.precision)
 
     def cells(self) -> list[Cell]:
-        sizes = self.sizes.items()
         return [
-            null_cell(self.model, n, shape, count) for shape in self.shapes for n, count in sizes
+            cell
+            for n, replicates in self.sizes.items()
+            for cell in null_cells(self.model, Ranks(n), self.shapes, replicates)
         ]
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Table:
         plan = self.plan(seed)
         values, errors = np.empty((2, *map(len, plan.axes.values())))
-        for cell in np.ndindex(values.shape[:-1]):
-            law = EmpiricalLaw(next(tallies))
+        for size, *others in np.ndindex(len(plan.n), *values.shape[:-2]):
+            cell, law = (*others, size), EmpiricalLaw(next(tallies))
             values[cell], errors[cell] = law.quantile(plan.alpha), law.standard_error(plan.alpha)
         return filled(plan, values, errors)
 

@@ -10,6 +10,7 @@ from ppccsim._checks import Floats, InputError, PpccWarning
 from ppccsim.distributions import moments, profile
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import Distribution
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.samples import Samples, order_samples
 from ppccsim.distributions.statistic import one_minus_r, standardise
 from ppccsim.inference.choosing import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
@@ -122,7 +123,8 @@ def _measure(test: Test, samples: Samples, shape: Any) -> tuple[Floats, Floats, 
             raise InputError("shape must be one number, or one for each sample") from None
     for rows, ordered in samples.by_size():
         if model.estimator == "ppcc":
-            best, matched = profile.estimate_places(model, ordered)
+            ranks = Ranks.for_tests(ordered.shape[1])
+            best, matched = profile.estimate_places(model, ranks, ordered)
             if test.method == BOOTSTRAP:
                 matched = np.round(best * _BOOTSTRAP_SHAPES) / _BOOTSTRAP_SHAPES
             shapes[rows], keys[rows] = model.search.shapes_at(np.array([best, matched]))
@@ -138,8 +140,8 @@ def abscissae(model: NullModel, n: int, shapes: Floats) -> Floats:
         shapes = np.clip(shapes, *profile.grid_shapes(model, n)[[0, -1]])
     distinct, row = np.unique(shapes, return_inverse=True)
     if len(distinct) == 1:
-        return model.expected(n, distinct[0])
-    return model.expected(n, distinct)[row]
+        return model.expected(Ranks(n), distinct[0])
+    return model.expected(Ranks(n), distinct)[row]
 
 
 def _warn_outside_equation(n: Any, skews: Floats) -> None:

@@ -5,8 +5,7 @@ from an L-moment ratio. The maximiser of r would serve less well. An outlier dra
 together, and no smooth curve in it holds the 1% level.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,10 +13,11 @@ import numpy as np
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.scales import logit
 from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell
-from ppccsim.engine.jobs import Draws, Job, check_draws
+from ppccsim.engine.jobs import Case, Draws, Job, check_draws
 from ppccsim.engine.streams import CALIBRATION_BRANCH, Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.inference.levelling import BINS, EDGES, NODES, critical_curves
@@ -27,7 +27,7 @@ from ppccsim.tables.table import Table
 
 @dataclass(frozen=True)
 class _JointLaw:
-    """Counts replicates by their estimate and their ln(1 − r)."""
+    """Counts replicates by their ln(1 − r), and within that by their estimate."""
 
     draws: Draws
 
@@ -35,13 +35,14 @@ class _JointLaw:
     def seconds_per_replicate(self) -> float:
         return self.draws.seconds_per_replicate
 
-    def tally(self, replicates: range) -> Tally:
-        counts = np.zeros(math.prod(BINS), np.int64)
-        for one_minus_r, _, place in self.draws.batches(replicates):
-            y_bin = np.searchsorted(np.exp(EDGES[1:-1]).astype(np.float32), one_minus_r)
-            place_bin = np.rint(place * (BINS[0] - 1)).astype(np.intp)
-            counts += np.bincount(place_bin * BINS[1] + y_bin, minlength=len(counts))
-        return Tally.of(counts)
+    def tallies(self, replicates: range) -> list[Tally]:
+        total = Tally()
+        for ((one_minus_r, _, place),) in self.draws.batches(replicates):
+            y = np.log(np.maximum(one_minus_r, np.exp(EDGES[0])))
+            y_bin = ((y - EDGES[0]) / (EDGES[1] - EDGES[0])).astype(np.intp).clip(0, BINS[1] - 1)
+            bins = y_bin * BINS[0] + np.rint(place * (BINS[0] - 1)).astype(np.intp)
+            total += Tally(int(bins.min()), np.bincount(bins - bins.min()))
+        return [total]
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Calibration:
     model: NullModel
     sizes: dict[int, int]
     """The replicates for each n."""
+    ranks_for: Callable[[int], Ranks] = Ranks
 
     @property
     def truths(self) -> Floats:
@@ -58,7 +60,7 @@ class Calibration:
 
     def check(self) -> None:
         for shape in self.truths.tolist():
-            check_draws(self.model, shape, tabulate(self.model.family, shape), list(self.sizes))
+            check_draws(self.model, self._case(shape), list(self.sizes))
 
     def plan(self, name: str, seed: int) -> Table:
         return plan_table(name, "calibration", self.model, self.truths, self.sizes, seed)
@@ -66,26 +68,28 @@ class Calibration:
     def cells(self) -> list[Cell]:
         model, truths = self.model, self.truths
 
-        def prepare(n: int, node: int, seed: int) -> Job:
+        def prepare(ranks: Ranks, node: int, seed: int, _: object) -> Job:
             # Each true shape has its own random numbers, so that smoothing averages their errors.
             stream = Stream(seed, (CALIBRATION_BRANCH, node))
-            return _JointLaw(
-                Draws.of(model, n, np.nan, tabulate(model.family, truths[node]), stream)
-            )
+            return _JointLaw(Draws.of(model, ranks, [self._case(truths[node])], stream))
 
-        key = f"calibration {model.key(truths)}"
-        return [
-            Cell(f"{key} {node} {n}", n, replicates, partial(prepare, n, node))
-            for n, replicates in self.sizes.items()
-            for node in range(len(truths))
-        ]
+        key, cells = f"calibration {model.key(truths)}", []
+        for n, replicates in self.sizes.items():
+            ranks = self.ranks_for(n)
+            cells += [
+                Cell(f"{key} {node} {ranks}", n, replicates, partial(prepare, ranks, node))
+                for node in range(len(truths))
+            ]
+        return cells
+
+    def _case(self, shape: float) -> Case:
+        return Case(tabulate(self.model.family, shape), np.nan)
 
     def collect(self, plan: Table, tallies: Iterator[Tally]) -> Table:
         alpha = plan.alpha
         y = np.empty((len(NODES), len(self.sizes), len(alpha)))
         for j in range(len(self.sizes)):
-            counts = (next(tallies).dense(math.prod(BINS)).reshape(BINS) for _ in NODES)
-            y[:, j] = critical_curves(counts, alpha)
+            y[:, j] = critical_curves([next(tallies) for _ in NODES], alpha)
         if self.model.mirrored:
             y = (y + y[::-1]) / 2
         level_error = 1 / np.sqrt(alpha * (1 - alpha) * plan.replicates[:, None])  # of logit α

@@ -5,14 +5,16 @@ bootstrap's: the quantile of y when the estimate is the truth. Penalised least s
 it until the rejection rate is α at every true shape.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ppccsim._checks import Floats, Integers
+from ppccsim._checks import Floats
 from ppccsim.distributions.scales import logit
-from ppccsim.tables.interpolation import spline_weights
+from ppccsim.distributions.splines import spline_weights
+from ppccsim.engine.tally import Tally
 
 # Places in the search range: the spline's nodes, which are the true shapes; the estimates' bins.
 NODES, _PLACES = np.linspace(0, 1, 65), np.linspace(0, 1, 193)
@@ -36,23 +38,31 @@ _PENALTY = _ROUGHNESS.T @ _ROUGHNESS + np.eye(len(NODES)) / _ADJUSTMENT**2
 
 
 class _JointLaws(NamedTuple):
-    above: Floats
-    """By true shape, estimate and edge of y: how many replicates lie above that edge."""
+    edges: Floats
+    """Of the bins of y that hold any replicate."""
+    above: NDArray[np.float32]
+    """By edge, estimate and true shape: the share of replicates above that edge."""
     replicates: int
 
     @classmethod
-    def of(cls, counts: Iterable[Integers]) -> "_JointLaws":
-        above = np.zeros((len(NODES), len(_PLACES), len(EDGES)))
-        for plane, own in zip(above, counts, strict=True):
-            plane[:, -2::-1] = np.cumsum(own[:, ::-1], axis=1)
-        return cls(above, int(above[0, :, 0].sum()))
+    def of(cls, tallies: Sequence[Tally]) -> "_JointLaws":
+        places, replicates = BINS[0], int(tallies[0].counts.sum())
+        first = min(tally.first for tally in tallies) // places
+        last = max(tally.first + len(tally.counts) - 1 for tally in tallies) // places
+        above = np.zeros((last - first + 2, places, len(tallies)), np.float32)
+        for node, tally in enumerate(tallies):
+            start = tally.first - first * places
+            column = above.reshape(-1, len(tallies))[:, node]
+            column[start : start + len(tally.counts)] = tally.counts / replicates
+        for edge in reversed(range(len(above) - 1)):
+            above[edge] += above[edge + 1]
+        return cls(EDGES[first : last + 2], above, replicates)
 
     def shares_above(self, y: Floats) -> Floats:
         """By true shape and estimate: the share of replicates above that estimate's y."""
-        at = np.interp(y, EDGES, np.arange(len(EDGES)))
-        low, place = np.minimum(at.astype(int), BINS[1] - 1), np.arange(BINS[0])
-        counts = self.above[:, place, low] * (low + 1 - at)
-        return (counts + self.above[:, place, low + 1] * (at - low)) / self.replicates
+        at = np.interp(y, self.edges, np.arange(len(self.edges)))
+        low, place = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(BINS[0])
+        return self.above[low, place].T * (low + 1 - at) + self.above[low + 1, place].T * (at - low)
 
     def rates(self, curve: Floats) -> Floats:
         """Of rejection, by true shape; never quite 0 or 1."""
@@ -60,11 +70,11 @@ class _JointLaws(NamedTuple):
         return np.clip(self.shares_above(_SPLINE @ curve).sum(axis=1), least, 1 - least)
 
 
-def critical_curves(counts: Iterable[Integers], alpha: Floats) -> Floats:
-    """Critical y by node and level, from each true shape's counts by estimate and y."""
-    laws = _JointLaws.of(counts)
-    shares = laws.above.sum(axis=1) / laws.replicates
-    bootstrap = np.array([np.interp(-alpha, -own, EDGES) for own in shares])
+def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
+    """Critical y by node and level, from each true shape's counts by y and estimate."""
+    laws = _JointLaws.of(tallies)
+    shares = laws.above.sum(axis=1, dtype=np.float64).T
+    bootstrap = np.array([np.interp(-alpha, -own, laws.edges) for own in shares])
     smooth = spline_weights(NODES[::2], NODES)
     starts = smooth @ np.linalg.lstsq(smooth, bootstrap)[0]
     curves, room = np.full(starts.shape, np.nan), _GAP * logit(alpha)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ppccsim._checks import Floats
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.inference.choosing import BOOTSTRAP, CALIBRATED, Test
 from ppccsim.tables.cases import Cases, distinct_cases, select
 from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
@@ -95,9 +96,9 @@ def _simulate(model: NullModel, cases: Cases) -> tuple[Floats, str]:
 
 
 def replicates_for(model: NullModel, n: int) -> int:
-    """A million replicates, or fewer where those would take more than a second or two."""
-    most, variates = (100_000, 2 * 10**8) if model.estimator else (10**6, 2 * 10**9)
-    return min(max(round(variates // n, -4), 20_000), most)
+    """A million replicates, or fewer where those would take more than about a second."""
+    most, variates = (100_000, 2 * 10**8) if model.estimator else (10**6, 10**9)
+    return min(round(variates // len(Ranks.for_tests(n).weights), -4), most)
 
 
 @lru_cache(maxsize=1024)
@@ -106,5 +107,6 @@ def _simulated(model: NullModel, n: int, shape: float | None) -> Floats:
     from ppccsim.engine.simulate import simulate_law  # a look-up must not wait for numba
 
     true_shape = np.nan if shape is None else shape
-    law = simulate_law(model, n, true_shape, replicates_for(model, n), SEED, n_jobs=-1)
+    ranks, replicates = Ranks.for_tests(n), replicates_for(model, n)
+    law = simulate_law(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
     return np.log(law.quantile(LEVELS))

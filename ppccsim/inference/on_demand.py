@@ -15,6 +15,7 @@ from ppccsim import __version__
 from ppccsim._checks import InputError, PpccWarning
 from ppccsim._progress import reporting
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.tables.files import TableFile, open_table, write_tables
 from ppccsim.tables.table import Table
 
@@ -24,7 +25,7 @@ _FOLDER_VARIABLE = "PPCCSIM_CACHE_DIR"
 
 def calibration_replicates(n: int) -> int:
     """For each true shape."""
-    return int(np.clip(round(8 * 10**6 // n, -3), 10_000, 40_000))
+    return int(np.clip(round(8 * 10**6 // len(Ranks.for_tests(n).weights), -3), 10_000, 40_000))
 
 
 def calibration_for(model: NullModel, n: int) -> Table:
@@ -59,7 +60,7 @@ def _calibrate(model: NullModel, n: int, name: str) -> Table:
     from ppccsim.engine.cells import Pace, tally_cells  # a cached one must not wait for numba
     from ppccsim.inference.calibration import Calibration
 
-    work = Calibration(model, {n: calibration_replicates(n)})
+    work = Calibration(model, {n: calibration_replicates(n)}, Ranks.for_tests)
     with (
         reporting(None, f"calibrating {model.family.name} at n = {n:,}") as advance,
         closing(tally_cells(work.cells(), SEED, Pace(n_jobs=-1), advance)) as tallies,

@@ -14,6 +14,7 @@ from ppccsim.distributions import profile
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import Distribution
 from ppccsim.distributions.positions import plotting_positions
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.samples import order_samples
 from ppccsim.distributions.statistic import one_minus_r, standardise
 from ppccsim.inference.at_site import abscissae
@@ -110,7 +111,7 @@ def shape_plot(
     ordered, search = samples.ordered[:, : samples.n[0]], model.search
     best = profile.best_shapes(model, ordered)
     shapes = np.append(best, search.shapes_at(np.linspace(0, 1, 201)))
-    r = 1 - one_minus_r(ordered, model.expected(ordered.shape[1], shapes))
+    r = 1 - one_minus_r(ordered, model.expected(Ranks(ordered.shape[1]), shapes))
     ax = axes_or_new(ax)
     name = f"{literal(label)}: " if label else ""
     (curve,) = ax.plot(shapes[1:], r[1:], label=f"{name}best at {shapes[0]:.3g}")

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, Integers
+from ppccsim.distributions.splines import gaps_of, spline_weights
 from ppccsim.tables.grid import Axis
-from ppccsim.tables.interpolation import gaps_of, spline_weights
 from ppccsim.tables.laws import SLACK
 
 Cases: TypeAlias = Mapping[str, NDArray[Any]]

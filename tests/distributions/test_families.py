@@ -10,6 +10,7 @@ from ppccsim.distributions import quantiles
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.positions import check_positions, plotting_positions
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.statistic import one_minus_r
 
 P = np.array([1e-4, 0.01, 0.2, 0.5, 0.7, 0.99, 0.9999])
@@ -93,7 +94,7 @@ def test_positions_rise_between_zero_and_one(rule, n, skew):
 
 def test_fillibens_example():
     x = np.sort([6.0, 1, -4, 8, -2, 5, 0])
-    r = 1 - one_minus_r(x, NullModel.of("normal", "filliben").expected(7, np.nan))
+    r = 1 - one_minus_r(x, NullModel.of("normal", "filliben").expected(Ranks(7), np.nan))
     assert round(r, 4) == 0.9854
 
 

@@ -16,6 +16,7 @@ import ppccsim
 from ppccsim import InputError, define_family
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.profile import best_shapes
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.statistic import standardise
 
 X = np.random.default_rng(1).gamma(3, size=20)
@@ -50,7 +51,7 @@ class Steep(stats.rv_continuous):
 )
 def test_every_way_to_name_a_family_gives_its_plot(distribution, shape, name, reference):
     family = define_family(distribution)
-    plot = NullModel.of(family).expected(20, family.check_shape(shape))
+    plot = NullModel.of(family).expected(Ranks(20), family.check_shape(shape))
     assert family.shape_name == name
     assert standardise(plot) == pytest.approx(standardise(reference.ppf(P)), abs=1e-9)
 

@@ -7,7 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from ppccsim import InputError, PpccWarning, simulate
+from ppccsim import InputError, PpccWarning, critical_value, make_table, simulate
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
+from ppccsim.distributions.tabulate import tabulate
+from ppccsim.engine import streams
+from ppccsim.engine.jobs import Case, Draws
+from ppccsim.engine.lanes import LANES
 
 LEVELS = [0.01, 0.05, 0.5, 0.95]
 
@@ -171,3 +177,58 @@ def test_bad_input_is_refused_by_name(distribution, options, message):
 def test_a_new_style_discrete_distribution_is_refused():
     with pytest.raises(InputError, match="discrete"):
         simulate(stats.Binomial(n=10, p=0.5), 10)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "shape", "n", "reference"),
+    [
+        ("normal", None, 40, stats.norm()),
+        ("laplace", None, 300, stats.laplace()),
+        ("gev", -0.45, 129, stats.genextreme(-0.45)),
+        ("pearson3", 8, 100, stats.gamma(1 / 16)),
+    ],
+)
+def test_each_replicate_is_the_twins_on_the_same_random_numbers(distribution, shape, n, reference):
+    """This sees errors that are far below any Monte Carlo error."""
+    model, stream = NullModel.of(distribution, "hazen"), streams.Stream(1)
+    case = Case(tabulate(model.family, shape), shape or np.nan)
+    rounds = streams.rounds_per_block(n)
+    (((ours,),),) = Draws.of(model, Ranks(n), [case], stream).batches(range(rounds * LANES))
+    uniforms = twins.xoshiro_uniforms(streams.block_states(stream, n, range(1))[0], rounds * n)
+    exponentials = -np.log(uniforms).reshape(rounds, n, LANES).swapaxes(1, 2).reshape(-1, n)
+    t = np.cumsum(exponentials / np.arange(n, 0, -1), axis=1)
+    twin = twins.correlate(reference.isf(np.exp(-t)), reference.ppf(twins.positions(n, 0.5)))
+    errors = ours / twin - 1
+    # The standard error of 10⁸ replicates is about 1e-4.
+    assert abs(errors.mean()) < 3e-5
+    assert errors.std() < 3e-4
+
+
+@pytest.mark.parametrize("estimator", [None, "unbiased", "ppcc"])
+def test_a_cell_does_not_depend_on_its_neighbours(estimator):
+    shapes = [0.5, 2, 8]  # the last needs float64, and so another kernel
+    table = make_table("pearson3", 7, shape=shapes, estimator=estimator, replicates=3000, rng=1)
+    for shape, row in zip(shapes, table.one_minus_r, strict=True):
+        alone = make_table("pearson3", 7, shape=shape, estimator=estimator, replicates=3000, rng=1)
+        np.testing.assert_array_equal(alone.one_minus_r[0], row)
+
+
+@given(st.integers(2001, 1_000_000))
+def test_condensed_ranks_stand_for_all_of_them(n):
+    ranks = Ranks.for_tests(n)
+    assert (ranks.weights.sum(), len(ranks.index) < 1500) == (n, True)
+    assert (ranks.index + ranks.index[::-1] == n - 1).all()
+    assert (ranks.weights <= 1 + np.minimum(ranks.index, n - 1 - ranks.index) / 31).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "reference"), [("uniform", stats.uniform()), ("t(df=4)", stats.t(4))]
+)
+@pytest.mark.filterwarnings("ignore:this case of")
+def test_a_condensed_law_is_the_twins(name, reference):
+    n, count, alpha = 2501, 10_000, np.array(LEVELS)
+    twin = twins.simulate(
+        twins.sampler(reference), reference.ppf(twins.positions(n, 0.5)), n, count, 2
+    )
+    rates = np.mean(1 - twin[:, None] < critical_value(name, n, alpha, positions="hazen"), axis=0)
+    assert (np.abs(rates - alpha) < 4 * np.sqrt(alpha * (1 - alpha) * (1 / count + 1e-6))).all()

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine import streams
-from ppccsim.engine.jobs import Draws
+from ppccsim.engine.jobs import Case, Draws
 from ppccsim.engine.lanes import LANES, load, store
 from ppccsim.engine.tally import Tally
 
@@ -24,14 +25,24 @@ def bits_of(states, out):
 @numba.njit
 def logs_of(bits, out):
     for i in range(len(out)):
-        store(out, i, streams.log2_uniform(load(bits, i)))
+        store(out, i, streams.log2_of(streams.uniform_parts(load(bits, i))))
 
 
-def test_the_generator_gives_the_reference_output_of_xoshiro128_plus_plus():
+def test_the_generator_is_xoshiro128_plus():
     states = np.repeat(np.arange(1, 5, dtype=np.uint32), LANES).reshape(1, 4, LANES)
-    out = np.empty((5, LANES), np.uint32)
+    out = np.empty((50, LANES), np.uint32)
     bits_of(states, out)
-    assert out[:, -1].tolist() == [641, 1573767, 3222811527, 3517856514, 836907274]
+    s, expected = [1, 2, 3, 4], []
+    for _ in out:  # Blackman and Vigna's steps, in plain integers
+        expected.append((s[0] + s[3]) % 2**32)
+        t = (s[1] << 9) % 2**32
+        s[2] ^= s[0]
+        s[3] ^= s[1]
+        s[1] ^= s[2]
+        s[0] ^= s[3]
+        s[2] ^= t
+        s[3] = (s[3] << 11 | s[3] >> 21) % 2**32
+    assert out[:, -1].tolist() == expected
 
 
 def test_the_logarithm_is_right_to_its_stated_error():
@@ -39,7 +50,7 @@ def test_the_logarithm_is_right_to_its_stated_error():
     out = np.empty(bits.shape, np.float32)
     logs_of(bits, out)
     exact = np.log2((bits >> 1).astype(np.float32).astype(float) / 2**31)
-    assert (np.abs(out - exact) <= (1.11e-6 + 2**-22) * np.abs(exact)).all()
+    assert (np.abs(out - exact) <= (7.5e-6 + 2**-22) * np.abs(exact)).all()
 
 
 def test_a_blocks_stream_depends_only_on_its_identity():
@@ -58,14 +69,16 @@ def test_a_blocks_stream_depends_only_on_its_identity():
 @given(st.integers(3, 300), st.lists(st.integers(0, 30_000), max_size=4))
 def test_work_can_be_cut_anywhere(n, cuts):
     model = NullModel.of("logistic")
-    draws = Draws.of(model, n, np.nan, tabulate(model.family, np.nan), streams.Stream(1))
+    draws = Draws.of(
+        model, Ranks(n), [Case(tabulate(model.family, np.nan), np.nan)], streams.Stream(1)
+    )
     ends = [0, *sorted(cuts), 30_000]
-    pieces = [draws.tally(range(*pair)) for pair in pairwise(ends)]
-    assert sum(reversed(pieces), Tally()).to_bytes() == draws.tally(range(30_000)).to_bytes()
+    pieces = [draws.tallies(range(*pair))[0] for pair in pairwise(ends)]
+    assert sum(reversed(pieces), Tally()).to_bytes() == draws.tallies(range(30_000))[0].to_bytes()
     assert sum(piece.counts.sum() for piece in pieces) == 30_000
 
 
-@given(st.lists(st.integers(-(2**62), 2**62), max_size=20))
+@given(st.lists(st.integers(0, 2**62) | st.integers(0, 300), max_size=20))
 def test_a_tally_survives_storage(values):
     vector = np.array(values, dtype=np.int64)
     assert Tally.from_bytes(Tally.of(vector).to_bytes()).dense(len(values)).tolist() == values

@@ -71,6 +71,15 @@ def test_more_replicates_and_cells_reuse_what_is_done(config, tmp_path):
     assert output.read_bytes() == (tmp_path / "fresh.h5").read_bytes()
 
 
+def test_new_shapes_join_old_ones_that_are_part_done(config, tmp_path):
+    output, family = tmp_path / "out.h5", {"distribution": '"gev"', "n": "20"}
+    ppccsim.run(config("replicates = 1000", shape=[-0.1, 0.2], **family), output)
+    larger = config("replicates = 5000", shape=[-0.2, -0.1, 0, 0.2], **family)
+    assert reused(larger, output) == 2 * 1000 / (4 * 5000)
+    ppccsim.run(larger, tmp_path / "fresh.h5")
+    assert output.read_bytes() == (tmp_path / "fresh.h5").read_bytes()
+
+
 @pytest.mark.parametrize(
     "other",
     [

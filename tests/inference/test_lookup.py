@@ -45,12 +45,11 @@ def test_the_atlas_has_every_family_at_its_promised_precision(atlas):
 def test_cells_of_the_atlas_simulate_again(atlas, name, n, column):
     table, row = atlas[name], atlas[name].n.tolist().index(n)
     shape = None if name == "normal" else table.shape[column]
-    null = ppccsim.simulate(
-        table.distribution, n, shape=shape, replicates=table.replicates[row], rng=atlas.seed
-    )
-    difference = 1 - null.critical_value(table.alpha) - table.one_minus_r[column, row]
-    # The random numbers are the same, so only rounding separates them.
-    assert (np.abs(difference) < table.standard_error[column, row] / 2).all()
+    count = 10**6
+    null = ppccsim.simulate(table.distribution, n, shape=shape, replicates=count, rng=atlas.seed)
+    rates = null.pvalue(1 - table.one_minus_r[column, row])
+    variance = table.alpha * (1 - table.alpha) * (1 / count + 1 / table.replicates[row])
+    assert (np.abs(rates - table.alpha) < 4 * np.sqrt(variance)).all()
 
 
 def test_the_atlas_has_the_exact_law_of_normal_at_three():

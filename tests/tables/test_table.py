@@ -9,7 +9,8 @@ from scipy.interpolate import CubicSpline
 
 import ppccsim
 from ppccsim import InputError, PpccWarning
-from ppccsim.tables.interpolation import RisingCurves, spline_weights
+from ppccsim.distributions.splines import spline_weights
+from ppccsim.tables.interpolation import RisingCurves
 
 rising = st.lists(st.floats(0.01, 5), min_size=3, max_size=12).map(np.cumsum)
 

@@ -1,0 +1,63 @@
+"""Cubic splines, in NumPy alone: importing SciPy's would triple the time of a look-up."""
+
+import numpy as np
+
+from ppccsim._checks import Floats, Integers
+
+_CLOSEST = 0.3  # how near each other nodes may be, as a share of the gap that is bridged
+
+
+def gaps_of(nodes: Floats | Integers, points: Floats | Integers) -> Integers:
+    """For each point, the index of the node that starts its gap. Beyond an end, the gap there."""
+    return np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
+
+
+def spline_weights(nodes: Floats, points: Floats) -> Floats:
+    """Rows that turn values at `nodes` into a cubic spline at `points`.
+
+    Each gap ignores the nodes that are much closer together than its own ends. Their slope would
+    be mostly Monte Carlo error, and the spline would carry it across the gap.
+    """
+    if len(nodes) < 3:
+        return _not_a_knot(nodes, points)
+    gaps = gaps_of(nodes, points)
+    served: dict[tuple[int, ...], list[int]] = {}
+    for gap in set(gaps.tolist()):
+        served.setdefault(_spaced_around(nodes.tolist(), gap), []).append(gap)
+    weights = np.zeros((len(points), len(nodes)))
+    for kept, own in served.items():
+        rows = np.isin(gaps, own)
+        weights[np.ix_(np.flatnonzero(rows), np.array(kept))] = _not_a_knot(
+            nodes[list(kept)], points[rows]
+        )
+    return weights
+
+
+def _spaced_around(nodes: list[float], gap: int) -> tuple[int, ...]:
+    least, below, above = _CLOSEST * (nodes[gap + 1] - nodes[gap]), [gap], [gap + 1]
+    for kept, outward in (below, range(gap - 1, -1, -1)), (above, range(gap + 2, len(nodes))):
+        for i in outward:
+            if abs(nodes[i] - nodes[kept[-1]]) >= least:
+                kept.append(i)
+    return (*reversed(below), *above)
+
+
+def _not_a_knot(nodes: Floats, points: Floats) -> Floats:
+    count = len(nodes)
+    if count < 4:  # the polynomial through them all
+        return np.linalg.solve(
+            np.vander(nodes - nodes[0]).T, np.vander(points - nodes[0], count).T
+        ).T
+    h, inner, identity = np.diff(nodes), np.arange(1, count - 1), np.eye(count)
+    system = np.zeros((count, count))
+    system[inner, inner - 1], system[inner, inner + 1] = h[:-1], h[1:]
+    system[inner, inner] = 2 * (h[:-1] + h[1:])
+    system[0, :3] = h[1], -h[0] - h[1], h[0]
+    system[-1, -3:] = h[-1], -h[-1] - h[-2], h[-2]
+    changes = np.diff(np.diff(identity, axis=0) / h[:, None], axis=0)
+    bends = np.linalg.solve(system, np.pad(changes, ((1, 1), (0, 0))))  # second derivatives / 6
+    i = gaps_of(nodes, points)
+    right = ((points - nodes[i]) / h[i])[:, None]
+    left = 1 - right
+    curve = (left**3 - left) * bends[i] + (right**3 - right) * bends[i + 1]
+    return left * identity[i] + right * identity[i + 1] + h[i, None] ** 2 * curve
