@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice, starmap
@@ -47,22 +46,38 @@ def run_jobs(
 
 
 def _on_threads(tasks: Iterator[Task], workers: int) -> Generator[Piece, None, None]:
-    """The kernels release the GIL. joblib's own threads would poll for results every 10 ms."""
+    """The kernels release the GIL. joblib's own threads would poll for results every 10 ms.
+
+    This thread is one of the workers. As an extra one it would be put to sleep holding the GIL.
+    """
     first = list(islice(tasks, min(workers, 2)))
+    tasks = chain(first, tasks)
     if len(first) < 2:  # one worker, or one task
-        yield from starmap(_run_task, chain(first, tasks))
+        yield from starmap(_run_task, tasks)
         return
-    pool = ThreadPoolExecutor(workers)
-    waiting: deque[Future[Piece]] = deque()
+    pool = ThreadPoolExecutor(workers - 1)
+    queue: list[tuple[Task, Future[Piece]]] = []
     try:
-        for job, replicates in chain(first, tasks):
-            waiting.append(pool.submit(_run_task, job, replicates))
-            while waiting and (len(waiting) > _TASKS_AHEAD * workers or waiting[0].done()):
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        while True:
+            for task in islice(tasks, _TASKS_AHEAD * workers - len(queue)):
+                queue.append((task, pool.submit(_run_task, *task)))
+            if not queue:
+                return
+            if queue[0][1].done() or not _take_over(queue):
+                yield queue.pop(0)[1].result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _take_over(queue: list[tuple[Task, Future[Piece]]]) -> bool:
+    """Run here the first task that no thread has started, if there is one."""
+    for place, (task, future) in enumerate(queue):
+        if future.cancel():
+            done: Future[Piece] = Future()
+            done.set_result(_run_task(*task))
+            queue[place] = task, done
+            return True
+    return False
 
 
 def _through_joblib(tasks: Iterable[Task], n_jobs: int | None) -> Generator[Piece, None, None]:

@@ -20,6 +20,7 @@ from ppccsim.engine.tally import Tally
 from ppccsim.experiments.keys import AxisValues, distinct, sorted_shapes
 from ppccsim.experiments.sections import Section
 from ppccsim.tables.grid import Axis, Study
+from ppccsim.tables.hdf5 import as_in_a_file
 
 _PEARSON3 = FAMILIES["pearson3"]
 _SEARCH = NullModel.of(_PEARSON3).search
@@ -137,7 +138,7 @@ class BiasSection(Section):
         ]
         layout = [len(axis) for axis in plan.axes.values()]
         arrays = {key: np.reshape([row[key] for row in rows], layout) for key in rows[0]}
-        return replace(plan, arrays=arrays)
+        return replace(plan, arrays=as_in_a_file(arrays))
 
 
 def _summarise(counts: Integers, errors: Floats, replicates: int) -> dict[str, float]:

@@ -31,6 +31,7 @@ from ppccsim.experiments.sections import Section
 from ppccsim.inference.choosing import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
 from ppccsim.inference.null_laws import find_laws
 from ppccsim.tables.grid import Axis, Study
+from ppccsim.tables.hdf5 import as_in_a_file
 from ppccsim.tables.laws import LEVELS
 
 
@@ -187,4 +188,4 @@ class PowerSection(Section, FamilyKeys):
         replicates = plan.replicates[:, None]
         power = np.reshape(counts, [len(axis) for axis in plan.axes.values()]) / replicates
         error = np.sqrt(power * (1 - power) / replicates)
-        return replace(plan, arrays={"power": power, "standard_error": error})
+        return replace(plan, arrays=as_in_a_file({"power": power, "standard_error": error}))

@@ -19,7 +19,6 @@ from ppccsim.tables.files import (
     TableFile,
     advice_to_force,
     earlier_contents,
-    open_tables,
     write_tables,
 )
 from ppccsim.tables.grid import Grid
@@ -83,7 +82,9 @@ def run(
             grids = simulate_sections(checked.sections, checked.seed, pace, advance, checkpoint)
         checkpoint.flush()
         contents = TableFile(grids, checked.text)
-        return contents if path is None else _write(path, contents)
+        if path is not None:
+            _write(path, contents)
+        return contents
 
 
 def default_output(config: str | os.PathLike[str]) -> Path:
@@ -121,7 +122,7 @@ def _check_output(path: Path | None, config: Config, force: bool) -> None:
         raise InputError(f"{path} came from another config, {lost}; {advice_to_force()}")
 
 
-def _write(path: Path, contents: TableFile) -> TableFile:
+def _write(path: Path, contents: TableFile) -> None:
     target = path.resolve()
     try:
         write_tables(target, contents, target.with_name(f"{target.name}.checkpoint-output"))
@@ -130,4 +131,3 @@ def _write(path: Path, contents: TableFile) -> TableFile:
             f"cannot write {path} ({error.strerror}); the work is saved, "
             "and the same command finishes it"
         ) from error
-    return open_tables(target)

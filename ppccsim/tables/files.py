@@ -7,12 +7,12 @@ import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import h5py
 
-from ppccsim import __version__
 from ppccsim._checks import InputError, option, suggest
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.tables.grid import Grid
@@ -232,7 +232,5 @@ def write_tables(path: Path, contents: TableFile, temporary: Path | None = None)
 
 
 def _versions() -> dict[str, str]:
-    from importlib.metadata import version  # slow to import, and a look-up has no need of it
-
-    libraries = {name: version(name) for name in ("numpy", "numba", "scipy", "h5py")}
-    return {"ppccsim": __version__} | libraries
+    names = "ppccsim", "numpy", "numba", "scipy", "h5py"
+    return {name: import_module(name).__version__ for name in names}

@@ -6,6 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ppccsim._checks import Floats
 from ppccsim.distributions.identity import Signature
 from ppccsim.distributions.positions import is_symmetric
 from ppccsim.distributions.scales import Scale, most_steady, one_step_each
@@ -40,11 +41,9 @@ def write_grid(group: Any, grid: Grid) -> None:
             dimension.attach_scale(group[axis_name])
 
 
-def as_in_a_file(values: Any) -> Any:
+def as_in_a_file(arrays: dict[str, Floats]) -> dict[str, Floats]:
     """Read-only, and to seven digits, which is more than 10¹² replicates can give."""
-    rounded = values.astype(np.float32).astype(np.float64)
-    rounded.flags.writeable = False
-    return rounded
+    return {name: _read(values.astype(np.float32)) for name, values in arrays.items()}
 
 
 def read_grid(file: Any, name: str) -> Grid:

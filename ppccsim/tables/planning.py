@@ -34,7 +34,7 @@ def plan_table(
 
 def filled(plan: Table, one_minus_r: Floats, standard_error: Floats) -> Table:
     arrays = {"one_minus_r": one_minus_r, "standard_error": standard_error}
-    return replace(plan, arrays={name: as_in_a_file(values) for name, values in arrays.items()})
+    return replace(plan, arrays=as_in_a_file(arrays))
 
 
 def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
