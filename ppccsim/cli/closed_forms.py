@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ppccsim._checks import InputError
-from ppccsim.cli.options import PlotOption, open_file
+from ppccsim.cli.options import PlotOption
 from ppccsim.cli.output import plain, print_json, print_sheets
 from ppccsim.cli.showing import FileArgument
 from ppccsim.report.sheets import Format
@@ -47,6 +47,7 @@ def fit(
 ) -> None:
     """Fit a closed form to a table. --plot draws its residuals."""
     from ppccsim.report.table_sheets import printed_beside, surface_sheet
+    from ppccsim.tables.files import open_file
     from ppccsim.tables.surfaces import fit_surface
 
     try:

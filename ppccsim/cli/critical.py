@@ -8,7 +8,7 @@ import typer
 from ppccsim import _checks
 from ppccsim._checks import InputError
 from ppccsim._text import decimals_for
-from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, TableOption, open_table_option
+from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, TableOption
 from ppccsim.cli.output import FormatOption, print_json, print_sheets
 from ppccsim.report.sheets import Format, Sheet
 
@@ -40,8 +40,7 @@ def critical(
     levels, sizes = _checks.as_levels(alpha or [0.05]), np.array(n)[:, None]
     shapes: Any = shape and (shape[0] if len(shape) == 1 else np.array(shape)[:, None, None])
     if table is not None:
-        tables = open_table_option(table)
-        distribution, found = look_up_by_name(tables, distribution, sizes, shapes, positions)
+        distribution, found = look_up_by_name(table, distribution, sizes, shapes, positions)
     elif distribution is None:
         raise InputError("name a distribution, or give a --table")
     else:

@@ -17,8 +17,6 @@ from ppccsim.distributions.positions import NAMES
 
 if TYPE_CHECKING:
     from ppccsim.records.record import Record
-    from ppccsim.tables.files import TableFile
-    from ppccsim.tables.table import Table
 
 DISTRIBUTION_HELP = (
     f"One of {', '.join(FAMILIES)}; SciPy's, as scipy:gamma or 'scipy:beta(b=2)'; "
@@ -44,19 +42,6 @@ TableOption = Annotated[
         help="Take the null law from your own table or calibration, from `ppccsim run`.",
     ),
 ]
-
-
-def open_file(file: Path) -> "TableFile":
-    """A table file, or the atlas by that word."""
-    from ppccsim.tables.files import ATLAS, open_tables
-
-    return open_tables(ATLAS if str(file) == "atlas" and not file.is_file() else file)
-
-
-def open_table_option(text: str) -> "TableFile | Table":
-    file, _, name = text.rpartition(":")
-    is_split = not Path(text).exists() and (file == "atlas" or Path(file).is_file())
-    return open_file(Path(file))[name] if is_split else open_file(Path(text))
 
 
 @dataclass(frozen=True)

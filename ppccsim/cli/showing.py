@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ppccsim._checks import InputError, as_levels
-from ppccsim.cli.options import PlotOption, open_file
+from ppccsim.cli.options import PlotOption
 from ppccsim.cli.output import FormatOption, note, print_json
 from ppccsim.report.sheets import Format, render_named
 
@@ -53,6 +53,7 @@ def show(
 ) -> None:
     """Print or export the tables and studies of a file."""
     from ppccsim.report import table_sheets
+    from ppccsim.tables.files import open_file
     from ppccsim.tables.table import Table
 
     tables = open_file(file)
@@ -106,6 +107,7 @@ def compare(
     """
     from ppccsim.report.table_sheets import comparison_sheet
     from ppccsim.tables.comparison import compare, with_printed
+    from ppccsim.tables.files import open_file
 
     contents = open_file(file)
     tables = dict(contents) if table is None else {table: contents[table]}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ppccsim._checks import InputError, about
+from ppccsim._checks import InputError, Range, about
 from ppccsim.cli.options import (
     DATA_HELP,
     DISTRIBUTION_HELP,
@@ -18,10 +18,9 @@ from ppccsim.cli.options import (
     Years,
     account_for,
     grouped,
-    open_table_option,
 )
 from ppccsim.cli.output import FormatOption, plain, print_json, print_sheets
-from ppccsim.distributions.families import Family
+from ppccsim.distributions.families import FAMILIES, Family
 from ppccsim.report.sheets import Format, Sheet
 
 if TYPE_CHECKING:
@@ -44,7 +43,7 @@ ShapeOption = Annotated[
     ),
 ]
 ShapeRangeOption = Annotated[
-    tuple[float, float] | None,
+    Range | None,
     typer.Option(metavar="LOW HIGH", help="Where an estimated shape may lie."),
 ]
 AlphaOption = Annotated[float, typer.Option(help="The level of the verdict.")]
@@ -83,8 +82,8 @@ def test(
     from ppccsim.inference.result import describe
     from ppccsim.records.record import some
 
-    family, tables = _family(distribution, shape_range), open_table_option(table) if table else None
-    chosen = choose_test(family, shape is not None, positions, method, tables)
+    family = _family(distribution, shape, shape_range, table)
+    chosen = choose_test(family, shape is not None, positions, method, table)
     records = reading.read([data])
     if len(records) > 1:
         raise InputError(
@@ -127,11 +126,11 @@ def regional(
     """Test one distribution at many sites together."""
     from ppccsim.inference.regional import regional_test
 
-    family, tables = _family(distribution, shape_range), open_table_option(table) if table else None
+    family = _family(distribution, shape, shape_range, table)
     prepared = _prepare(reading.read(data, expect_sites=True), family, annual, years, drop_zeros)
     samples = {r.site: r.flows.to_numpy() if r.step == "none" else r.flows for r in prepared}
     region = regional_test(
-        samples, family, shape=shape, positions=positions, table=tables, alpha=alpha
+        samples, family, shape=shape, positions=positions, table=table, alpha=alpha
     )
     if plot:
         from ppccsim.report import probability, saving
@@ -146,9 +145,20 @@ def regional(
         print(f"\n{region}")
 
 
-def _family(distribution: str, shape_range: tuple[float, float] | None) -> Family:
+def _family(
+    distribution: str, shape: float | None, shape_range: Range | None, table: str | None
+) -> Family:
     from ppccsim.distributions.defining import family_within
+    from ppccsim.inference.matching import tables_in
 
+    if shape is not None and shape_range is not None:
+        raise InputError("--shape-range is for a shape that is estimated, but --shape gives it")
+    own = [t.distribution for t in tables_in(table) if t._identity.signature] if table else []
+    if distribution in own and distribution not in FAMILIES:
+        raise InputError(
+            f"{distribution} is a family of your own, and r needs its quantiles, which no table "
+            "file holds; name it as python:MODULE:NAME"
+        )
     return family_within(distribution, shape_range)
 
 

@@ -51,8 +51,8 @@ def define_family(
     >>> tukey = ppccsim.define_family(quantile, name="tukey", shape_range=(-0.8, 1))
     >>> tukey
     <family tukey: lam from -0.8 to 1, cunnane positions>
-    >>> round(ppccsim.simulate(tukey, 30, shape=0.14, rng=1).critical_value(0.05), 2)
-    0.96
+    >>> round(ppccsim.simulate(tukey, 50, shape=0.14, rng=1).critical_value(0.05), 2)
+    0.98
     """
     family = find_family(quantile, expect_shape=shape_range is not None)
     if log is not None and not isinstance(log, bool):

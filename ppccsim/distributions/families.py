@@ -102,7 +102,8 @@ class Family:
         """`shape` as an array. A family without a shape gets NaN, as in table files."""
         if self.shape is None:
             if shape is not None:
-                raise InputError(f"{self.name} takes no shape, but was given {shape!r}")
+                hint = "; an argument with a default is no shape" if self.is_own else ""
+                raise InputError(f"{self.name} takes no shape, but was given {shape!r}{hint}")
             return np.array(np.nan)
         if shape is None:
             raise InputError(f"{self.name} needs a shape ({self.shape.name})")

@@ -1,5 +1,6 @@
 """Users' quantile functions, f(p) and f(p, shape), as families."""
 
+import functools
 import inspect
 import re
 import warnings
@@ -11,6 +12,8 @@ import numpy as np
 
 from ppccsim._checks import Floats, InputError
 from ppccsim.distributions.families import DEFAULT_POSITIONS, Family, Shape
+
+_PROBABILITIES = ("p", "q", "u", "prob", "probability")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,8 @@ class _UsersQuantile:
 def from_function(function: Callable[..., Any], expect_shape: bool = False) -> Family:
     """A second argument is the shape. One with a default is that only if a shape is expected."""
     name = getattr(function, "__name__", type(function).__name__)
+    if isinstance(function, functools.partial) and hasattr(function.func, "ppf"):
+        raise InputError("fix a SciPy distribution's parameters by name: partial(stats.beta, b=2)")
     if re.fullmatch(r"(log)?(pdf|pmf|c?cdf|sf)|gaussian_kde", name):
         raise InputError(f"{name} is not a quantile function; pass the distribution or its ppf")
     required, optional = _arguments(function)
@@ -50,10 +55,19 @@ def from_function(function: Callable[..., Any], expect_shape: bool = False) -> F
             f"{name} takes {', '.join(required)}, but a family may have only one shape; "
             "fix the others, as with functools.partial"
         )
+    if len(required) == 2 and required[1] in _PROBABILITIES and required[0] not in _PROBABILITIES:
+        raise swapped_arguments(name)
     after_p = (required + optional if expect_shape else required)[1:]
     shape = Shape(after_p[0]) if after_p else None
     quantile = _UsersQuantile(function, name, shape.name if shape else None)
     return Family(name, quantile, DEFAULT_POSITIONS, shape, is_own=True)
+
+
+def swapped_arguments(name: str) -> InputError:
+    return InputError(
+        f"{name} seems to take the shape first and the probability second; "
+        "wrap it, as in lambda p, shape: f(shape, p)"
+    )
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:

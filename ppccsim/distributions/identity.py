@@ -12,7 +12,6 @@ import numpy as np
 
 from ppccsim._checks import Floats, InputError, Range
 from ppccsim.distributions.families import FAMILIES, Family
-from ppccsim.distributions.positions import is_symmetric
 from ppccsim.distributions.scales import Scale
 from ppccsim.distributions.statistic import standardise
 
@@ -92,11 +91,8 @@ class Identity:
         return None if self.signature else FAMILIES.get(self.distribution)
 
     @property
-    def law(self) -> str | None:
-        """A name that families with the same law of r share. A user's own family has none."""
-        if self.built_in and is_symmetric(self.positions):
-            return self.built_in.law
-        return None if self.signature else self.distribution
+    def takes_logs(self) -> bool:
+        return self.built_in.log if self.built_in else self.log
 
     def agrees_with(self, other: "Identity") -> bool:
         """The same settings; and for a user's family, the same values at the shapes of both."""
@@ -136,8 +132,7 @@ class Identity:
     def describe(self, shape_name: str | None) -> str:
         """All that defines r, in words."""
         built_in = self.built_in
-        log = self.log or (built_in is not None and built_in.log)
-        parts = [f"{self.distribution} (r of ln x)" if log else self.distribution]
+        parts = [f"{self.distribution} (r of ln x)" if self.takes_logs else self.distribution]
         if self.estimator:
             parts.append(f"{shape_name} estimated by {_ESTIMATES[self.estimator]}")
             ends = self.shape_range or (built_in and built_in.shape_range)

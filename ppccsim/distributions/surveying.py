@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppccsim._checks import Floats, InputError, Range
+from ppccsim._checks import Floats, InputError, Range, option
 from ppccsim.distributions import moments
 from ppccsim.distributions.families import DEFAULT_POSITIONS, Family, Search
+from ppccsim.distributions.functions import swapped_arguments
 from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.scales import most_steady
 from ppccsim.distributions.statistic import standardise
@@ -119,15 +120,33 @@ def _default_range(family: Family) -> Range:
     stretches = [stretch for stretch in stretches if len(stretch.shapes) > 1]
     for stretch in sorted(stretches, key=lambda stretch: -stretch.steps.sum()):
         _refuse_no_change(family, stretch)
+        if _takes_p_for_the_shape(family, curve):
+            raise swapped_arguments(family.name)
         shapes = _without_settled_ends(_before_doubling_back(stretch)).shapes.tolist()
         low = next((shape for shape in shapes if _can_draw(family, shape)), np.inf)
         above = [shape for shape in reversed(shapes) if shape > low]
         if high := next((shape for shape in above if _can_draw(family, shape)), None):
             return low, high
+    example = ""
+    try:
+        tabulate(family, 1.0)
+    except InputError as error:
+        example = f" ({error})"
     raise InputError(
         f"found no range of {family.shape_name} over which {family.name} is a continuous "
-        "distribution; give a known shape, or declare a shape_range"
+        f"distribution{example}; give {option('shape')} or {option('shape_range')}"
     )
+
+
+def _takes_p_for_the_shape(family: Family, curve: _Curve) -> bool:
+    """Its shape works only where a probability would, and its p also where none would."""
+    valid, beyond = curve.shapes[~np.isnan(curve.plots[:, 0])], np.array([2.0, 5.0])
+    if not (family.is_own and valid[0] > 0 and valid[-1] <= 1):
+        return False
+    try:
+        return bool(np.isfinite(family.at(0.5)(beyond, 1 - beyond)).all())
+    except InputError:
+        return False
 
 
 def _before_doubling_back(curve: _Curve) -> _Curve:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ppccsim._progress import Progress
 from ppccsim.engine import runner
@@ -59,9 +59,9 @@ def tally_cells(
     ]
     teams = list(_teams(cells, starts))
     work = (
-        (lead.prepare(seed, [cells[i].case for i in team]), range(starts[team[0]], lead.replicates))
+        (team.lead.prepare(seed, [cells[i].case for i in team.members]), team.missing)
         for team in teams
-        if starts[team[0]] < (lead := cells[team[0]]).replicates
+        if team.missing
     )
     total = sum(cell.n * cell.replicates for cell in cells)
     variates = sum(cell.n * start for cell, start in zip(cells, starts, strict=True))
@@ -69,17 +69,17 @@ def tally_cells(
     finished: dict[int, Tally] = {}
     upcoming = 0
     with closing(runner.run_jobs(work, pace.n_jobs, pace.task_seconds)) as pieces:
-        for team in teams:
-            lead, done = cells[team[0]], starts[team[0]]
-            tallies = {i: store.load(keys[i], done) if store and done else Tally() for i in team}
+        for members, lead, missing in teams:
+            done = missing.start
+            tallies = {i: store.load(keys[i], done) if store and done else Tally() for i in members}
             while done < lead.replicates:
                 replicates, parts = next(pieces)
                 done = replicates.stop
-                for i, part in zip(team, parts, strict=True):
+                for i, part in zip(members, parts, strict=True):
                     tallies[i] += part
                     if store:
                         store.save(keys[i], done, tallies[i], finished=done == lead.replicates)
-                variates += len(team) * lead.n * len(replicates)
+                variates += len(members) * lead.n * len(replicates)
                 progress(variates, total)
             finished |= tallies
             while upcoming in finished:
@@ -87,14 +87,24 @@ def tally_cells(
                 upcoming += 1
 
 
-def _teams(cells: Sequence[Cell], starts: list[int]) -> Iterator[list[int]]:
-    """The numbers of the cells that can run as one job: they need the same replicates of it."""
-    for _, neighbours in groupby(
-        range(len(cells)), lambda i: (cells[i].prepare, cells[i].replicates)
-    ):
+class _Team(NamedTuple):
+    """Cells that can run as one job, since they lack the same replicates of it."""
+
+    members: list[int]
+    lead: Cell
+    missing: range
+
+
+def _teams(cells: Sequence[Cell], starts: list[int]) -> Iterator[_Team]:
+    def job(i: int) -> object:
+        return cells[i].prepare, cells[i].replicates
+
+    for _, neighbours in groupby(range(len(cells)), job):
         by_start: dict[int, list[int]] = {}
         for i in neighbours:
             by_start.setdefault(starts[i], []).append(i)
-        for members in by_start.values():
-            size = min(_MOST_SHARING, max(_MOST_VARIATES // cells[members[0]].n, 1))
-            yield from (members[first : first + size] for first in range(0, len(members), size))
+        for start, members in by_start.items():
+            lead = cells[members[0]]
+            size = min(_MOST_SHARING, max(_MOST_VARIATES // lead.n, 1))
+            for first in range(0, len(members), size):
+                yield _Team(members[first : first + size], lead, range(start, lead.replicates))

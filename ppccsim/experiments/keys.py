@@ -55,11 +55,10 @@ def _range(keys: dict[str, Any], whole: bool) -> list[float]:
     elif keys.keys() - {"step"} == {"from", "to"} and (whole or "step" in keys):
         (low, high), step = _ends(keys), _checks.as_float(keys.get("step", 1), "a range's step")
         steps = (high - low) / step if step > 0 else np.inf
-        if steps > MOST_CELLS or abs(steps - round(steps)) > 1e-6:
-            raise InputError(
-                f"steps of {step:g} do not lead from {low:g} to {high:g} "
-                f"in {MOST_CELLS:,} values or fewer"
-            )
+        if steps > MOST_CELLS:
+            raise InputError(f"a range needs a positive step, and at most {MOST_CELLS:,} values")
+        if abs(steps - round(steps)) > 1e-6:
+            raise InputError(f"steps of {step:g} do not lead from {low:g} to {high:g} exactly")
         values = np.linspace(low, high, round(steps) + 1)
     else:
         raise InputError(

@@ -18,6 +18,8 @@ def loss(earlier: TableFile, config: Config) -> str | None:
             return f"with seed {grid.seed}"
         plan = plans.get(name)
         if plan is None or not _is_same_statistic(grid, plan):
+            if plan and (plan.kind, plan.settings) == (grid.kind, grid.settings):
+                return f"or from one whose function for {name!r} has since changed"
             return f"whose {name!r} this one does not make"
         lacking = [axis for axis in grid.axes if not _includes(plan, grid, axis)]
         if lacking == ["alpha"] and isinstance(grid, Table):

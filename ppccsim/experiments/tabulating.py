@@ -83,6 +83,10 @@ class TableSection(CriticalValuesSection):
         return len(self.shapes) * len(self.sizes)
 
     def check(self) -> None:
+        if self.shape_range and self.model.estimator != "ppcc":
+            raise InputError(
+                'shape_range is where an estimate may lie, and needs estimator = "ppcc"'
+            )
         for shape in map(self.model.simulated_shape, self.shapes):
             check_draws(
                 self.model, Case(tabulate(self.model.family, shape), shape), list(self.sizes)

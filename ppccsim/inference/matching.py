@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from ppccsim._checks import IN_COMMAND, InputError, Range, option
+from ppccsim._checks import InputError, Range, option
 from ppccsim.distributions.families import Family, Search
 from ppccsim.distributions.identity import Signature
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import stock_family
 from ppccsim.distributions.positions import check_positions
-from ppccsim.tables.files import open_tables
+from ppccsim.tables.files import TableFile, open_named
 from ppccsim.tables.table import Table
 
 Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
@@ -21,9 +21,11 @@ Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
 def tables_in(given: Tables) -> list[Table]:
     """The tables, less any that is a part of another."""
     if isinstance(given, str | os.PathLike):
-        given = open_tables(given)
+        given = open_named(given)
     grids = list(given.values()) if isinstance(given, Mapping) else [given]
     tables = [grid for grid in grids if isinstance(grid, Table)]
+    if isinstance(given, TableFile):
+        tables += given._aliases.values()
     if not tables:
         raise InputError(f"{option('table')} needs a table of critical values, or a file with one")
     parts = {table._small.name for table in tables if table._small}
@@ -62,7 +64,7 @@ def choose_among(
     fitting = [table for table in fitting if table.distribution == name] or fitting
     if len(fitting) > 1:
         names = ", ".join(table.name for table in fitting)
-        how = "--table FILE:NAME" if IN_COMMAND.get() else "table=open_tables(FILE)[NAME]"
+        how = option("table", "FILE:NAME")
         raise InputError(f"several tables would serve ({names}); choose one with {how}")
     return fitting[0]
 
@@ -93,10 +95,12 @@ def _objection(table: Table, positions: Any, estimated: bool, declared: Range | 
 def _is_of(table: Table, family: Family) -> bool:
     """By name if both names can be trusted and agree, and otherwise by the quantiles."""
     identity = table._identity
+    if identity.takes_logs != family.log:
+        return False
     if identity.signature:
         return identity.signature.fits(family)
     if not family.is_own:
-        if identity.law == replace(identity, distribution=family.name).law:
+        if identity.distribution == family.name:
             return True
         if identity.built_in and family.is_built_in:
             return False
@@ -109,7 +113,7 @@ def _explain_other_family(tables: list[Table], family: Family) -> str:
         if table.distribution == family.name:
             return (
                 f"{table.kind} {table.name!r} was made for another family that is also called "
-                f"{family.name}: their quantiles differ"
+                f"{family.name}: their quantiles differ, or only one is of ln x"
             )
     if len(tables) == 1:
         made = f"{tables[0].kind} {tables[0].name!r} was made for {tables[0].distribution}"

@@ -74,7 +74,8 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
         if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
             n = np.geomspace(*vogel_mcmartin.SIZES)
             ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
-    title = [table.name, textwrap.fill(table._caption, 44)]
+    named = "" if table._caption.startswith(table.name) else f"{table.name}: "
+    title = [textwrap.fill(named + table._caption, 44)]
     title += [f"lines: {equation.source}"] if equation else []
     ax.set_title(literal("\n".join(title)), fontsize=9)
     ax.set(ylabel=f"critical r at α = {alpha:g}")

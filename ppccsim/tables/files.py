@@ -104,6 +104,19 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
         return TableFile(grids, config, dict(v.split("=") for v in versions.split()), aliases)
 
 
+def open_named(text: str | os.PathLike[str]) -> TableFile | Table:
+    """A file; the atlas, by that word; or one table of either, as FILE:NAME."""
+    path, (file, _, name) = Path(text), os.fspath(text).rpartition(":")
+    if not path.exists() and (file == "atlas" or Path(file).is_file()):
+        return open_file(Path(file))[name]
+    return open_file(path)
+
+
+def open_file(path: Path) -> TableFile:
+    """A file, or the atlas by that word."""
+    return open_tables(ATLAS if str(path) == "atlas" and not path.is_file() else path)
+
+
 def open_table(path: Path, name: str) -> Table | None:
     """One table of a file, if it is there, without reading the others."""
     with _reading(path) as file:
@@ -118,7 +131,10 @@ def _read(path: Path, file: Any, name: str) -> Any:
 
 
 def _relabelled(table: Table, name: str) -> Table:
-    return replace(table, name=name, settings=table.settings | {"distribution": name})
+    settings, small = table.settings | {"distribution": name}, table._small
+    return replace(
+        table, name=name, settings=settings, _small=small and replace(small, settings=settings)
+    )
 
 
 @contextmanager
@@ -160,14 +176,21 @@ def save_tables(
     >>> ppccsim.open_tables("student.h5")["student"]
     <table 'student': scipy:t, 2 df × 2 n × 47 alpha>
     """
-    path, named = Path(path), {tables.name: tables} if isinstance(tables, Grid) else tables
+    named = {tables.name: tables} if isinstance(tables, Grid) else tables
     is_mapping = isinstance(named, Mapping)
     if not (is_mapping and named and all(isinstance(grid, Grid) for grid in named.values())):
-        raise InputError("tables must map names to tables, as in {'tukey': make_table(...)}")
-    grids = {check_name(name): replace(grid, name=name) for name, grid in named.items()}
+        raise InputError("after the path, give tables by name, as in {'tukey': make_table(...)}")
+    path, grids = Path(path), {check_name(k): replace(grid, name=k) for k, grid in named.items()}
+    for name, grid in list(grids.items()):
+        if isinstance(grid, Table) and grid._small:
+            small = replace(grid._small, name=f"{name}-small")
+            grids |= {name: replace(grid, _small=small), small.name: small}
     earlier = earlier_contents(path, force)
     if earlier and (lost := [name for name in earlier if name not in grids]):
-        raise InputError(f"{path} also holds {', '.join(lost)}; {advice_to_force()}")
+        raise InputError(
+            f"{path} also holds {', '.join(lost)}; to keep them, save "
+            "{**open_tables(path), **tables}, or pass force=True to lose them"
+        )
     try:
         write_tables(path.resolve(), TableFile(grids))
     except OSError as error:

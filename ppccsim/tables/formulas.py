@@ -42,10 +42,10 @@ class Formula:
     def spell(self, language: str) -> str:
         return _SPELLERS[choose(language, _SPELLERS, "language")](self)
 
-    def remark(self, mark: str) -> str:
+    def remark(self, mark: str, in_code: bool = True) -> str:
         """The caption as lines that start with `mark`. It may quote a file, and stays a remark."""
         aliases = [f"{key} is {label}" for key, label in self.labels.items() if key != label]
-        text = self.caption + "".join(f" The argument {alias}." for alias in aliases)
+        text = self.caption + "".join(f" The argument {alias}." for alias in aliases if in_code)
         harmless = re.sub(r'["\\]', "'", " ".join(text.split()))
         return textwrap.fill(harmless, 88, initial_indent=mark, subsequent_indent=mark)
 
@@ -134,7 +134,7 @@ def _latex(formula: Formula) -> str:
         *(rf"&\quad {row}" for row in rows[1:]),
     ]
     body = " \\\\\n".join(lines)
-    return f"{formula.remark('% ')}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+    return f"{formula.remark('% ', in_code=False)}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
 
 
 def _latex_name(name: str) -> str:

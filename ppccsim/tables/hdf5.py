@@ -21,6 +21,7 @@ def write_grid(group: Any, grid: Grid) -> None:
     if isinstance(grid, Table):
         signature = grid._signature and grid._signature.to_text()
         write_text(group, precision=grid.precision, signature=signature)
+        write_text(group, small_sizes=grid._small and grid._small.name)
     for axis in grid._axes:
         stored = np.char.encode(axis.values) if axis.values.dtype.kind == "U" else axis.values
         dataset = group.create_dataset(axis.name, data=stored, fletcher32=True)
@@ -60,7 +61,8 @@ def read_grid(file: Any, name: str) -> Grid:
         return Study(name, kind, settings, arrays, replicates, seed, axes)
     precision = float(settings.pop("precision")) if "precision" in settings else None
     signature = Signature.parse(settings.pop("signature")) if "signature" in settings else None
-    table = Table(name, kind, settings, arrays, replicates, seed, axes, precision, signature)
+    small: Any = read_grid(file, settings.pop("small_sizes")) if "small_sizes" in settings else None
+    table = Table(name, kind, settings, arrays, replicates, seed, axes, precision, signature, small)
     if not {"one_minus_r", "standard_error"} <= arrays.keys() or not table._identity:
         raise ValueError(f"{name} is not a whole table")
     return replace(table, _axes=_axes_of_version_1(table)) if is_version_1 else table

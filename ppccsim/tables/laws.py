@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Integers, PpccWarning
+from ppccsim._checks import IN_COMMAND, Floats, InputError, Integers, PpccWarning
 from ppccsim.distributions.scales import LOGIT, logit
 from ppccsim.tables.interpolation import RisingCurves
 
@@ -69,7 +69,8 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
 def refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:
     outside = (values < low - SLACK) | (values > high + SLACK)
     if outside.any():
+        further = "Python's `ppccsim.simulate`" if IN_COMMAND.get() else "`simulate`"
         raise InputError(
             f"{what} = {values[outside][0]:g} is outside the table, which runs from "
-            f"{low:g} to {high:g}; `simulate` reaches further"
+            f"{low:g} to {high:g}; {further} reaches further"
         )

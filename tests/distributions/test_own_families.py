@@ -146,7 +146,14 @@ def test_a_faulty_family_is_refused_by_cause(function, options, message):
 
 @pytest.mark.parametrize(
     ("function", "message"),
-    [(lambda p, k: p + k, "changes nothing"), (lambda p, k: np.round(p * k), "found no range")],
+    [
+        (lambda p, k: p + k, "changes nothing"),
+        (lambda p, k: np.round(p * k), "found no range"),
+        (lambda p, k: p.no_such_thing, "found no range .* raised AttributeError"),
+        (special.gammaincinv, "shape first"),
+        (lambda a, p: p**a, "shape first"),
+        (functools.partial(stats.beta, 2), "by name"),
+    ],
 )
 def test_a_shape_with_no_usable_range_is_refused(function, message):
     with pytest.raises(InputError, match=message):

@@ -66,7 +66,7 @@ def test_a_changed_function_meets_neither_its_old_file_nor_its_old_work(tmp_path
         return twins.tukey(p, lam + 3)
 
     ppccsim.run(config(twins.tukey), tmp_path / "t.h5")
-    with pytest.raises(InputError, match="whose 't' this one does not make"):
+    with pytest.raises(InputError, match="function for 't' has since changed"):
         ppccsim.run(config(changed), tmp_path / "t.h5")
     forced = ppccsim.run(config(changed), tmp_path / "t.h5", force=True)["t"]
     np.testing.assert_array_equal(forced.one_minus_r, ppccsim.run(config(changed))["t"].one_minus_r)

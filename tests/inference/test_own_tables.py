@@ -33,7 +33,7 @@ def file(tables, tmp_path_factory):
 def test_the_table_supplies_the_law_and_the_positions(tukey, tables, file, nothing_is_simulated):
     m = twins.tukey(twins.positions(20, 0.5), 0.14)
     r = 1 - twins.correlate(np.sort(X), m)
-    for table in tables["known"], tables, file:
+    for table in tables["known"], tables, file, f"{file}:known":
         result = ppcc_test(X, tukey, shape=0.14, table=table)
         assert (result.positions, result.source) == ("hazen", "table")
         assert result.pvalue == pytest.approx(tables["known"].pvalue(20, r, shape=0.14))
@@ -48,7 +48,7 @@ def test_the_table_supplies_the_law_and_the_positions(tukey, tables, file, nothi
 
 def test_a_table_serves_any_family_with_its_quantiles(tables, nothing_is_simulated):
     assert ppcc_test(X, stats.tukeylambda, shape=0, table=tables).source == "table"
-    assert ppcc_test(X, "weibull", table=tables).source == "table"
+    assert ppcc_test(X, "weibull", table="atlas").pvalue == ppcc_test(X, "weibull").pvalue
     assert ppcc_test(X, stats.gumbel_r, table=tables).positions == "gringorten"
 
 
@@ -59,6 +59,8 @@ IMPOSTOR = define_family(lambda p, lam: twins.tukey(p**1.01, lam), name="tukey")
     ("name", "family", "options", "message"),
     [
         ("gumbel", "normal", {}, "made for gumbel, not for normal"),
+        ("gumbel", "weibull", {}, "made for gumbel, not for weibull"),
+        ("known", define_family(twins.tukey, log=True), {"shape": 0}, "only one is of ln x"),
         ("gumbel", stats.gumbel_l, {}, "not for scipy:gumbel_l"),
         ("gumbel", "gumbel", {"positions": "blom"}, "the positions gringorten, not blom"),
         ("gamma", stats.gamma(2), {}, "made for scipy:gamma, not"),
@@ -91,6 +93,7 @@ def test_the_commands_pick_a_files_table(cli, file, tables, tmp_path, tukey):
     found = cli(
         "test", tmp_path / "x.txt", "-d", "python:twins:tukey", "--table", file, "--format", "json"
     )
+    assert cli("test", tmp_path / "x.txt", "-d", "tukey", "--table", file).refused("python:MODULE")
     assert found.json()["pvalue"] == pytest.approx(ppcc_test(X, tukey, table=file).pvalue)
 
 

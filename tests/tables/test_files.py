@@ -122,7 +122,7 @@ def test_saving_loses_no_other_table_and_no_foreign_file(tmp_path):
     table, path = ppccsim.make_table("normal", 10, replicates=100), tmp_path / "t.h5"
     ppccsim.save_tables(path, {"a": table})
     ppccsim.save_tables(path, {"a": table, "b": table})
-    with pytest.raises(InputError, match=r"also holds b; .* force=True"):
+    with pytest.raises(InputError, match=r"also holds b; to keep them"):
         ppccsim.save_tables(path, {"a": table})
     path.write_text("notes")
     with pytest.raises(InputError, match="not an HDF5 file"):
@@ -134,3 +134,9 @@ def test_saving_loses_no_other_table_and_no_foreign_file(tmp_path):
     for wrong in {}, {"a/b": table}, {"a": 1}, [table]:
         with pytest.raises(InputError, match="name"):
             ppccsim.save_tables(path, wrong)
+
+
+def test_a_saved_atlas_table_keeps_its_smallest_sizes(tmp_path):
+    ppccsim.save_tables(tmp_path / "t.h5", {"lp3": ppccsim.open_tables()["logpearson3"]})
+    value = ppccsim.critical_value("logpearson3", 3, shape=1, table=tmp_path / "t.h5")
+    assert value == ppccsim.critical_value("pearson3", 3, shape=1)
