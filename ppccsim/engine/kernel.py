@@ -54,7 +54,7 @@ class KnownShapes(NamedTuple):
 
     def nanoseconds(self, ranks: int) -> float:
         """A rough cost of one parent's replicate, less the drawing."""
-        return 0.35 * ranks + 12
+        return 0.25 * ranks + 12
 
     def run(
         self, states: NDArray[np.uint32], rounds: int, ladder: Ladder, parents: Parents
@@ -121,7 +121,7 @@ def _regress(
     """
     first, xs = ladder.edges[chunk], space.variates
     direction = m.directions[parent, first : ladder.edges[chunk + 1]]
-    total = slope = residual_squares = convert(fill(0.0), xs.dtype)
+    total = slope = squares = other_squares = convert(fill(0.0), xs.dtype)
     for i in range(len(direction)):
         x = variate(load(space.scores, i), ladder, first + i, parents, parent, strayed)
         store(xs, i, x)
@@ -130,9 +130,10 @@ def _regress(
     mean = total * (1 / len(direction))
     for i in range(len(direction)):
         residual = fma(slope, splat(direction, i), mean - load(xs, i))
-        residual_squares = fma(residual, residual, residual_squares)
+        # Two sums take turns, since one alone would wait on its own last step.
+        squares, other_squares = other_squares, fma(residual, residual, squares)
     wide = np.float64
-    return convert(mean, wide), convert(slope, wide), convert(residual_squares, wide)
+    return convert(mean, wide), convert(slope, wide), convert(squares + other_squares, wide)
 
 
 @inlined

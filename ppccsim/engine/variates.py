@@ -16,22 +16,30 @@ from ppccsim.engine.compiling import inlined, kernel
 from ppccsim.engine.lanes import Lanes, convert, fma, splat
 from ppccsim.engine.ordering import WINDOW, Ladder, on_lines, t_of
 
-_TERMS = 8
+_TERMS, _FEW_TERMS = 8, 5  # in the body of a sample, few are enough
 
 # A polynomial is fitted by least squares under a normal weight, so that its error averages zero.
 # That error may nowhere exceed the standard error of the rank's own quantiles at 10⁸ replicates.
 _SCORES = np.linspace(-WINDOW, WINDOW, 21)
 _ROOT_WEIGHTS = np.round(np.exp(-(_SCORES**2) / 4), 6)
 _TOLERANCES = 1.25e-4 / _ROOT_WEIGHTS  # in standard deviations of x
-_PROJECTION = np.linalg.pinv(np.vander(_SCORES, _TERMS) * _ROOT_WEIGHTS[:, None]) * _ROOT_WEIGHTS
-_PROJECTION = np.round(_PROJECTION, 11)  # so that it is the same under any LAPACK
+
+
+def _projection(terms: int) -> Floats:
+    """From values at the scores to coefficients. It is rounded, to be the same under any LAPACK."""
+    matrix = np.linalg.pinv(np.vander(_SCORES, terms) * _ROOT_WEIGHTS[:, None]) * _ROOT_WEIGHTS
+    return np.pad(np.round(matrix, 11), ((_TERMS - terms, 0), (0, 0)))
+
+
+_PROJECTIONS = np.array([_projection(_FEW_TERMS), _projection(_TERMS)])
 
 
 class Parents(NamedTuple):
     """The distributions that share one ladder's draws. They have one precision."""
 
     polynomials: NDArray[Any]
-    """By parent and rank, from the highest power down. NaN where the lines serve."""
+    """By parent and rank, from the highest power down. It starts with NaN where the lines serve,
+    and with 0 where there are few terms."""
     lines: NDArray[Any]
     first_lines: Integers
     shifts: Integers
@@ -44,6 +52,8 @@ def make_parents(tables: Sequence[Lines], ladder: Ladder) -> Parents:
         fitted = np.full(own.shape, np.nan)
         _fit(ladder, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
         own[:] = table.precision.without_subnormals(fitted)
+        seems_short = (own[:, 0] == 0) & own[:, : _TERMS - _FEW_TERMS].any(axis=1)
+        own[seems_short, 0] = np.nan
     first_lines = np.cumsum([0] + [len(table.pairs) for table in tables[:-1]])
     return Parents(polynomials, lines, first_lines, np.array([table.shift for table in tables]))
 
@@ -56,8 +66,15 @@ def variate(
     if strayed or np.isnan(terms[0]):
         lines = parents.lines[parents.first_lines[parent] :]
         return on_lines(t_of(u, ladder, rank), lines, parents.shifts[parent])
-    x, wide_u = splat(terms, 0), convert(u, terms.dtype)
-    for term in range(1, _TERMS):
+    if terms[0] == 0:
+        return _horner(u, terms, _TERMS - _FEW_TERMS)
+    return _horner(u, terms, 0)
+
+
+@inlined
+def _horner(u: Lanes, terms: NDArray[Any], first: int) -> Lanes:
+    x, wide_u = splat(terms, first), convert(u, terms.dtype)
+    for term in range(first + 1, _TERMS):
         x = fma(x, wide_u, splat(terms, term))
     return x
 
@@ -71,15 +88,23 @@ def _fit(ladder: Ladder, cubics: Floats, shift: int, x: Floats, polynomials: Flo
             continue
         for k in range(len(x)):
             x[k] = _on_cubics(((_SCORES[k] - offset) * spread) ** 2, cubics, shift)
-        centre = x[len(x) // 2]
-        for term in range(_TERMS):
-            total = 0.0
-            for k in range(len(x)):
-                total += _PROJECTION[term, k] * (x[k] - centre)
-            terms[term] = total
-        terms[-1] += centre
-        if not _is_close(terms, x):
+        for projection in _PROJECTIONS:
+            _project(projection, x, terms)
+            if _is_close(terms, x):
+                break
+        else:
             terms[0] = np.nan
+
+
+@inlined
+def _project(projection: Floats, x: Floats, terms: Floats) -> None:
+    centre = x[len(x) // 2]
+    for term in range(_TERMS):
+        total = 0.0
+        for k in range(len(x)):
+            total += projection[term, k] * (x[k] - centre)
+        terms[term] = total
+    terms[-1] += centre
 
 
 @inlined
