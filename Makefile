@@ -5,7 +5,7 @@ PPCCSIM := $(BIN)/ppccsim
 
 STUDIES := power skew_estimators calibration_levels
 
-.PHONY: reproduce families studies atlas test lint benchmark
+.PHONY: reproduce families censored levels studies atlas test lint benchmark
 .DELETE_ON_ERROR:
 
 reproduce: $(VENV)/installed
@@ -20,6 +20,19 @@ families: $(VENV)/installed
 	    } > results/new_$$family.md || exit 1; \
 	done
 	$(PPCCSIM) show results/new_families.h5 --alpha 0.05 --plot results/new_families.png > /dev/null
+
+censored: $(VENV)/installed
+	$(PPCCSIM) run configs/censored.toml -o results/censored.h5 --force
+	for family in normal weibull; do \
+	    { $(PPCCSIM) show results/censored.h5 $$family --across censored_share --format markdown \
+	          --alpha 0.01 --alpha 0.05 --alpha 0.1 && echo && \
+	      $(PPCCSIM) fit results/censored.h5 $$family --format markdown; \
+	    } > results/censored_$$family.md || exit 1; \
+	done
+	$(PPCCSIM) show results/censored.h5 --alpha 0.05 --plot results/censored.png > /dev/null
+
+levels: $(VENV)/installed
+	$(BIN)/python benchmarks/real_samples.py results
 
 studies: $(VENV)/installed
 	@for study in $(STUDIES); do \
@@ -43,7 +56,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	for script in speed revisions scaling lookups files; do $(BIN)/python benchmarks/$$script.py || exit 1; done
+	for script in speed revisions scaling lookups files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -75,3 +75,33 @@ def xoshiro_uniforms(state, count):
         s[1], s[0] = s[1] ^ s[2], s[0] ^ s[3]
         s[2], s[3] = s[2] ^ t, s[3] << 11 | s[3] >> 21
     return (np.array(words) >> 1) / 2**31
+
+
+def progressive(draw, mask, replicates, seed):
+    """Observed values under right censoring in a given rank order, by random withdrawals."""
+    rng = np.random.default_rng(seed)
+    alive, observed = np.sort(draw(rng, (replicates, len(mask))), axis=1), []
+    for is_censored in mask:
+        gone = rng.integers(alive.shape[1], size=replicates) if is_censored else 0
+        if not is_censored:
+            observed.append(alive[:, 0])
+        kept = np.arange(alive.shape[1]) != np.reshape(gone, (-1, 1))
+        alive = alive[np.broadcast_to(kept, alive.shape)].reshape(replicates, -1)
+    return np.transpose(observed)
+
+
+def michael_schucany(mask, a):
+    n, survival, p = len(mask), (len(mask) - a + 1) / (len(mask) - 2 * a + 1), []
+    for rank in np.flatnonzero(~np.asarray(mask)):
+        survival *= (n - rank - a) / (n - rank - a + 1)
+        p.append(1 - survival)
+    return np.array(p)
+
+
+def region(rng, sites, years, correlation, staggered):
+    """Normal scores by year and site. Staggered records start up to `years` apart."""
+    span = 2 * years if staggered else years
+    common, own = rng.normal(size=(span, 1)), rng.normal(size=(span, sites))
+    scores = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own
+    since = np.arange(span)[:, None] - rng.integers(0, span - years + 1, sites)
+    return np.where((since >= 0) & (since < years), scores, np.nan)

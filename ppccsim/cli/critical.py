@@ -8,7 +8,7 @@ import typer
 from ppccsim import _checks
 from ppccsim._checks import InputError
 from ppccsim._text import decimals_for
-from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, TableOption
+from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, SideOption, TableOption
 from ppccsim.cli.output import FormatOption, print_json, print_sheets
 from ppccsim.report.sheets import Format, Sheet
 
@@ -31,6 +31,10 @@ def critical(
         typer.Option(help="The known shape, if the family has one; repeat it for more."),
     ] = None,
     positions: PositionsOption = None,
+    censored: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="How many of the n are censored.")
+    ] = None,
+    side: SideOption = None,
     table: TableOption = None,
     style: FormatOption = Format.TEXT,
 ) -> None:
@@ -40,11 +44,13 @@ def critical(
     levels, sizes = _checks.as_levels(alpha or [0.05]), np.array(n)[:, None]
     shapes: Any = shape and (shape[0] if len(shape) == 1 else np.array(shape)[:, None, None])
     if table is not None:
-        distribution, found = look_up_by_name(table, distribution, sizes, shapes, positions)
+        distribution, found = look_up_by_name(
+            distribution, sizes, shapes, positions, table, censored, side
+        )
     elif distribution is None:
         raise InputError("name a distribution, or give a --table")
     else:
-        found = look_up(distribution, sizes, shapes, positions, None)
+        found = look_up(distribution, sizes, shapes, positions, None, censored, side)
     values = found.laws.critical_value(levels)
     if style is Format.JSON:
         arrays = {"shape": shapes, "n": sizes, "alpha": levels}

@@ -35,6 +35,10 @@ PositionsOption = Annotated[
         "[default: the family's]"
     ),
 ]
+SideOption = Annotated[
+    str | None,
+    typer.Option(help="left, if censored values lie below their limits; right, if above."),
+]
 TableOption = Annotated[
     str | None,
     typer.Option(
@@ -84,12 +88,14 @@ class Reading:
     )
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None
 
-    def read(self, files: Sequence[str], expect_sites: bool = False) -> dict[str, "Record"]:
+    def read(
+        self, files: Sequence[str], expect_sites: bool = False, **more: Any
+    ) -> dict[str, "Record"]:
         """Every site of every file."""
         from ppccsim.records.reading import read_records
 
         wide = self.wide or (None if expect_sites and len(files) == 1 else False)
-        hints = dataclasses.asdict(self) | {"missing": self.missing or (), "wide": wide}
+        hints = dataclasses.asdict(self) | {"missing": self.missing or (), "wide": wide} | more
         records: dict[str, Record] = {}
         for file in files:
             for site, record in read_records(file, **hints).items():

@@ -28,6 +28,7 @@ class Quantity(StrEnum):
 class Across(StrEnum):
     ALPHA = "alpha"
     SHAPE = "shape"
+    CENSORED_SHARE = "censored_share"
 
 
 def show(

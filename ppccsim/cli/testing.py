@@ -1,12 +1,12 @@
 """`ppccsim test` and `ppccsim regional`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ppccsim._checks import InputError, Range, about
+from ppccsim._checks import InputError, Range, about, as_float
 from ppccsim.cli.options import (
     DATA_HELP,
     DISTRIBUTION_HELP,
@@ -14,12 +14,14 @@ from ppccsim.cli.options import (
     PlotOption,
     PositionsOption,
     Reading,
+    SideOption,
     TableOption,
     Years,
     account_for,
     grouped,
 )
-from ppccsim.cli.output import FormatOption, plain, print_json, print_sheets
+from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
+from ppccsim.distributions.censoring import one_side_only
 from ppccsim.distributions.families import FAMILIES, Family
 from ppccsim.report.sheets import Format, Sheet
 
@@ -56,11 +58,62 @@ DropZerosOption = Annotated[
 ]
 
 
+ResolutionOption = Annotated[
+    str,
+    typer.Option(
+        metavar="STEP", help="To which the values were rounded: auto finds it, and 0 ignores it."
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Which values are censored, beyond those written as <0.8, >500 or ND."""
+
+    censored: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN=VALUE",
+            help="The status that marks a censored value, such as status=S; or none.",
+        ),
+    ] = None
+    side: SideOption = None
+    count: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="How many values each row stands for.")
+    ] = None
+    below: Annotated[
+        float | None,
+        typer.Option(metavar="LIMIT", help="Test the tail up to this; higher values are censored."),
+    ] = None
+    above: Annotated[
+        float | None,
+        typer.Option(
+            metavar="LIMIT", help="Test the tail from this on; lower values are censored."
+        ),
+    ] = None
+
+    def tail(self, record: "Record") -> "Record":
+        """The record, with what lies beyond the tail censored."""
+        if self.below is None and self.above is None:
+            return record
+        side, limit = ("right", self.below) if self.above is None else ("left", self.above)
+        if record.side not in (None, side) or None not in (self.below, self.above):
+            raise one_side_only()
+        limit = as_float(limit, "the limit")
+        beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
+        censored = beyond if record.censored is None else beyond | record.censored
+        words = "above" if side == "right" else "below"
+        notes = [*record.notes, f"censored the {beyond.sum():,} values {words} {limit:g}"]
+        flows = record.flows.mask(beyond, limit)
+        return replace(record, flows=flows, censored=censored, side=side, notes=notes)
+
+
 @grouped
 def test(
     data: Annotated[str, typer.Argument(metavar="DATA", help=DATA_HELP)],
     distribution: DistributionOption,
     years: Years,
+    limits: Limits,
     reading: Reading,
     shape: ShapeOption = None,
     shape_range: ShapeRangeOption = None,
@@ -71,33 +124,55 @@ def test(
         str | None,
         typer.Option(help="For an estimated shape: calibrated, bootstrap or vogel-mcmartin."),
     ] = None,
+    resolution: ResolutionOption = "auto",
     annual: AnnualOption = None,
     drop_zeros: DropZerosOption = False,
     style: FormatOption = Format.TEXT,
     plot: PlotOption = None,
+    band: Annotated[
+        str, typer.Option(help="Of the plot: simultaneous or pointwise.")
+    ] = "simultaneous",
 ) -> None:
     """Test whether a record follows a distribution."""
-    from ppccsim.inference.at_site import apply_test
-    from ppccsim.inference.choosing import choose_test
+    from ppccsim.inference.at_site import ppcc_test
     from ppccsim.inference.result import describe
     from ppccsim.records.record import some
 
     family = _family(distribution, shape, shape_range, table)
-    chosen = choose_test(family, shape is not None, positions, method, table)
-    records = reading.read([data])
+    records = reading.read(
+        [data],
+        limits=annual is None,
+        censored=limits.censored,
+        side=limits.side,
+        count=limits.count,
+    )
     if len(records) > 1:
         raise InputError(
             f"{data} holds the sites {some(records)}; choose one with --site, or use `regional`"
         )
-    (record,) = _prepare(records, family, annual, years, drop_zeros)
+    (record,) = records.values()
+    record = _without_zeros(limits.tail(_annual(record, annual, years)), family, drop_zeros)
+    account_for([record])
     with about(record.source):
-        result = apply_test(chosen, record.flows, shape, 0, "raise")
+        result = ppcc_test(
+            record.flows,
+            family,
+            shape=shape,
+            positions=positions,
+            method=method,
+            table=table,
+            censored=record.censored,
+            side=record.side,
+            resolution=_step(resolution),
+        )
     text = describe(result, alpha)
     if plot:
         from ppccsim.report import probability, saving
 
         figure, (ax,) = saving.panels(1, size=(6.4, 4.8))
-        probability.probability_plot(result, ax).set_ylabel(saving.literal(record.column))
+        probability.probability_plot(result, ax, band=band).set_ylabel(
+            saving.literal(record.column)
+        )
         saving.save(figure, plot)
     if style is Format.JSON:
         print_json(_described(result, record, alpha))
@@ -118,8 +193,13 @@ def regional(
     alpha: AlphaOption = 0.05,
     positions: PositionsOption = None,
     table: TableOption = None,
+    resolution: ResolutionOption = "auto",
     annual: AnnualOption = None,
     drop_zeros: DropZerosOption = False,
+    independent: Annotated[
+        bool,
+        typer.Option("--independent", help="Ignore the correlation of sites that share years."),
+    ] = False,
     style: FormatOption = Format.TEXT,
     plot: PlotOption = None,
 ) -> None:
@@ -127,17 +207,36 @@ def regional(
     from ppccsim.inference.regional import regional_test
 
     family = _family(distribution, shape, shape_range, table)
-    prepared = _prepare(reading.read(data, expect_sites=True), family, annual, years, drop_zeros)
-    samples = {r.site: r.flows.to_numpy() if r.step == "none" else r.flows for r in prepared}
+    prepared, left_out = {}, {}
+    for site, record in reading.read(data, expect_sites=True).items():
+        try:
+            prepared[site] = _without_zeros(_annual(record, annual, years), family, drop_zeros)
+        except InputError as error:
+            left_out[site] = error
+    if left_out and len(prepared) < 3:
+        raise next(iter(left_out.values()))
+    account_for(list(prepared.values()))
+    for site, reason in left_out.items():
+        note(f"note: left out site {site}: {reason}")
     region = regional_test(
-        samples, family, shape=shape, positions=positions, table=table, alpha=alpha
+        {site: r.flows.to_numpy() if r.step == "none" else r.flows for site, r in prepared.items()},
+        family,
+        shape=shape,
+        positions=positions,
+        table=table,
+        resolution=_step(resolution),
+        independent=independent,
+        alpha=alpha,
+    )
+    region = replace(
+        region, left_out={k: str(why) for k, why in left_out.items()} | region.left_out
     )
     if plot:
         from ppccsim.report import probability, saving
 
         saving.save(probability.regional_figure(region), plot)
     if style is Format.JSON:
-        sites = {r.site: _described(region.sites[r.site], r, alpha) for r in prepared}
+        sites = {k: _described(own, prepared[k], alpha) for k, own in region.sites.items()}
         print_json(plain(region) | {"sites": sites})
         return
     print_sheets([_sheet(region.sites, alpha)], style)
@@ -162,39 +261,40 @@ def _family(
     return family_within(distribution, shape_range)
 
 
-def _prepare(
-    records: dict[str, "Record"],
-    family: Family,
-    annual: Extreme | None,
-    years: Years,
-    drop_zeros: bool,
-) -> list["Record"]:
-    from ppccsim.hydrology.annual import to_annual, without_zeros
+def _step(resolution: str) -> Any:
+    try:
+        return float(resolution)
+    except ValueError:
+        return resolution
 
-    prepared = []
-    for record in records.values():
-        if record.step == "day" and annual is None:
-            raise InputError(
-                f"{record.source} holds daily flows, which are not independent; "
-                "say which annual series to test: --annual min (with --days) or --annual max"
-            )
-        if record.step == "day" or years != Years():
-            record = to_annual(record, annual or "min", years.days, years.year_start, years.season)
-        elif annual:
-            record = replace(
-                record,
-                notes=[*record.notes, "these are not daily flows, so --annual had no effect"],
-            )
-        if drop_zeros:
-            record = without_zeros(record)
-        elif family.log and (record.flows == 0).any():
-            raise InputError(
-                f"site {record.site} has zeros, and {family.name} takes logarithms; "
-                "--drop-zeros tests the other values"
-            )
-        prepared.append(record)
-    account_for(prepared)
-    return prepared
+
+def _annual(record: "Record", annual: Extreme | None, years: Years) -> "Record":
+    from ppccsim.hydrology.annual import to_annual
+
+    if record.step == "day" and annual is None:
+        raise InputError(
+            f"{record.source} holds daily flows, which are not independent; "
+            "say which annual series to test: --annual min (with --days) or --annual max"
+        )
+    if record.step == "day" or years != Years():
+        return to_annual(record, annual or "min", years.days, years.year_start, years.season)
+    if annual:
+        remark = "these are not daily flows, so --annual had no effect"
+        return replace(record, notes=[*record.notes, remark])
+    return record
+
+
+def _without_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
+    from ppccsim.hydrology.annual import without_zeros
+
+    if drop_zeros:
+        return without_zeros(record)
+    if family.log and without_zeros(record) is not record:
+        raise InputError(
+            f"site {record.site} has zeros, and {family.name} takes logarithms; "
+            "--drop-zeros tests the other values"
+        )
+    return record
 
 
 def _described(result: "PpccResult", record: "Record", alpha: float) -> dict[str, Any]:

@@ -115,7 +115,7 @@ def _estimate(
     estimator: Callable[[Floats], Floats], x: Any, axis: int | None, nan_policy: str
 ) -> Any:
     samples = order_samples(x, axis, nan_policy)
-    estimates = np.full(len(samples.n), np.nan)
-    for rows, ordered in samples.by_size():
+    estimates = np.full(len(samples.observed), np.nan)
+    for rows, _, ordered in samples.groups():
         estimates[rows] = estimator(ordered)
     return samples.shaped(estimates)

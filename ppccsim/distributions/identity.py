@@ -83,6 +83,8 @@ class Identity:
     """The rest of that `Search`."""
     log: bool = False
     """Whether r is of ln x, unless the name of a built-in family says so."""
+    side: str | None = None
+    """Of the censoring."""
     signature: Signature | None = field(default=None, repr=False)
     """Of a user's own family, whose name proves nothing."""
 
@@ -111,6 +113,7 @@ class Identity:
             "shape_scale": self.shape_scale and str(self.shape_scale),
             "guide": self.guide,
             "variable": "ln x" if self.log else None,
+            "side": self.side,
         }
         return {key: value for key, value in settings.items() if value}
 
@@ -126,6 +129,7 @@ class Identity:
             Scale.parse(settings["shape_scale"]) if high else None,
             settings.get("guide"),
             settings.get("variable") == "ln x",
+            settings.get("side"),
             signature,
         )
 
@@ -140,6 +144,8 @@ class Identity:
                 parts[-1] += " from {:g} to {:g}".format(*ends)
         elif shape_name:
             parts.append(f"{shape_name} known")
+        if self.side:
+            parts.append(f"{self.side}-censored")
         named = self.positions.isalpha()
         parts.append(f"{self.positions} positions" if named else f"positions a = {self.positions}")
         parts.append(f"{self.quantiles} quantiles")

@@ -1,6 +1,6 @@
 """The choices that define r, ready to compute with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from ppccsim.distributions.families import FAMILIES, SKEW, Family, Search
 from ppccsim.distributions.identity import Identity, Signature
 from ppccsim.distributions.moments import LARGEST_SKEW
 from ppccsim.distributions.naming import find_family
-from ppccsim.distributions.positions import check_positions, is_symmetric, plotting_positions
+from ppccsim.distributions.positions import check_positions, is_symmetric
 from ppccsim.distributions.quantiles import kirby, wilson_hilferty
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.surveying import with_search
-from ppccsim.distributions.tabulate import digest
+from ppccsim.distributions.tabulate import QuantileTable, digest, tabulate
 
 _APPROXIMATIONS = {"kirby": kirby, "wilson-hilferty": wilson_hilferty}
 ESTIMATORS = ("moments", "unbiased", "lmoments", "ppcc")
@@ -29,6 +29,8 @@ class NullModel:
     quantiles: str = "exact"
     estimator: str | None = None
     """Draw the plot at this estimate of the shape, not at the true one."""
+    side: str | None = None
+    """On which its samples may be censored. How many are is a matter of the cell, as n is."""
 
     @classmethod
     def of(
@@ -37,6 +39,7 @@ class NullModel:
         positions: Any = None,
         quantiles: str = "exact",
         estimator: str | None = None,
+        side: str | None = None,
     ) -> "NullModel":
         """Check a user's choices, and fill in the defaults."""
         family = find_family(distribution)
@@ -52,9 +55,13 @@ class NullModel:
                 raise InputError(
                     f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
                 )
+        if side and estimator not in (None, "ppcc"):
+            raise InputError(f"the estimator {estimator!r} needs a whole sample; use 'ppcc'")
         if estimator and family.shape is None:
             raise InputError(f"an estimator needs a family with a shape, not {family.name}")
-        return cls(with_search(family) if estimator else family, positions, quantiles, estimator)
+        return cls(
+            with_search(family) if estimator else family, positions, quantiles, estimator, side
+        )
 
     @property
     def search(self) -> Search:
@@ -66,8 +73,15 @@ class NullModel:
     @property
     def mirrored(self) -> bool:
         """Whether the law of r ignores the sign of the shape."""
-        shape = self.family.shape
-        return shape is not None and shape.mirrored and is_symmetric(self.positions)
+        shape, is_even_handed = self.family.shape, is_symmetric(self.positions) and not self.side
+        return shape is not None and shape.mirrored and is_even_handed
+
+    def censored_as(self, ranks: Ranks) -> "NullModel":
+        return replace(self, side=ranks.censoring.side) if ranks.censoring else self
+
+    def parent(self, shape: float, ranks: Ranks) -> QuantileTable:
+        """What the kernel draws from."""
+        return tabulate(self.family, shape, ranks.mirrored)
 
     def identity(self, shapes: Floats) -> Identity:
         """Of this model's results at some shapes."""
@@ -83,6 +97,7 @@ class NullModel:
             self.search.scale if has_own_range else None,
             self.search.guide if has_own_range else None,
             family.log and usual is None,
+            self.side,
             Signature.of(family, shapes) if family.is_own else None,
         )
 
@@ -103,7 +118,7 @@ class NullModel:
         if self.quantiles == "kirby" and np.abs(shape).max() > LARGEST_SKEW:
             raise InputError(f"Kirby's quantiles need a skew within ±{LARGEST_SKEW:g}")
         column = shape[..., None] if shape.ndim else float(shape)
-        p = ranks.of(plotting_positions(self.positions, ranks.n, column))
+        p = ranks.positions(self.positions, column)
         with np.errstate(all="ignore"):
             if self.quantiles == "exact":
                 m = self.family.at(column)(p, 1 - p)

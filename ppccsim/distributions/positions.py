@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ppccsim._checks import Floats, InputError, as_float, choose
+from ppccsim._checks import Floats, InputError, Integers, as_float, choose
 
 _CONSTANTS = {
     "weibull": 0.0,
@@ -50,3 +50,16 @@ def plotting_positions(positions: str | float, n: int, skew: Any = 0.0) -> Float
         return p
     a = _CONSTANTS[positions] if isinstance(positions, str) else positions
     return (i - a) / (n + 1 - 2 * a)
+
+
+def censored_positions(positions: str | float, n: int, at_risk: Integers) -> Floats:
+    """Of the observed values of a right-censored sample (Michael & Schucany 1979).
+
+    `at_risk` counts each observed value and all beyond it. With none censored these are the usual.
+    """
+    a = _CONSTANTS.get(positions) if isinstance(positions, str) else positions
+    if a is None:
+        raise InputError(
+            f"with several limits, positions must be (i − a)/(n + 1 − 2a), unlike {positions}"
+        )
+    return 1 - (n - a + 1) / (n - 2 * a + 1) * np.cumprod((at_risk - a) / (at_risk - a + 1))

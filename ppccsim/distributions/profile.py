@@ -15,6 +15,7 @@ from ppccsim.distributions.moments import LARGEST_SKEW
 from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.quantiles import kirby
 from ppccsim.distributions.ranks import Ranks
+from ppccsim.distributions.surveying import choose_guide
 
 SIZES = (4, 100_000)
 """With an estimated shape: three values fit any plot, and the grid holds n quantiles a shape."""
@@ -36,14 +37,15 @@ def grid_shapes(model: NullModel, n: int) -> Floats:
     return skews[np.diff(kirby(ends, 1 - ends, skews)) > 0]
 
 
-def check_size(n: int) -> None:
-    as_count(n, "with an estimated shape, n", SIZES)
+def check_size(ranks: Ranks) -> None:
+    as_count(ranks.n, "with an estimated shape, n", SIZES)
+    ranks.check_observed(SIZES[0])
 
 
-@lru_cache(maxsize=4)  # for the other true shapes of one size
+@lru_cache(maxsize=8)  # for the other true shapes of one size
 def grid_rows(model: NullModel, ranks: Ranks) -> Floats:
     """Unit vectors whose products with a sample's are r at `grid_shapes`."""
-    check_size(ranks.n)
+    check_size(ranks)
     return ranks.unit(model.expected(ranks, grid_shapes(model, ranks.n)))
 
 
@@ -81,6 +83,24 @@ def best_shapes(model: NullModel, ordered: Floats) -> Floats:
     return model.search.shapes_at(estimate_places(model, ranks, ordered).best)
 
 
+def quick_distances(model: NullModel, ranks: Ranks, samples: Floats, shape: float) -> Floats:
+    """1 − r of simulated rows, which need no guarding. An estimate climbs the highest peak."""
+    plotted = Ranks.for_tests(ranks.n, ranks.censoring)
+    z = plotted.unit(plotted.of(samples)) if plotted.condensed else _unit(samples)
+    if model.estimator is None:
+        return 1 - z @ plotted.unit(model.expected(plotted, shape))
+    r = z @ grid_rows(model, plotted).T
+    peak = r.argmax(axis=1)
+    centre = np.clip(peak, 2, r.shape[1] - 3)
+    r0, r1, r2, r3, r4 = (r[np.arange(len(r)), centre + step] for step in range(-2, 3))
+    return 1 - climb(r0, r1, r2, r3, r4, peak - centre)[1]
+
+
+def _unit(samples: Floats) -> Floats:
+    z = samples - samples.mean(axis=1, keepdims=True)
+    return z / np.sqrt(np.maximum(np.einsum("ij,ij->i", z, z), 1e-300))[:, None]
+
+
 def _highest_places(r: Floats) -> Floats:
     last = r.shape[1] - 1
     padded = np.pad(r, ((0, 0), (1, 1)), constant_values=-np.inf)
@@ -103,8 +123,11 @@ class Guide(NamedTuple):
 
     @classmethod
     def of(cls, model: NullModel, ranks: Ranks) -> "Guide":
-        order = moments.RATIO_ORDERS.get(model.search.guide)
-        weights = ranks.functionals(moments.lratio_weights(ranks.n, order or 3))
+        name = model.search.guide
+        if ranks.censoring:  # what is left of a family may call for another
+            name = choose_guide(grid_rows(model, ranks) / np.sqrt(ranks.weights))
+        order = moments.RATIO_ORDERS.get(name)
+        weights = ranks.functionals(moments.lratio_weights(ranks.observed, order or 3))
         return cls(weights, _ratio(weights, grid_rows(model, ranks)) if order else None)
 
     def places(self, best: Floats, ratio: Floats) -> Floats:

@@ -9,29 +9,49 @@ from numpy.typing import NDArray
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Integers, choose
+from ppccsim.distributions.censoring import Censoring, check_side, one_side_only
+from ppccsim.distributions.ranks import Ranks
+
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Ordered samples, one in each row. A short one is followed by NaN."""
+    """The observed values of samples, in order, one sample in each row. NaN follows a short one."""
 
     ordered: Floats
-    n: Integers
+    observed: Integers
     """0 for a sample whose NaN propagates."""
+    censorings: list[Censoring | None]
+    censoring: Integers
+    """For each sample, which of the distinct `censorings` it has."""
     layout: tuple[int, ...]
     """The shape of an array with one result for each sample."""
 
-    def by_size(self) -> Iterator[tuple[Any, Floats]]:
-        """For each size: which rows have it, and their values."""
-        for n in np.unique(self.n[self.n > 0]):
-            rows = slice(None) if (self.n == n).all() else self.n == n
-            yield rows, self.ordered[rows, :n]
+    @property
+    def censored(self) -> Integers:
+        counts = np.array([kind.count if kind else 0 for kind in self.censorings])
+        return np.where(self.observed > 0, counts[self.censoring], 0)
+
+    @property
+    def n(self) -> Integers:
+        return self.observed + self.censored
+
+    def groups(self) -> Iterator[tuple[Any, Ranks, Floats]]:
+        """For each size and censoring: which rows have it, their ranks, and their values."""
+        kind = np.where(self.observed > 0, self.observed * len(self.censorings) + self.censoring, 0)
+        sizes, order = self.n, np.argsort(kind, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
+            if kind[rows[0]]:
+                ranks = Ranks(int(sizes[rows[0]]), self.censorings[self.censoring[rows[0]]])
+                own = slice(None) if len(rows) == len(order) else rows
+                yield rows, ranks, self.ordered[own, : ranks.observed]
 
     def shaped(self, values: NDArray[Any]) -> Any:
         return _checks.unwrap(values.reshape(self.layout))
 
 
-def as_numbers(x: Any) -> tuple[Floats, NDArray[np.bool_] | None]:
+def as_numbers(x: Any) -> tuple[Floats, Mask | None]:
     """Data as floats, with NaN for what is missing; and the mask, if they have one."""
     try:
         if isinstance(x, list | tuple) and any(map(np.ma.isMaskedArray, x)):
@@ -48,39 +68,98 @@ def as_numbers(x: Any) -> tuple[Floats, NDArray[np.bool_] | None]:
     return (values, None) if mask is None else (np.where(mask, np.nan, values), mask)
 
 
-def order_samples(x: Any, axis: int | None, nan_policy: str, log_for: str | None = None) -> Samples:
-    """Sort along `axis`. `log_for` names a family that needs the logarithms."""
+def unpack_censored(x: Any, censored: Any, side: Any) -> tuple[Any, Any, Any]:
+    """The values, mask and side of a `scipy.stats.CensoredData`. Other data pass through."""
+    if not hasattr(x, "num_censored"):
+        return x, censored, side
+    if censored is not None:
+        raise InputError("CensoredData says which values are censored, so it takes no mask")
+    observed, left, right = x._uncensored, x._left, x._right  # SciPy has no public way to them
+    if len(x._interval) or (len(left) and len(right)):
+        raise one_side_only()
+    own = "left" if len(left) else "right" if len(right) else side
+    if side is not None and check_side(side, True) != own:
+        raise InputError(f"these data are censored on the {own}, not on the {side}")
+    values = np.concatenate([observed, left, right])
+    return values, np.arange(len(values)) >= len(observed), own
+
+
+def order_samples(
+    x: Any,
+    axis: int | None,
+    nan_policy: str,
+    log_for: str | None = None,
+    censored: Any = None,
+    side: Any = None,
+) -> Samples:
+    """Sort along `axis`. `log_for` names a family whose logarithms must exist."""
     nan_policy = choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
     values, mask = as_numbers(x)
-    if axis is None or not values.ndim:
-        values, mask, axis = values.ravel(), None if mask is None else mask.ravel(), 0
-    if not isinstance(axis, int | np.integer) or not -values.ndim <= axis < values.ndim:
-        raise InputError(f"axis {axis!r} does not exist in data of shape {values.shape}")
-    values = np.moveaxis(values, axis, -1)
-    layout, length = values.shape[:-1], values.shape[-1]
-    if length < 3 or not values.size:
-        raise InputError(f"a sample needs at least 3 values, not {length if values.size else 0}")
-    ordered = np.array(values, order="C").reshape(-1, length)
-    ordered.sort()
+    flags = None if censored is None else _as_flags(censored, values.shape)
+    side = check_side(side, flags is not None and bool(flags.any()))
+    if axis is not None and values.ndim:
+        if not isinstance(axis, int | np.integer) or not -values.ndim <= axis < values.ndim:
+            raise InputError(f"axis {axis!r} does not exist in data of shape {values.shape}")
+        layout = np.moveaxis(values, axis, -1).shape[:-1]
+    else:
+        axis, layout = None, ()
+    length = values.size // max(int(np.prod(layout)), 1)
+    if length < 3:
+        raise InputError(f"a sample needs at least 3 values, not {length}")
 
-    def refuse(wrong: NDArray[np.bool_], problem: str) -> None:
+    def in_rows(array: NDArray[Any]) -> NDArray[Any]:
+        moved = array if axis is None else np.moveaxis(array, axis, -1)
+        return np.array(moved, order="C").reshape(-1, length)
+
+    def refuse(wrong: Mask, problem: str) -> None:
         if wrong.any():
             index = ", ".join(map(str, np.unravel_index(wrong.argmax(), layout or 1)))
             raise InputError(f"{f'sample {index}' if layout else 'the sample'} {problem}")
 
-    n, gaps = np.full(len(ordered), length), np.isnan(ordered[:, -1])
-    n[gaps] -= np.isnan(ordered[gaps]).sum(axis=1)
-    has_nan = n + (0 if mask is None else mask.sum(axis).ravel()) < length
+    ordered = in_rows(values)
+    present = length - np.count_nonzero(np.isnan(ordered), axis=1)
+    has_nan = present + (0 if mask is None else in_rows(mask).sum(axis=1)) < length
     refuse(has_nan & (nan_policy == "raise"), 'holds NaN; nan_policy="omit" leaves it out')
     used = ~(has_nan & (nan_policy == "propagate"))
-    ends = np.column_stack([ordered[:, 0], ordered[np.arange(len(n)), n - 1]])
+    censorings: list[Censoring | None] = [None]
+    censoring, observed = np.zeros(len(ordered), np.int64), present
+    if flags is not None and side and flags.any():
+        flagged = in_rows(flags) & ~np.isnan(ordered)
+        censorings, censoring = _censorings(ordered, flagged, side, present)
+        ordered[flagged], observed = np.nan, present - flagged.sum(axis=1)
+    ordered.sort()
+    ends = np.column_stack([ordered[:, 0], ordered[np.arange(len(ordered)), observed - 1]])
     refuse(used & np.isinf(ends).any(axis=1), "holds an infinite value")
-    refuse(used & (n < 3), "needs at least 3 values that are not missing")
-    refuse(n > _checks.SIZES[1], f"may have at most {_checks.SIZES[1]:,} values")
+    refuse(used & (present < 3), "needs at least 3 values that are not missing")
+    refuse(used & (observed < 3), "has too few observed values: at least 3 must not be censored")
+    refuse(present > _checks.SIZES[1], f"may have at most {_checks.SIZES[1]:,} values")
     if log_for:
         refuse(used & (ends[:, 0] < 0), f"holds negative values, and {log_for} takes logarithms")
         refuse(used & (ends[:, 0] == 0), f"holds zeros, and {log_for} takes logarithms")
-        ordered[~used] = np.nan
-        ordered, ends = np.log(ordered), np.log(np.where(used[:, None], ends, 1))
+        ends = np.log(np.where(used[:, None], ends, 1))
     refuse(used & (ends[:, 0] == ends[:, 1]), "is constant, so it has no shape to judge")
-    return Samples(ordered, np.where(used, n, 0), layout)
+    return Samples(ordered, np.where(used, observed, 0), censorings, censoring, layout)
+
+
+def _as_flags(censored: Any, shape: tuple[int, ...]) -> Mask:
+    flags = np.asarray(censored)
+    if flags.shape != shape:
+        raise InputError(
+            f"censored must be a mask of the data's shape, {shape}, with True for each censored "
+            f"value; it has the shape {flags.shape}"
+        )
+    if flags.dtype.kind in "SU" or not all(flag in (0, 1) for flag in set(flags.ravel().tolist())):
+        raise InputError("censored must hold only True and False")
+    return flags.astype(bool)
+
+
+def _censorings(
+    values: Floats, flags: Mask, side: str, present: Integers
+) -> tuple[list[Censoring | None], Integers]:
+    """A censored value that equals an observed one lies on the censored side of it."""
+    order = np.lexsort((flags if side == "right" else ~flags, values))
+    masks = np.take_along_axis(flags, order, axis=1)
+    numbers: dict[Censoring | None, int] = {}
+    kinds = (Censoring.of(mask[:n], side) for mask, n in zip(masks, present, strict=True))
+    which = [numbers.setdefault(kind, len(numbers)) for kind in kinds]
+    return list(numbers), np.array(which)

@@ -1,5 +1,7 @@
 """Cubic splines, in NumPy alone: importing SciPy's would triple the time of a look-up."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ppccsim._checks import Floats, Integers
@@ -48,16 +50,22 @@ def _not_a_knot(nodes: Floats, points: Floats) -> Floats:
         return np.linalg.solve(
             np.vander(nodes - nodes[0]).T, np.vander(points - nodes[0], count).T
         ).T
-    h, inner, identity = np.diff(nodes), np.arange(1, count - 1), np.eye(count)
-    system = np.zeros((count, count))
-    system[inner, inner - 1], system[inner, inner + 1] = h[:-1], h[1:]
-    system[inner, inner] = 2 * (h[:-1] + h[1:])
-    system[0, :3] = h[1], -h[0] - h[1], h[0]
-    system[-1, -3:] = h[-1], -h[-1] - h[-2], h[-2]
-    changes = np.diff(np.diff(identity, axis=0) / h[:, None], axis=0)
-    bends = np.linalg.solve(system, np.pad(changes, ((1, 1), (0, 0))))  # second derivatives / 6
+    h, identity, bends = np.diff(nodes), np.eye(count), _bends(tuple(nodes.tolist()))
     i = gaps_of(nodes, points)
     right = ((points - nodes[i]) / h[i])[:, None]
     left = 1 - right
     curve = (left**3 - left) * bends[i] + (right**3 - right) * bends[i + 1]
     return left * identity[i] + right * identity[i + 1] + h[i, None] ** 2 * curve
+
+
+@lru_cache(maxsize=64)
+def _bends(nodes: tuple[float, ...]) -> Floats:
+    """Rows that turn values at the nodes into a sixth of the second derivatives there."""
+    count = len(nodes)
+    h, inner, system = np.diff(nodes), np.arange(1, count - 1), np.zeros((count, count))
+    system[inner, inner - 1], system[inner, inner + 1] = h[:-1], h[1:]
+    system[inner, inner] = 2 * (h[:-1] + h[1:])
+    system[0, :3] = h[1], -h[0] - h[1], h[0]
+    system[-1, -3:] = h[-1], -h[-1] - h[-2], h[-2]
+    changes = np.diff(np.diff(np.eye(count), axis=0) / h[:, None], axis=0)
+    return np.linalg.solve(system, np.pad(changes, ((1, 1), (0, 0))))

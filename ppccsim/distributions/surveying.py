@@ -16,6 +16,7 @@ from ppccsim.distributions import moments
 from ppccsim.distributions.families import DEFAULT_POSITIONS, Family, Search
 from ppccsim.distributions.functions import swapped_arguments
 from ppccsim.distributions.positions import plotting_positions
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.scales import most_steady
 from ppccsim.distributions.statistic import standardise
 from ppccsim.distributions.tabulate import tabulate
@@ -60,7 +61,7 @@ def with_search(family: Family, ends: Range | None = None) -> Family:
     shapes = scale.spread(ends, np.linspace(0, 1, 65))
     plots = np.array([_plot(family, shape) for shape in shapes.tolist()])
     mirrored = family.shape.mirrored and ends[0] == -ends[1]
-    search = Search(ends, scale, _choose_guide(plots))
+    search = Search(ends, scale, choose_guide(plots))
     return replace(family, shape=replace(family.shape, search=search, mirrored=mirrored))
 
 
@@ -176,13 +177,13 @@ def _can_draw(family: Family, shape: float) -> bool:
     try:
         table = tabulate(family, shape)
         for n in _SIZES:
-            table.lines(n)
+            table.lines(Ranks(n))
     except InputError:
         return False
     return True
 
 
-def _choose_guide(plots: Floats) -> str:
+def choose_guide(plots: Floats) -> str:
     """The L-skewness, unless it fails to tell the shapes apart or the L-kurtosis moves far more."""
     reach = {"best": 0.0}
     for guide, order in moments.RATIO_ORDERS.items():

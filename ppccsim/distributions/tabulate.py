@@ -11,11 +11,13 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ppccsim._checks import Floats, InputError
 from ppccsim.distributions import quantiles
 from ppccsim.distributions.families import Family
+from ppccsim.distributions.ranks import Ranks
 
 SMALLEST_T = 2.0**-40
 LARGEST_T = 32.0
@@ -75,12 +77,14 @@ class Lines:
         linear = slope - width * (bend + twist * before)
         return np.column_stack([t[:-1], y[:-1], linear, bend + twist * (before - width), twist])
 
-    def resolves(self, n: int) -> bool:
-        """Few samples have a value out of reach, or all n values within one blur."""
-        risks = self._risks[:-1]
-        matter = risks > 1e-20 ** (1 / (n - 1))  # a power that underflows is slow
-        lost = np.diff(self.table.p)[matter] * risks[matter] ** (n - 1)
-        return bool(n * lost.sum() <= self.precision.share)
+    def resolves(self, ranks: Ranks) -> bool:
+        """Few samples have a value out of reach, or all their observed values within one blur."""
+        risks, others, needed = self._risks[:-1], ranks.n - 1, ranks.observed - 1
+        matter = risks > 1e-12 ** (1 / needed) * needed / others / np.e
+        blurred = scipy.special.bdtrc(needed - 1, others, np.minimum(risks[matter], 1))
+        return bool(
+            ranks.n * np.sum(np.diff(self.table.p)[matter] * blurred) <= self.precision.share
+        )
 
     @cached_property
     def _scaled(self) -> Floats:
@@ -121,13 +125,13 @@ class QuantileTable:
     def width(self) -> float:
         return float(np.ptp(np.interp([0.001, 0.999], self.p, self.x)))
 
-    def lines(self, n: int) -> Lines:
-        """In the cheapest precision that resolves samples of size n."""
+    def lines(self, ranks: Ranks) -> Lines:
+        """In the cheapest precision that resolves such samples."""
         for lines in self._choices if self.width > 0 else ():
-            if lines.resolves(n):
+            if lines.resolves(ranks):
                 return lines
         raise InputError(
-            f"{self.label} is too extreme for n = {n}: in double precision its samples "
+            f"{self.label} is too extreme for n = {ranks.n}: in double precision its samples "
             "overflow or collapse into ties"
         )
 
@@ -138,9 +142,12 @@ class QuantileTable:
         return [Lines(self, *choice) for choice in product(_PRECISIONS, origins)]
 
 
-def tabulate(family: Family, shape: float) -> QuantileTable:
-    """Evaluate a quantile function at nodes close enough for lines to stand in for it."""
-    return _tabulate(family, float(shape) if family.shape else None)
+def tabulate(family: Family, shape: float, mirrored: bool = False) -> QuantileTable:
+    """Evaluate a quantile function at nodes close enough for lines to stand in for it.
+
+    `mirrored` gives that of −x.
+    """
+    return _tabulate(family, float(shape) if family.shape else None, mirrored)
 
 
 def digest(family: Family, shapes: Floats) -> str:
@@ -150,12 +157,14 @@ def digest(family: Family, shapes: Floats) -> str:
 
 
 @lru_cache(maxsize=256)  # for the other sizes of a table's column
-def _tabulate(family: Family, shape: float | None) -> QuantileTable:
+def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTable:
     quantile, label = family.at(shape), family.label(np.nan if shape is None else shape)
     for shift in _SHIFTS:
         t, p, q = _nodes(shift)
         with np.errstate(all="ignore"):
-            x, sound = _check_increasing(quantile(p, q), p, q, label)
+            x, sound = _check_increasing(
+                -quantile(q, p) if mirrored else quantile(p, q), p, q, label
+            )
             quartiles = np.interp([0.25, 0.5, 0.75], p, x)
             size = np.abs(x - quartiles[1]) + quartiles[2] - quartiles[0]
             squares = np.nan_to_num(_sag(t, x) / size)[:-1] ** 2 * np.diff(p)

@@ -38,7 +38,8 @@ class BestFit(NamedTuple):
     def of(cls, model: NullModel, ranks: Ranks) -> "BestFit":
         rows = profile.grid_rows(model, ranks)
         basis, guide = _basis(rows, _LEFT_OUT / np.sqrt(ranks.n)), profile.Guide.of(model, ranks)
-        return cls(np.vstack([guide.weights, basis]), np.einsum("ik,jk->ij", rows, basis), guide)
+        projection = ranks.as_drawn(np.vstack([guide.weights, basis]))
+        return cls(projection, np.einsum("ik,jk->ij", rows, basis), guide)
 
     def nanoseconds(self, ranks: int) -> float:
         return 0.5 * ranks + 0.05 * (self.projection.size + self.grid.size) + 30

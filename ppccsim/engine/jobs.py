@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
+from ppccsim._checks import SIZES
 from ppccsim.distributions import profile
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
@@ -62,13 +63,14 @@ class Draws:
     def of(
         cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: streams.Stream
     ) -> "Draws":
+        ranks.check_observed(SIZES[0])
         ladder, groups = make_ladder(ranks), []
-        lines = [case.parent.lines(ranks.n) for case in cases]
+        lines = [case.parent.lines(ranks) for case in cases]
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
             plots: KnownShapes | BestFit | SkewFit
             if model.estimator is None:
-                expected = [model.expected(ranks, cases[i].shape) for i in members]
+                expected = [ranks.as_drawn(model.expected(ranks, cases[i].shape)) for i in members]
                 plots = KnownShapes.of(expected, ladder, precision.dtype)
             elif model.estimator == "ppcc":
                 plots = BestFit.of(model, ranks)
@@ -107,11 +109,11 @@ class Draws:
         return totals
 
 
-def check_draws(model: NullModel, case: Case, sizes: list[int]) -> None:
+def check_draws(model: NullModel, case: Case, ranks: Ranks) -> None:
     """Raise what `Draws.of` would. Samples collapse at the least n, and overflow at the most."""
-    for n in sizes[0], sizes[-1]:
-        case.parent.lines(n)
-        if model.estimator:
-            profile.check_size(n)
-    if not model.estimator:
-        model.expected(Ranks(sizes[0]), case.shape)
+    ranks.check_observed(SIZES[0])
+    case.parent.lines(ranks)
+    if model.estimator:
+        profile.check_size(ranks)
+    else:
+        model.expected(ranks, case.shape)

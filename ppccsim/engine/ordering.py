@@ -1,7 +1,8 @@
 """Ordered samples without sorting.
 
 With independent unit exponentials Eᵢ, tᵢ = tᵢ₋₁ + Eᵢ/(n − i + 1) are the order statistics of an
-exponential sample (Rényi 1953). Every distribution's are a function of those.
+exponential sample (Rényi 1953). Every distribution's are a function of those. Under progressive
+censoring the same holds, with the number still at risk in place of n − i + 1.
 
 At a given rank √t is nearly normal, and stays in a narrow window. So t is passed on as a score u:
 √t, less its mean, over its spread.
@@ -73,7 +74,7 @@ class Ladder(NamedTuple):
 
 @lru_cache(maxsize=4)
 def make_ladder(ranks: Ranks) -> Ladder:
-    single_steps = 1 / np.arange(ranks.n, 0, -1)
+    single_steps = 1 / ranks.at_risk
     mean, variance, third = (ranks.of(np.cumsum(single_steps**power)) for power in (1, 2, 3))
     centre, spread = _windows(mean, variance, 2 * third)
     spans = np.diff(ranks.index, prepend=-1)

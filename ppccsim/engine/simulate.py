@@ -11,10 +11,10 @@ from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Numbers, PpccWarning, unwrap
 from ppccsim._progress import Progress, reporting
 from ppccsim._text import decimals_for
+from ppccsim.distributions.censoring import parse_censored
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import Distribution
 from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell, Pace, tally_cells
 from ppccsim.engine.empirical import EmpiricalLaw
 from ppccsim.engine.jobs import Case, Draws, Job
@@ -28,8 +28,8 @@ class NullDistribution:
 
     Attributes
     ----------
-    distribution, n, shape, positions, quantiles, estimator, replicates
-        As `simulate` was given them, with the defaults filled in.
+    distribution, n, shape, positions, quantiles, estimator, censored, side, replicates
+        As `simulate` was given them, with the defaults filled in. `censored` is a count.
     seed : int
         Pass it as `rng` to repeat the simulation.
 
@@ -46,6 +46,8 @@ class NullDistribution:
     positions: str | float
     quantiles: str
     estimator: str | None
+    censored: int
+    side: str | None
     replicates: int
     seed: int
     _law: EmpiricalLaw = field(repr=False)
@@ -72,6 +74,7 @@ class NullDistribution:
 
     def __str__(self) -> str:
         shape = "" if self.shape is None else f", true shape {self.shape:g}"
+        shape += f", {self.censored:,} censored" if self.censored else ""
         lines = [
             f"Null distribution of r: {self._caption}",
             f"  n = {self.n:,}{shape}; {self.replicates:,} replicates, seed {self.seed}",
@@ -101,6 +104,8 @@ def simulate(
     positions: str | float | None = None,
     quantiles: str = "exact",
     estimator: str | None = None,
+    censored: ArrayLike | None = None,
+    side: str | None = None,
     rng: Any = None,
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
@@ -124,6 +129,10 @@ def simulate(
         How Pearson III plots get their abscissae. The samples are always exact.
     estimator : {"moments", "unbiased", "lmoments", "ppcc"}, optional
         Draw each replicate's plot at this estimate of its shape.
+    censored : int or array of bool, optional
+        How many values are censored at one limit; or, for several limits, a mask in rank order.
+    side : {"left", "right"}, optional
+        Left-censored values lie below their limits, as non-detects do.
     rng : None, int or numpy.random.Generator
         The source of the seed. An integer gives the same numbers as that `seed` in a config.
     n_jobs : int, optional
@@ -142,11 +151,18 @@ def simulate(
     >>> round(null.critical_value(0.05), 2)
     0.97
     """
-    model = NullModel.of(distribution, positions, quantiles, estimator)
     n = _checks.as_count(n, "n", _checks.SIZES)
+    (censoring, *others), _ = parse_censored(np.array(n), censored, side)
+    if others:
+        raise InputError("censored must be one count, or a mask with an entry for each rank")
+    side = censoring.side if censoring else None
+    model, ranks = (
+        NullModel.of(distribution, positions, quantiles, estimator, side),
+        Ranks(n, censoring),
+    )
     replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
     true_shape, seed = model.family.check_shape(shape), seed_of(rng)
-    law = simulate_law(model, Ranks(n), true_shape, replicates, seed, check_jobs(n_jobs), progress)
+    law = simulate_law(model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress)
     return NullDistribution(
         distribution=model.family.name,
         n=n,
@@ -154,6 +170,8 @@ def simulate(
         positions=model.positions,
         quantiles=model.quantiles,
         estimator=model.estimator,
+        censored=n - ranks.observed,
+        side=side,
         replicates=replicates,
         seed=seed,
         _law=law,
@@ -179,9 +197,10 @@ def simulate_law(
 
 def null_cells(model: NullModel, ranks: Ranks, shapes: list[float], replicates: int) -> list[Cell]:
     """The laws of 1 − r at one size. The true shapes share their draws."""
+    model = model.censored_as(ranks)
 
     def prepare(seed: int, shapes: list[float]) -> Job:
-        cases = [Case(tabulate(model.family, shape), shape) for shape in shapes]
+        cases = [Case(model.parent(shape, ranks), shape) for shape in shapes]
         return Draws.of(model, ranks, cases, Stream(seed))
 
     return [

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 from pydantic import Field
@@ -92,12 +93,9 @@ class BiasSection(Section):
         NullModel.of(_PEARSON3, quantiles=self.quantiles)
         if self.drop and "ppcc" not in self.models:
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
-        for skew in self.skews:
-            check_draws(
-                next(iter(self.models.values())),
-                Case(tabulate(_PEARSON3, skew), skew),
-                list(self.sizes),
-            )
+        model = next(iter(self.models.values()))
+        for skew, n in product(self.skews, self.extremes):
+            check_draws(model, Case(tabulate(_PEARSON3, skew), skew), Ranks(n))
 
     def cells(self) -> list[Cell]:
         def prepare(n: int, skew: float, seed: int, _: object) -> Job:

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ppccsim._checks import InputError
 from ppccsim._progress import Progress, reporting
 from ppccsim.distributions.naming import Distribution, find_family
 from ppccsim.engine.cells import Pace
@@ -24,6 +25,8 @@ def make_table(
     n: ArrayLike,
     *,
     shape: ArrayLike | None = None,
+    censored_share: ArrayLike | None = None,
+    side: str | None = None,
     replicates: ArrayLike | None = None,
     precision: float | None = None,
     positions: str | float | None = None,
@@ -42,11 +45,13 @@ def make_table(
     n, shape : number or sequence
         With ``estimator="ppcc"`` and no shapes, the result is a calibration: the table for a test
         that estimates the shape.
+    censored_share : number or sequence, optional
+        A further axis: the share of the values that are censored at one limit, on the `side`.
     replicates : int or sequence, optional
         One count, or one for each n; 100,000 by default.
     precision : float, optional
         In place of `replicates`: the largest relative standard error of 1 − r at the 5% level.
-    distribution, positions, quantiles, estimator, rng, n_jobs, progress
+    distribution, positions, quantiles, estimator, side, rng, n_jobs, progress
         As in `simulate`.
 
     Returns
@@ -74,9 +79,12 @@ def make_table(
         "quantiles": quantiles,
     }
     if shape is None and str(estimator).lower() == "ppcc":
+        if censored_share is not None:
+            raise InputError("a calibration has no censored_share; tests make those on demand")
         section = make_section(CalibrationSection, plain(keys), {}, [])
     else:
         keys |= {"shape": shape, "estimator": estimator}
+        keys |= {"censored_share": censored_share, "side": side}
         section = make_section(TableSection, plain(keys), {}, [])
     check_cell_count(section.count_cells())
     section.check()

@@ -71,7 +71,7 @@ class _Entrant(NamedTuple):
             estimates = shapes = np.linspace(-LARGEST_SKEW, LARGEST_SKEW, 5001)
         if test.method == VOGEL_MCMARTIN:
             return estimates, 1 - test.equation.critical_value(n, shapes[:, None])
-        laws = find_laws(test, {"n": np.array(n), "shape": shapes[:, None]}).laws
+        laws = find_laws(test, np.array(n), shapes[:, None]).laws
         return estimates, 1 - laws.critical_value(alpha)
 
 
@@ -145,7 +145,8 @@ class PowerSection(Section, FamilyKeys):
                         f"only one of {self.family.name} and {family.name} is a law of ln x; name "
                         "both on one scale, as lognormal3 or weibull3 with a shape, or as normal"
                     )
-                check_draws(test.model, Case(tabulate(family, shape), assumed), list(self.sizes))
+                for n in self.extremes:
+                    check_draws(test.model, Case(tabulate(family, shape), assumed), Ranks(n))
 
     def plan(self, seed: int) -> Study:
         axes = (

@@ -32,6 +32,11 @@ class Section(Strict):
             raise InputError(f"replicates must be one number, or one for each of the {len(n)} n")
         return dict(sorted(zip(n.tolist(), np.broadcast_to(counts, n.shape).tolist(), strict=True)))
 
+    @property
+    def extremes(self) -> list[int]:
+        """The sizes to check."""
+        return sorted({min(self.sizes), max(self.sizes)})
+
     def count_cells(self) -> int:
         raise NotImplementedError
 

@@ -3,21 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 
 from ppccsim import _checks
 from ppccsim._checks import InputError
+from ppccsim.distributions.censoring import Censoring, check_side
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell
 from ppccsim.engine.empirical import EmpiricalLaw
 from ppccsim.engine.jobs import Case, check_draws
 from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import Tally
-from ppccsim.experiments.keys import AxisValues, FamilyKeys, sorted_shapes
+from ppccsim.experiments.keys import AxisValues, FamilyKeys, distinct, sorted_shapes
 from ppccsim.experiments.sections import Section
 from ppccsim.inference.calibration import Calibration
 from ppccsim.tables.grid import Grid
@@ -64,52 +65,81 @@ class CriticalValuesSection(Section, FamilyKeys):
 
 
 class TableSection(CriticalValuesSection):
-    """Critical values at every pair of n and shape."""
+    """Critical values at every combination of n, shape and censored share."""
 
     kind = "table"
 
     shape: AxisValues | None = None
     estimator: str | None = None
+    censored_share: AxisValues | None = None
+    side: str | None = None
 
     @cached_property
     def model(self) -> NullModel:
-        return NullModel.of(self.family, self.positions, self.quantiles, self.estimator)
+        side = check_side(self.side, self.censored_share is not None)
+        if side and self.censored_share is None:
+            raise InputError("side says where values are censored, and needs censored_share")
+        return NullModel.of(self.family, self.positions, self.quantiles, self.estimator, side)
 
     @cached_property
     def shapes(self) -> list[float]:
         return sorted_shapes(self.model.family, self.shape)
 
+    @cached_property
+    def shares(self) -> list[float]:
+        shares = sorted(distinct(self.censored_share or [0.0], "censored_share"))
+        if not all(0 <= share < 1 for share in shares):
+            raise InputError("censored_share must be from 0 to below 1, as 0.25 for a quarter")
+        return shares
+
+    def _blend(self, n: int, share: float) -> dict[Ranks, float]:
+        """The whole numbers censored on either side of a share, and how near it is to each.
+
+        Rounding the number instead would make the table jump from one n to the next.
+        """
+        below, beyond = divmod(round(n * share, 9), 1)
+        side, parts = self.model.side or "", {int(below): 1 - beyond, int(below) + 1: beyond}
+        return {Ranks(n, Censoring(side, k) if k else None): w for k, w in parts.items() if w}
+
     def count_cells(self) -> int:
-        return len(self.shapes) * len(self.sizes)
+        return len(self.shapes) * len(self.shares) * len(self.sizes)
 
     def check(self) -> None:
-        if self.shape_range and self.model.estimator != "ppcc":
+        model = self.model
+        if self.shape_range and model.estimator != "ppcc":
             raise InputError(
                 'shape_range is where an estimate may lie, and needs estimator = "ppcc"'
             )
-        for shape in map(self.model.simulated_shape, self.shapes):
-            check_draws(
-                self.model, Case(tabulate(self.model.family, shape), shape), list(self.sizes)
-            )
+        for n, share in product(self.extremes, {self.shares[0], self.shares[-1]}):
+            for ranks, shape in product(
+                self._blend(n, share), map(model.simulated_shape, self.shapes)
+            ):
+                check_draws(model, Case(model.parent(shape, ranks), shape), ranks)
 
     def plan(self, seed: int) -> Table:
-        plan = plan_table(self.name, self.kind, self.model, np.array(self.shapes), self.sizes, seed)
+        shapes, shares = np.array(self.shapes), np.array(self.shares) if self.model.side else None
+        plan = plan_table(self.name, self.kind, self.model, shapes, self.sizes, seed, shares)
         return replace(plan, precision=self.precision)
 
     def cells(self) -> list[Cell]:
         return [
             cell
-            for n, replicates in self.sizes.items()
-            for cell in null_cells(self.model, Ranks(n), self.shapes, replicates)
+            for (n, replicates), share in product(self.sizes.items(), self.shares)
+            for ranks in self._blend(n, share)
+            for cell in null_cells(self.model, ranks, self.shapes, replicates)
         ]
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Table:
         plan = self.plan(seed)
-        values, errors = np.empty((2, *map(len, plan.axes.values())))
-        for size, *others in np.ndindex(len(plan.n), *values.shape[:-2]):
-            cell, law = (*others, size), EmpiricalLaw(next(tallies))
-            values[cell], errors[cell] = law.quantile(plan.alpha), law.standard_error(plan.alpha)
-        return filled(plan, values, errors)
+        layout = len(self.shapes), len(self.shares), len(plan.n), len(plan.alpha)
+        values, errors = np.ones(layout), np.ones(layout)
+        for (k, n), (j, share) in product(enumerate(self.sizes), enumerate(self.shares)):
+            for weight, i in product(self._blend(n, share).values(), range(len(self.shapes))):
+                law = EmpiricalLaw(next(tallies))
+                values[i, j, k] *= law.quantile(plan.alpha) ** weight
+                errors[i, j, k] *= law.standard_error(plan.alpha) ** weight
+        lengths = [len(axis) for axis in plan.axes.values()]
+        return filled(plan, values.reshape(lengths), errors.reshape(lengths))
 
 
 class CalibrationSection(CriticalValuesSection):

@@ -132,14 +132,16 @@ def to_annual(
 
 
 def without_zeros(record: Record) -> Record:
-    zero = record.flows == 0
+    zero = (record.flows == 0).to_numpy()
+    zero = zero if record.censored is None else zero & ~record.censored
+    if not zero.any():
+        return record
     note = f"left out {count(int(zero.sum()), 'zero')}"
     if record.step == "year":
         note += f" ({spans(record.flows.index[zero])})"
-    return (
-        replace(record, flows=record.flows[~zero], notes=[*record.notes, note])
-        if zero.any()
-        else record
+    censored = None if record.censored is None else record.censored[~zero]
+    return replace(
+        record, flows=record.flows[~zero], notes=[*record.notes, note], censored=censored
     )
 
 

@@ -28,6 +28,8 @@ def annual_record(
 ) -> tuple[Record, int | None, list[str]]:
     """The annual record; its averaging window, if it was made from daily flows; and warnings."""
     record, cautions = as_record(data, **hints), []
+    if record.side:
+        raise InputError(f"{record.source} has censored values, which no procedure can fit")
     extreme = "min" if kind == "lowflow" else "max"
     if record.peaks and kind == "lowflow":
         raise InputError(f"{record.source} holds annual peaks, not low flows; use `flood`")

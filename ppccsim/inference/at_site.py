@@ -1,36 +1,43 @@
 """The PPCC test of one sample, or of many at once."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._checks import Floats, InputError, PpccWarning
-from ppccsim.distributions import moments, profile
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.naming import Distribution
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.samples import Samples, order_samples
-from ppccsim.distributions.statistic import one_minus_r, standardise
-from ppccsim.inference.choosing import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
+from ppccsim._progress import reporting
+from ppccsim.distributions.censoring import side_of
+from ppccsim.distributions.naming import Distribution, find_family
+from ppccsim.distributions.rounding import Rounding, has_ties
+from ppccsim.distributions.samples import Samples, order_samples, unpack_censored
+from ppccsim.inference import rounded
+from ppccsim.inference.choosing import VOGEL_MCMARTIN, Test, choose_test
 from ppccsim.inference.matching import Tables
+from ppccsim.inference.measuring import Measures, has_heavy_ties, measure
 from ppccsim.inference.null_laws import find_laws
-from ppccsim.inference.result import PpccResult
+from ppccsim.inference.result import PpccResult, Sample
 from ppccsim.tables import vogel_mcmartin
 from ppccsim.tables.laws import Laws
 
-_BOOTSTRAP_SHAPES = 1024  # steps through the search range, so that samples share simulations
+if TYPE_CHECKING:
+    from scipy.stats import CensoredData
+
+_NO_ROUNDING = Rounding(0.0)
 
 
 def ppcc_test(
-    x: ArrayLike,
+    x: "ArrayLike | CensoredData",
     distribution: Distribution = "normal",
     *,
     shape: ArrayLike | None = None,
     positions: str | float | None = None,
     method: str | None = None,
     table: Tables | None = None,
+    censored: ArrayLike | None = None,
+    side: str | None = None,
+    resolution: float | Literal["auto"] = "auto",
     axis: int | None = 0,
     nan_policy: str = "raise",
 ) -> PpccResult:
@@ -39,15 +46,16 @@ def ppcc_test(
     Parameters
     ----------
     x : array_like
-        A list, array, masked array or pandas object. Masked values are left out.
+        A list, array, masked array, pandas object or `scipy.stats.CensoredData`.
+        Masked values are left out.
     distribution : str, Family, SciPy distribution or callable
         As in `simulate`. To estimate a shape, leave it open: pass ``stats.gamma``, and not
         ``stats.gamma(*stats.gamma.fit(x))``. A frozen distribution counts as known in advance, so
         one fitted to `x` is the wrong way: its 5% test rejects about 0.6% of true samples.
     shape : float or array_like, optional
         A shape known in advance, never an estimate from `x`. Without it the shape is estimated,
-        and the p-value allows for that. If no calibration ships for the case, one is made in a
-        second or so, and kept on disk.
+        and the p-value allows for that. If no calibration ships for the case, one is made in half
+        a second or so, and kept on disk.
     positions : str or float, optional
         As in `simulate`.
     method : {"calibrated", "bootstrap", "vogel-mcmartin"}, optional
@@ -56,6 +64,13 @@ def ppcc_test(
     table : Table, TableFile or path, optional
         Your own table for a known shape, or calibration for an estimated one. It supplies the
         null law and the positions. One that was made for another statistic is refused.
+    censored : array_like of bool, optional
+        True where `x` holds a limit, and not the value itself. r is of the observed values.
+    side : {"left", "right"}, optional
+        Left-censored values lie below their limits, as non-detects do; right-censored ones above.
+    resolution : "auto" or float
+        The step to which `x` was rounded, or 0 to ignore rounding. By default, a sample with ties
+        shows its own step or significant figures, and the test allows for them if they matter.
     axis : int or None
         The axis along which samples lie.
     nan_policy : {"raise", "omit", "propagate"}
@@ -72,76 +87,124 @@ def ppcc_test(
     >>> round(ppccsim.ppcc_test(x, "normal", positions="filliben").statistic, 4)
     0.9854
     """
-    test = choose_test(distribution, shape is not None, positions, method, table)
-    return apply_test(test, x, shape, axis, nan_policy)
+    family = find_family(distribution)
+    x, censored, side = unpack_censored(x, censored, side)
+    samples = order_samples(
+        x, axis, nan_policy, family.name if family.log else None, censored, side
+    )
+    test = choose_test(
+        family, shape is not None, positions, method, table, side_of(samples.censorings)
+    )
+    return apply_test(test, samples, shape, resolution)
 
 
-def apply_test(test: Test, x: Any, shape: Any, axis: int | None, nan_policy: str) -> PpccResult:
-    model, family = test.model, test.model.family
-    samples = order_samples(x, axis, nan_policy, family.name if family.log else None)
-    shapes, keys, distance = _measure(test, samples, shape)
-    r, used = 1 - distance, samples.n > 0
+def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
+    model, family, step = test.model, test.model.family, rounded.check_resolution(resolution)
+    used = samples.observed > 0
+    measures, heavy_ties = _measure(test, samples, shape)
+    r = 1 - measures.distance
     p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
     source = np.full(len(r), "", dtype="U16")
+    roundings = _Roundings({}, np.zeros(len(r), dtype=bool))
     laws: Laws | vogel_mcmartin.Equation
     if test.method == VOGEL_MCMARTIN:
         laws, source[used] = test.equation, VOGEL_MCMARTIN
         accounts = [f"{test.equation.source}, whose true level may be far from 5%"]
-        _warn_outside_equation(samples.n[used], shapes[used])
+        _warn_outside_equation(samples.n[used], measures.shape[used])
     else:
-        laws, source[used], accounts = find_laws(test, {"n": samples.n[used], "shape": keys[used]})
+        cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
+        laws, source[used], accounts = find_laws(test, *cases)
+        if step != 0:
+            laws, roundings = _allow_for_rounding(test, samples, step, measures, laws)
         p[used], relation[used] = laws.pvalue(r[used])
-    _warn_of_ties(model, samples, shapes, distance)
+    _warn_of_ties(samples, heavy_ties, roundings)
+    found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
     return PpccResult(
         distribution=family.name,
         statistic=samples.shaped(r),
         pvalue=samples.shaped(p),
         pvalue_relation=samples.shaped(relation),
         n=samples.shaped(samples.n),
-        shape=None if family.shape is None else samples.shaped(shapes),
+        shape=None if family.shape is None else samples.shaped(measures.shape),
         shape_name=family.shape_name,
         shape_estimated=model.estimator is not None,
         shape_range=family.shape_range if model.estimator == "ppcc" else None,
         positions=model.positions,
+        censored=samples.shaped(samples.censored),
+        side=side_of(samples.censorings),
+        resolution=samples.shaped(np.array([own.step for own in found])),
+        significant_figures=samples.shaped(np.array([own.figures or 0 for own in found])),
+        rounding_allowed_for=samples.shaped(roundings.allowed_for),
         source=samples.shaped(source),
         _model=model,
         _laws=laws,
         _accounts=accounts,
-        _sample=None if samples.layout else samples.ordered[0, : samples.n[0]],
+        _sample=None if samples.layout or not used[0] else _only_sample(samples, found[0]),
     )
 
 
-def _measure(test: Test, samples: Samples, shape: Any) -> tuple[Floats, Floats, Floats]:
-    """Each sample's shape, given or estimated; the shape to find its law by; and its 1 − r."""
-    model = test.model
-    shapes, keys, distance = np.full((3, len(samples.n)), np.nan)
-    if model.estimator is None:
-        given = model.family.check_shapes(shape)
+def _only_sample(samples: Samples, rounding: Rounding) -> Sample:
+    ((_, ranks, ordered),) = samples.groups()
+    return Sample(ordered[0], ranks, rounding)
+
+
+def _measure(test: Test, samples: Samples, shape: Any) -> tuple[Measures, NDArray[np.bool_]]:
+    """Of every sample; and which have heavy ties."""
+    family, count = test.model.family, len(samples.observed)
+    given = np.full(count, np.nan)
+    if test.model.estimator is None:
+        shapes = family.check_shapes(shape)
         try:
-            shapes[:] = keys[:] = np.broadcast_to(given, samples.layout).ravel()
+            given[:] = np.broadcast_to(shapes, samples.layout).ravel()
         except ValueError:
             raise InputError("shape must be one number, or one for each sample") from None
-    for rows, ordered in samples.by_size():
-        if model.estimator == "ppcc":
-            ranks = Ranks.for_tests(ordered.shape[1])
-            best, matched = profile.estimate_places(model, ranks, ordered)
-            if test.method == BOOTSTRAP:
-                matched = np.round(best * _BOOTSTRAP_SHAPES) / _BOOTSTRAP_SHAPES
-            shapes[rows], keys[rows] = model.search.shapes_at(np.array([best, matched]))
-        elif model.estimator:
-            shapes[rows] = moments.unbiased_skew(standardise(ordered))
-        distance[rows] = one_minus_r(ordered, abscissae(model, ordered.shape[1], shapes[rows]))
-    return shapes, keys, distance
+    table, heavy_ties = np.full((3, count), np.nan), np.zeros(count, dtype=bool)
+    table[0] = given
+    for rows, ranks, ordered in samples.groups():
+        values = np.log(ordered) if family.log else ordered
+        table[:, rows] = measures = measure(test, ranks, values, given[rows])
+        heavy_ties[rows] = has_heavy_ties(test.model, ranks, values, measures)
+    return Measures(*table), heavy_ties
 
 
-def abscissae(model: NullModel, n: int, shapes: Floats) -> Floats:
-    """The Mᵢ at each shape: a single row if they are all one."""
-    if model.estimator == "unbiased":
-        shapes = np.clip(shapes, *profile.grid_shapes(model, n)[[0, -1]])
-    distinct, row = np.unique(shapes, return_inverse=True)
-    if len(distinct) == 1:
-        return model.expected(Ranks(n), distinct[0])
-    return model.expected(Ranks(n), distinct)[row]
+class _Roundings(NamedTuple):
+    found: dict[int, Rounding]
+    """By the sample's number."""
+    allowed_for: NDArray[np.bool_]
+
+
+def _allow_for_rounding(
+    test: Test, samples: Samples, step: float | None, measures: Measures, laws: Laws
+) -> tuple[Laws, _Roundings]:
+    """Laws under which the r of the data as given has the p-value of the r of the data spread."""
+    roundings = _Roundings({}, np.zeros(len(samples.observed), dtype=bool))
+    if step is None and not has_ties(samples.ordered).any():
+        return laws, roundings
+    case, critical = np.cumsum(samples.observed > 0) - 1, 1 - laws.critical_value(np.array(0.05))
+    work = []
+    for rows, ranks, ordered in samples.groups():
+        looked_at = has_ties(ordered) | (step is not None)
+        for i, values in zip(rows[looked_at].tolist(), ordered[looked_at], strict=True):
+            if rounding := rounded.rounding_of(values, step):
+                roundings.found[i] = rounding
+                if step or rounded.matters(
+                    rounding, values, test.model.family.log, critical[case[i]]
+                ):
+                    work.append((i, rounded.RoundedSample(test.model, ranks, rounding, values)))
+    if not work:
+        return laws, roundings
+    rows = np.array([i for i, _ in work])
+    roundings.allowed_for[rows] = True
+    spread = [measure(test, own.ranks, own.spread()[None], measures.shape[[i]]) for i, own in work]
+    shapes, keys, distances = np.concatenate(spread, axis=1)
+    usual = find_laws(test, samples.n[rows], keys, samples.censorings, samples.censoring[rows])
+    logs = usual.laws.logs()
+    with reporting(None, "allowing for rounding") as advance:
+        for k, (_, own) in enumerate(work):
+            advance(k, len(work))
+            logs[k] += own.shifts(laws.curves.x, shapes[k])
+    ratios = np.maximum(measures.distance[rows], 1e-15) / np.maximum(distances, 1e-15)
+    return laws.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
 
 
 def _warn_outside_equation(n: Any, skews: Floats) -> None:
@@ -155,20 +218,17 @@ def _warn_outside_equation(n: Any, skews: Floats) -> None:
         )
 
 
-def _warn_of_ties(model: NullModel, samples: Samples, shapes: Floats, distance: Floats) -> None:
-    """Ties are heavy if a fifth of the values repeat, and their steps make a fifth of 1 − r."""
-    heavy = 0
-    for rows, ordered in samples.by_size():
-        rises = ordered[:, 1:] != ordered[:, :-1]
-        n = ordered.shape[1]
-        if not (tied := n - 1 - np.count_nonzero(rises, axis=1) >= n / 5).any():
-            continue
-        m = np.broadcast_to(standardise(abscissae(model, n, shapes[rows][tied])), (tied.sum(), n))
-        group = np.cumsum(np.pad(rises[tied], ((0, 0), (1, 0)), constant_values=True)) - 1
-        means = np.bincount(group, m.ravel()) / np.bincount(group)
-        from_steps = np.sum((m - means[group].reshape(m.shape)) ** 2, axis=1) / 2
-        heavy += int(np.sum(from_steps > distance[rows][tied] / 5))
-    if heavy:
-        subject = f"{heavy} of the samples have" if samples.layout else "the sample has"
-        message = f"{subject} heavy ties, which lower r and make the p-value too small"
-        warnings.warn(message, PpccWarning, stacklevel=4)
+def _warn_of_ties(samples: Samples, heavy: NDArray[np.bool_], roundings: _Roundings) -> None:
+    unexplained = sum(
+        not roundings.allowed_for[i]
+        or rounded.has_spike(samples.ordered[i, : samples.observed[i]], roundings.found[i])
+        for i in np.flatnonzero(heavy).tolist()
+    )
+    if unexplained:
+        subject = f"{unexplained} of the samples have" if samples.layout else "the sample has"
+        warnings.warn(
+            f"{subject} heavy ties, which lower r and make the p-value too small; "
+            "if they stand for values beyond a limit, mark them as censored",
+            PpccWarning,
+            stacklevel=4,
+        )

@@ -15,7 +15,6 @@ from ppccsim._checks import Floats
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.scales import logit
-from ppccsim.distributions.tabulate import tabulate
 from ppccsim.engine.cells import Cell
 from ppccsim.engine.jobs import Case, Draws, Job, check_draws
 from ppccsim.engine.streams import CALIBRATION_BRANCH, Stream
@@ -59,8 +58,9 @@ class Calibration:
         return self.model.search.shapes_at(NODES)
 
     def check(self) -> None:
-        for shape in self.truths.tolist():
-            check_draws(self.model, self._case(shape), list(self.sizes))
+        for ranks in map(self.ranks_for, (min(self.sizes), max(self.sizes))):
+            for shape in self.truths.tolist():
+                check_draws(self.model, self._case(shape, ranks), ranks)
 
     def plan(self, name: str, seed: int) -> Table:
         return plan_table(name, "calibration", self.model, self.truths, self.sizes, seed)
@@ -71,7 +71,7 @@ class Calibration:
         def prepare(ranks: Ranks, node: int, seed: int, _: object) -> Job:
             # Each true shape has its own random numbers, so that smoothing averages their errors.
             stream = Stream(seed, (CALIBRATION_BRANCH, node))
-            return _JointLaw(Draws.of(model, ranks, [self._case(truths[node])], stream))
+            return _JointLaw(Draws.of(model, ranks, [self._case(truths[node], ranks)], stream))
 
         key, cells = f"calibration {model.key(truths)}", []
         for n, replicates in self.sizes.items():
@@ -82,8 +82,8 @@ class Calibration:
             ]
         return cells
 
-    def _case(self, shape: float) -> Case:
-        return Case(tabulate(self.model.family, shape), np.nan)
+    def _case(self, shape: float, ranks: Ranks) -> Case:
+        return Case(self.model.parent(shape, ranks), np.nan)
 
     def collect(self, plan: Table, tallies: Iterator[Tally]) -> Table:
         alpha = plan.alpha

@@ -6,6 +6,7 @@ from typing import Any
 from ppccsim._checks import InputError, choose
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import find_family
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.inference.matching import Tables, match_table
 from ppccsim.tables.table import Table
 from ppccsim.tables.vogel_mcmartin import EQUATION_18, EQUATION_19, Equation
@@ -22,6 +23,14 @@ class Test:
     """One of `METHODS`; or None, for the exact test of a known shape."""
     table: Table | None = None
     """A user's, which takes the place of the shipped ones and of any simulation."""
+    by_default: bool = False
+    """Nobody named the method."""
+
+    def method_for(self, ranks: Ranks) -> str | None:
+        """Censoring at several limits serves one sample alone, which is not worth a calibration."""
+        return (
+            BOOTSTRAP if self.method and self.by_default and ranks.has_many_limits else self.method
+        )
 
     @property
     def equation(self) -> Equation:
@@ -35,7 +44,9 @@ def choose_test(
     positions: Any = None,
     method: str | None = None,
     table: Tables | None = None,
+    side: str | None = None,
 ) -> Test:
+    """`side` is where any of the values are censored."""
     method = None if method is None else choose(method, METHODS, "method")
     family = find_family(distribution)
     estimated = family.shape is not None and not shape_given
@@ -45,6 +56,8 @@ def choose_test(
             raise InputError(
                 f"the {method} test is for pearson3 and logpearson3, at Blom's positions"
             )
+        if side:
+            raise InputError(f"the {method} test is for whole samples, not censored ones")
         if table is not None:
             raise InputError(f"the {method} test reads its equations, and no table")
         return Test(
@@ -54,8 +67,8 @@ def choose_test(
         raise InputError(f"the {method} test is for a shape that is estimated")
     if table is None:
         model = NullModel.of(family, positions, estimator="ppcc" if estimated else None)
-        return Test(model, (method or CALIBRATED) if estimated else None)
-    chosen, model = match_table(table, family, positions, estimated)
+        return Test(model, (method or CALIBRATED) if estimated else None, by_default=not method)
+    chosen, model = match_table(table, family, positions, estimated, side)
     if not estimated:
         return Test(model, None, chosen)
     supported = CALIBRATED if chosen.kind == "calibration" else BOOTSTRAP

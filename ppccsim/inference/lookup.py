@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from ppccsim import _checks
 from ppccsim._checks import Numbers, PpccWarning, unwrap
+from ppccsim.distributions.censoring import parse_censored, side_of
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.naming import Distribution
+from ppccsim.distributions.ranks import Ranks
 from ppccsim.inference.choosing import choose_test
 from ppccsim.inference.matching import Tables, choose_among, tables_in
-from ppccsim.inference.null_laws import SEED, Found, find_laws, replicates_for
+from ppccsim.inference.null_laws import SEED, Found, find_laws, in_own_table, replicates_for
 from ppccsim.tables.laws import warn_of_bounds
-from ppccsim.tables.table import laws_in
 
 
 def critical_value(
@@ -24,6 +25,8 @@ def critical_value(
     *,
     shape: ArrayLike | None = None,
     positions: str | float | None = None,
+    censored: ArrayLike | None = None,
+    side: str | None = None,
     table: Tables | None = None,
 ) -> Numbers:
     """The value of r below which a PPCC test of level `alpha` rejects, for a known shape.
@@ -33,8 +36,8 @@ def critical_value(
 
     Parameters
     ----------
-    distribution, positions
-        As in `simulate`.
+    distribution, positions, censored, side
+        As in `simulate`. Counts of censored values broadcast too, and are always simulated.
     n, alpha, shape : array_like
         They broadcast.
     table : Table, TableFile or path, optional
@@ -50,7 +53,11 @@ def critical_value(
     0.943
     """
     levels = _checks.as_levels(alpha)
-    return unwrap(look_up(distribution, n, shape, positions, table).laws.critical_value(levels))
+    return unwrap(
+        look_up(distribution, n, shape, positions, table, censored, side).laws.critical_value(
+            levels
+        )
+    )
 
 
 def pvalue(
@@ -60,6 +67,8 @@ def pvalue(
     *,
     shape: ArrayLike | None = None,
     positions: str | float | None = None,
+    censored: ArrayLike | None = None,
+    side: str | None = None,
     table: Tables | None = None,
 ) -> Numbers:
     """The probability of a PPCC of `r` or less: the inverse of `critical_value`.
@@ -68,7 +77,7 @@ def pvalue(
     ----------
     r : array_like
         It broadcasts with `n` and `shape`.
-    distribution, n, shape, positions, table
+    distribution, n, shape, positions, censored, side, table
         As in `critical_value`.
 
     Returns
@@ -82,20 +91,30 @@ def pvalue(
     0.05
     """
     correlations = _checks.as_correlations(r)
-    p, relation = look_up(distribution, n, shape, positions, table).laws.pvalue(correlations)
+    p, relation = look_up(distribution, n, shape, positions, table, censored, side).laws.pvalue(
+        correlations
+    )
     warn_of_bounds(p, relation)
     return unwrap(p)
 
 
 def look_up(
-    distribution: Any, n: ArrayLike, shape: Any, positions: Any, table: Tables | None
+    distribution: Any,
+    n: ArrayLike,
+    shape: Any,
+    positions: Any,
+    table: Tables | None,
+    censored: Any,
+    side: Any,
 ) -> Found:
-    """Check a user's arguments, find their laws, and warn of any that are simulated."""
-    test = choose_test(distribution, True, positions, table=table)
-    family, sizes = test.model.family, _checks.as_counts(n, "n", _checks.SIZES)
-    found = find_laws(test, {"n": sizes, "shape": family.check_shapes(shape)})
-    if (simulated := found.source == "simulation").any():
-        largest = int(np.broadcast_to(sizes, simulated.shape)[simulated].max())
+    """Check a user's arguments, find their laws, and warn if the atlas could not give them."""
+    sizes = _checks.as_counts(n, "n", _checks.SIZES)
+    censorings, censoring = parse_censored(sizes, censored, side)
+    test = choose_test(distribution, True, positions, table=table, side=side_of(censorings))
+    family = test.model.family
+    found = find_laws(test, sizes, family.check_shapes(shape), censorings, censoring)
+    if (simulated := found.source == "simulation").any() and not any(censorings):
+        largest = Ranks.for_tests(int(np.broadcast_to(sizes, simulated.shape)[simulated].max()))
         warnings.warn(
             f"this case of {family.name} is off the atlas, so it was simulated "
             f"with {replicates_for(test.model, largest):,} replicates and seed {SEED}",
@@ -106,19 +125,26 @@ def look_up(
 
 
 def look_up_by_name(
-    tables: Tables, name: str | None, n: ArrayLike, shape: Any, positions: Any
+    name: str | None,
+    n: ArrayLike,
+    shape: Any,
+    positions: Any,
+    table: Tables,
+    censored: Any,
+    side: Any,
 ) -> tuple[str, Found]:
     """In a user's tables. A name that they hold needs no family, and so none of the user's code.
 
     Returns the distribution too.
     """
-    every = tables_in(tables)
-    named = [table for table in every if name in (None, table.distribution)]
+    every = tables_in(table)
+    named = [own for own in every if name in (None, own.distribution)]
     if name is not None and not named:
         # A family's name means that family, even if a table of another one is called so.
-        named = [table for table in every if table.name == name and name not in FAMILIES]
+        named = [own for own in every if own.name == name and name not in FAMILIES]
         if not named:
-            return name, look_up(name, n, shape, positions, tables)
-    table = choose_among(named, name, positions)
-    laws = laws_in(table, {"n": n, "shape": shape})
-    return table.distribution, Found(laws, np.full(laws.row.shape, "table"), [])
+            return name, look_up(name, n, shape, positions, table, censored, side)
+    sizes = _checks.as_counts(n, "n", _checks.SIZES)
+    censorings, censoring = parse_censored(sizes, censored, side)
+    chosen = choose_among(named, name, positions, side_of(censorings))
+    return chosen.distribution, in_own_table(chosen, None, sizes, shape, censorings, censoring)

@@ -33,7 +33,7 @@ def tables_in(given: Tables) -> list[Table]:
 
 
 def match_table(
-    given: Tables, family: Family, positions: Any, estimated: bool
+    given: Tables, family: Family, positions: Any, estimated: bool, side: str | None
 ) -> tuple[Table, NullModel]:
     """The table, and its model. It supplies the positions, unless they are given."""
     tables = tables_in(given)
@@ -41,7 +41,7 @@ def match_table(
     if not own:
         raise InputError(_explain_other_family(tables, family))
     declared = None if family.is_built_in else family.shape_range
-    table = choose_among(own, family.name, positions, estimated, declared)
+    table = choose_among(own, family.name, positions, side, estimated, declared)
     return table, _model_of(table, family)
 
 
@@ -49,6 +49,7 @@ def choose_among(
     tables: list[Table],
     name: str | None,
     positions: Any,
+    side: str | None,
     estimated: bool = False,
     shape_range: Range | None = None,
 ) -> Table:
@@ -56,11 +57,12 @@ def choose_among(
 
     Of several, a calibration comes first, and then one for the distribution of this very name.
     """
-    objections = [_objection(table, positions, estimated, shape_range) for table in tables]
+    objections = [_objection(table, positions, side, estimated, shape_range) for table in tables]
     fitting = [table for table, reason in zip(tables, objections, strict=True) if not reason]
     if not fitting:
         raise InputError("; ".join(map(str, objections)))
     fitting = [table for table in fitting if table.kind == "calibration"] or fitting
+    fitting = [table for table in fitting if table._identity.side == side] or fitting
     fitting = [table for table in fitting if table.distribution == name] or fitting
     if len(fitting) > 1:
         names = ", ".join(table.name for table in fitting)
@@ -69,11 +71,16 @@ def choose_among(
     return fitting[0]
 
 
-def _objection(table: Table, positions: Any, estimated: bool, declared: Range | None) -> str | None:
+def _objection(
+    table: Table, positions: Any, side: str | None, estimated: bool, declared: Range | None
+) -> str | None:
     """Why a table of the right family is still for another statistic."""
     identity, subject = table._identity, f"{table.kind} {table.name!r}"
     if positions is not None and str(check_positions(positions)) != identity.positions:
         return f"{subject} was made for the positions {identity.positions}, not {positions}"
+    if side and side != identity.side:
+        made = f"{identity.side}-censored" if identity.side else "whole"
+        return f"{subject} was made for {made} samples, not for {side}-censored ones"
     if not estimated:
         return identity.estimator and (
             f"{subject} was made for a shape found by the estimator {identity.estimator!r}, "

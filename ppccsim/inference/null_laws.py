@@ -1,12 +1,14 @@
 """Where a test's null law comes from: a user's table, a shipped one, or a simulation."""
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._checks import Floats
+from ppccsim._checks import SIZES, Floats, InputError, Integers
+from ppccsim.distributions.censoring import Censoring
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
@@ -20,6 +22,7 @@ SEED = 0
 
 _ALLOWS = "which allows for the estimated shape"
 _APPROXIMATE = "not the calibration, so its level is approximate"
+_SOURCES = {None: "simulation", CALIBRATED: "calibration", BOOTSTRAP: "bootstrap"}
 
 _read = cache(open_table)
 
@@ -32,36 +35,57 @@ class Found(NamedTuple):
     """Each source in words."""
 
 
-def find_laws(test: Test, cases: Cases) -> Found:
-    """The law of r in each case. With an estimator, the shape is an estimate."""
+def find_laws(
+    test: Test,
+    n: Integers,
+    shape: Floats,
+    censorings: Sequence[Censoring | None] = (None,),
+    censoring: Integers | int = 0,
+) -> Found:
+    """The law of r in each case. With an estimator, the shape is an estimate.
+
+    `censoring` says which of the `censorings` a case has. It broadcasts with `n` and `shape`.
+    """
     if test.table is not None:
-        return _in_own_table(test, test.table, cases)
-    cases, row = distinct_cases(cases)
-    logs, accounts = np.empty((len(cases["n"]), len(LEVELS))), []
-    shipped = np.zeros(len(logs), dtype=bool)
-    if (table := _shipped_table(test)) and (shipped := covers(table, cases)).any():
-        logs[shipped] = logs_at(table, select(cases, shipped))
-        accounts.append(
-            f"the shipped calibration, {_ALLOWS}" if test.method else "the shipped atlas"
-        )
-    if not shipped.all():
-        make = _calibrate if test.method == CALIBRATED else _simulate
-        logs[~shipped], account = make(test.model, select(cases, ~shipped))
-        accounts.append(account)
-    if test.method is None:
-        source = np.where(shipped[row], "atlas", "simulation")
-    else:
-        source = np.full(row.shape, "calibration" if test.method == CALIBRATED else "bootstrap")
-    return Found(Laws.through(LEVELS, logs, row), source, accounts)
+        return in_own_table(test.table, test.method, n, shape, censorings, censoring)
+    cases, row = distinct_cases({"n": n, "shape": shape, "censoring": np.asarray(censoring)})
+    logs, sources = np.empty((len(cases["n"]), len(LEVELS))), np.full(len(cases["n"]), "", "U16")
+    accounts = {}
+    if table := _shipped_table(test):
+        whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
+        if (shipped := whole & covers(table, cases)).any():
+            logs[shipped] = logs_at(table, select(cases, shipped))
+            sources[shipped] = name = "calibration" if test.method else "atlas"
+            accounts["shipped"] = f"the shipped {name}" + (f", {_ALLOWS}" if test.method else "")
+    missing = np.flatnonzero(sources == "")
+    designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
+    for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):
+        ranks, own = Ranks.for_tests(int(size), censorings[kind]), missing[design == i]
+        ranks.check_observed(SIZES[0])
+        method = test.method_for(ranks)
+        make = _calibrate if method == CALIBRATED else _simulate
+        logs[own], accounts[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
+        sources[own] = _SOURCES[method]
+    return Found(Laws.through(LEVELS, logs, row), np.asarray(sources[row]), list(accounts.values()))
 
 
-def _in_own_table(test: Test, table: Table, cases: Cases) -> Found:
-    laws = laws_in(table, {**cases, "shape": cases["shape"] if table.shape_name else None})
-    account = f"the {table.kind} {table.name!r}"
-    if test.method:
-        account += (
-            f", {_ALLOWS}" if test.method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
-        )
+def in_own_table(
+    table: Table,
+    method: str | None,
+    n: Integers,
+    shape: Floats | None,
+    censorings: Sequence[Censoring | None],
+    censoring: Integers | int,
+) -> Found:
+    arguments = {"n": n, "shape": None if shape is None or np.isnan(shape).all() else shape}
+    if any(kind.pattern for kind in censorings if kind):
+        raise InputError("a table is for a single limit, but these values have several")
+    if table._identity.side:
+        counts = np.array([kind.count if kind else 0 for kind in censorings])
+        arguments["censored_share"] = counts[censoring] / n
+    laws, account = laws_in(table, arguments), f"the {table.kind} {table.name!r}"
+    if method:
+        account += f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
     return Found(laws, np.full(laws.row.shape, "table"), [account])
 
 
@@ -75,38 +99,38 @@ def _shipped_table(test: Test) -> Table | None:
     return _read(CALIBRATION, usual.law) if family.shape == usual.shape else None
 
 
-def _calibrate(model: NullModel, cases: Cases) -> tuple[Floats, str]:
+def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
     from ppccsim.inference.on_demand import calibration_for
 
-    logs = np.empty((len(cases["n"]), len(LEVELS)))
-    for n in np.unique(cases["n"]).tolist():
-        table, own = calibration_for(model, n), cases["n"] == n
-        logs[own] = logs_at(table, select(cases, own))
+    table = calibration_for(model, ranks)
     effort = f"{table.replicates[0]:,} replicates of each of {len(table.shape)} shapes"
-    return logs, f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
+    account = f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
+    return logs_at(table, cases), account
 
 
-def _simulate(model: NullModel, cases: Cases) -> tuple[Floats, str]:
-    shapes = cases["shape"].tolist() if model.family.shape else [None] * len(cases["n"])
-    logs = [_simulated(model, *case) for case in zip(cases["n"].tolist(), shapes, strict=True)]
-    effort = f"{replicates_for(model, int(cases['n'].max())):,} replicates, seed {SEED}"
+def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
+    shapes = cases["shape"].tolist() if model.family.shape else [None]
+    logs = np.array([_simulated(model, ranks, shape) for shape in shapes])
+    effort = f"{replicates_for(model, ranks):,} replicates, seed {SEED}"
     if model.estimator:
-        return np.array(logs), f"a parametric bootstrap ({effort}), {_APPROXIMATE}"
-    return np.array(logs), f"a simulation ({effort}), since this case is off the atlas"
+        return logs, f"a parametric bootstrap ({effort}), {_APPROXIMATE}"
+    if ranks.censoring:
+        return logs, f"a simulation of this censoring ({effort})"
+    return logs, f"a simulation ({effort}), since this case is off the atlas"
 
 
-def replicates_for(model: NullModel, n: int) -> int:
-    """A million replicates, or fewer where those would take more than about a second."""
-    most, variates = (100_000, 2 * 10**8) if model.estimator else (10**6, 10**9)
-    return min(round(variates // len(Ranks.for_tests(n).weights), -4), most)
+def replicates_for(model: NullModel, ranks: Ranks) -> int:
+    """A million replicates; fewer if they are slow, or if the law serves one sample alone."""
+    most = 100_000 if model.estimator or ranks.has_many_limits else 10**6
+    variates = 2 * 10**8 if model.estimator else 10**9
+    return min(max(round(variates // len(ranks.weights), -4), 10_000), most)
 
 
 @lru_cache(maxsize=1024)
-def _simulated(model: NullModel, n: int, shape: float | None) -> Floats:
+def _simulated(model: NullModel, ranks: Ranks, shape: float | None) -> Floats:
     """ln(1 − r) at each level."""
     from ppccsim.engine.simulate import simulate_law  # a look-up must not wait for numba
 
-    true_shape = np.nan if shape is None else shape
-    ranks, replicates = Ranks.for_tests(n), replicates_for(model, n)
+    true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)
     law = simulate_law(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
     return np.log(law.quantile(LEVELS))

@@ -23,26 +23,26 @@ SEED = 0
 _FOLDER_VARIABLE = "PPCCSIM_CACHE_DIR"
 
 
-def calibration_replicates(n: int) -> int:
+def calibration_replicates(ranks: Ranks) -> int:
     """For each true shape."""
-    return int(np.clip(round(8 * 10**6 // len(Ranks.for_tests(n).weights), -3), 10_000, 40_000))
+    return int(np.clip(round(8 * 10**6 // len(ranks.weights), -3), 10_000, 40_000))
 
 
-def calibration_for(model: NullModel, n: int) -> Table:
+def calibration_for(model: NullModel, ranks: Ranks) -> Table:
     folder = os.environ.get(_FOLDER_VARIABLE) or platformdirs.user_cache_dir("ppccsim", False)
-    return _cached(model, n, Path(folder, "calibrations"))
+    return _cached(model.censored_as(ranks), ranks, Path(folder, "calibrations"))
 
 
 @lru_cache(maxsize=256)
-def _cached(model: NullModel, n: int, folder: Path) -> Table:
+def _cached(model: NullModel, ranks: Ranks, folder: Path) -> Table:
     # SciPy's quantiles feed the kernel, so its version is part of the result's identity.
-    key = f"{__version__} {scipy.__version__} {model.key(np.array(model.search.ends))} {n}"
+    key = f"{__version__} {scipy.__version__} {model.key(np.array(model.search.ends))} {ranks}"
     name = hashlib.sha256(key.encode()).hexdigest()[:32]
     path = folder / f"{name}.h5"
     with suppress(InputError, OSError):  # what is missing or damaged is made again
         if table := open_table(path, name):
             return table
-    table = _calibrate(model, n, name)
+    table = _calibrate(model, ranks, name)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         write_tables(path, TableFile({name: table}))
@@ -56,13 +56,13 @@ def _cached(model: NullModel, n: int, folder: Path) -> Table:
     return table
 
 
-def _calibrate(model: NullModel, n: int, name: str) -> Table:
+def _calibrate(model: NullModel, ranks: Ranks, name: str) -> Table:
     from ppccsim.engine.cells import Pace, tally_cells  # a cached one must not wait for numba
     from ppccsim.inference.calibration import Calibration
 
-    work = Calibration(model, {n: calibration_replicates(n)}, Ranks.for_tests)
+    work = Calibration(model, {ranks.n: calibration_replicates(ranks)}, lambda n: ranks)
     with (
-        reporting(None, f"calibrating {model.family.name} at n = {n:,}") as advance,
+        reporting(None, f"calibrating {model.family.name} at n = {ranks.n:,}") as advance,
         closing(tally_cells(work.cells(), SEED, Pace(n_jobs=-1), advance)) as tallies,
     ):
         return work.collect(work.plan(name, SEED), tallies)

@@ -1,24 +1,32 @@
 """The regional test of Vogel & Kroll (1989): are the at-site p-values uniform?"""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy
 
 from ppccsim import _checks
-from ppccsim._checks import InputError, PpccWarning
+from ppccsim._checks import Floats, InputError, PpccWarning
 from ppccsim.distributions.naming import Distribution, find_family
-from ppccsim.distributions.samples import as_numbers
-from ppccsim.inference.at_site import apply_test, ppcc_test
+from ppccsim.distributions.profile import check_size
+from ppccsim.distributions.ranks import Ranks
+from ppccsim.distributions.samples import Samples, order_samples
+from ppccsim.distributions.statistic import one_minus_r
+from ppccsim.inference import correlated
+from ppccsim.inference.at_site import apply_test
 from ppccsim.inference.choosing import Test, choose_test
+from ppccsim.inference.common_years import by_year, dependence
 from ppccsim.inference.matching import Tables
+from ppccsim.inference.null_laws import find_laws
 from ppccsim.inference.result import PpccResult, is_rejected, paragraphs, percent, spell_p, verdict
+from ppccsim.inference.rounded import check_resolution
+from ppccsim.tables.laws import LEVELS
 
-_LEAST_OVERLAP = 10  # years that two sites must share for their correlation to count
-_DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
+_REGIONS = (1000, 100_000)  # simulated: as many as put 20 in the tail, within these limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,10 @@ class RegionalResult:
         The mean rank correlation between sites, if they have years in common.
     dependent : bool
         Those years show that the sites are not independent.
+    independent : bool
+        The p-values take the sites as independent. If not, they allow for the correlation.
+    left_out : dict
+        The sites that could not be tested, and why.
     sites : dict of PpccResult
 
     Examples
@@ -65,6 +77,8 @@ class RegionalResult:
     expected_rejections: float
     correlation: float | None
     dependent: bool
+    independent: bool
+    left_out: dict[Any, str]
     sites: dict[Any, PpccResult] = field(repr=False)
 
     def __str__(self) -> str:
@@ -76,10 +90,6 @@ class RegionalResult:
 
         estimated = any(site.shape_estimated for site in self.sites.values())
         uniform = f"r = {self.statistic:.4f}, {judged(self.pvalue, self.pvalue_relation)}"
-        evidence = "there are no years in common by which to check that"
-        if self.correlation is not None:
-            finding = "show that they are NOT" if self.dependent else "do not contradict that"
-            evidence = f"their common years {finding} (mean correlation {self.correlation:.2f})"
         lines = {
             "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} distribution"
             + (", each with its own estimated shape" if estimated else ""),
@@ -89,9 +99,20 @@ class RegionalResult:
             f"where {self.expected_rejections:.3g} are expected",
             "Uniform test": "none, as the p-values are equal" if np.isnan(self.pvalue) else uniform,
             "Fisher's test": judged(self.fisher_pvalue, self.fisher_pvalue_relation),
-            "Assumption": f"the sites are independent; {evidence}",
+            "Assumption" if self.independent else "Correlation": self._account_of_correlation(),
+            "Left out": "; ".join(f"site {site}: {why}" for site, why in self.left_out.items()),
         }
         return paragraphs("Regional PPCC test", lines)
+
+    def _account_of_correlation(self) -> str:
+        mean = "" if self.correlation is None else f" (mean correlation {self.correlation:.2f})"
+        if not self.independent:
+            return f"both tests allow for it{mean}, by simulating regions with the sites' own years"
+        finding = "show that they are NOT" if self.dependent else "do not contradict that"
+        evidence = f"their common years {finding}{mean}"
+        if self.correlation is None:
+            evidence = "there are no years in common by which to check that"
+        return f"the sites are independent; {evidence}"
 
 
 def regional_test(
@@ -101,20 +122,25 @@ def regional_test(
     shape: Any = None,
     positions: str | float | None = None,
     table: Tables | None = None,
+    resolution: float | Literal["auto"] = "auto",
+    independent: bool = False,
     alpha: float = 0.05,
     nan_policy: str = "omit",
 ) -> RegionalResult:
-    """Test one distribution at several independent sites together.
+    """Test one distribution at several sites together.
 
     Parameters
     ----------
     records : mapping, DataFrame or list
         Each site's sample, of any length; or a DataFrame with a column for each site. If they are
-        pandas objects indexed by year or date, the sites' independence is checked.
-    distribution, positions, table, nan_policy
+        pandas objects indexed by year or date, the test allows for the correlation of those that
+        share years. A site that cannot be tested is left out, with a warning.
+    distribution, positions, table, resolution, nan_policy
         As in `ppcc_test`, except that missing years are left out by default.
     shape : float or mapping, optional
         A known shape for the region, or one for each site. Without it each site's is estimated.
+    independent : bool
+        Take the sites as independent whatever their years, as Vogel & Kroll do.
     alpha : float
         The level at which rejections are counted.
 
@@ -129,37 +155,36 @@ def regional_test(
     >>> ppccsim.regional_test(records, "normal").fisher_pvalue < 0.001
     True
     """
-    alpha = _checks.as_level(alpha)
-    samples = _by_site(records)
-    family = find_family(distribution)
+    alpha, family, given = _checks.as_level(alpha), find_family(distribution), _by_site(records)
+    check_resolution(resolution)
 
     @cache
     def test_for(shape_given: bool) -> Test:
         return choose_test(family, shape_given, positions, table=table)
 
-    test_for(shape is not None)  # so that its faults are not laid on the first site
-    sites = {}
-    for site, sample in samples.items():
+    sites, left_out = {}, {}
+    for site, values in given.items():
+        if hasattr(shape, "items") and site not in shape:
+            raise InputError(f"site {site}: it is missing from `shape`")
+        known = shape[site] if hasattr(shape, "items") else shape
+        test = test_for(known is not None)
+        try:
+            sample = _testable(test, values, nan_policy)
+        except InputError as error:
+            left_out[site] = str(error)
+            continue
         with _checks.about(f"site {site}"):
-            if hasattr(shape, "items") and site not in shape:
-                raise InputError("it is missing from `shape`")
-            known = shape[site] if hasattr(shape, "items") else shape
-            result = apply_test(test_for(known is not None), sample, known, 0, nan_policy)
-            if np.ndim(result.n) or not result.n:
-                raise InputError("it must be one sample, with no NaN that propagates")
-        sites[site] = result
+            sites[site] = apply_test(test, sample, known, resolution)
+    _account_for(left_out, len(sites))
     p = np.array([result.pvalue for result in sites.values()])
-    statistic, pvalue, relation = np.nan, np.nan, "="
-    if np.ptp(p) > 0:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PpccWarning)  # bounds tie, and rightly count against
-            uniform = ppcc_test(p, "uniform")
-        statistic, pvalue = float(uniform.statistic), float(uniform.pvalue)
-        relation = str(uniform.pvalue_relation)
-    fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
-    bounded = fisher == 1e-300 or any(result.pvalue_relation == "<" for result in sites.values())
-    correlation, dependent = _dependence(samples)
-    if dependent:
+    years = {site: by_year(given[site]) for site in sites}
+    copula = _with_years(sites, years)
+    independent = independent or not (copula and correlated.share_years(copula))
+    uniform, fisher = (
+        _independent_tests(sites) if independent else _correlated_tests(p, copula, alpha)
+    )
+    correlation, dependent = dependence({site: given[site] for site in sites})
+    if dependent and independent:
         warnings.warn(
             f"the sites are not independent (mean correlation {correlation:.2f}), "
             "so the regional p-values may be too small",
@@ -168,11 +193,11 @@ def regional_test(
         )
     return RegionalResult(
         distribution=family.name,
-        statistic=statistic,
-        pvalue=pvalue,
-        pvalue_relation=relation,
-        fisher_pvalue=fisher,
-        fisher_pvalue_relation="<" if bounded else "=",
+        statistic=1 - float(_distance_from_uniform(p)) if np.ptp(p) else np.nan,
+        pvalue=uniform.value,
+        pvalue_relation=uniform.relation,
+        fisher_pvalue=fisher.value,
+        fisher_pvalue_relation=fisher.relation,
         mean_pvalue=float(p.mean()),
         sd_pvalue=float(p.std(ddof=1)),
         alpha=alpha,
@@ -180,8 +205,85 @@ def regional_test(
         expected_rejections=alpha * len(p),
         correlation=correlation,
         dependent=dependent,
+        independent=independent,
+        left_out=left_out,
         sites=sites,
     )
+
+
+def _testable(test: Test, values: Any, nan_policy: str) -> Samples:
+    family = test.model.family
+    sample = order_samples(values, 0, nan_policy, family.name if family.log else None)
+    if sample.layout or not sample.observed[0]:
+        raise InputError("it must be one sample, with no NaN that propagates")
+    if test.model.estimator:
+        check_size(Ranks(int(sample.n[0])))
+    return sample
+
+
+def _account_for(left_out: dict[Any, str], tested: int) -> None:
+    reasons = "; ".join(f"site {site}: {why}" for site, why in list(left_out.items())[:5])
+    reasons += f"; and {len(left_out) - 5} more" if len(left_out) > 5 else ""
+    if tested < 3:
+        raise InputError(
+            f"a regional test needs at least 3 sites that can be tested, but {reasons}"
+        )
+    if left_out:
+        warnings.warn(f"left out {reasons}", PpccWarning, stacklevel=3)
+
+
+def _with_years(
+    sites: dict[Any, PpccResult], years: dict[Any, dict[int, float]]
+) -> list[correlated.Site]:
+    """Empty if no site has years. A site without any is given some that no other has."""
+    if not any(years.values()):
+        return []
+    unused, found = int(max(max(own, default=0) for own in years.values())) + 1, []
+    for site, result in sites.items():
+        assert result._sample is not None
+        own = years[site] or dict(enumerate(result._sample.ordered, start=unused))
+        unused += 0 if years[site] else len(own)
+        shape = np.nan if result.shape is None else float(result.shape)
+        columns = np.array(list(own)), np.array(list(own.values()))
+        found.append(correlated.Site(result._model, shape, *columns))
+    return found
+
+
+class _PValue(NamedTuple):
+    value: float
+    relation: str = "="
+
+
+def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
+    """Vogel & Kroll's uniform PPCC test of the p-values, and Fisher's combination of them."""
+    p, uniform = np.array([site.pvalue for site in sites.values()]), _PValue(np.nan)
+    if np.ptp(p):  # bounds tie, and rightly count against the hypothesis
+        laws = find_laws(choose_test("uniform", False), np.array(len(p)), np.array(np.nan)).laws
+        value, relation = laws.pvalue(1 - _distance_from_uniform(p))
+        uniform = _PValue(float(value), str(relation))
+    fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
+    bounded = fisher == 1e-300 or any(site.pvalue_relation == "<" for site in sites.values())
+    return uniform, _PValue(fisher, "<" if bounded else "=")
+
+
+def _correlated_tests(
+    p: Floats, sites: list[correlated.Site], alpha: float
+) -> tuple[_PValue, _PValue]:
+    """The same two statistics, against those of simulated regions."""
+    count = int(np.clip(20 / alpha, *_REGIONS)) - 1
+    regions = correlated.simulate_pvalues(sites, count).clip(LEVELS[0], LEVELS[-1])
+
+    def share_beyond(statistic: Callable[[Floats], Floats]) -> _PValue:
+        beyond = np.count_nonzero(statistic(regions) >= statistic(p))
+        return _PValue((beyond + 1) / (count + 1), "=" if beyond else "<")
+
+    uniform = share_beyond(_distance_from_uniform) if np.ptp(p) else _PValue(np.nan)
+    return uniform, share_beyond(lambda p: -np.log(p).sum(axis=-1))
+
+
+def _distance_from_uniform(p: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return one_minus_r(np.sort(p), np.arange(p.shape[-1], dtype=np.float64))
 
 
 def _by_site(records: Any) -> dict[Any, Any]:
@@ -193,40 +295,3 @@ def _by_site(records: Any) -> dict[Any, Any]:
     if len(pairs) < 3:
         raise InputError(f"a regional test needs at least 3 sites, not {len(pairs)}")
     return dict(pairs)
-
-
-def _by_year(sample: Any) -> dict[int, float]:
-    """A pandas Series of annual values by year: water years for dates, if each occurs once."""
-    index = getattr(sample, "index", None) if hasattr(sample, "iloc") else None
-    choices = []
-    if index is not None and hasattr(index, "year"):
-        choices = [index.year + (index.month >= 10), index.year]
-    elif index is not None and index.dtype.kind in "iuf" and index.min() >= 1000:
-        choices = [index]
-    for years in choices:
-        if years.is_unique:
-            return dict(zip(years, as_numbers(sample)[0], strict=True))
-    return {}
-
-
-def _dependence(samples: dict[Any, Any]) -> tuple[float | None, bool]:
-    """The mean rank correlation over common years, and whether it or the largest is significant."""
-    dated = [years for sample in samples.values() if (years := _by_year(sample))]
-    if len(dated) < 2:
-        return None, False
-    import pandas as pd
-
-    frame = pd.DataFrame(dict(enumerate(dated)))
-    present, pairs = frame.notna().to_numpy(dtype=float), np.triu_indices(len(dated), 1)
-    rho = frame.corr("spearman", min_periods=_LEAST_OVERLAP).to_numpy()[pairs]
-    overlap = (present.T @ present)[pairs]
-    z = (rho * np.sqrt(np.maximum(overlap - 1, 0)))[~np.isnan(rho)]
-    if not len(z):
-        return None, False
-    # The sum of many pairs' scores is skewed, like a chi-square on the years' degrees of freedom.
-    freedom = np.median(overlap[~np.isnan(rho)]) - 1
-    together = scipy.special.chdtrc(
-        freedom, max(freedom + z.sum() * np.sqrt(2 * freedom / len(z)), 0)
-    )
-    alone = len(z) * 2 * scipy.special.ndtr(-np.abs(z).max())
-    return float(np.nanmean(rho)), bool(min(together, alone) < _DEPENDENCE_LEVEL)

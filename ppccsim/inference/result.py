@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +12,19 @@ from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Integers, Numbers, Range, unwrap
 from ppccsim._text import decimals_for
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
+from ppccsim.distributions.rounding import Rounding
 from ppccsim.tables.laws import Laws
 from ppccsim.tables.vogel_mcmartin import Equation
+
+
+class Sample(NamedTuple):
+    """What a plot needs of a single sample."""
+
+    ordered: Floats
+    """The observed values."""
+    ranks: Ranks
+    rounding: Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +40,20 @@ class PpccResult:
     pvalue_relation : str or ndarray
         ``=``; or ``<`` or ``>`` where `pvalue` is only a bound.
     n : int or ndarray
+        Censored values included.
     shape : float, ndarray or None
     shape_name : str or None
     shape_estimated : bool
     shape_range : (float, float) or None
         Where the estimate could lie.
     positions : str or float
+    censored : int or ndarray
+        How many values are.
+    side : {"left", "right"} or None
+    resolution, significant_figures : number or ndarray
+        The rounding that was declared or found; 0 for none. A value's step is the coarser of them.
+    rounding_allowed_for : bool or ndarray
+        False too if it is too fine to matter.
     source : str or ndarray
         Of the p-value: atlas, simulation, calibration, bootstrap, table or vogel-mcmartin.
 
@@ -55,13 +74,17 @@ class PpccResult:
     shape_estimated: bool
     shape_range: Range | None
     positions: str | float
+    censored: int | Integers
+    side: str | None
+    resolution: Numbers
+    significant_figures: int | Integers
+    rounding_allowed_for: bool | NDArray[np.bool_]
     source: str | NDArray[np.str_]
     _model: NullModel = field(repr=False)
     _laws: Laws | Equation = field(repr=False)
     _accounts: list[str] = field(repr=False)
     """Each source in words."""
-    _sample: Floats | None = field(repr=False)
-    """A single sample in order, as logarithms if the family takes them."""
+    _sample: Sample | None = field(repr=False)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which this test rejects at level `alpha`, which broadcasts."""
@@ -101,6 +124,7 @@ def describe(result: PpccResult, alpha: float) -> str:
     lines = {"Hypothesis": hypothesis(result)}
     if result.shape_range:
         lines["Searched"] = "{} from {:g} to {:g}".format(result.shape_name, *result.shape_range)
+    lines |= {"Censoring": _censoring(result), "Rounding": _rounding(result)}
     if np.ndim(result.statistic):
         tested = np.count_nonzero(result.n)
         lines["Verdict"] = (
@@ -134,6 +158,24 @@ def hypothesis(result: PpccResult) -> str:
     return text
 
 
+def _censoring(result: PpccResult) -> str:
+    if not result.side:
+        return ""
+    counts = (
+        f"{np.sum(result.censored):,} of the {np.sum(result.n):,} values are {result.side}-censored"
+    )
+    several = result._sample is not None and result._sample.ranks.has_many_limits
+    return f"{counts}{', among the observed ones' if several else ''}; r is of the others"
+
+
+def _rounding(result: PpccResult) -> str:
+    if result._sample is None:
+        count = np.count_nonzero(result.rounding_allowed_for)
+        return f"allowed for in {count:,} of the samples" if count else ""
+    effect = "the test allows for" if result.rounding_allowed_for else "is too fine to matter"
+    return f"to {result._sample.rounding}, which {effect}" if result.resolution else ""
+
+
 def spell_p(p: Any, relation: Any = "=", *, bare: bool = False) -> str:
     """`p = 0.16`, or `0.16` for a cell of a table. A bound keeps its sign."""
     text = f"p {relation} {p:.{4 if p > 0.999 else 3}g}"
@@ -146,7 +188,7 @@ def percent(share: float) -> str:
 
 def paragraphs(title: str, lines: dict[str, str]) -> str:
     """Labelled lines under a title, wrapped for a terminal."""
-    width = max(map(len, lines)) + 2
+    width = max(len(label) for label, text in lines.items() if text) + 2
     indent = " " * (width + 2)
     wrapped = [
         textwrap.fill(

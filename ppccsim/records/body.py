@@ -10,7 +10,7 @@ from ppccsim._checks import InputError
 from ppccsim.records.dates import is_date, is_year
 from ppccsim.records.delimited import has_data
 from ppccsim.records.headings import role_of
-from ppccsim.records.numbers import is_number
+from ppccsim.records.numbers import NON_DETECT, is_number
 from ppccsim.records.record import Rows, count, quoted
 
 _SAMPLE = 200
@@ -86,10 +86,14 @@ def _is_heading(cell: str) -> bool:
     return bool(role_of(cell) or re.fullmatch(r"\d+[snd]", cell))  # the latter is RDB's format row
 
 
+def _is_limit(cell: str) -> bool:
+    return bool(re.match(r"[<>≤≥~]=? ?[\d.]", cell) or NON_DETECT.fullmatch(cell))
+
+
 def _is_data(row: list[str], anchor: int, width: int) -> bool:
     """Rows that only nearly hold a number or date count too, so that they cannot pass as titles."""
     cell = row[anchor] if len(row) > anchor else ""
-    if is_date(cell) or is_number(cell) or re.match(r"[<>≤≥~] ?[\d.]", cell):
+    if is_date(cell) or is_number(cell) or _is_limit(cell):
         return True
     return (
         cell[:1].isdecimal()
@@ -127,7 +131,7 @@ def _refuse_years_across(rows: Rows) -> None:
 
 def _anchor(sample: list[list[str]], width: int) -> int:
     """The column that tells a row of data from text: the dates, or else the years or numbers."""
-    for fits in is_date, is_year, is_number:
+    for fits in is_date, is_year, lambda cell: is_number(cell) or _is_limit(cell):
         for j in range(width):
             if sum(j < len(row) and fits(row[j]) for row in sample) > len(sample) / 2:
                 return j

@@ -19,7 +19,7 @@ def is_comment(line: str) -> bool:
 
 
 def has_data(row: list[str]) -> bool:
-    return any(is_number(cell) or is_date(cell) for cell in row)
+    return any(is_number(cell.lstrip("<>≤≥= ")) or is_date(cell) for cell in row)
 
 
 def split(lines: list[str], hints: Hints) -> Rows:

@@ -21,6 +21,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # Minus nines, and the fill values of NetCDF and its kin.
 _SENTINEL = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+NON_DETECT = re.compile(
+    r"n\.?d\.?|bdl|bql|bld|no[nt].?detect\w*|< ?(lod|loq|[mr]?dl|rl)", re.IGNORECASE
+)
 _ZERO_WORDS = {"dry", "zfl", "no flow", "nil"}
 
 

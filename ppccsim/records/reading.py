@@ -16,6 +16,7 @@ from ppccsim.records import sources, timeline, usgs
 from ppccsim.records.body import Body, find_body
 from ppccsim.records.headings import role_of
 from ppccsim.records.layout import Layout, NoFlowError, find_layout
+from ppccsim.records.limits import read_censored, take_limits
 from ppccsim.records.numbers import decimal_mark, parse_numbers
 from ppccsim.records.record import Hints, Record, Rows, Step, count, quoted, some
 
@@ -38,6 +39,8 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
     **hints
         Only needed where a file is ambiguous, and then the error names one: `column`, `site`,
         `wide`, `sheet`, `encoding`, `separator`, `decimal`, `date_order`, `missing`, `duplicates`.
+        With ``limits=True``, censored values such as <0.8 and ND are read as such; `censored`,
+        `side` and `count` then describe a status column and a count column.
 
     Returns
     -------
@@ -119,6 +122,8 @@ def _pick(records: list[Record], site: str) -> Record:
 def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
     notes: list[str] = []
     body = find_body(rows, notes)
+    limits = take_limits(body, hints, notes) if hints.limits else None
+    body = limits.body if limits else body
     layout = _checked_layout(rows, body, hints, notes)
     chosen = _parameter_rows(body, layout, hints, notes)
     mark = decimal_mark([body.columns[j] for j in layout.values], rows.separator, hints)
@@ -128,6 +133,14 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
     for site, column, part in _sites(body, layout, chosen, PurePath(source).stem, hints):
         cells = [body.columns[column][i] for i in part]
         peaks = body.header[column].lower() == "peak_va"
+        label, name = body.label(column), names.get(site, "")
+        if limits and (limits.counts is not None or limits.sides(column, hints)[part].any()):
+            own = dates and dates.rows(part)
+            sample, censored, side = read_censored(limits, column, part, own, mark, hints, notes)
+            flows = pd.Series(sample, name=site)
+            yield Record(site, flows, "none", source, label, name, peaks, {}, notes, censored, side)
+            notes = []
+            continue
         values = parse_numbers(cells, lines[part].tolist(), mark, hints, notes)
         historic = _historic(body, part, notes)
         values[historic] = np.nan
@@ -144,7 +157,6 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
         if negatives := int((flows < 0).sum()):
             notes.append(f"kept {count(negatives, 'negative value')}, down to {flows.min():g}")
         flows = flows.dropna().rename(site)
-        label, name = body.label(column), names.get(site, "")
         yield Record(site, flows, step, source, label, name, peaks, left_out, notes)
         notes = []
 

@@ -4,6 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ppccsim._checks import InputError, choose
 
 if TYPE_CHECKING:
@@ -27,8 +30,15 @@ class Hints:
     date_order: str | None = None
     missing: Sequence[str | float] = ()
     duplicates: str | None = None
+    limits: bool = False
+    """Read censored values as such. Any of the three below implies it."""
+    censored: str | None = None
+    side: str | None = None
+    count: str | int | None = None
 
     def __post_init__(self) -> None:
+        if any(hint is not None for hint in (self.censored, self.side, self.count)):
+            object.__setattr__(self, "limits", True)
         for name, known in [
             ("decimal", [".", ","]),
             ("date_order", ["dmy", "mdy", "ymd"]),
@@ -79,6 +89,8 @@ class Record:
     left_out : dict
         The years that have no value, and why.
     notes : list of str
+    censored, side
+        If some of the `flows` are limits: which, and the side. Pass them on to `ppcc_test`.
 
     Examples
     --------
@@ -96,6 +108,8 @@ class Record:
     peaks: bool = False
     left_out: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    censored: NDArray[np.bool_] | None = field(default=None, repr=False)
+    side: str | None = None
 
     def __str__(self) -> str:
         text = f"Site {self.site}: {count(len(self.flows), 'value')} of {column_name(self)}"

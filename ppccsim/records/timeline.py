@@ -76,6 +76,11 @@ def arrange(
     return _without_repeats(pd.Series(values[whole], days), lines[whole], hints, notes), "day"
 
 
+def is_long_and_daily(dates: Dates) -> bool:
+    days = np.unique(dates.days())
+    return len(days) > 366 and bool(np.median(np.diff(days).astype(int)) == 1)
+
+
 def water_years(dates: Dates) -> Integers:
     return dates.year + (dates.month >= 10)
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from ppccsim._checks import Floats, InputError
+from ppccsim._checks import Floats, InputError, choose
 from ppccsim.distributions import profile
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import Distribution
@@ -17,29 +17,31 @@ from ppccsim.distributions.positions import plotting_positions
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.samples import order_samples
 from ppccsim.distributions.statistic import one_minus_r, standardise
-from ppccsim.inference.at_site import abscissae
+from ppccsim.inference.bands import COVERAGE, POINTWISE_ENDS, standardised_band
+from ppccsim.inference.measuring import abscissae
 from ppccsim.inference.regional import RegionalResult
 from ppccsim.inference.result import PpccResult, spell_p
 from ppccsim.report.saving import axes_or_new, literal, panels
 
-_COVERAGE = 0.95
-_BAND_ENDS = np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
-_BAND_VARIATES, _BAND_RANKS = 2_000_000, 400
 # In order of merit: a tick is left out if it would crowd one before it.
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
 
 
-def probability_plot(result: PpccResult, ax: Axes | None = None) -> Axes:
+def probability_plot(
+    result: PpccResult, ax: Axes | None = None, *, band: str = "simultaneous"
+) -> Axes:
     """Draw a test's sample on its probability paper, and return the matplotlib axes.
 
-    The line is the least-squares fit. The band is simulated: it holds each point of a true sample,
-    scaled to the data's mean and spread, with probability 0.95. It takes the shape as known.
+    The line is the least-squares fit. Of a censored sample, the observed values are drawn.
 
     Parameters
     ----------
     result : PpccResult
         Of one sample.
     ax : matplotlib.axes.Axes, optional
+    band : {"simultaneous", "pointwise"}
+        The first holds the whole of a true sample with probability 0.95, and the second each of
+        its points. They allow for the fitted location and scale, and take the shape as known.
 
     Examples
     --------
@@ -49,29 +51,35 @@ def probability_plot(result: PpccResult, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(result, PpccResult):
         raise InputError("probability_plot takes the result of ppcc_test")
-    if result._sample is None or not result.n:
+    if result._sample is None:
         raise InputError("a probability plot shows one sample, with no NaN")
-    model, y = result._model, result._sample
+    simultaneous = choose(band, ["simultaneous", "pointwise"], "band") == "simultaneous"
+    model, (x, ranks, rounding) = result._model, result._sample
+    y, shown = (np.log(x), np.exp) if model.family.log else (x, np.asarray)
     shape = np.nan if result.shape is None else float(result.shape)
-    m = abscissae(model, len(y), np.array([shape]))
-    shown = np.exp if model.family.log else np.asarray
+    m = abscissae(model, ranks, np.array([shape]))
     spread = np.ptp(y) / np.ptp(standardise(y))
-    ranks, band = _band(model, len(y), shape)
+    index, limits = standardised_band(model.family, ranks, shape, simultaneous)
+    low, high = shown(y.mean() + spread * limits)
+    if result.rounding_allowed_for:  # a rounded value may lie half a step further out
+        least = low / 2 if model.family.log else -np.inf
+        low, high = (
+            np.maximum(low - rounding.widths(low) / 2, least),
+            high + rounding.widths(high) / 2,
+        )
     ax = axes_or_new(ax)
-    label = f"{_COVERAGE:.0%} band for each point"
-    ax.fill_between(
-        m[ranks], *shown(y.mean() + spread * band), color="C0", alpha=0.18, lw=0, label=label
-    )
+    label = f"{COVERAGE:.0%} band for {'the whole sample' if simultaneous else 'each point'}"
+    ax.fill_between(m[index], low, high, color="C0", alpha=0.18, lw=0, label=label)
     line = y.mean() + result.statistic * spread * standardise(m)
     ax.plot(m[[0, -1]], shown(line[[0, -1]]), color="C0", label="fitted line")
-    ax.plot(m, shown(y), "o", color="black", ms=3.5, mfc="none", mew=0.8, label="data")
-    probability_axis(ax, plotting_positions(model.positions, len(y), shape), m)
+    label = f"data, less {result.censored:,} {result.side}-censored" if result.side else "data"
+    ax.plot(m, x, "o", color="black", ms=3.5, mfc="none", mew=0.8, label=label)
+    probability_axis(ax, ranks.positions(model.positions, shape), m)
     if model.family.log:
         log_axis(ax)
     p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
-    ax.set_title(
-        literal(f"{model.family.label(shape)}\nr = {result.statistic:.4f}{p}"), fontsize=10
-    )
+    title = f"{model.family.label(shape)}\nr = {result.statistic:.4f}{p}"
+    ax.set_title(literal(title), fontsize=10)
     ax.set_ylabel("value")
     ax.grid(True, alpha=0.25)
     ax.legend(loc="upper left", fontsize=8)
@@ -109,6 +117,7 @@ def shape_plot(
     if samples.layout:
         raise InputError("a shape plot shows one sample")
     ordered, search = samples.ordered[:, : samples.n[0]], model.search
+    ordered = np.log(ordered) if model.family.log else ordered
     best = profile.best_shapes(model, ordered)
     shapes = np.append(best, search.shapes_at(np.linspace(0, 1, 201)))
     r = 1 - one_minus_r(ordered, model.expected(Ranks(ordered.shape[1]), shapes))
@@ -128,9 +137,15 @@ def regional_figure(region: RegionalResult) -> Figure:
     """The at-site p-values on uniform paper. Under the hypothesis they follow the diagonal."""
     p = np.sort([site.pvalue for site in region.sites.values()])
     ranks, expected = np.arange(1, len(p) + 1), plotting_positions("weibull", len(p))
-    band = scipy.special.betaincinv(ranks, ranks[::-1], _BAND_ENDS[:, None])
+    band = scipy.special.betaincinv(ranks, ranks[::-1], POINTWISE_ENDS[:, None])
     figure, (ax,) = panels(1, size=(6, 5))
-    ax.fill_between(expected, *band, alpha=0.18, lw=0, label=f"{_COVERAGE:.0%} band for each point")
+    ax.fill_between(
+        expected,
+        *band,
+        alpha=0.18,
+        lw=0,
+        label=f"{COVERAGE:.0%} band for each point, were the sites independent",
+    )
     ax.plot([0, 1], [0, 1], label="uniform")
     ax.plot(expected, p, "o", color="black", ms=4, mfc="none", label="sites", clip_on=False)
     tests = f"Fisher's {spell_p(region.fisher_pvalue, region.fisher_pvalue_relation)}"
@@ -163,19 +178,3 @@ def log_axis(ax: Any) -> None:
     ax.yaxis.set_major_locator(LogLocator(subs=tuple(steps)))
     ax.yaxis.set_major_formatter("{x:,.7g}")
     ax.yaxis.set_minor_formatter(NullFormatter())
-
-
-def _band(model: NullModel, n: int, shape: float) -> tuple[Any, Floats]:
-    """Some ranks, dense in the tails, and the limits of their standardised order statistics."""
-    scores = np.linspace(-7, 7, 4001)
-    quantiles = model.family.at(shape)(scipy.special.ndtr(scores), scipy.special.ndtr(-scores))
-    tails = np.geomspace(1, n / 2 + 1, _BAND_RANKS // 2).astype(int) - 1
-    ranks = np.arange(n) if n <= _BAND_RANKS else np.unique([tails, n - 1 - tails])
-    rng, finite = np.random.default_rng(0), np.isfinite(quantiles)
-    samples = [
-        standardise(np.interp(np.sort(rng.standard_normal(n)), scores[finite], quantiles[finite]))[
-            ranks
-        ]
-        for _ in range(np.clip(_BAND_VARIATES // n, 200, 2000))
-    ]
-    return ranks, np.quantile(samples, _BAND_ENDS, axis=0)

@@ -40,8 +40,7 @@ def table_sheet(
     `thousandths` shows 1000(1 − r) for r. Without `own_names`, axes keep the names of keywords.
     """
     table = at_levels(table, levels)
-    top = table._axis(across)
-    top = table._axis("alpha") if top.is_blank else top
+    top = next((a for a in table._axes if a.name == across and not a.is_blank), table._axes[-1])
     order = sorted(table._axes, key=lambda axis: (axis is top, axis.name == "n"))
     dimensions = [table._axes.index(axis) for axis in order]
     values, standard_errors = (
@@ -63,7 +62,11 @@ def table_sheet(
     down = [a for a in order[:-1] if not a.is_blank and not (a.name == "alpha" and one_level)]
     header = [name(axis) for axis in down]
     for value in top.values:
-        heading = f"{value:g}" if top.name == "alpha" else f"{name(top)} = {value:g}"
+        heading = (
+            f"{value:g}"
+            if top.name == "alpha"
+            else f"{name(top)} = {value:g}".removeprefix("censored_")
+        )
         header += [heading, f"se {heading}"] if errors else [heading]
     rows = []
     for i, case in enumerate(product(*(axis.values for axis in down))):

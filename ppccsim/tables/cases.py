@@ -15,6 +15,7 @@ from ppccsim.tables.laws import SLACK
 Cases: TypeAlias = Mapping[str, NDArray[Any]]
 """By the name of an axis, where each case lies on it."""
 
+_CASES_AT_ONCE = 128
 _WIDEST_STEP = 1.1  # in ln(1 − r), between neighbouring cells
 _MOST_DOUBT = 0.03  # likewise; it would make a level of 5% into about 5.6%
 
@@ -48,9 +49,13 @@ def interpolate(axes: Sequence[Axis], values: Floats, cases: Cases) -> Floats:
     """A row for each case, by a spline along each axis. `values` has one more dimension, last."""
     *outer, inner = (_weights(axis, cases[axis.name]) for axis in axes)
     rows = np.zeros((len(inner), values.shape[-1]))
-    for cell in np.ndindex(values.shape[: len(outer)]):
-        weight = np.prod([weights[:, [i]] for weights, i in zip(outer, cell, strict=True)], axis=0)
-        rows += weight * (inner @ values[cell])
+    by_inner = np.moveaxis(values, -2, 0).reshape(inner.shape[1], -1)
+    for start in range(0, len(rows), _CASES_AT_ONCE):
+        own = slice(start, start + _CASES_AT_ONCE)
+        left = (inner[own] @ by_inner).reshape(-1, *values.shape[:-2], values.shape[-1])
+        for weights in outer:
+            left = np.einsum("ij,ij...->i...", weights[own], left)
+        rows[own] = left
     return rows
 
 

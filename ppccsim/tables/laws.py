@@ -37,10 +37,20 @@ class Laws:
 
     @classmethod
     def through(cls, levels: Floats, log_one_minus_r: Floats, row: Integers) -> "Laws":
-        """From rows of ln(1 − r), which are nudged apart where they tie."""
-        gap = 1e-9 * np.arange(len(levels))
-        rising = np.maximum.accumulate(-log_one_minus_r - gap, axis=1) + gap
-        return cls(RisingCurves(logit(levels), rising), row, (levels[0], levels[-1]))
+        return cls(
+            RisingCurves(logit(levels), _rising(log_one_minus_r)), row, (levels[0], levels[-1])
+        )
+
+    def logs(self) -> Floats:
+        """ln(1 − r) by case and level."""
+        return -self.curves.y[self.row]
+
+    def replaced(self, cases: Integers, logs: Floats) -> "Laws":
+        """With other `logs` for some of a flat array of cases."""
+        row = self.row.copy()
+        row[cases] = len(self.curves.y) + np.arange(len(cases))
+        curves = RisingCurves(self.curves.x, np.vstack([self.curves.y, _rising(logs)]))
+        return Laws(curves, row, self.levels)
 
     def critical_value(self, alpha: Floats) -> Floats:
         row, alpha = _checks.broadcast(cases=self.row, alpha=alpha)
@@ -56,6 +66,12 @@ class Laws:
             p = LOGIT.inverse(self.curves.inverse(row, -np.log1p(-r)))
         ends = [relation == "<", relation == ">"]
         return np.select(ends, self.levels, np.clip(p, *self.levels)), relation
+
+
+def _rising(log_one_minus_r: Floats) -> Floats:
+    """The negative of the rows, nudged apart where they tie."""
+    gap = 1e-9 * np.arange(log_one_minus_r.shape[1])
+    return np.maximum.accumulate(-log_one_minus_r - gap, axis=1) + gap
 
 
 def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:

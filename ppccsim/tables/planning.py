@@ -15,11 +15,21 @@ from ppccsim.tables.table import Table
 
 
 def plan_table(
-    name: str, kind: str, model: NullModel, shapes: Floats, sizes: dict[int, int], seed: int
+    name: str,
+    kind: str,
+    model: NullModel,
+    shapes: Floats,
+    sizes: dict[int, int],
+    seed: int,
+    shares: Floats | None = None,
 ) -> Table:
     """All of a table but its arrays. `sizes` has the replicates for each n."""
     identity = model.identity(shapes)
     levels = levels_for(min(sizes.values()))
+    axes = [_shape_axis(model, shapes, kind)]
+    if shares is not None:
+        scale = most_steady(one_step_each(shares)) if len(shares) > 1 else LINEAR
+        axes.append(Axis("censored_share", shares, scale))
     return Table(
         name=name,
         kind=kind,
@@ -27,7 +37,7 @@ def plan_table(
         arrays={},
         replicates=np.array(list(sizes.values())),
         seed=seed,
-        _axes=(_shape_axis(model, shapes, kind), Axis.of_sizes(sizes), Axis.of_levels(levels)),
+        _axes=(*axes, Axis.of_sizes(sizes), Axis.of_levels(levels)),
         _signature=identity.signature,
     )
 

@@ -45,7 +45,7 @@ def printed_table(table: Table) -> PrintedTable | None:
     identity = table._identity
     for entry in _SHIPPED:
         is_named = identity.built_in and identity.distribution in entry.distributions
-        if is_named and identity.positions == entry.positions:
+        if is_named and identity.positions == entry.positions and not identity.side:
             return entry.read()
     return None
 

@@ -20,7 +20,7 @@ from ppccsim.tables.table import Table, at_levels
 
 _POOR_FIT = 0.25
 _USUAL_LEVELS = (0.005, 0.5)
-_LETTERS = {"n": "x", "shape": "y", "alpha": "z"}
+_LETTERS = {"n": "x", "shape": "y", "censored_share": "w", "alpha": "z"}
 """Of the variable that each axis becomes, in the order of a formula's arguments."""
 
 
@@ -85,9 +85,14 @@ class Surface:
     _cells: Cells
 
     def __call__(
-        self, n: ArrayLike, shape: ArrayLike | None = None, *, alpha: ArrayLike | None = None
+        self,
+        n: ArrayLike,
+        shape: ArrayLike | None = None,
+        *,
+        censored_share: ArrayLike | None = None,
+        alpha: ArrayLike | None = None,
     ) -> Numbers:
-        given = {"n": n, "shape": shape, "alpha": alpha}
+        given = {"n": n, "shape": shape, "censored_share": censored_share, "alpha": alpha}
         if self.alpha is not None and np.all(alpha == self.alpha):
             given["alpha"] = None
         for key, value in given.items():
@@ -179,7 +184,7 @@ def fit_surface(
             raise InputError(f"table {table.name!r} has no {name}")
     axes = [present[name] for name in _LETTERS if name in present]
     axes = axes if alpha is None else axes[:-1]
-    ranges = {axis.name: _reach(table, axis, wanted[axis.name]) for axis in axes}
+    ranges = {axis.name: _reach(table, axis, wanted.get(axis.name)) for axis in axes}
     cells = _select(table, ranges)
     y, validated = np.log(cells.one_minus_r), None
     if form == "polynomial":
@@ -265,11 +270,15 @@ def _select(table: Table, ranges: dict[str, Range]) -> Cells:
 def _variable(table: Table, axis: Axis) -> _Variable:
     """The axis on its own scale; or, if the sign does not matter, an even function of it."""
     letter, name = _LETTERS[axis.name], axis.name
-    if name == "shape" and _has_skew(table) and is_symmetric(table.settings["positions"]):
+    if name == "shape" and _has_skew(table) and _ignores_sign(table):
         return _Variable(letter, name, "ln(1 + shape^2)", _log_one_plus_square)
     if axis.folded:
         return _Variable(letter, name, f"abs({name})", np.abs)
     return _Variable(letter, name, axis.scale.formula(name), axis.scale.forward)
+
+
+def _ignores_sign(table: Table) -> bool:
+    return is_symmetric(table._identity.positions) and not table._identity.side
 
 
 def _has_skew(table: Table) -> bool:
@@ -297,6 +306,8 @@ def _stretch(variable: _Variable, cells: Cells) -> _Variable:
 def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[_Variable], list[Powers]]:
     if "alpha" in cells.arguments:
         raise InputError("the vogel-mcmartin form is for one alpha at a time")
+    if table._identity.side:
+        raise InputError("the vogel-mcmartin form is for whole samples")
     if not _has_skew(table):
         raise InputError(f"the vogel-mcmartin form is for Pearson III, not {table.distribution}")
     if (

@@ -30,9 +30,11 @@ class Table(Grid):
     kind : {"table", "calibration"}
         A calibration is read at an estimate of the shape, and a table at the true one.
     settings : dict
-        What defines r: the distribution, positions, quantiles and estimator.
+        What defines r: the distribution, positions, quantiles, estimator and censored side.
     shape, n, alpha : ndarray
         The axes. A family without a shape has the single shape NaN.
+    censored_share : ndarray or None
+        In a table for censored samples, a further axis, between the shape and n.
     shape_name : str or None
     one_minus_r, standard_error : ndarray
         Over those axes, in that order. `axes` and `arrays` hold them all by name.
@@ -70,6 +72,10 @@ class Table(Grid):
         return None if axis.is_blank else axis.own_name or axis.name
 
     @property
+    def censored_share(self) -> Floats | None:
+        return self.axes.get("censored_share")
+
+    @property
     def n(self) -> Integers:
         return self.axes["n"]
 
@@ -86,15 +92,28 @@ class Table(Grid):
         return self.arrays["standard_error"]
 
     def critical_value(
-        self, n: ArrayLike, alpha: ArrayLike = 0.05, *, shape: ArrayLike | None = None
+        self,
+        n: ArrayLike,
+        alpha: ArrayLike = 0.05,
+        *,
+        shape: ArrayLike | None = None,
+        censored_share: ArrayLike | None = None,
     ) -> Numbers:
         """The r below which a test rejects. It interpolates, and refuses to extrapolate."""
-        laws = laws_in(self, {"n": n, "shape": shape})
+        laws = laws_in(self, {"n": n, "shape": shape, "censored_share": censored_share})
         return unwrap(laws.critical_value(_checks.as_levels(alpha)))
 
-    def pvalue(self, n: ArrayLike, r: ArrayLike, *, shape: ArrayLike | None = None) -> Numbers:
+    def pvalue(
+        self,
+        n: ArrayLike,
+        r: ArrayLike,
+        *,
+        shape: ArrayLike | None = None,
+        censored_share: ArrayLike | None = None,
+    ) -> Numbers:
         """The inverse of `critical_value`. Beyond the table's levels it warns and gives a bound."""
-        p, relation = laws_in(self, {"n": n, "shape": shape}).pvalue(_checks.as_correlations(r))
+        laws = laws_in(self, {"n": n, "shape": shape, "censored_share": censored_share})
+        p, relation = laws.pvalue(_checks.as_correlations(r))
         warn_of_bounds(p, relation)
         return unwrap(p)
 

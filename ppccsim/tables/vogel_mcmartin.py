@@ -59,6 +59,6 @@ def printed_study(study: Grid) -> dict[str, Floats]:
 def printed_equation(table: Table) -> Equation | None:
     """The equation that Vogel & McMartin fitted to this table's method, if any."""
     settings = table.settings
-    if (settings["quantiles"], settings["positions"]) != ("kirby", "blom"):
+    if (settings["quantiles"], settings["positions"]) != ("kirby", "blom") or "side" in settings:
         return None
     return {"unbiased": EQUATION_18, "": EQUATION_19}.get(settings.get("estimator", ""))

@@ -143,11 +143,16 @@ def test_each_fault_in_the_data_has_its_own_message(x, family, message):
         ppcc_test(x, family)
 
 
-def test_only_heavy_ties_get_a_warning():
+def test_only_heavy_ties_that_are_not_allowed_for_get_a_warning():
     x = np.random.default_rng(1).normal(size=200)
-    assert ppcc_test(x.round(2), "normal").n == 200
-    with pytest.warns(PpccWarning, match="heavy ties"):
-        ppcc_test(x.round(), "normal")
+    assert ppcc_test(x.round(2), "normal", resolution=0).n == ppcc_test(x.round(), "normal").n
+    for tied, options in (
+        (x.round(), {"resolution": 0}),
+        (np.maximum(x, 0), {}),
+        (np.maximum(x, 0).round(1), {}),
+    ):
+        with pytest.warns(PpccWarning, match="heavy ties"):
+            ppcc_test(tied, "normal", **options)
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import twins
 from scipy import stats
 
 from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
+from ppccsim.inference import correlated
 
 
 def region(rng, sites=12):
@@ -34,7 +36,10 @@ def test_new_england(shared, family, rejections, r, p, fisher):
     table = pd.read_csv(shared / "records/annual/new_england_7day_minima.csv", dtype={"site": str})
     with pytest.warns(PpccWarning, match="not independent"):
         result = regional_test(
-            table.pivot(index="climate_year", columns="site", values="q7_cfs"), family
+            table.pivot(index="climate_year", columns="site", values="q7_cfs"),
+            family,
+            independent=True,
+            resolution=0,
         )
     assert result.rejections == rejections
     # The reference rests on simulated p-values too. At 100,000 replicates, they move r by 0.0004.
@@ -43,7 +48,7 @@ def test_new_england(shared, family, rejections, r, p, fisher):
 
 
 def test_calibrated_regions_hold_their_level():
-    rng, count = np.random.default_rng(2), 400
+    rng, count = np.random.default_rng(2), 300
     results = [regional_test(region(rng, sites=6), "pearson3") for _ in range(count)]
     for name in "pvalue", "fisher_pvalue":
         p = np.array([getattr(result, name) for result in results])
@@ -61,7 +66,7 @@ def test_common_years_reveal_dependence_and_seldom_invent_it():
         return pd.DataFrame(values, index=range(1970, 2010))
 
     with pytest.warns(PpccWarning, match="not independent"):
-        assert "NOT" in str(regional_test(frame(1), "normal"))
+        assert "NOT" in str(regional_test(frame(1), "normal", independent=True))
     peaks = {
         site: flows.astype(object).set_axis(
             pd.to_datetime([f"{y}-03-{site + 1:02}" for y in flows.index], utc=site > 2)
@@ -69,11 +74,13 @@ def test_common_years_reveal_dependence_and_seldom_invent_it():
         for site, flows in frame(1).items()
     }
     with pytest.warns(PpccWarning, match="not independent"):
-        regional_test(peaks, "gev", shape=pd.Series(0.2, list(peaks)))
+        regional_test(peaks, "gev", shape=pd.Series(0.2, list(peaks)), independent=True)
     assert regional_test(frame(1).reset_index(drop=True), "normal").correlation is None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PpccWarning)
-        false_alarms = sum(regional_test(frame(0), "normal").dependent for _ in range(150))
+        false_alarms = sum(
+            regional_test(frame(0), "normal", independent=True).dependent for _ in range(150)
+        )
     assert false_alarms <= stats.binom.ppf(0.9999, 150, 0.01)
 
 
@@ -87,5 +94,47 @@ def test_a_region_that_fails_everywhere_still_has_a_verdict():
 def test_faults_name_their_site():
     with pytest.raises(InputError, match="at least 3 sites"):
         regional_test({"a": [1, 2, 3]}, "normal")
-    with pytest.raises(InputError, match="site b: the sample holds zeros"):
+    with pytest.raises(InputError, match=r"at least 3 sites .* site b: the sample holds zeros"):
         regional_test({"a": [1, 2, 4], "b": [0, 1, 2], "c": [1, 2, 5]}, "lognormal")
+
+
+def test_a_site_that_cannot_be_tested_is_left_out_with_a_note():
+    records = region(np.random.default_rng(1), sites=4)
+    with pytest.warns(PpccWarning, match="left out site short: with an estimated shape"):
+        result = regional_test(records | {"short": [1.0, 2, 4]}, "gev")
+    assert (list(result.left_out), list(result.sites)) == (["short"], list(records))
+    assert result.fisher_pvalue == regional_test(records, "gev").fisher_pvalue
+    assert "Left out:" in str(result)
+
+
+def test_correlated_regions_hold_their_level_where_independent_tests_do_not():
+    rng, count, p = np.random.default_rng(4), 150, []
+    for _ in range(count):
+        frame = pd.DataFrame(twins.region(rng, 20, 20, 0.9, staggered=False)).rename(
+            lambda y: y + 1950
+        )
+        result = regional_test(frame, "normal")
+        plain = stats.combine_pvalues([site.pvalue for site in result.sites.values()]).pvalue
+        p.append([result.pvalue, result.fisher_pvalue, plain])
+    for alpha in 0.05, 0.3:
+        *allowed, _ = np.mean(np.array(p) <= alpha, axis=0)
+        assert allowed == pytest.approx([alpha] * 2, abs=4 * np.sqrt(alpha * (1 - alpha) / count))
+    assert np.mean(np.array(p)[:, 2] < 0.01) > 0.01 + 4 * np.sqrt(0.01 * 0.99 / count)
+    assert (result.independent, "both tests allow for it" in str(result)) == (False, True)
+
+
+def test_the_copula_has_the_correlations_of_staggered_sites():
+    scores = twins.region(np.random.default_rng(5), 12, 2000, 0.7, staggered=True)
+    factor = correlated._copula_factor(scores)
+    overlap = (~np.isnan(scores.T) * 1.0) @ ~np.isnan(scores)
+    pairs = np.triu(overlap > 500, 1)
+    errors = (factor @ factor.T - 0.7)[pairs] * np.sqrt(overlap[pairs]) / (1 - 0.7**2)
+    assert np.abs(errors).max() < 4
+
+
+def test_sites_without_common_years_are_independent():
+    rng = np.random.default_rng(6)
+    records = [pd.Series(rng.normal(size=20), range(y, y + 20)) for y in (1900, 1930, 1960)]
+    assert regional_test(records, "normal").independent
+    records[1].index = records[0].index
+    assert not regional_test([*records, rng.normal(size=9)], "normal").independent

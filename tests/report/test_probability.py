@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import twins
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -20,13 +21,29 @@ def test_the_plot_shows_the_data_and_their_least_squares_line(family):
 def test_the_band_holds_95_percent_of_true_points():
     x = stats.gumbel_r.rvs(size=(4000, 20), random_state=1)
     z = np.sort(stats.zscore(x, axis=1))
-    ax = ppccsim.probability_plot(ppccsim.ppcc_test(z[0], "gumbel"), ax=Figure().subplots())
+    ax = ppccsim.probability_plot(
+        ppccsim.ppcc_test(z[0], "gumbel"), ax=Figure().subplots(), band="pointwise"
+    )
     outline = ax.collections[0].get_paths()[0].vertices
     limits = [outline[outline[:, 0] == m, 1] for m in ax.lines[1].get_xdata()]
     inside = np.mean(
         (z > [min(pair) for pair in limits]) & (z < [max(pair) for pair in limits]), axis=0
     )
     assert inside == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 * (1 / 4000 + 1 / 2000)))
+
+
+@pytest.mark.parametrize(("n", "censored"), [(15, 0), (300, 0), (40, 16)])
+def test_the_default_band_holds_95_percent_of_whole_true_samples(n, censored):
+    count, mask = 8000, np.arange(n) < censored
+    x = np.sort(stats.gumbel_r.rvs(size=(count, n), random_state=1))
+    z = (x - x[:, ~mask].mean(axis=1, keepdims=True)) / x[:, ~mask].std(axis=1, keepdims=True)
+    result = ppccsim.ppcc_test(z[0], "gumbel", censored=mask, side="left")
+    ax = ppccsim.probability_plot(result, ax=Figure().subplots())
+    outline, abscissae = ax.collections[0].get_paths()[0].vertices, ax.lines[1].get_xdata()
+    assert abscissae == pytest.approx(stats.gumbel_r.ppf(twins.positions(n, 0.44))[~mask])
+    limits = np.array([np.sort(outline[outline[:, 0] == m, 1])[[0, -1]] for m in abscissae])
+    inside = ((z[:, ~mask] > limits[:, 0]) & (z[:, ~mask] < limits[:, 1])).all(axis=1).mean()
+    assert inside == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 * (1 / count + 1 / 5000)))
 
 
 def test_the_shape_plot_peaks_at_g_r():

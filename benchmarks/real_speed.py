@@ -1,0 +1,48 @@
+"""What it costs to allow for censoring and for correlated sites."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from timing import best_seconds, cpu_name, forget_set_up, process, report
+
+import ppccsim
+
+PEAKS = Path(__file__).parents[2] / "shared/records/annual/pacific_northwest_peaks.csv"
+
+
+def cell(n: int, censored: object, side: str | None) -> None:
+    forget_set_up()
+    ppccsim.simulate(
+        "weibull", n, censored=np.asarray(censored), side=side, replicates=10**6, rng=1
+    )
+
+
+def main() -> None:
+    print(cpu_name())
+    patterns = {"one limit": 50, "many limits": np.arange(150) % 3 == 1}
+    for side in "left", "right":
+        for name, censored in patterns.items():  # each leaves 100 values to draw
+            whole, part = best_seconds(
+                partial(cell, 100, 0, None), partial(cell, 150, censored, side)
+            )
+            report(
+                f"a variate censored on the {side} at {name}, over a whole one",
+                part / whole,
+                at_most=1.3,
+            )
+    if not PEAKS.exists():
+        print(f"{PEAKS} is absent, so the regional test is not timed")
+        return
+    for family in "lognormal", "gev", "logpearson3":
+        command = ["-m", "ppccsim", "regional", str(PEAKS), "-d", family]
+        allowed, plain = best_seconds(
+            process(*command), process(*command, "--independent"), repeats=2
+        )
+        report(
+            f"regional {family} ({allowed:.1f} s), over --independent", allowed / plain, at_most=5
+        )
+
+
+if __name__ == "__main__":
+    main()

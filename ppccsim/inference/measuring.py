@@ -1,0 +1,68 @@
+"""Samples on their probability plots: their shapes, and how far they are from straight."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._checks import Floats
+from ppccsim.distributions import moments, profile
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
+from ppccsim.distributions.statistic import one_minus_r, standardise
+from ppccsim.inference.choosing import BOOTSTRAP, Test
+
+_SIMULATED_SHAPES = 256  # steps through the search range, so that samples share simulations
+
+
+class Measures(NamedTuple):
+    shape: Floats
+    """Given or estimated."""
+    key: Floats
+    """The shape to find the law by."""
+    distance: Floats
+    """1 − r."""
+
+
+def measure(test: Test, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
+    """Of rows of observed values, on the scale of r."""
+    model, shapes, keys = test.model, given, given
+    if model.estimator == "ppcc":
+        plotted = Ranks.for_tests(ranks.n, ranks.censoring)
+        best, matched = profile.estimate_places(model, plotted, ordered)
+        if test.method_for(ranks) == BOOTSTRAP:
+            matched = on_coarse_grid(matched if ranks.has_many_limits else best)
+        shapes, keys = model.search.shapes_at(np.array([best, matched]))
+    elif model.estimator:
+        shapes = moments.unbiased_skew(standardise(ordered))
+    return Measures(shapes, keys, one_minus_r(ordered, abscissae(model, ranks, shapes)))
+
+
+def on_coarse_grid(place: Floats) -> Floats:
+    return np.round(place * _SIMULATED_SHAPES) / _SIMULATED_SHAPES
+
+
+def abscissae(model: NullModel, ranks: Ranks, shapes: Floats) -> Floats:
+    """The Mᵢ at each shape: a single row if they are all one."""
+    if model.estimator == "unbiased":
+        shapes = np.clip(shapes, *profile.grid_shapes(model, ranks.n)[[0, -1]])
+    distinct, row = np.unique(shapes, return_inverse=True)
+    if len(distinct) == 1:
+        return model.expected(ranks, distinct[0])
+    return model.expected(ranks, distinct)[row]
+
+
+def has_heavy_ties(
+    model: NullModel, ranks: Ranks, ordered: Floats, measures: Measures
+) -> NDArray[np.bool_]:
+    """For each row: a fifth of its values repeat, and their steps make a fifth of its 1 − r."""
+    rises, n = ordered[:, 1:] != ordered[:, :-1], ordered.shape[1]
+    heavy = n - 1 - np.count_nonzero(rises, axis=1) >= n / 5
+    if heavy.any():
+        m = standardise(abscissae(model, ranks, measures.shape[heavy]))
+        m = np.broadcast_to(m, (heavy.sum(), n))
+        group = np.cumsum(np.pad(rises[heavy], ((0, 0), (1, 0)), constant_values=True)) - 1
+        means = np.bincount(group, m.ravel()) / np.bincount(group)
+        from_steps = np.sum((m - means[group].reshape(m.shape)) ** 2, axis=1) / 2
+        heavy[heavy] = from_steps > measures.distance[heavy] / 5
+    return heavy

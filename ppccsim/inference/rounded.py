@@ -1,0 +1,157 @@
+"""Allows for rounding.
+
+Each group of tied values is spread evenly across its rounding interval, and the test goes by the r
+of that. Fitted samples are judged twice, as drawn, and rounded and spread in the same way. The
+difference between the two laws of ln(1 − r) then moves the test's usual law, which keeps that
+law's precision and its allowance for an estimated shape.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ppccsim import _checks
+from ppccsim._checks import Floats, InputError, option
+from ppccsim.distributions import profile
+from ppccsim.distributions.drawing import LOGITS, OrderedDraws, quantiles_at_logits
+from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.ranks import Ranks
+from ppccsim.distributions.rounding import Rounding, find_rounding, group_starts
+from ppccsim.distributions.scales import LOGIT, logit
+from ppccsim.inference.measuring import on_coarse_grid
+
+_NEGLIGIBLE = 0.02  # the part of 1 − r that rounding may add unnoticed: 5% then becomes 5.4%
+_MOST_REPLICATES, _FEWEST_REPLICATES, _VARIATES = 2000, 200, 10**6
+_PILOT_REPLICATES, _PILOT_ROUNDS = 100, 2
+_BLOCKS = np.array([0, 0.1, 0.3, 0.6, 0.8, 0.91, 0.975])  # shares of the replicates, from the best
+
+
+def check_resolution(resolution: Any) -> float | None:
+    """A step, with 0 for none; or None, to find it."""
+    if isinstance(resolution, str) and resolution.strip().lower() == "auto":
+        return None
+    if isinstance(resolution, str) or _checks.as_float(resolution, "resolution") < 0:
+        raise InputError(f"resolution must be 'auto', a positive step or 0, not {resolution!r}")
+    return float(resolution)
+
+
+def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
+    """Of one sample: as declared, or as its digits show."""
+    if step is None:
+        return find_rounding(ordered)
+    distinct = ordered[group_starts(ordered)]
+    if (gap := np.diff(distinct).min()) < 0.9 * step:
+        raise InputError(
+            f"the data are not rounded as {option('resolution', step)} says: "
+            f"two values differ by {gap:.6g}"
+        )
+    return Rounding(step, float(ordered[0]))
+
+
+def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
+    """Whether rounding errors, of variance width²/12, are felt beside the critical 1 − r."""
+    widths = rounding.widths(ordered) / (ordered if log else 1)
+    spread = np.std((np.log(ordered) if log else ordered) / np.max(widths))
+    return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
+
+
+@dataclass(frozen=True, eq=False)
+class RoundedSample:
+    model: NullModel
+    ranks: Ranks
+    rounding: Rounding
+    ordered: Floats
+    """As given, before any logarithm."""
+
+    def spread(self, ordered: Floats | None = None) -> Floats:
+        """The sample, or rows rounded like it, on the scale of r."""
+        values = self.rounding.spread(self.ordered if ordered is None else ordered)
+        return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
+
+    def shifts(self, logit_alpha: Floats, shape: float) -> Floats:
+        """What rounding and spreading add to the critical ln(1 − r) at each level."""
+        replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
+        draws = _draws(self.ranks, int(replicates))
+        few = slice(min(_PILOT_REPLICATES, replicates // 10))
+        shape, parent = self._fit(shape, OrderedDraws(draws.below[few], draws.beyond[few]))
+        exact, rounded = (
+            _block_means(np.log(self._distances(samples, shape)))
+            for samples in (draws.through(parent), self._rounded(draws, parent))
+        )
+        return np.interp(
+            -logit_alpha, logit((_BLOCKS + np.append(_BLOCKS[1:], 1)) / 2), rounded - exact
+        )
+
+    @property
+    def _lowest(self) -> float:
+        """Of the values that do not round to zero."""
+        return self.rounding.step / 2
+
+    def _fit(self, shape: float, pilot: OrderedDraws) -> tuple[float, Floats]:
+        """A shape, and quantiles, whose samples are like the data once rounded and spread.
+
+        Spreading widens a sample and evens out its shape, so the data's own fit would not do.
+        """
+        family, ramp = self.model.family, np.linspace(-1, 1, self.ranks.observed)
+
+        def summary(samples: Floats) -> Floats:
+            place = self._places(samples) if self.model.estimator else np.zeros(1)
+            return np.array(
+                [np.median(samples.mean(axis=1)), np.median(samples @ ramp), place.mean()]
+            )
+
+        wanted = aim = summary(self.spread()[None])
+        for _ in range(1 + _PILOT_ROUNDS):
+            if self.model.estimator:
+                shape = float(self.model.search.shapes_at(on_coarse_grid(aim[2])))
+            standard = quantiles_at_logits(family, shape)
+            exact = summary(pilot.through(standard))
+            parent = aim[0] + (standard - exact[0]) * (aim[1] / exact[1])
+            found = summary(self._rounded(pilot, parent))
+            errors = found - [aim[0], aim[1], exact[2]]
+            aim = np.array(
+                [wanted[0] - errors[0], wanted[1] * aim[1] / found[1], wanted[2] - errors[2]]
+            )
+        return shape, parent
+
+    def _places(self, samples: Floats) -> Floats:
+        ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
+        return profile.estimate_places(self.model, ranks, samples).matched
+
+    def _rounded(self, draws: OrderedDraws, parent: Floats) -> Floats:
+        if not self.model.family.log:
+            return self.spread(self.rounding.apply(draws.through(parent)))
+        least = np.log(self._lowest * (1 + 1e-6))
+        if not self.ranks.mirrored:  # a sample with a zero could not have been tested
+            zeros = LOGIT.inverse(np.interp(least, parent, LOGITS))
+            parent = np.interp(logit(zeros + (1 - zeros) * LOGIT.inverse(LOGITS)), LOGITS, parent)
+        return self.spread(self.rounding.apply(np.exp(draws.through(parent).clip(least, 700))))
+
+    def _distances(self, samples: Floats, shape: float) -> Floats:
+        return np.maximum(profile.quick_distances(self.model, self.ranks, samples, shape), 1e-14)
+
+
+@lru_cache(maxsize=4)
+def _draws(ranks: Ranks, replicates: int) -> OrderedDraws:
+    return OrderedDraws.of(ranks, replicates, np.random.default_rng(0))
+
+
+def _block_means(values: Floats) -> Floats:
+    """A few steady quantiles."""
+    starts = (_BLOCKS * len(values)).astype(int)
+    return np.add.reduceat(np.sort(values), starts) / np.diff(starts, append=len(values))
+
+
+def has_spike(ordered: Floats, rounding: Rounding) -> bool:
+    """Whether some value is far more frequent than its neighbours, which rounding cannot cause."""
+    starts = group_starts(ordered)
+    values, counts = ordered[starts], np.diff(starts, append=len(ordered))
+    widths = np.broadcast_to(rounding.widths(values), values.shape)
+    adjacent = np.diff(values) < 1.5 * np.maximum(widths[1:], widths[:-1])
+    density = counts / widths
+    around = np.append(density[1:] * adjacent, 0) + np.append(0, density[:-1] * adjacent)
+    # It may hold two thirds of the three, as the end of a J-shaped distribution does.
+    total = counts + around * widths
+    return bool((counts - total * 2 / 3 > 2 * np.sqrt(total * 2 / 9)).any())
