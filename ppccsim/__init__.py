@@ -25,8 +25,8 @@ _HOMES = {
     "TableFile": "tables.files",
     "Table": "tables.table",
     "Study": "tables.grid",
-    "fit_surface": "tables.surfaces",
-    "Surface": "tables.surfaces",
+    "fit_surface": "tables.fitting",
+    "Surface": "tables.surface",
     "compare": "tables.comparison",
     "Comparison": "tables.comparison",
     "ComparedCell": "tables.comparison",
@@ -35,7 +35,7 @@ _HOMES = {
     "ppcc_test": "inference.at_site",
     "PpccResult": "inference.result",
     "regional_test": "inference.regional",
-    "RegionalResult": "inference.regional",
+    "RegionalResult": "inference.regional_result",
     "make_table": "experiments.make_table",
     "run": "experiments.run",
     "read_records": "records.reading",
@@ -84,8 +84,8 @@ if TYPE_CHECKING:
     from ppccsim.inference.at_site import ppcc_test as ppcc_test
     from ppccsim.inference.lookup import critical_value as critical_value
     from ppccsim.inference.lookup import pvalue as pvalue
-    from ppccsim.inference.regional import RegionalResult as RegionalResult
     from ppccsim.inference.regional import regional_test as regional_test
+    from ppccsim.inference.regional_result import RegionalResult as RegionalResult
     from ppccsim.inference.result import PpccResult as PpccResult
     from ppccsim.records.reading import read_records as read_records
     from ppccsim.records.record import Record as Record
@@ -100,9 +100,9 @@ if TYPE_CHECKING:
     from ppccsim.tables.files import TableFile as TableFile
     from ppccsim.tables.files import open_tables as open_tables
     from ppccsim.tables.files import save_tables as save_tables
+    from ppccsim.tables.fitting import fit_surface as fit_surface
     from ppccsim.tables.grid import Study as Study
-    from ppccsim.tables.surfaces import Surface as Surface
-    from ppccsim.tables.surfaces import fit_surface as fit_surface
+    from ppccsim.tables.surface import Surface as Surface
     from ppccsim.tables.table import Table as Table
 
 

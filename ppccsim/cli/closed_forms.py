@@ -48,7 +48,7 @@ def fit(
     """Fit a closed form to a table. --plot draws its residuals."""
     from ppccsim.report.table_sheets import printed_beside, surface_sheet
     from ppccsim.tables.files import open_file
-    from ppccsim.tables.surfaces import fit_surface
+    from ppccsim.tables.fitting import fit_surface
 
     try:
         level = None if alpha.lower() == "all" else float(alpha)

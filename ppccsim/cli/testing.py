@@ -1,12 +1,11 @@
 """`ppccsim test` and `ppccsim regional`."""
 
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ppccsim._checks import InputError, Range, about, as_float
+from ppccsim._checks import InputError, Range, about
 from ppccsim.cli.options import (
     DATA_HELP,
     DISTRIBUTION_HELP,
@@ -14,25 +13,19 @@ from ppccsim.cli.options import (
     PlotOption,
     PositionsOption,
     Reading,
-    SideOption,
     TableOption,
     Years,
     account_for,
     grouped,
 )
 from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
-from ppccsim.distributions.censoring import one_side_only
+from ppccsim.cli.preparing import Extreme, Limits, annual_series, check_zeros
 from ppccsim.distributions.families import FAMILIES, Family
 from ppccsim.report.sheets import Format, Sheet
 
 if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult
     from ppccsim.records.record import Record
-
-
-class Extreme(StrEnum):
-    MIN = "min"
-    MAX = "max"
 
 
 DistributionOption = Annotated[str, typer.Option("--distribution", "-d", help=DISTRIBUTION_HELP)]
@@ -64,48 +57,6 @@ ResolutionOption = Annotated[
         metavar="STEP", help="To which the values were rounded: auto finds it, and 0 ignores it."
     ),
 ]
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Which values are censored, beyond those written as <0.8, >500 or ND."""
-
-    censored: Annotated[
-        str | None,
-        typer.Option(
-            metavar="COLUMN=VALUE",
-            help="The status that marks a censored value, such as status=S; or none.",
-        ),
-    ] = None
-    side: SideOption = None
-    count: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="How many values each row stands for.")
-    ] = None
-    below: Annotated[
-        float | None,
-        typer.Option(metavar="LIMIT", help="Test the tail up to this; higher values are censored."),
-    ] = None
-    above: Annotated[
-        float | None,
-        typer.Option(
-            metavar="LIMIT", help="Test the tail from this on; lower values are censored."
-        ),
-    ] = None
-
-    def tail(self, record: "Record") -> "Record":
-        """The record, with what lies beyond the tail censored."""
-        if self.below is None and self.above is None:
-            return record
-        side, limit = ("right", self.below) if self.above is None else ("left", self.above)
-        if record.side not in (None, side) or None not in (self.below, self.above):
-            raise one_side_only()
-        limit = as_float(limit, "the limit")
-        beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
-        censored = beyond if record.censored is None else beyond | record.censored
-        words = "above" if side == "right" else "below"
-        notes = [*record.notes, f"censored the {beyond.sum():,} values {words} {limit:g}"]
-        flows = record.flows.mask(beyond, limit)
-        return replace(record, flows=flows, censored=censored, side=side, notes=notes)
 
 
 @grouped
@@ -151,7 +102,7 @@ def test(
             f"{data} holds the sites {some(records)}; choose one with --site, or use `regional`"
         )
     (record,) = records.values()
-    record = _without_zeros(limits.tail(_annual(record, annual, years)), family, drop_zeros)
+    record = check_zeros(limits.tail(annual_series(record, annual, years)), family, drop_zeros)
     account_for([record])
     with about(record.source):
         result = ppcc_test(
@@ -210,7 +161,7 @@ def regional(
     prepared, left_out = {}, {}
     for site, record in reading.read(data, expect_sites=True).items():
         try:
-            prepared[site] = _without_zeros(_annual(record, annual, years), family, drop_zeros)
+            prepared[site] = check_zeros(annual_series(record, annual, years), family, drop_zeros)
         except InputError as error:
             left_out[site] = error
     if left_out and len(prepared) < 3:
@@ -266,35 +217,6 @@ def _step(resolution: str) -> Any:
         return float(resolution)
     except ValueError:
         return resolution
-
-
-def _annual(record: "Record", annual: Extreme | None, years: Years) -> "Record":
-    from ppccsim.hydrology.annual import to_annual
-
-    if record.step == "day" and annual is None:
-        raise InputError(
-            f"{record.source} holds daily flows, which are not independent; "
-            "say which annual series to test: --annual min (with --days) or --annual max"
-        )
-    if record.step == "day" or years != Years():
-        return to_annual(record, annual or "min", years.days, years.year_start, years.season)
-    if annual:
-        remark = "these are not daily flows, so --annual had no effect"
-        return replace(record, notes=[*record.notes, remark])
-    return record
-
-
-def _without_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
-    from ppccsim.hydrology.annual import without_zeros
-
-    if drop_zeros:
-        return without_zeros(record)
-    if family.log and without_zeros(record) is not record:
-        raise InputError(
-            f"site {record.site} has zeros, and {family.name} takes logarithms; "
-            "--drop-zeros tests the other values"
-        )
-    return record
 
 
 def _described(result: "PpccResult", record: "Record", alpha: float) -> dict[str, Any]:

@@ -68,4 +68,4 @@ def _bends(nodes: tuple[float, ...]) -> Floats:
     system[0, :3] = h[1], -h[0] - h[1], h[0]
     system[-1, -3:] = h[-1], -h[-1] - h[-2], h[-2]
     changes = np.diff(np.diff(np.eye(count), axis=0) / h[:, None], axis=0)
-    return np.linalg.solve(system, np.pad(changes, ((1, 1), (0, 0))))
+    return np.asarray(np.linalg.solve(system, np.pad(changes, ((1, 1), (0, 0)))), np.float64)

@@ -15,7 +15,7 @@ from ppccsim._checks import InputError, as_level
 from ppccsim.report.saving import axes_or_new, literal, panels
 from ppccsim.tables import vogel_mcmartin
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.surfaces import Surface, residuals
+from ppccsim.tables.surface import Surface, residuals
 from ppccsim.tables.table import Table, at_levels
 from ppccsim.tables.vogel_mcmartin import printed_equation, printed_study
 

@@ -19,7 +19,7 @@ from ppccsim.distributions.samples import order_samples
 from ppccsim.distributions.statistic import one_minus_r, standardise
 from ppccsim.inference.bands import COVERAGE, POINTWISE_ENDS, standardised_band
 from ppccsim.inference.measuring import abscissae
-from ppccsim.inference.regional import RegionalResult
+from ppccsim.inference.regional_result import RegionalResult
 from ppccsim.inference.result import PpccResult, spell_p
 from ppccsim.report.saving import axes_or_new, literal, panels
 

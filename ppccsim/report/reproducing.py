@@ -11,7 +11,7 @@ from ppccsim.report.sheets import Format, Sheet, render_named
 from ppccsim.report.table_sheets import USUAL_LEVELS, comparison_sheet, surface_sheet, table_sheet
 from ppccsim.tables.comparison import Comparison, compare
 from ppccsim.tables.files import TableFile, open_tables
-from ppccsim.tables.surfaces import fit_surface
+from ppccsim.tables.fitting import fit_surface
 
 _WITH_TABLES, _WITH_EQUATIONS = ("vogel_kroll_1989", "handbook_1993"), "vogel_mcmartin_1991"
 

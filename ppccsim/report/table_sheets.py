@@ -9,7 +9,7 @@ from ppccsim._checks import Floats
 from ppccsim.report.sheets import Sheet
 from ppccsim.tables.comparison import Comparison
 from ppccsim.tables.grid import Axis, Grid
-from ppccsim.tables.surfaces import Surface
+from ppccsim.tables.surface import Surface
 from ppccsim.tables.table import Table, at_levels, describe_replicates
 from ppccsim.tables.vogel_mcmartin import Equation, printed_equation, printed_study
 

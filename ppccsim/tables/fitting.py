@@ -1,138 +1,24 @@
-"""Closed forms for a table's critical values."""
+"""Fits a closed form to a table's critical values."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Numbers, PpccWarning, Range, choose, unwrap
+from ppccsim._checks import Floats, InputError, PpccWarning, Range, choose
 from ppccsim.distributions.families import SKEW
 from ppccsim.distributions.positions import is_symmetric
 from ppccsim.tables.formulas import Formula
 from ppccsim.tables.grid import Axis
 from ppccsim.tables.laws import SLACK
-from ppccsim.tables.polynomials import Powers, choose_terms, design_matrix
+from ppccsim.tables.polynomials import Powers, choose_terms
+from ppccsim.tables.surface import Cells, Surface, Variable, design_at
 from ppccsim.tables.table import Table, at_levels
 
 _POOR_FIT = 0.25
 _USUAL_LEVELS = (0.005, 0.5)
 _LETTERS = {"n": "x", "shape": "y", "censored_share": "w", "alpha": "z"}
 """Of the variable that each axis becomes, in the order of a formula's arguments."""
-
-
-class _Variable(NamedTuple):
-    letter: str
-    argument: str
-    definition: str
-    """In the spelling of `formulas`."""
-    function: Callable[[Floats], Floats]
-    centre: float = 0.0
-    half_range: float = 1.0
-
-    def at(self, arguments: dict[str, Floats]) -> Floats:
-        return (self.function(arguments[self.argument]) - self.centre) / self.half_range
-
-
-class Cells(NamedTuple):
-    """The cells of a fit, as flat arrays."""
-
-    arguments: dict[str, Floats]
-    one_minus_r: Floats
-    standard_error: Floats
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Surface:
-    """A closed form for critical values, from `fit_surface`. Call it as `surface(n, shape)`.
-
-    Attributes
-    ----------
-    table, form, caption : str
-        The caption states all that defines r.
-    alpha : float or None
-        None if the surface covers a range of levels, and takes `alpha=` when called.
-    ranges : dict
-        Of each argument. The surface refuses anything outside; a skew may take either sign.
-    terms : list of str
-    coefficients : ndarray
-    max_error : float
-        The largest relative error in 1 − r over the fitted cells.
-    cross_validated_error : float or None
-        The same on cells left out of the fit, for the polynomial form.
-
-    Examples
-    --------
-    >>> surface = ppccsim.fit_surface(ppccsim.open_tables()["normal"], n_range=(10, 100))
-    >>> round(surface(50), 3)
-    0.977
-    """
-
-    table: str
-    form: str
-    caption: str
-    alpha: float | None
-    ranges: dict[str, Range]
-    terms: list[str]
-    coefficients: Floats
-    max_error: float
-    cross_validated_error: float | None
-    _variables: list[_Variable]
-    _formula: Formula
-    _cells: Cells
-
-    def __call__(
-        self,
-        n: ArrayLike,
-        shape: ArrayLike | None = None,
-        *,
-        censored_share: ArrayLike | None = None,
-        alpha: ArrayLike | None = None,
-    ) -> Numbers:
-        given = {"n": n, "shape": shape, "censored_share": censored_share, "alpha": alpha}
-        if self.alpha is not None and np.all(alpha == self.alpha):
-            given["alpha"] = None
-        for key, value in given.items():
-            if (value is None) == (key in self.ranges):
-                raise InputError(f"this surface {'needs' if value is None else 'takes no'} {key}")
-        arguments = {key: self._within_range(key, given[key]) for key in self.ranges}
-        broadcast = dict(zip(arguments, _checks.broadcast(**arguments), strict=True))
-        return unwrap(1 - self._one_minus_r(broadcast))
-
-    def formula(self, language: str = "python") -> str:
-        """The closed form in `python`, `r`, `spreadsheet` or `latex`, or outlined in `text`."""
-        return self._formula.spell(language)
-
-    def __repr__(self) -> str:
-        size = f"{len(self.terms)} terms, within {self.max_error:.2%}"
-        return f"<{self.form} surface of {self.table!r}: {size}>"
-
-    def __str__(self) -> str:
-        pairs = zip(self.coefficients, self.terms, strict=True)
-        return "\n".join([self.formula("text"), *(f"{c:15.7g}  {term}" for c, term in pairs)])
-
-    def _within_range(self, key: str, given: Any) -> Floats:
-        values, (low, high) = _checks.as_floats(given, key), self.ranges[key]
-        size = np.abs(values) if key in self._formula.folded else values
-        if (outside := (size < low) | (size > high)).any():
-            raise InputError(
-                f"{key} = {values[outside][0]:g} is outside the range of the fit, "
-                f"{low:g} to {high:g}"
-            )
-        return values
-
-    def _one_minus_r(self, arguments: dict[str, Floats]) -> Floats:
-        design = _design(self._variables, list(self._formula.polynomial), arguments)
-        return np.exp(design @ self.coefficients) / self._formula.divisor
-
-
-def residuals(surface: Surface) -> tuple[dict[str, Floats], Floats]:
-    """The fitted cells' arguments, and the relative error in 1 − r at each."""
-    cells = surface._cells
-    return cells.arguments, surface._one_minus_r(cells.arguments) / cells.one_minus_r - 1
 
 
 def fit_surface(
@@ -198,7 +84,7 @@ def fit_surface(
     else:
         variables, terms = _vogel_mcmartin(table, cells)
         divisor, weights = 100, np.ones_like(y)
-    design = _design(variables, terms, cells.arguments)
+    design = design_at(variables, terms, cells.arguments)
     solution = np.linalg.lstsq(design * weights[:, None], (y + np.log(divisor)) * weights)[0]
     coefficients = np.array([float(f"{value:.7g}") for value in solution])  # as formulas print them
     max_error = float(np.abs(np.exp(design @ coefficients - y) / divisor - 1).max())
@@ -267,14 +153,14 @@ def _select(table: Table, ranges: dict[str, Range]) -> Cells:
     return Cells(arguments, table.one_minus_r[*spans].ravel(), table.standard_error[*spans].ravel())
 
 
-def _variable(table: Table, axis: Axis) -> _Variable:
+def _variable(table: Table, axis: Axis) -> Variable:
     """The axis on its own scale; or, if the sign does not matter, an even function of it."""
     letter, name = _LETTERS[axis.name], axis.name
     if name == "shape" and _has_skew(table) and _ignores_sign(table):
-        return _Variable(letter, name, "ln(1 + shape^2)", _log_one_plus_square)
+        return Variable(letter, name, "ln(1 + shape^2)", _log_one_plus_square)
     if axis.folded:
-        return _Variable(letter, name, f"abs({name})", np.abs)
-    return _Variable(letter, name, axis.scale.formula(name), axis.scale.forward)
+        return Variable(letter, name, f"abs({name})", np.abs)
+    return Variable(letter, name, axis.scale.formula(name), axis.scale.forward)
 
 
 def _ignores_sign(table: Table) -> bool:
@@ -290,7 +176,7 @@ def _log_one_plus_square(skew: Floats) -> Floats:
     return np.log1p(skew**2)
 
 
-def _stretch(variable: _Variable, cells: Cells) -> _Variable:
+def _stretch(variable: Variable, cells: Cells) -> Variable:
     """Over about [−1, 1]."""
     x = variable.function(cells.arguments[variable.argument])
     half = float(f"{np.ptp(x) / 2 or 1:.3g}")
@@ -303,7 +189,7 @@ def _stretch(variable: _Variable, cells: Cells) -> _Variable:
     )
 
 
-def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[_Variable], list[Powers]]:
+def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[Variable], list[Powers]]:
     if "alpha" in cells.arguments:
         raise InputError("the vogel-mcmartin form is for one alpha at a time")
     if table._identity.side:
@@ -316,20 +202,14 @@ def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[_Variable], list[P
     ):
         raise InputError("the vogel-mcmartin form needs at least three sizes and three skews")
     variables = [
-        _Variable("g", "shape", "abs(shape)", np.abs),
-        _Variable("m", "n", "n", np.asarray),
-        _Variable("x", "n", "ln(n)", np.log),
+        Variable("g", "shape", "abs(shape)", np.abs),
+        Variable("m", "n", "n", np.asarray),
+        Variable("x", "n", "ln(n)", np.log),
     ]
     return variables, [(0, 0, 0), (2, 0, 0), (0, 1, 0), (1, 0, 1), (0, 0, 1)]
 
 
-def _design(
-    variables: list[_Variable], terms: list[Powers], arguments: dict[str, Floats]
-) -> Floats:
-    return design_matrix([variable.at(arguments) for variable in variables], terms)
-
-
-def _name(term: Powers, variables: list[_Variable]) -> str:
+def _name(term: Powers, variables: list[Variable]) -> str:
     """A term such as `x^2 y`. Short definitions stand in for their letters."""
     plain = {"abs(shape)": "|shape|", "n": "n", "ln(n)": "ln(n)"}
     symbols = [plain.get(variable.definition, variable.letter) for variable in variables]
