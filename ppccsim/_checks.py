@@ -1,6 +1,7 @@
 """The package's error and warning, its limits, and the checks that every part shares."""
 
 import difflib
+import shlex
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -36,12 +37,13 @@ class InputError(ValueError):
 class PpccWarning(UserWarning):
     """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties.
 
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="ignore", category=ppccsim.PpccWarning):
-    ...     ppccsim.pvalue("normal", 50, 0.5)
-    0.0001
+        Examples
+        --------
+        >>> import shlex
+    import warnings
+        >>> with warnings.catch_warnings(action="ignore", category=ppccsim.PpccWarning):
+        ...     ppccsim.pvalue("normal", 50, 0.5)
+        0.0001
     """
 
 
@@ -53,7 +55,7 @@ def option(keyword: str, value: object = None) -> str:
     if not IN_COMMAND.get():
         return f"{keyword}={'' if value is None else repr(value)}"
     flag = "--" + keyword.replace("_", "-")
-    return flag if value in (None, True) else f"{flag} {value}"
+    return flag if value in (None, True) else f"{flag} {shlex.quote(str(value))}"
 
 
 @contextmanager

@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ppccsim._checks import InputError, as_float
-from ppccsim.cli.options import (
-    SideOption,
-    Years,
-)
+from ppccsim.cli.options import SideOption, Years
 from ppccsim.distributions.censoring import one_side_only
 from ppccsim.distributions.families import Family
 
@@ -54,8 +51,14 @@ class Limits:
         if self.below is None and self.above is None:
             return record
         side, limit = ("right", self.below) if self.above is None else ("left", self.above)
-        if record.side not in (None, side) or None not in (self.below, self.above):
-            raise one_side_only()
+        if None not in (self.below, self.above):
+            raise InputError(f"give --below or --above, not both: {one_side_only()}")
+        if record.side not in (None, side):
+            flag = "--below" if side == "right" else "--above"
+            raise InputError(
+                f"{flag} censors on the {side}, and the data are {record.side}-censored: "
+                f"{one_side_only()}"
+            )
         limit = as_float(limit, "the limit")
         beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
         censored = beyond if record.censored is None else beyond | record.censored

@@ -95,7 +95,7 @@ def order_samples(
     """Sort along `axis`. `log_for` names a family whose logarithms must exist."""
     nan_policy = choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
     values, mask = as_numbers(x)
-    flags = None if censored is None else _as_flags(censored, values.shape)
+    flags = None if censored is None else _as_flags(censored, x, values)
     side = check_side(side, flags is not None and bool(flags.any()))
     if axis is not None and values.ndim:
         if not isinstance(axis, int | np.integer) or not -values.ndim <= axis < values.ndim:
@@ -124,7 +124,7 @@ def order_samples(
     censorings: list[Censoring | None] = [None]
     censoring, observed = np.zeros(len(ordered), np.int64), present
     if flags is not None and side and flags.any():
-        flagged = in_rows(flags) & ~np.isnan(ordered)
+        flagged = in_rows(flags)
         censorings, censoring = _censorings(ordered, flagged, side, present)
         ordered[flagged], observed = np.nan, present - flagged.sum(axis=1)
     ordered.sort()
@@ -141,8 +141,11 @@ def order_samples(
     return Samples(ordered, np.where(used, observed, 0), censorings, censoring, layout)
 
 
-def _as_flags(censored: Any, shape: tuple[int, ...]) -> Mask:
-    flags = np.asarray(censored)
+def _as_flags(censored: Any, x: Any, values: Floats) -> Mask:
+    flags, shape = np.asarray(censored), values.shape
+    labels = zip(getattr(x, "axes", []), getattr(censored, "axes", []), strict=False)
+    if not all(ours.equals(theirs) for ours, theirs in labels):
+        raise InputError("the mask's labels are not the data's, in the same order; reindex it")
     if flags.shape != shape:
         raise InputError(
             f"censored must be a mask of the data's shape, {shape}, with True for each censored "
@@ -150,6 +153,11 @@ def _as_flags(censored: Any, shape: tuple[int, ...]) -> Mask:
         )
     if flags.dtype.kind in "SU" or not all(flag in (0, 1) for flag in set(flags.ravel().tolist())):
         raise InputError("censored must hold only True and False")
+    if np.isnan(values[flags.astype(bool)]).any():
+        raise InputError(
+            "a value that is marked as censored is missing; give its limit, "
+            "or -inf for a non-detect that lies below all observed values"
+        )
     return flags.astype(bool)
 
 

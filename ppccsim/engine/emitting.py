@@ -23,7 +23,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
-class _Emitter:
+class Emitter:
     """Writes the LLVM instructions of one call."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> None:
@@ -106,5 +106,5 @@ class _Emitter:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def _lower(emit: Callable[[_Emitter], Any]) -> Callable[..., Any]:
-    return lambda *call: emit(_Emitter(*call))
+def lower(emit: Callable[[Emitter], Any]) -> Callable[..., Any]:
+    return lambda *call: emit(Emitter(*call))

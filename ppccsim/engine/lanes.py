@@ -1,4 +1,4 @@
-"""A numba type for `LANES` numbers that move in step, one for each replicate.
+"""Operations on `LANES` numbers that move in step, one for each replicate.
 
 Arithmetic on lanes reads like scalar code and lowers to LLVM's generic vectors. LLVM maps those to
 whatever the CPU has (AVX-512, AVX2, SSE, NEON), and keeps them in registers across a loop, which
@@ -6,119 +6,20 @@ its loop vectoriser cannot do for arrays. Nothing here names an instruction or r
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core import types
+from numba.extending import intrinsic, lower_builtin, type_callable
 from numpy.typing import NDArray
 
-LANES = 16
+from ppccsim.engine.emitting import LANES as LANES
+from ppccsim.engine.emitting import Emitter, LanesType, lower
 
 Lanes: TypeAlias = Any
 """How annotations spell a value of `LanesType`, which exists only in compiled code."""
-
-
-class LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
-
-
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: LanesType) -> None:
-        element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
-
-
-class _Emitter:
-    """Writes the LLVM instructions of one call."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> None:
-        self.context, self.builder, self.values = context, builder, values
-        self.types, self.result = signature.args, signature.return_type
-
-    def vector(self, dtype: Any) -> Any:
-        return self.context.get_value_type(LanesType(dtype))
-
-    def splat(self, value: Any) -> Any:
-        empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
-        first = self.builder.insert_element(empty, value, cgutils.int32_t(0))
-        return self.builder.shuffle_vector(
-            first, empty, ir.Constant(self.vector(types.int32), None)
-        )
-
-    def operand(self, position: int) -> Any:
-        """An argument as lanes. A scalar takes the result's precision and fills every lane."""
-        value, kind = self.values[position], self.types[position]
-        if isinstance(kind, LanesType):
-            return value
-        return self.splat(self.context.cast(self.builder, value, kind, self.result.dtype))
-
-    def operands(self) -> list[Any]:
-        return [self.operand(position) for position in range(len(self.values))]
-
-    def data(self) -> Any:
-        """The address of the array that is the first argument."""
-        array = self.context.make_array(self.types[0])
-        return array(self.context, self.builder, self.values[0]).data
-
-    def row(self) -> Any:
-        """The address of the array's row that the second argument names."""
-        row = self.context.cast(self.builder, self.values[1], self.types[1], types.intp)
-        rows = self.builder.bitcast(self.data(), self.vector(self.types[0].dtype).as_pointer())
-        return self.builder.gep(rows, [row])
-
-    def shuffle(self, first: Any, second: Any, picks: list[int]) -> Any:
-        """The elements that `picks` names, counting through one vector and on through the other."""
-        mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(picks)), picks)
-        return self.builder.shuffle_vector(first, second, mask)
-
-    def join(self, parts: list[Any]) -> Any:
-        """Short vectors, end to end."""
-        while len(parts) > 1:
-            whole = list(range(2 * parts[0].type.count))
-            parts = [self.shuffle(parts[i], parts[i + 1], whole) for i in range(0, len(parts), 2)]
-        return parts[0]
-
-    def call(self, name: str, arguments: Sequence[Any]) -> Any:
-        dtype = self.result.dtype
-        kind = ir.FunctionType(self.vector(dtype), [argument.type for argument in arguments])
-        name = f"llvm.{name}.v{LANES}f{dtype.bitwidth}"
-        return self.builder.call(
-            cgutils.get_or_insert_function(self.builder.module, kind, name), arguments
-        )
-
-    def runs(self, starts: Any, length: int) -> list[Any]:
-        """For each lane, a short vector from the array, at the index that `starts` points to."""
-        builder, data, runs = self.builder, self.data(), []
-        short = ir.VectorType(self.context.get_value_type(self.types[0].dtype), length)
-        for lane in range(LANES):
-            start = builder.load(builder.gep(starts, [cgutils.intp_t(lane)]))
-            address = builder.bitcast(builder.gep(data, [start]), short.as_pointer())
-            runs.append(builder.load(address, align=4, typ=short))
-        return runs
-
-    def gather(self, element: Any, index: Any, offset: int = 0) -> Any:
-        """Read the array as a run of `element`, at `index + offset` in each lane."""
-        builder = self.builder
-        base = builder.bitcast(self.data(), element.as_pointer())
-        base = builder.gep(base, [cgutils.intp_t(offset)])
-        addresses = builder.gep(base, [index], source_etype=element)
-        addresses.type = ir.VectorType(base.type, LANES)  # llvmlite assumes a scalar index
-        vector = ir.VectorType(element, LANES)
-        every_lane = ir.Constant(ir.VectorType(cgutils.bool_t, LANES), [1] * LANES)
-        arguments = [addresses, cgutils.int32_t(4), every_lane, ir.Constant(vector, ir.Undefined)]
-        kind = ir.FunctionType(vector, [argument.type for argument in arguments])
-        name = f"llvm.masked.gather.v{LANES}{element.intrinsic_name}.v{LANES}p0"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
-def _lower(emit: Callable[[_Emitter], Any]) -> Callable[..., Any]:
-    return lambda *call: emit(_Emitter(*call))
 
 
 def _lanes_among(*kinds: Any) -> Any:
@@ -131,7 +32,7 @@ def _lanes_among(*kinds: Any) -> Any:
 def _define(function: Callable[..., Any], for_floats: str, for_integers: str) -> None:
     """Give lanes a binary operator, by the names of its LLVM instructions."""
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         dtype = code.result.dtype
         name = for_floats if isinstance(dtype, types.Float) else for_integers
         if name == "lshr" and dtype.signed:
@@ -140,7 +41,7 @@ def _define(function: Callable[..., Any], for_floats: str, for_integers: str) ->
 
     type_callable(function)(lambda context: lambda a, b: _lanes_among(a, b))
     for kinds in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
-        lower_builtin(function, *kinds)(_lower(emit))
+        lower_builtin(function, *kinds)(lower(emit))
 
 
 _define(operator.add, "fadd", "add")
@@ -158,48 +59,48 @@ _define(operator.rshift, "", "lshr")
 @intrinsic
 def fill(_: Any, value: Any) -> Any:
     """The scalar `value` in every lane."""
-    return LanesType(value)(value), _lower(lambda code: code.operand(0))
+    return LanesType(value)(value), lower(lambda code: code.operand(0))
 
 
 @intrinsic
 def splat(_: Any, array: Any, index: Any) -> Any:
     """`array.flat[index]` in every lane. The array is C-ordered, and the index is not negative."""
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         return code.splat(code.builder.load(code.builder.gep(code.data(), [code.values[1]])))
 
-    return LanesType(array.dtype)(array, types.intp), _lower(emit)
+    return LanesType(array.dtype)(array, types.intp), lower(emit)
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """A row of a C-ordered array whose rows are `LANES` long."""
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         return code.builder.load(code.row(), align=4, typ=code.vector(array.dtype))
 
-    return LanesType(array.dtype)(array, row), _lower(emit)
+    return LanesType(array.dtype)(array, row), lower(emit)
 
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
     """Write a row of a C-ordered array whose rows are `LANES` long."""
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         code.builder.store(code.values[2], code.row(), align=4)
         return code.context.get_dummy_value()
 
-    return types.none(array, row, LanesType(array.dtype)), _lower(emit)
+    return types.none(array, row, LanesType(array.dtype)), lower(emit)
 
 
 @intrinsic
 def take(_: Any, array: Any, index: Any) -> Any:
     """`array.flat[index]`, lane by lane."""
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         return code.gather(code.context.get_value_type(array.dtype), code.values[1])
 
-    return LanesType(array.dtype)(array, index), _lower(emit)
+    return LanesType(array.dtype)(array, index), lower(emit)
 
 
 @intrinsic
@@ -207,7 +108,7 @@ def take_pair(_: Any, array: Any, index: Any) -> Any:
     """`array[index, 0], array[index, 1]`, lane by lane."""
     result = types.UniTuple(LanesType(array.dtype), 2)
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         builder, rows = code.builder, code.values[1]
         if array.dtype == types.float64:
             pair = [code.gather(ir.DoubleType(), builder.add(rows, rows), at) for at in (0, 1)]
@@ -217,7 +118,7 @@ def take_pair(_: Any, array: Any, index: Any) -> Any:
             pair = [code.shuffle(both, both, list(range(at, 2 * LANES, 2))) for at in (0, 1)]
         return code.context.make_tuple(builder, result, pair)
 
-    return result(array, index), _lower(emit)
+    return result(array, index), lower(emit)
 
 
 @intrinsic
@@ -228,7 +129,7 @@ def take_four(_: Any, array: Any, starts: Any) -> Any:
     """
     result = types.UniTuple(LanesType(array.dtype), 4)
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         builder = code.builder
         runs = code.runs(
             code.context.make_array(starts)(code.context, builder, code.values[1]).data, 4
@@ -245,7 +146,7 @@ def take_four(_: Any, array: Any, starts: Any) -> Any:
             columns += [mix(ab, cd, pair, [0, 1, 2, 3]) for pair in halves]
         return code.context.make_tuple(builder, result, columns)
 
-    return result(array, starts), _lower(emit)
+    return result(array, starts), lower(emit)
 
 
 @intrinsic
@@ -253,39 +154,37 @@ def convert(_: Any, lanes: Any, dtype: Any) -> Any:
     """The same values as floats of another `dtype`. Integers count as signed."""
     source, target = lanes.dtype, dtype.dtype
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         if isinstance(source, types.Integer):
             return code.builder.sitofp(code.values[0], code.vector(target))
         resize = code.builder.fpext if target.bitwidth > source.bitwidth else code.builder.fptrunc
         return resize(code.values[0], code.vector(target))
 
-    return LanesType(target)(lanes, dtype), _lower(emit)
+    return LanesType(target)(lanes, dtype), lower(emit)
 
 
 @intrinsic
 def view(_: Any, lanes: Any, dtype: Any) -> Any:
     """The same bits as another `dtype` of equal width."""
 
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         return code.builder.bitcast(code.values[0], code.vector(dtype.dtype))
 
-    return LanesType(dtype.dtype)(lanes, dtype), _lower(emit)
+    return LanesType(dtype.dtype)(lanes, dtype), lower(emit)
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c`, in one rounding where the CPU can."""
-    return _lanes_among(a, b, c)(a, b, c), _lower(
-        lambda code: code.call("fmuladd", code.operands())
-    )
+    return _lanes_among(a, b, c)(a, b, c), lower(lambda code: code.call("fmuladd", code.operands()))
 
 
 @intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
-    return lanes(lanes), _lower(lambda code: code.call("sqrt", code.operands()))
+    return lanes(lanes), lower(lambda code: code.call("sqrt", code.operands()))
 
 
-def _select(code: _Emitter, comparison: str) -> Any:
+def _select(code: Emitter, comparison: str) -> Any:
     """Compare the first two arguments, and choose between the last two."""
     operands = code.operands()
     holds = code.builder.fcmp_ordered(comparison, *operands[:2])
@@ -295,29 +194,29 @@ def _select(code: _Emitter, comparison: str) -> Any:
 @intrinsic
 def at_most(_: Any, lanes: Any, limit: Any) -> Any:
     """The smaller of each lane and `limit`. NaN gives `limit`."""
-    return lanes(lanes, limit), _lower(lambda code: _select(code, "<"))
+    return lanes(lanes, limit), lower(lambda code: _select(code, "<"))
 
 
 @intrinsic
 def at_least(_: Any, lanes: Any, limit: Any) -> Any:
     """The larger of each lane and `limit`. NaN gives `limit`."""
-    return lanes(lanes, limit), _lower(lambda code: _select(code, ">"))
+    return lanes(lanes, limit), lower(lambda code: _select(code, ">"))
 
 
 @intrinsic
 def where_above(_: Any, lanes: Any, limit: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen if lanes > limit else otherwise`, lane by lane."""
-    return otherwise(lanes, limit, chosen, otherwise), _lower(lambda code: _select(code, ">"))
+    return otherwise(lanes, limit, chosen, otherwise), lower(lambda code: _select(code, ">"))
 
 
 @intrinsic
 def any_above(_: Any, lanes: Any, limit: Any) -> Any:
-    def emit(code: _Emitter) -> Any:
+    def emit(code: Emitter) -> Any:
         above = code.builder.fcmp_ordered(">", code.values[0], code.splat(code.values[1]))
         bits = code.builder.bitcast(above, ir.IntType(LANES))
         return code.builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    return types.boolean(lanes, lanes.dtype), _lower(emit)
+    return types.boolean(lanes, lanes.dtype), lower(emit)
 
 
 def scratch(rows: int, dtype: Any) -> NDArray[Any]:

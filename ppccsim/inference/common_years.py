@@ -14,6 +14,8 @@ _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
 def by_year(sample: Any) -> dict[int, float]:
     """A pandas Series of annual values by year: water years for dates, if each occurs once."""
     index = getattr(sample, "index", None) if hasattr(sample, "iloc") else None
+    if index is not None and all(isinstance(label, str) and label.isdecimal() for label in index):
+        index = index.astype(int)
     choices = []
     if index is not None and hasattr(index, "year"):
         choices = [index.year + (index.month >= 10), index.year]

@@ -1,6 +1,6 @@
 """Samples on their probability plots: their shapes, and how far they are from straight."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ def measure(test: Test, ranks: Ranks, ordered: Floats, given: Floats) -> Measure
     return Measures(shapes, keys, one_minus_r(ordered, abscissae(model, ranks, shapes)))
 
 
-def on_coarse_grid(place: Floats) -> Floats:
+def on_coarse_grid(place: Any) -> Any:
     return np.round(place * _SIMULATED_SHAPES) / _SIMULATED_SHAPES
 
 

@@ -126,6 +126,8 @@ def regional_test(
 
 
 def _testable(test: Test, values: Any, nan_policy: str) -> Samples:
+    if hasattr(values, "num_censored"):
+        raise InputError("a regional test takes no censored values")
     family = test.model.family
     sample = order_samples(values, 0, nan_policy, family.name if family.log else None)
     if sample.layout or not sample.observed[0]:

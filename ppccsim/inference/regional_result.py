@@ -90,5 +90,5 @@ class RegionalResult:
         finding = "show that they are NOT" if self.dependent else "do not contradict that"
         evidence = f"their common years {finding}{mean}"
         if self.correlation is None:
-            evidence = "there are no years in common by which to check that"
+            evidence = "they are not indexed by years in common, by which to check that"
         return f"the sites are independent; {evidence}"

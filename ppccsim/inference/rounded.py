@@ -8,7 +8,7 @@ law's precision and its allowance for an estimated shape.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ppccsim.inference.measuring import on_coarse_grid
 
 _NEGLIGIBLE = 0.02  # the part of 1 − r that rounding may add unnoticed: 5% then becomes 5.4%
 _MOST_REPLICATES, _FEWEST_REPLICATES, _VARIATES = 2000, 200, 10**6
-_PILOT_REPLICATES, _PILOT_ROUNDS = 100, 2
+_PILOT_REPLICATES, _PILOT_ROUNDS = 100, 3
 _BLOCKS = np.array([0, 0.1, 0.3, 0.6, 0.8, 0.91, 0.975])  # shares of the replicates, from the best
 
 
@@ -57,6 +57,16 @@ def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> 
     return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
 
 
+class _Summary(NamedTuple):
+    """Of typical samples."""
+
+    mean: float
+    size: float
+    """A multiple of the L-scale."""
+    place: float
+    """Of the estimated shape in its range."""
+
+
 @dataclass(frozen=True, eq=False)
 class RoundedSample:
     model: NullModel
@@ -80,9 +90,8 @@ class RoundedSample:
             _block_means(np.log(self._distances(samples, shape)))
             for samples in (draws.through(parent), self._rounded(draws, parent))
         )
-        return np.interp(
-            -logit_alpha, logit((_BLOCKS + np.append(_BLOCKS[1:], 1)) / 2), rounded - exact
-        )
+        middles = (_BLOCKS + np.append(_BLOCKS[1:], 1)) / 2
+        return np.interp(-logit_alpha, logit(middles), rounded - exact)
 
     @property
     def _lowest(self) -> float:
@@ -94,31 +103,29 @@ class RoundedSample:
 
         Spreading widens a sample and evens out its shape, so the data's own fit would not do.
         """
-        family, ramp = self.model.family, np.linspace(-1, 1, self.ranks.observed)
-
-        def summary(samples: Floats) -> Floats:
-            place = self._places(samples) if self.model.estimator else np.zeros(1)
-            return np.array(
-                [np.median(samples.mean(axis=1)), np.median(samples @ ramp), place.mean()]
-            )
-
-        wanted = aim = summary(self.spread()[None])
-        for _ in range(1 + _PILOT_ROUNDS):
-            if self.model.estimator:
-                shape = float(self.model.search.shapes_at(on_coarse_grid(aim[2])))
-            standard = quantiles_at_logits(family, shape)
-            exact = summary(pilot.through(standard))
-            parent = aim[0] + (standard - exact[0]) * (aim[1] / exact[1])
-            found = summary(self._rounded(pilot, parent))
-            errors = found - [aim[0], aim[1], exact[2]]
-            aim = np.array(
-                [wanted[0] - errors[0], wanted[1] * aim[1] / found[1], wanted[2] - errors[2]]
+        model, wanted = self.model, self._summary(self.spread()[None])
+        aim = wanted
+        for _ in range(_PILOT_ROUNDS):
+            if model.estimator:
+                shape = float(model.search.shapes_at(on_coarse_grid(aim.place)))
+            standard = quantiles_at_logits(model.family, shape)
+            exact = self._summary(pilot.through(standard))
+            parent = aim.mean + (standard - exact.mean) * (aim.size / exact.size)
+            found = self._summary(self._rounded(pilot, parent))
+            aim = _Summary(
+                mean=wanted.mean - (found.mean - aim.mean),
+                size=wanted.size / (found.size / aim.size),
+                place=wanted.place - (found.place - exact.place),
             )
         return shape, parent
 
-    def _places(self, samples: Floats) -> Floats:
-        ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
-        return profile.estimate_places(self.model, ranks, samples).matched
+    def _summary(self, samples: Floats) -> _Summary:
+        place = 0.0
+        if self.model.estimator:
+            ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
+            place = float(profile.estimate_places(self.model, ranks, samples).matched.mean())
+        sizes = samples @ np.linspace(-1, 1, self.ranks.observed)
+        return _Summary(float(np.median(samples.mean(axis=1))), float(np.median(sizes)), place)
 
     def _rounded(self, draws: OrderedDraws, parent: Floats) -> Floats:
         if not self.model.family.log:

@@ -10,8 +10,8 @@ from ppccsim._checks import InputError
 from ppccsim.records.dates import is_date, is_year
 from ppccsim.records.delimited import has_data
 from ppccsim.records.headings import role_of
-from ppccsim.records.numbers import NON_DETECT, is_number
-from ppccsim.records.record import Rows, count, quoted
+from ppccsim.records.numbers import SIGNS, is_number, split_limit
+from ppccsim.records.record import Rows, count, quoted, some
 
 _SAMPLE = 200
 _HEADER_ROWS = 4  # names, units and formats may each have a row
@@ -30,6 +30,16 @@ class Body:
 
     def label(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
+
+    def column(self, wanted: str | int) -> int:
+        """By its heading, or its number from 1."""
+        labels, text = [self.label(j) for j in range(len(self.header))], str(wanted).strip()
+        matches = [j for j, label in enumerate(labels) if label.lower() == text.lower()]
+        if len(matches) == 1:
+            return matches[0]
+        if text.isdecimal() and 1 <= int(text) <= len(labels):
+            return int(text) - 1
+        raise InputError(f"it has no single column {text!r}, only {some(map(quoted, labels))}")
 
     def sample(self, column: int) -> list[str]:
         """Some of a column's filled cells, from all along it."""
@@ -87,13 +97,15 @@ def _is_heading(cell: str) -> bool:
 
 
 def _is_limit(cell: str) -> bool:
-    return bool(re.match(r"[<>≤≥~]=? ?[\d.]", cell) or NON_DETECT.fullmatch(cell))
+    return bool(re.match(r"[<>≤≥~] ?[\d.]", cell) or split_limit(cell)[0])
 
 
 def _is_data(row: list[str], anchor: int, width: int) -> bool:
     """Rows that only nearly hold a number or date count too, so that they cannot pass as titles."""
     cell = row[anchor] if len(row) > anchor else ""
     if is_date(cell) or is_number(cell) or _is_limit(cell):
+        return True
+    if not cell and any(other in SIGNS or _is_limit(other) for other in row):  # it has no limit
         return True
     return (
         cell[:1].isdecimal()

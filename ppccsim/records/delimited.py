@@ -6,7 +6,7 @@ import shlex
 
 from ppccsim._checks import InputError
 from ppccsim.records.dates import is_date
-from ppccsim.records.numbers import is_number
+from ppccsim.records.numbers import is_number, split_limit
 from ppccsim.records.record import Hints, Rows
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
@@ -19,7 +19,7 @@ def is_comment(line: str) -> bool:
 
 
 def has_data(row: list[str]) -> bool:
-    return any(is_number(cell.lstrip("<>≤≥= ")) or is_date(cell) for cell in row)
+    return any(is_number(split_limit(cell)[1]) or is_date(cell) for cell in row)
 
 
 def split(lines: list[str], hints: Hints) -> Rows:

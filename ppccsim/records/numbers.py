@@ -21,14 +21,30 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # Minus nines, and the fill values of NetCDF and its kin.
 _SENTINEL = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+SIGNS = {"<": "left", "<=": "left", "≤": "left", ">": "right", ">=": "right", "≥": "right"}
 NON_DETECT = re.compile(
-    r"n\.?d\.?|bdl|bql|bld|no[nt].?detect\w*|< ?(lod|loq|[mr]?dl|rl)", re.IGNORECASE
+    r"n[./]?d\.?|n\.n\.|u|bdl|bql|bld|trace|no[nt].?detect\w*|< ?(lod|loq|[mr]?dl|rl)",
+    re.IGNORECASE,
 )
+_LIMITS = [
+    ("left", re.compile(r"(?:<=?|≤|lt|nd ?<) ?(.+)|nd ?\(<?(.+)\)|(.+?) ?uj?", re.IGNORECASE)),
+    ("right", re.compile(r"(?:>=?|≥|gt) ?(.+)|(.+?) ?\+", re.IGNORECASE)),
+]
 _ZERO_WORDS = {"dry", "zfl", "no flow", "nil"}
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def split_limit(cell: str) -> tuple[str, str]:
+    """A censored value's side, and its limit, if it has one. Any other cell has no side."""
+    if cell[-1:].isdecimal() and cell[:1].isdecimal():
+        return "", cell
+    for side, pattern in _LIMITS:
+        if (found := pattern.fullmatch(cell)) and is_number(limit := "".join(found.groups(""))):
+            return side, limit
+    return ("left", "") if NON_DETECT.fullmatch(cell) else ("", cell)
 
 
 def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> str:
@@ -64,6 +80,7 @@ def parse_numbers(
     codes = {_value(word, ".") for word in words}
     values: dict[str, float] = {}
     missing: Counter[str] = Counter()
+    starred = 0
     for cell, times in Counter(cells).items():
         value = _value(cell, mark)
         if cell.lower() in words or (
@@ -82,9 +99,13 @@ def parse_numbers(
             notes.append(
                 f"kept {cell} ({count(times, 'row')}); if it means missing, pass --missing"
             )
+        elif value is not None and hints.limits and cell.endswith("*"):
+            starred += times
         values[cell] = np.nan if value is None else value
         if value is None:
             missing[quoted(cell) if cell else "blank"] += times
+    if starred:
+        notes.append(f"took {count(starred, 'starred value')} as observed; write a limit as >500")
     if missing:
         kinds = some(f"{times:,} {word}" for word, times in missing.most_common())
         notes.append(f"left out {count(missing.total(), 'missing value')}: {kinds}")

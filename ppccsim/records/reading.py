@@ -16,7 +16,7 @@ from ppccsim.records import sources, timeline, usgs
 from ppccsim.records.body import Body, find_body
 from ppccsim.records.headings import role_of
 from ppccsim.records.layout import Layout, NoFlowError, find_layout
-from ppccsim.records.limits import read_censored, take_limits
+from ppccsim.records.limits import Limits, check_dates
 from ppccsim.records.numbers import decimal_mark, parse_numbers
 from ppccsim.records.record import Hints, Record, Rows, Step, count, quoted, some
 
@@ -122,9 +122,10 @@ def _pick(records: list[Record], site: str) -> Record:
 def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
     notes: list[str] = []
     body = find_body(rows, notes)
-    limits = take_limits(body, hints, notes) if hints.limits else None
+    limits = Limits.of(body, hints, notes) if hints.limits else None
     body = limits.body if limits else body
     layout = _checked_layout(rows, body, hints, notes)
+    sides = {j: limits.sides(j, layout, notes) for j in layout.values} if limits else {}
     chosen = _parameter_rows(body, layout, hints, notes)
     mark = decimal_mark([body.columns[j] for j in layout.values], rows.separator, hints)
     names, lines = usgs.station_names(rows.comments), np.array(body.lines)
@@ -134,9 +135,12 @@ def _read_table(rows: Rows, source: str, hints: Hints) -> Iterator[Record]:
         cells = [body.columns[column][i] for i in part]
         peaks = body.header[column].lower() == "peak_va"
         label, name = body.label(column), names.get(site, "")
-        if limits and (limits.counts is not None or limits.sides(column, hints)[part].any()):
-            own = dates and dates.rows(part)
-            sample, censored, side = read_censored(limits, column, part, own, mark, hints, notes)
+        if limits and ((sides[column][part] != "").any() or limits.counts is not None):
+            if dates is not None:
+                check_dates(dates.rows(part), notes)
+            sample, censored, side = limits.read(
+                column, layout, part, sides[column][part], mark, notes
+            )
             flows = pd.Series(sample, name=site)
             yield Record(site, flows, "none", source, label, name, peaks, {}, notes, censored, side)
             notes = []

@@ -72,7 +72,11 @@ def probability_plot(
     ax.fill_between(m[index], low, high, color="C0", alpha=0.18, lw=0, label=label)
     line = y.mean() + result.statistic * spread * standardise(m)
     ax.plot(m[[0, -1]], shown(line[[0, -1]]), color="C0", label="fitted line")
-    label = f"data, less {result.censored:,} {result.side}-censored" if result.side else "data"
+    label = (
+        f"observed data ({result.censored:,} more are {result.side}-censored)"
+        if result.side
+        else "data"
+    )
     ax.plot(m, x, "o", color="black", ms=3.5, mfc="none", mew=0.8, label=label)
     probability_axis(ax, ranks.positions(model.positions, shape), m)
     if model.family.log:

@@ -42,6 +42,8 @@ def test_limits_written_in_the_cells(run):
         ("status", "F", "S"),
         ("x", "failed", "suspended"),
         ("event", "1", "0"),
+        ("result", "fracture", "runout"),
+        ("D_lead", "1", "0"),
         ("cens", "FALSE", "TRUE"),
     ],
 )
@@ -57,9 +59,44 @@ def test_a_status_column_is_used_or_asked_about(run, heading, observed, censored
     assert run(*table, "--censored", f"{heading}=Z", "--side", "right").refused("has no 'z'")
 
 
+@pytest.mark.parametrize(
+    "spelling", ["500 U", "500U", "ND(500)", "ND<500", "LT 500", "N/D", "n.n."]
+)
+def test_other_spellings_of_a_non_detect_beside_a_label(run, spelling):
+    rows = [f"W{k},{x if x > 500 else spelling}" for k, x in enumerate(X)]
+    same(run("well,lead", rows), X, X < 500, "left")
+
+
+def test_a_non_detect_takes_its_limit_from_a_column_of_limits(run):
+    limits = np.array([300, 600] * 5)
+    rows = [f"{x if x > limit else 'ND'},{limit}" for x, limit in zip(X, limits, strict=True)]
+    same(run("result,RL", rows, "--column", "result"), np.maximum(X, limits), limits > X, "left")
+    rows = [f"W{k},{x}," if x > 300 else f"W{k},,<" for k, x in enumerate(X)]
+    same(run("well,result,qualifier", rows), X, X < 300, "left")
+
+
+def test_another_analytes_signs_are_not_this_ones(run):
+    rows = [f"{'<' * (x < 500)},{x},{x + 1}" for x in X.tolist()]
+    same(run("r_lead,lead,zinc", rows, "--column", "lead"), X, X < 500, "left")
+    assert run("r_lead,lead,zinc", rows, "--column", "zinc").json()["censored"] == 0
+    assert run("remark,lead,zinc", rows, "--column", "zinc").refused("looks like a status")
+
+
+def test_no_column_of_states_and_no_star_is_passed_over_in_silence(run):
+    rows = [f"{x},{['Pb', 'Zn', 'Cu'][k % 3]}" for k, x in enumerate(X)]
+    assert "did not use 'what' (4 'Pb', 3 'Zn', 3 'Cu')" in run("x,what", rows).err
+    assert (
+        "took 3 starred values as observed"
+        in run("x", [f"{x}{'*' * (x > 700)}" for x in X.tolist()]).err
+    )
+    same(run("x", [f"{x}{'+' * (x > 700)}" for x in X.tolist()]), X, X > 700, "right")
+
+
 def test_an_agencys_approval_is_no_status(run):
     rows = [f"{1990 + k},{x},{'Approved' if k < 8 else 'Provisional'}" for k, x in enumerate(X)]
     assert run("year,flow,status", rows).json()["n"] == 10
+    outcome = run("year,flow,regulated", [f"{1990 + k},{x},{k % 2}" for k, x in enumerate(X)])
+    assert (outcome.json()["n"], "did not use 'regulated'" in outcome.err) == (10, True)
 
 
 def test_a_count_column_repeats_its_rows(run):

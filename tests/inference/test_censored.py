@@ -4,6 +4,7 @@ import json
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import twins
 from hypothesis import given
@@ -95,7 +96,7 @@ def test_every_way_to_say_it_gives_one_result():
         ppcc_test(stats.CensoredData.left_censored(x, mask), "lognormal"),
         ppcc_test(np.where(mask, -np.inf, x), "lognormal", censored=mask * 1, side="left"),
         ppcc_test(
-            [*x, np.nan], "lognormal", censored=[*mask, True], side="left", nan_policy="omit"
+            [*x, np.nan], "lognormal", censored=[*mask, False], side="left", nan_policy="omit"
         ),
     ]
     assert [other.pvalue for other in others] == [result.pvalue] * 3
@@ -124,6 +125,8 @@ def test_a_limit_that_equals_an_observed_value_lies_on_its_censored_side():
         (X, {"censored": X < 1}, "say which side"),
         (X, {"censored": X < 1, "side": "both"}, "both sides at once"),
         (X, {"censored": np.sort(X)[-2] > X, "side": "left"}, "too few observed"),
+        (np.where(X < 1, np.nan, X), {"censored": X < 1, "side": "left"}, "give its limit"),
+        (pd.Series(X).sort_values(), {"censored": pd.Series(X < 1), "side": "left"}, "reindex"),
         (X, {"censored": 3, "side": "left"}, "a mask of the data's shape"),
         (X, {"censored": X, "side": "left"}, "only True and False"),
         (X, {"censored": X[::-1] > 1, "side": "left", "positions": "filliben"}, "several limits"),

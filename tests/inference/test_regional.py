@@ -136,5 +136,5 @@ def test_sites_without_common_years_are_independent():
     rng = np.random.default_rng(6)
     records = [pd.Series(rng.normal(size=20), range(y, y + 20)) for y in (1900, 1930, 1960)]
     assert regional_test(records, "normal").independent
-    records[1].index = records[0].index
+    records[1].index = records[0].index.astype(str)
     assert not regional_test([*records, rng.normal(size=9)], "normal").independent

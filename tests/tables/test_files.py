@@ -74,13 +74,8 @@ def test_a_file_of_every_released_format_opens_whole(root, cli):
     for version in range(1, FORMAT_VERSION + 1):
         path = root / f"tests/tables/formats/version{version}.h5"
         tables = ppccsim.open_tables(path)
-        assert [grid.kind for grid in tables.values()] == [
-            "table",
-            "table",
-            "calibration",
-            "power",
-            "bias",
-        ]
+        kinds = ["table"] * (version + 1) + ["calibration", "power", "bias"]
+        assert [grid.kind for grid in tables.values()] == kinds
         with h5py.File(path) as file:
             for name, grid in tables.items():
                 assert {*grid.axes, *grid.arrays, "replicates"} == set(file[name])
@@ -140,3 +135,15 @@ def test_a_saved_atlas_table_keeps_its_smallest_sizes(tmp_path):
     ppccsim.save_tables(tmp_path / "t.h5", {"lp3": ppccsim.open_tables()["logpearson3"]})
     value = ppccsim.critical_value("logpearson3", 3, shape=1, table=tmp_path / "t.h5")
     assert value == ppccsim.critical_value("pearson3", 3, shape=1)
+
+
+def test_version_2_keeps_a_users_family_and_its_censoring(root, tukey):
+    path, options = root / "tests/tables/formats/version2.h5", {"censored": 5, "side": "left"}
+    table = ppccsim.open_tables(path)["own"]
+    assert (table.shape_name, table.censored_share.tolist(), table.precision) == (
+        "lam",
+        [0, 0.25],
+        0.05,
+    )
+    value = ppccsim.critical_value(tukey, 20, shape=0.5, table=path, **options)
+    assert 1 - value == pytest.approx(table.one_minus_r[1, 1, 0, table.alpha == 0.05].item())
