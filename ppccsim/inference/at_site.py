@@ -196,13 +196,15 @@ def _allow_for_rounding(
     rows = np.array([i for i, _ in work])
     roundings.allowed_for[rows] = True
     spread = [measure(test, own.ranks, own.spread()[None], measures.shape[[i]]) for i, own in work]
-    shapes, keys, distances = np.concatenate(spread, axis=1)
-    usual = find_laws(test, samples.n[rows], keys, samples.censorings, samples.censoring[rows])
-    logs = usual.laws.logs()
+    shapes, _, distances = np.concatenate(spread, axis=1)
+    allowances = []
     with reporting(None, "allowing for rounding") as advance:
         for k, (_, own) in enumerate(work):
             advance(k, len(work))
-            logs[k] += own.shifts(laws.curves.x, shapes[k])
+            allowances.append(own.allowance(laws.curves.x, shapes[k]))
+    keys = np.array([allowance.shape for allowance in allowances])
+    usual = find_laws(test, samples.n[rows], keys, samples.censorings, samples.censoring[rows])
+    logs = usual.laws.logs() + [allowance.shifts for allowance in allowances]
     ratios = np.maximum(measures.distance[rows], 1e-15) / np.maximum(distances, 1e-15)
     return laws.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
 

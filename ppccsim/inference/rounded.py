@@ -57,6 +57,13 @@ def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> 
     return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
 
 
+class Allowance(NamedTuple):
+    shape: float
+    """Of the values before rounding, whose usual law is the one to move."""
+    shifts: Floats
+    """What rounding and spreading add to that law's critical ln(1 − r) at each level."""
+
+
 class _Summary(NamedTuple):
     """Of typical samples."""
 
@@ -80,8 +87,8 @@ class RoundedSample:
         values = self.rounding.spread(self.ordered if ordered is None else ordered)
         return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
 
-    def shifts(self, logit_alpha: Floats, shape: float) -> Floats:
-        """What rounding and spreading add to the critical ln(1 − r) at each level."""
+    def allowance(self, logit_alpha: Floats, shape: float) -> Allowance:
+        """`shape` is kept if it is known, and replaced if it is an estimate."""
         replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
         draws = _draws(self.ranks, int(replicates))
         few = slice(min(_PILOT_REPLICATES, replicates // 10))
@@ -91,7 +98,7 @@ class RoundedSample:
             for samples in (draws.through(parent), self._rounded(draws, parent))
         )
         middles = (_BLOCKS + np.append(_BLOCKS[1:], 1)) / 2
-        return np.interp(-logit_alpha, logit(middles), rounded - exact)
+        return Allowance(shape, np.interp(-logit_alpha, logit(middles), rounded - exact))
 
     @property
     def _lowest(self) -> float:

@@ -68,6 +68,13 @@ def test_rounded_samples_hold_their_level(family, draw):
         assert ((result.pvalue < level) == (result.statistic < result.critical_value(level))).all()
 
 
+def test_steps_that_hide_the_skew_do_not_bias_the_test_of_an_estimated_shape():
+    count = 150
+    x = stats.genextreme(-0.2, scale=0.5).rvs((count, 150), random_state=np.random.default_rng(2))
+    below = np.mean(ppcc_test(x.round(), "gev", axis=1).pvalue < 0.5)
+    assert below == pytest.approx(0.5, abs=3 * np.sqrt(0.25 / count))
+
+
 def test_power_survives_rounding():
     count = 150
     x = np.random.default_rng(3).gamma(4, size=(count, 100)).round()
