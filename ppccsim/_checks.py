@@ -37,13 +37,12 @@ class InputError(ValueError):
 class PpccWarning(UserWarning):
     """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties.
 
-        Examples
-        --------
-        >>> import shlex
-    import warnings
-        >>> with warnings.catch_warnings(action="ignore", category=ppccsim.PpccWarning):
-        ...     ppccsim.pvalue("normal", 50, 0.5)
-        0.0001
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ppccsim.PpccWarning):
+    ...     ppccsim.pvalue("normal", 50, 0.5)
+    0.0001
     """
 
 

@@ -68,6 +68,7 @@ def test_rounded_samples_hold_their_level(family, draw):
         assert ((result.pvalue < level) == (result.statistic < result.critical_value(level))).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*heavy ties")  # one step can hold most of a sample
 def test_steps_that_hide_the_skew_do_not_bias_the_test_of_an_estimated_shape():
     count = 150
     x = stats.genextreme(-0.2, scale=0.5).rvs((count, 150), random_state=np.random.default_rng(2))
