@@ -30,8 +30,8 @@ class OrderedDraws(NamedTuple):
     @classmethod
     def of(cls, ranks: Ranks, replicates: int, rng: np.random.Generator) -> "OrderedDraws":
         """Of the plotted ranks, by the steps of `engine/ordering.py`."""
-        spans = np.diff(ranks.index, prepend=-1)
-        steps = np.add.reduceat(1 / ranks.at_risk, ranks.index - spans + 1) / spans
+        spans = ranks.spans
+        steps = ranks.mean_steps / spans
         t = np.cumsum(rng.standard_gamma(spans, (replicates, len(spans))) * steps, axis=1)
         return cls.at(ranks.as_drawn(np.log(np.expm1(t))))
 

@@ -92,6 +92,16 @@ class Ranks:
         """Among the observed values, from 0."""
         return np.cumsum(self.weights) - (self.weights + 1) // 2
 
+    @property
+    def spans(self) -> Integers:
+        """How many ranks lead from the plotted rank before to each one."""
+        return np.diff(self.index, prepend=-1)
+
+    @property
+    def mean_steps(self) -> Floats:
+        """How far an ordered exponential sample rises over each of the `spans`, on average."""
+        return np.add.reduceat(1 / self.at_risk, self.index - self.spans + 1)
+
     def of(self, observed: Floats) -> Floats:
         """The plotted values of rows that hold all the observed ones."""
         return observed[..., self.index] if self.condensed else observed

@@ -77,8 +77,7 @@ def make_ladder(ranks: Ranks) -> Ladder:
     single_steps = 1 / ranks.at_risk
     mean, variance, third = (ranks.of(np.cumsum(single_steps**power)) for power in (1, 2, 3))
     centre, spread = _windows(mean, variance, 2 * third)
-    spans = np.diff(ranks.index, prepend=-1)
-    steps = np.add.reduceat(single_steps, ranks.index - spans + 1)
+    spans, steps = ranks.spans, ranks.mean_steps
     lengths, leaps = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
     runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
     starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])

@@ -1,5 +1,6 @@
 """The years of sites' samples, and whether those that they share show dependence."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,9 @@ def by_year(sample: Any) -> dict[int, float]:
     return {}
 
 
-def dependence(samples: dict[Any, Any]) -> tuple[float | None, bool]:
+def dependence(samples: Iterable[dict[int, float]]) -> tuple[float | None, bool]:
     """The mean rank correlation over common years, and whether it or the largest is significant."""
-    dated = [years for sample in samples.values() if (years := by_year(sample))]
+    dated = [years for years in samples if years]
     if len(dated) < 2:
         return None, False
     import pandas as pd

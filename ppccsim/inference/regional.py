@@ -97,7 +97,7 @@ def regional_test(
     uniform, fisher = (
         _independent_tests(sites) if independent else _correlated_tests(p, copula, alpha)
     )
-    correlation, dependent = dependence({site: given[site] for site in sites})
+    correlation, dependent = dependence(years.values())
     if dependent and independent:
         warnings.warn(
             f"the sites are not independent (mean correlation {correlation:.2f}), "
