@@ -56,7 +56,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/installed
-	for script in speed revisions scaling lookups files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
+	for script in speed revisions scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

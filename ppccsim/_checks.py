@@ -54,7 +54,14 @@ def option(keyword: str, value: object = None) -> str:
     if not IN_COMMAND.get():
         return f"{keyword}={'' if value is None else repr(value)}"
     flag = "--" + keyword.replace("_", "-")
-    return flag if value in (None, True) else f"{flag} {shlex.quote(str(value))}"
+    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+
+
+def either(keyword: str, *values: object) -> str:
+    """An option with its alternatives, as in `--duplicates first, last or mean`."""
+    first, *middle, last = values
+    spell = str if IN_COMMAND.get() else repr
+    return f"{', '.join([option(keyword, first), *map(spell, middle)])} or {spell(last)}"
 
 
 @contextmanager

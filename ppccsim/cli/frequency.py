@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ppccsim._checks import InputError
-from ppccsim.cli.options import DataArgument, PlotOption, Reading, Years, account_for, grouped
+from ppccsim.cli.options import Annualising, DataArgument, PlotOption, Reading, account_for, grouped
 from ppccsim.cli.output import FormatOption, note, print_json, print_sheets
 from ppccsim.report.sheets import Format
 
@@ -39,9 +39,6 @@ class Fitting:
             metavar="YEAR", help="Test for a change from this year on. [default: the middle]"
         ),
     ] = None
-    negatives: Annotated[str | None, typer.Option(help="Years of negative flow: zero or omit.")] = (
-        None
-    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,7 +59,7 @@ def lowflow(
     data: DataArgument,
     showing: Showing,
     fitting: Fitting,
-    years: Years,
+    annualising: Annualising,
     reading: Reading,
     tail_size: Annotated[
         int | None,
@@ -73,13 +70,17 @@ def lowflow(
     """Fit low flows, and give design flows such as the 7Q10."""
     from ppccsim.hydrology.analysis import lowflow
 
-    options = vars(fitting) | vars(years) | {"tail_size": tail_size, "tail_bound": tail_bound}
-    _show(_analyse(lowflow, data, reading, options), showing, bool(fitting.procedures))
+    options = vars(fitting) | vars(annualising) | {"tail_size": tail_size, "tail_bound": tail_bound}
+    _show(_analyse(lowflow, "min", data, reading, options), showing, bool(fitting.procedures))
 
 
 @grouped
 def flood(
-    data: DataArgument, showing: Showing, fitting: Fitting, years: Years, reading: Reading
+    data: DataArgument,
+    showing: Showing,
+    fitting: Fitting,
+    annualising: Annualising,
+    reading: Reading,
 ) -> None:
     """Fit annual peaks, and give design floods such as the 100-year flood.
 
@@ -88,18 +89,24 @@ def flood(
     from ppccsim.hydrology.analysis import flood
 
     _show(
-        _analyse(flood, data, reading, vars(fitting) | vars(years)),
+        _analyse(flood, "max", data, reading, vars(fitting) | vars(annualising)),
         showing,
         bool(fitting.procedures),
     )
 
 
 def _analyse(
-    analyse: Callable[..., "Analysis"], files: list[str], reading: Reading, options: dict[str, Any]
+    analyse: Callable[..., "Analysis"],
+    extreme: str,
+    files: list[str],
+    reading: Reading,
+    options: dict[str, Any],
 ) -> list["Analysis"]:
     """A site that cannot be analysed is named, and the others go on."""
+    from ppccsim.records.hints import Need
+
     analyses, failures = [], {}
-    for site, record in reading.read(files).items():
+    for site, record in reading.read(files, Need(extreme)).items():
         try:
             analyses.append(analyse(record, **options))
         except InputError as error:

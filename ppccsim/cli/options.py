@@ -3,20 +3,24 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from ppccsim._checks import InputError
+from ppccsim._text import count, some
 from ppccsim.cli.output import note
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.positions import NAMES
 
 if TYPE_CHECKING:
+    from ppccsim.records.hints import Need
     from ppccsim.records.record import Record
+
+Result = TypeVar("Result")
 
 DISTRIBUTION_HELP = (
     f"One of {', '.join(FAMILIES)}; SciPy's, as scipy:gamma or 'scipy:beta(b=2)'; "
@@ -49,7 +53,7 @@ TableOption = Annotated[
 
 
 @dataclass(frozen=True)
-class Years:
+class Annualising:
     """How daily flows become an annual series."""
 
     days: Annotated[
@@ -62,15 +66,24 @@ class Years:
     season: Annotated[
         str | None, typer.Option(metavar="MM-DD:MM-DD", help="Use only these days.")
     ] = None
+    max_missing: Annotated[
+        int, typer.Option(metavar="DAYS", help="Keep a year that lacks at most this many.")
+    ] = 0
+    negatives: Annotated[
+        str | None, typer.Option(help="Take negative flow as zero, or omit its year.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The fields of `records.record.Hints`."""
+    """The fields of `records.hints.Hints`."""
 
     site: Annotated[str | None, typer.Option(help="Only this site.")] = None
     column: Annotated[
         str | None, typer.Option(help="The column of values, by heading or number.")
+    ] = None
+    where: Annotated[
+        str | None, typer.Option(metavar="COLUMN=VALUE", help="Only the rows with this value.")
     ] = None
     wide: Annotated[bool, typer.Option("--wide", help="Each column of values is a site.")] = False
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None
@@ -82,6 +95,10 @@ class Reading:
         str | None, typer.Option(help="Of values that share a date, take the first, last or mean.")
     ] = None
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None
+    water_year: Annotated[
+        int | None,
+        typer.Option(metavar="MONTH", help="When the file's years begin, if not in January."),
+    ] = None
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None
     separator: Annotated[str | None, typer.Option(help="A character, or tab, space or none.")] = (
         None
@@ -89,16 +106,16 @@ class Reading:
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None
 
     def read(
-        self, files: Sequence[str], expect_sites: bool = False, **more: Any
+        self, files: Sequence[str], need: "Need", expect_sites: bool = False, **more: Any
     ) -> dict[str, "Record"]:
         """Every site of every file."""
-        from ppccsim.records.reading import read_records
+        from ppccsim.records.reading import read_for
 
         wide = self.wide or (None if expect_sites and len(files) == 1 else False)
         hints = dataclasses.asdict(self) | {"missing": self.missing or (), "wide": wide} | more
         records: dict[str, Record] = {}
         for file in files:
-            for site, record in read_records(file, **hints).items():
+            for site, record in read_for(need, file, hints).items():
                 if site in records and site == Path(file).stem and file != records[site].source:
                     site, record = file, dataclasses.replace(record, site=file)
                 if site in records:
@@ -131,9 +148,24 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
+def each(
+    work: Callable[["Record"], Result], records: Mapping[str, "Record"], fewest: int = 1
+) -> tuple[dict[str, Result], dict[str, str]]:
+    """The result for each record, and why some have none. Failures must leave `fewest` results."""
+    results, failures = {}, {}
+    for name, record in records.items():
+        try:
+            results[name] = work(record)
+        except InputError as error:
+            failures[name] = str(error)
+    if failures and len(results) < fewest:
+        raise InputError(next(iter(failures.values())))
+    return results, failures
+
+
 def account_for(records: Sequence["Record"]) -> None:
     """Say which column was read, and what was left out and why."""
-    from ppccsim.records.record import account, column_name, count, some
+    from ppccsim.records.record import account, column_name
 
     for source in dict.fromkeys(record.source for record in records):
         own = [record for record in records if record.source == source]

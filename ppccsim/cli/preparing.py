@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ppccsim._checks import InputError, as_float
-from ppccsim.cli.options import SideOption, Years
+from ppccsim.cli.options import Annualising, SideOption
 from ppccsim.distributions.censoring import one_side_only
 from ppccsim.distributions.families import Family
 
 if TYPE_CHECKING:
+    from ppccsim.records.hints import Need
     from ppccsim.records.record import Record
 
 
@@ -68,20 +69,33 @@ class Limits:
         return replace(record, flows=flows, censored=censored, side=side, notes=notes)
 
 
-def annual_series(record: "Record", annual: Extreme | None, years: Years) -> "Record":
+def need_for(annual: Extreme | None) -> "Need":
+    from ppccsim.records.hints import Need
+
+    return Need(annual and annual.value)
+
+
+def annual_series(record: "Record", annual: Extreme | None, how: Annualising) -> "Record":
+    from ppccsim.hydrology import negatives
+    from ppccsim.hydrology.annual import Annualising as Options
     from ppccsim.hydrology.annual import to_annual
 
-    if record.step == "day" and annual is None:
+    is_within_years = record.step in ("day", "month")
+    if is_within_years and annual is None:
         raise InputError(
-            f"{record.source} holds daily flows, which are not independent; "
-            "say which annual series to test: --annual min (with --days) or --annual max"
+            f"{record.source} holds {'daily' if record.step == 'day' else 'monthly'} flows, which "
+            "are not independent; say which annual series to test: --annual min (with --days) or "
+            "--annual max"
         )
-    if record.step == "day" or years != Years():
-        return to_annual(record, annual or "min", years.days, years.year_start, years.season)
-    if annual:
+    if is_within_years or replace(how, negatives=None) != Annualising():
+        record = to_annual(record, annual or "min", Options(**vars(how)))
+    elif annual:
         remark = "these are not daily flows, so --annual had no effect"
-        return replace(record, notes=[*record.notes, remark])
-    return record
+        record = replace(record, notes=[*record.notes, remark])
+    if how.negatives is None or record.side:
+        return record
+    record, remarks = negatives.settled(record, how.negatives)
+    return replace(record, notes=record.notes + remarks)
 
 
 def check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":

@@ -1,25 +1,28 @@
 """`ppccsim test` and `ppccsim regional`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ppccsim._checks import InputError, Range, about
+from ppccsim._text import some
 from ppccsim.cli.options import (
     DATA_HELP,
     DISTRIBUTION_HELP,
+    Annualising,
     DataArgument,
     PlotOption,
     PositionsOption,
     Reading,
     TableOption,
-    Years,
     account_for,
+    each,
     grouped,
 )
 from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
-from ppccsim.cli.preparing import Extreme, Limits, annual_series, check_zeros
+from ppccsim.cli.preparing import Extreme, Limits, annual_series, check_zeros, need_for
 from ppccsim.distributions.families import FAMILIES, Family
 from ppccsim.report.sheets import Format, Sheet
 
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult
     from ppccsim.records.record import Record
 
+_MOST_PANELS = 24
 
 DistributionOption = Annotated[str, typer.Option("--distribution", "-d", help=DISTRIBUTION_HELP)]
 ShapeOption = Annotated[
@@ -63,9 +67,12 @@ ResolutionOption = Annotated[
 def test(
     data: Annotated[str, typer.Argument(metavar="DATA", help=DATA_HELP)],
     distribution: DistributionOption,
-    years: Years,
+    annualising: Annualising,
     limits: Limits,
     reading: Reading,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Test each group of this column by itself.")
+    ] = None,
     shape: ShapeOption = None,
     shape_range: ShapeRangeOption = None,
     alpha: AlphaOption = 0.05,
@@ -84,60 +91,88 @@ def test(
         str, typer.Option(help="Of the plot: simultaneous or pointwise.")
     ] = "simultaneous",
 ) -> None:
-    """Test whether a record follows a distribution."""
+    """Test whether a sample, or each of its groups, follows a distribution."""
     from ppccsim.inference.at_site import ppcc_test
     from ppccsim.inference.result import describe
-    from ppccsim.records.record import some
 
     family = _family(distribution, shape, shape_range, table)
     records = reading.read(
         [data],
+        need_for(annual),
+        by=by,
+        sample=annual is None,
         limits=annual is None,
         censored=limits.censored,
         side=limits.side,
         count=limits.count,
     )
-    if len(records) > 1:
+    if len(records) > 1 and by is None:
         raise InputError(
-            f"{data} holds the sites {some(records)}; choose one with --site, or use `regional`"
+            f"{data} holds the sites {some(records)}; choose one with --site, test each with "
+            "--by and their column, or use `regional`"
         )
-    (record,) = records.values()
-    record = check_zeros(limits.tail(annual_series(record, annual, years)), family, drop_zeros)
-    account_for([record])
-    with about(record.source):
-        result = ppcc_test(
-            record.flows,
-            family,
-            shape=shape,
-            positions=positions,
-            method=method,
-            table=table,
-            censored=record.censored,
-            side=record.side,
-            resolution=_step(resolution),
-        )
-    text = describe(result, alpha)
-    if plot:
-        from ppccsim.report import probability, saving
 
-        figure, (ax,) = saving.panels(1, size=(6.4, 4.8))
-        probability.probability_plot(result, ax, band=band).set_ylabel(
-            saving.literal(record.column)
-        )
-        saving.save(figure, plot)
+    def prepare(record: "Record") -> "Record":
+        series = limits.tail(annual_series(record, annual, annualising))
+        return check_zeros(series, family, drop_zeros)
+
+    def judge(record: "Record") -> "PpccResult":
+        with about(record.source if by is None else f"group {record.site}"):
+            return ppcc_test(
+                record.flows,
+                family,
+                shape=shape,
+                positions=positions,
+                method=method,
+                table=table,
+                censored=record.censored,
+                side=record.side,
+                resolution=_step(resolution),
+            )
+
+    prepared, unprepared = each(prepare, records)
+    account_for(list(prepared.values()))
+    results, untested = each(judge, prepared)
+    left_out = unprepared | untested
+    for group, reason in left_out.items():
+        note(f"note: left out group {group}: {reason.removeprefix(f'group {group}: ')}")
+    described = {name: _described(own, prepared[name], alpha) for name, own in results.items()}
+    if plot:
+        _draw(results, prepared, band, plot, titled=by is not None)
     if style is Format.JSON:
-        print_json(_described(result, record, alpha))
-    elif style is Format.TEXT:
-        print(text)
+        grouped_output = {"by": by, "groups": described, "left_out": left_out}
+        print_json(grouped_output if by is not None else next(iter(described.values())))
+    elif style is Format.TEXT and by is None:
+        print(describe(next(iter(results.values())), alpha))
     else:
-        print_sheets([_sheet({record.site: result}, alpha)], style)
+        print_sheets([_sheet(results, alpha, "site" if by is None else by)], style)
+
+
+def _draw(
+    results: dict[str, "PpccResult"],
+    records: dict[str, "Record"],
+    band: str,
+    path: Path,
+    titled: bool,
+) -> None:
+    from ppccsim.report import probability, saving
+
+    if len(results) > _MOST_PANELS:
+        raise InputError(f"a plot shows at most {_MOST_PANELS} groups, not {len(results)}")
+    figure, axes = saving.panels(len(results), size=(4.6, 3.8) if titled else (6.4, 4.8))
+    for (name, result), ax in zip(results.items(), axes, strict=True):
+        probability.probability_plot(result, ax, band=band)
+        ax.set_ylabel(saving.literal(records[name].column))
+        if titled:
+            ax.set_title(f"{saving.literal(name)}: {ax.get_title()}", fontsize=10)
+    saving.save(figure, path)
 
 
 @grouped
 def regional(
     data: DataArgument,
     distribution: DistributionOption,
-    years: Years,
+    annualising: Annualising,
     reading: Reading,
     shape: ShapeOption = None,
     shape_range: ShapeRangeOption = None,
@@ -158,14 +193,11 @@ def regional(
     from ppccsim.inference.regional import regional_test
 
     family = _family(distribution, shape, shape_range, table)
-    prepared, left_out = {}, {}
-    for site, record in reading.read(data, expect_sites=True).items():
-        try:
-            prepared[site] = check_zeros(annual_series(record, annual, years), family, drop_zeros)
-        except InputError as error:
-            left_out[site] = error
-    if left_out and len(prepared) < 3:
-        raise next(iter(left_out.values()))
+    prepared, left_out = each(
+        lambda record: check_zeros(annual_series(record, annual, annualising), family, drop_zeros),
+        reading.read(data, need_for(annual), expect_sites=True),
+        fewest=3,
+    )
     account_for(list(prepared.values()))
     for site, reason in left_out.items():
         note(f"note: left out site {site}: {reason}")
@@ -179,9 +211,7 @@ def regional(
         independent=independent,
         alpha=alpha,
     )
-    region = replace(
-        region, left_out={k: str(why) for k, why in left_out.items()} | region.left_out
-    )
+    region = replace(region, left_out=left_out | region.left_out)
     if plot:
         from ppccsim.report import probability, saving
 
@@ -190,7 +220,7 @@ def regional(
         sites = {k: _described(own, prepared[k], alpha) for k, own in region.sites.items()}
         print_json(plain(region) | {"sites": sites})
         return
-    print_sheets([_sheet(region.sites, alpha)], style)
+    print_sheets([_sheet(region.sites, alpha, "site")], style)
     if style is Format.TEXT:
         print(f"\n{region}")
 
@@ -228,7 +258,7 @@ def _described(result: "PpccResult", record: "Record", alpha: float) -> dict[str
     )
 
 
-def _sheet(results: dict[str, "PpccResult"], alpha: float) -> Sheet:
+def _sheet(results: dict[str, "PpccResult"], alpha: float, heading: str) -> Sheet:
     from ppccsim.inference.result import is_rejected, spell_p, verdict
 
     shaped = any(result.shape is not None for result in results.values())
@@ -243,4 +273,4 @@ def _sheet(results: dict[str, "PpccResult"], alpha: float) -> Sheet:
         ]
         for site, result in results.items()
     ]
-    return Sheet("", ["site", "n", *(["shape"] if shaped else []), "r", "p", "verdict"], rows)
+    return Sheet("", [heading, "n", *(["shape"] if shaped else []), "r", "p", "verdict"], rows)

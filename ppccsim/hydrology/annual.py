@@ -1,34 +1,36 @@
 """Annual series from daily flows, by the conventions of the USGS's tools."""
 
-import calendar
-import datetime
-import re
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ppccsim._checks import InputError, as_count, choose
-from ppccsim.records.dates import month_number
+from ppccsim._checks import Floats, InputError, as_count, option
+from ppccsim._text import count, spans
+from ppccsim.hydrology.negatives import REASON, check_policy, refusal, suspected_code
+from ppccsim.hydrology.seasons import Day, Season, gauged_season, parse_day, parse_season, window
+from ppccsim.records.hints import Need
 from ppccsim.records.reading import as_record
-from ppccsim.records.record import Record, count, spans
+from ppccsim.records.record import Record
+from ppccsim.records.timeline import CLIMATE_YEAR_START, WATER_YEAR_START
+
+_DAYS = {"min": 7, "max": 1}
+_FIRST_MONTH = {"min": CLIMATE_YEAR_START, "max": WATER_YEAR_START}
 
 
-class Day(NamedTuple):
-    month: int
-    day: int
+@dataclass(frozen=True)
+class Annualising:
+    """How daily or monthly flows become an annual series. `annual_minima` describes the fields."""
 
-    def __str__(self) -> str:
-        return f"{self.day} {calendar.month_name[self.month]}"
+    days: int | None = None
+    year_start: int | str | None = None
+    season: str | None = None
+    max_missing: int = 0
+    negatives: str | None = None
 
-    def of(self, year: int) -> np.datetime64:
-        """The 29th of February stands for the month's last day."""
-        last = calendar.monthrange(year, self.month)[1]
-        return np.datetime64(datetime.date(year, self.month, min(self.day, last)))
-
-
-DEFAULTS = {"min": (7, Day(4, 1)), "max": (1, Day(10, 1))}  # the climate year and the water year
+    def window_days(self, extreme: str) -> int:
+        return _DAYS[extreme] if self.days is None else as_count(self.days, "days", (1, 365))
 
 
 def annual_minima(
@@ -37,6 +39,8 @@ def annual_minima(
     *,
     year_start: int | str | None = None,
     season: str | None = None,
+    max_missing: int = 0,
+    negatives: str | None = None,
     **hints: Any,
 ) -> "pd.Series[float]":
     """Each year's lowest mean flow over `days` days, as a pandas Series.
@@ -51,11 +55,15 @@ def annual_minima(
         A month, or "MM-DD"; by default 1 April. A year is named by its end.
     season : str, optional
         Use only these days, as "MM-DD:MM-DD" or as months, "6:10".
+    max_missing : int
+        A year may lack this many days. Windows that touch them are passed over.
+    negatives : {"zero", "omit"}, optional
+        What to do where negative days look like a code for no value. By default that is an error.
 
     Returns
     -------
     pandas.Series
-        A year with a missing day is left out, and `attrs["left_out"]` lists those.
+        A year that lacks more days is left out, and `attrs["left_out"]` lists those.
 
     Examples
     --------
@@ -63,7 +71,9 @@ def annual_minima(
     >>> ppccsim.annual_minima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
     {2001: 104.0, 2002: 104.0, 2003: 104.0}
     """
-    return _as_series(to_annual(as_record(daily, **hints), "min", days, year_start, season))
+    return _series(
+        daily, "min", Annualising(days, year_start, season, max_missing, negatives), hints
+    )
 
 
 def annual_maxima(
@@ -72,13 +82,15 @@ def annual_maxima(
     *,
     year_start: int | str | None = None,
     season: str | None = None,
+    max_missing: int = 0,
+    negatives: str | None = None,
     **hints: Any,
 ) -> "pd.Series[float]":
     """Each year's highest mean flow, as a pandas Series.
 
     Parameters
     ----------
-    daily, days, year_start, season, hints
+    daily, days, year_start, season, max_missing, negatives, hints
         As in `annual_minima`, except that by default years start on 1 October.
 
     Examples
@@ -87,47 +99,123 @@ def annual_maxima(
     >>> ppccsim.annual_maxima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
     {2001: 466.0, 2002: 465.0, 2003: 465.0}
     """
-    return _as_series(to_annual(as_record(daily, **hints), "max", days, year_start, season))
+    return _series(
+        daily, "max", Annualising(days, year_start, season, max_missing, negatives), hints
+    )
 
 
-def to_annual(
-    record: Record, extreme: str, days: int | None, year_start: int | str | None, season: str | None
-) -> Record:
-    extreme = choose(extreme, DEFAULTS, "annual series")
-    if record.step != "day":
+def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
+    record = to_annual(as_record(data, Need(extreme), hints), extreme, how)
+    record.flows.attrs["left_out"] = record.left_out
+    return record.flows
+
+
+def to_annual(record: Record, extreme: str, how: Annualising) -> Record:
+    """Each year's `extreme`, which is min or max."""
+    start, days = _start(record, extreme, how), how.window_days(extreme)
+    season = None if how.season is None else parse_season(how.season)
+    most_missing = as_count(how.max_missing, "the most missing days", (0, 364))
+    notes = list(record.notes)
+    daily, is_omitted = _every_day(record, check_policy(how.negatives), notes)
+    if record.step == "month":
+        days = 1
+    values: dict[int, float] = {}
+    left_out: dict[int, str] = {}
+    incomplete = []
+    for year in range(daily.index[0].year, daily.index[-1].year + 2):
+        first, last = window(year, start, season)
+        length = int((last - first).astype(int)) + 1
+        if length < days:
+            raise InputError(f"the season is shorter than {days} days")
+        inside = daily[first:last].to_numpy()
+        lacking = length - np.count_nonzero(~np.isnan(inside))
+        if len(inside) == 0:
+            continue
+        if is_omitted[first:last].any():
+            left_out[year] = REASON
+        elif lacking > most_missing or np.isnan(means := _running_means(inside, days)).all():
+            is_partial = len(inside) < length
+            left_out[year] = (
+                "the record covers only part of the year" if is_partial else "days are missing"
+            )
+        else:
+            values[year] = np.nanmin(means) if extreme == "min" else np.nanmax(means)
+            incomplete += [year] if lacking else []
+    if not values:
+        raise _no_complete_year(record, start, season)
+    span = f"{days}-day" if record.step == "day" else "monthly"
+    within = "" if season is None else f" from {season.opens} to {season.closes}"
+    notes.append(
+        f"took each year's {span} {extreme}imum{within}; "
+        f"a year starts on {start}, and is named by its end"
+    )
+    if incomplete:
+        notes.append(
+            f"kept {spans(incomplete)}, though up to {count(most_missing, 'day')} are missing"
+        )
+    annual = pd.Series(values, name=record.site).rename_axis("year")
+    return replace(record, flows=annual, step="year", left_out=left_out, notes=notes)
+
+
+def _start(record: Record, extreme: str, how: Annualising) -> Day:
+    """Monthly values stand in for daily ones only in years that the file or the user lays out."""
+    if record.step not in ("day", "month"):
         raise InputError(
             f"{record.source} does not hold daily flows, so days and seasons do not apply"
         )
-    days = DEFAULTS[extreme][0] if days is None else as_count(days, "days", (1, 365))
-    start = DEFAULTS[extreme][1] if year_start is None else _day(year_start, "the year start")
-    dates = record.flows.index.to_numpy().astype("M8[D]")
-    flows = np.full(int((dates[-1] - dates[0]).astype(int)) + 1, np.nan)
-    flows[(dates - dates[0]).astype(int)] = record.flows
-    values: dict[int, float] = {}
-    left_out: dict[int, str] = {}
-    for year in range(record.flows.index[0].year, record.flows.index[-1].year + 2):
-        first, last = ((day - dates[0]).astype(int) for day in _window(year, start, season))
-        if last - first + 1 < days:
-            raise InputError(f"the season is shorter than {days} days")
-        inside = flows[max(first, 0) : max(last + 1, 0)]
-        if first < 0 or last >= len(flows):
-            left_out |= {year: "the record covers only part of the year"} if len(inside) else {}
-        elif np.isnan(inside).any():
-            left_out[year] = "days are missing"
-        else:
-            means = np.lib.stride_tricks.sliding_window_view(inside, days).mean(axis=1)
-            values[year] = getattr(means, extreme)()
-    if not values:
+    if record.step == "month" and how.days not in (None, 1):
         raise InputError(
-            f"{record.source} has {count(len(dates), 'day')} from {dates[0]} to {dates[-1]}, "
-            f"but no complete {'season' if season else f'year from {start}'}"
+            f"{record.source} holds monthly values, which cannot be averaged over days; "
+            f"pass {option('days', 1)}"
         )
-    within = "" if season is None else " from {} to {}".format(*_season(season))
-    note = f"took each year's {days}-day {extreme}imum{within}"
-    note += f"; a year starts on {start}, and is named by its end"
-    annual = pd.Series(values, name=record.site).rename_axis("year")
-    return replace(
-        record, flows=annual, step="year", left_out=left_out, notes=[*record.notes, note]
+    if how.year_start is not None:
+        start = parse_day(how.year_start, "the year start")
+        if record.step == "month" and start.day != 1:
+            raise InputError("a year of monthly values starts on the first of a month")
+        return start
+    if record.step == "day":
+        return Day(_FIRST_MONTH[extreme], 1)
+    if record._year_start is None:
+        raise InputError(
+            f"{record.source} holds monthly values, which give no daily or peak flows; with "
+            f"{option('year_start', _FIRST_MONTH[extreme])}, a year's {extreme}imum month is used"
+        )
+    return Day(record._year_start, 1)
+
+
+def _every_day(record: Record, policy: str | None, notes: list[str]) -> tuple[Any, Any]:
+    """The flows with NaN for a missing day, and which days are negative ones to omit."""
+    flows, is_omitted = record.flows, record.flows.isna()
+    if (code := suspected_code(record)) is not None:
+        coded = flows == code
+        when = f"on {count(int(coded.sum()), 'date')} from {flows.index[coded][0]:%Y-%m-%d}"
+        if policy is None:
+            raise refusal(record, when, code)
+        if policy == "zero":
+            flows = flows.mask(coded, 0.0)
+            notes.append(f"took {code:g} as zero {when}")
+        else:
+            is_omitted = coded
+    if record.step == "day":
+        return flows.asfreq("D"), is_omitted
+    days = pd.date_range(flows.index[0], flows.index[-1] + pd.offsets.MonthEnd(0))
+    return flows.reindex(days.to_period("M").to_timestamp()).set_axis(days), is_omitted
+
+
+def _running_means(flows: Floats, days: int) -> Floats:
+    if len(flows) < days:
+        return np.array([np.nan])
+    return np.lib.stride_tricks.sliding_window_view(flows, days).mean(axis=1)
+
+
+def _no_complete_year(record: Record, start: Day, season: Season | None) -> InputError:
+    first, last = (f"{day:%Y-%m-%d}" for day in record.flows.index[[0, -1]])
+    advice = f"{option('max_missing')} allows a year some missing days"
+    if gauged := record.step == "day" and gauged_season(record.flows.index):
+        advice = f"it is gauged for part of each year, which {option('season', gauged)} takes"
+    return InputError(
+        f"{record.source} has {count(len(record.flows), record.step)} from {first} to {last}, "
+        f"but no complete {'season' if season else f'year from {start}'}; {advice}"
     )
 
 
@@ -143,38 +231,3 @@ def without_zeros(record: Record) -> Record:
     return replace(
         record, flows=record.flows[~zero], notes=[*record.notes, note], censored=censored
     )
-
-
-def _as_series(record: Record) -> Any:
-    record.flows.attrs["left_out"] = record.left_out
-    return record.flows
-
-
-def _window(year: int, start: Day, season: str | None) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last day of the year that ends in `year`, or of the season that ends in it."""
-    begins = year - (start != (1, 1))
-    if season is None:
-        return start.of(begins), start.of(begins + 1) - np.timedelta64(1, "D")
-    opens, closes = _season(season)
-    ends = begins + (closes < start)
-    return opens.of(ends - (opens > closes)), closes.of(ends)
-
-
-def _season(text: str) -> tuple[Day, Day]:
-    ends = re.split(r"\s*(?::|\.\.|\bto\b)\s*", str(text))
-    if len(ends) != 2:
-        raise InputError(f"a season is written like 06-01:10-31 or 6:10, not {text!r}")
-    return _day(ends[0], "a season's start"), _day(ends[1], "a season's end", last=True)
-
-
-def _day(text: int | str, what: str, last: bool = False) -> Day:
-    """A month alone stands for its first day, or its `last`."""
-    month, _, day = str(text).strip().partition("-")
-    try:
-        number = month_number(month) or int(month)
-        date = datetime.date(
-            2000, number, int(day) if day else calendar.monthrange(2000, number)[1] if last else 1
-        )
-    except ValueError:
-        raise InputError(f"{what} must be a month or MM-DD, not {text!r}") from None
-    return Day(date.month, date.day)

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ppccsim._checks import InputError, Integers
-from ppccsim.records.record import quoted
+from ppccsim._checks import InputError, Integers, either
+from ppccsim._text import quoted
+from ppccsim.records.rows import Texts
 
 YEARS = range(1500, 2301)
+_NO_SUCH_MONTH = 13
 
 # How the months' names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -20,14 +23,16 @@ _MONTHS = (
 _MONTHS += " aug|aou|ago sep|set oct|okt|ott|out nov dec|dez|dic"
 _MONTH = re.compile("|".join(f"({names})" for names in _MONTHS.split()))
 
-_TIME = r"(?:(?:T|,? +|_)(\d{1,2}[:h]\d\d.*|\d\d\.\d\d(?:\.\d\d)?|\d{4,6}Z?))?"
+_ZONE = r"(?: ?\(?[a-z]{1,4}\)?)?(?: ?[-+](?:\d\d?:\d\d|\d{4}|(?<! -)\d\d?))?"
+CLOCK = rf"\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\.?)?{_ZONE}"
+_TIME = rf"(?:(?:T|,? +|_)({CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{4,6}}Z?))?"
 _PART = r"(\d{1,4}|[^\W\d_]{3,10})(?:st|nd|rd|th)?"
 _GAP = r"(?:[-/年月] ?|[.,]+ ?| (?:de )?)"
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
         r"(\d{4})-(\d\d)-(\d\d)" + _TIME,
-        r"((?:1[6-9]|2[01])\d\d)(0\d|1[0-2])([0-2]\d|3[01])(?:[T /]?(\d{4,6}Z?|\d\d:\d\d.*))?",
+        rf"((?:1[6-9]|2[01])\d\d)(0\d|1[0-2])([0-2]\d|3[01])(?:[T /]?(\d{{4,6}}Z?|{CLOCK}))?",
         r"(\d\d?)([a-z]{3})(\d\d|\d{4})" + _TIME,
         rf"(?:[a-z]{{3,9}}, )?{_PART}{_GAP}{_PART}{_GAP}{_PART}[日.]?{_TIME}",
         r"(\d{4})[-/](\d\d?|\d{4})()()",
@@ -38,13 +43,17 @@ _FORMS = [
 _YEAR_FORM = _FORMS[-1]
 
 
+class UnclearOrderError(InputError):
+    """The dates can be read with the day first, or with the month."""
+
+
 class Dates(NamedTuple):
     """A month or day that is not known is 0."""
 
     year: Integers
     month: Integers
     day: Integers
-    time: Sequence[str]
+    time: Texts
 
     def days(self) -> Any:
         """As NumPy dates, with the first of the month or year for what is not known."""
@@ -52,13 +61,17 @@ class Dates(NamedTuple):
         return months.astype("M8[D]") + np.maximum(self.day - 1, 0).astype("m8[D]")
 
     def rows(self, chosen: Integers) -> "Dates":
-        return Dates(
-            self.year[chosen], self.month[chosen], self.day[chosen], [self.time[i] for i in chosen]
-        )
+        return Dates(self.year[chosen], self.month[chosen], self.day[chosen], self.time[chosen])
 
     def impossible(self) -> Any:
         overflows = self.days().astype("M8[M]").astype(int) % 12 != np.maximum(self.month - 1, 0)
-        return overflows | (self.day > 31) | (self.year < YEARS[0]) | (self.year > YEARS[-1])
+        return (
+            overflows
+            | (self.month > 12)
+            | (self.day > 31)
+            | (self.year < YEARS[0])
+            | (self.year > YEARS[-1])
+        )
 
 
 def plain_letters(text: str) -> str:
@@ -82,11 +95,9 @@ def is_date(cell: str) -> bool:
     """More than a bare year. Digits in groups of three, as in 1.234.567, are a number."""
     if _FORMS[0].fullmatch(cell):
         return True
-    parts = (
-        _parts(cell)
-        if len(cell) < 50 and not re.fullmatch(r"\d+([., ]\d{3})+([.,]\d+)?", cell)
-        else None
-    )
+    if len(cell) >= 50 or re.fullmatch(r"\d+([., ]\d{3})+([.,]\d+)?", cell):
+        return False
+    parts = _parts(cell)
     return parts is not None and (parts[1] != "" or cell[:1] in "Ww")
 
 
@@ -101,14 +112,11 @@ def _parts(cell: str) -> tuple[str, ...] | None:
     return None
 
 
-def parse_dates(
-    cells: Sequence[str], lines: Sequence[int], order: str | None, notes: list[str]
-) -> Dates:
+def parse_dates(cells: Texts, lines: Integers, order: str | None, notes: list[str]) -> Dates:
     """Each distinct cell is parsed once, since stacked sites repeat their dates."""
-    places: dict[str, int] = {}
-    which = np.array([places.setdefault(cell, len(places)) for cell in cells])
-    first_lines = np.array(lines)[np.unique(which, return_index=True)[1]].tolist()
-    return _parse_distinct(list(places), first_lines, order, notes).rows(which)
+    which, distinct = pd.factorize(cells)
+    first_lines = lines[~pd.Series(which).duplicated()].tolist()
+    return _parse_distinct(distinct.tolist(), first_lines, order, notes).rows(which)
 
 
 def _parse_distinct(
@@ -117,7 +125,8 @@ def _parse_distinct(
     split = [_parts(cell) for cell in cells]
     if None in split:
         raise _not_a_date(split.index(None), cells, lines)
-    *texts, time = zip(*split, strict=True)
+    *texts, clocks = zip(*split, strict=True)
+    time = np.array(clocks, dtype=object)
     words = {text for column in texts for text in set(column)}
     number = {word: int(word) if word.isdecimal() else month_number(word) or 0 for word in words}
     parts = np.array([[number[word] for word in column] for column in texts])
@@ -127,7 +136,8 @@ def _parse_distinct(
     short = np.array([len(a) < 3 or a.isalpha() for a in texts[0]]) & np.array(
         [0 < len(c) < 3 for c in texts[2]]
     )
-    orders = [order] if order else ["dmy", "mdy"] + ["ymd"] * bool(short.any())
+    unsaid = ["dmy", "mdy", "ymd"] if short.any() else ["dmy", "mdy"]
+    orders = [order] if order else unsaid
     readings = {name: _arrange(parts, named, short, name, time) for name in orders}
     possible = {name: dates for name, dates in readings.items() if not dates.impossible().any()}
     if not possible:
@@ -136,9 +146,9 @@ def _parse_distinct(
     chosen, *others = possible.values()
     for other in others:
         if (differ := chosen.days() != other.days()).any():
-            raise InputError(
+            raise UnclearOrderError(
                 f"in a date such as {cells[differ.argmax()]!r} the order of day and month is not "
-                f"clear; give it with --date-order {' or '.join(possible)}"
+                f"clear; give it with {either('date_order', *possible)}"
             )
     if short.any():
         notes.append(f"took the two-digit years as {chosen.year.min()} to {chosen.year.max()}")
@@ -151,7 +161,7 @@ def _are_split_years(parts: Integers) -> bool:
     return bool((follows & (parts[2] == 0) & (parts[0] >= YEARS[0])).all() and parts[1].any())
 
 
-def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Sequence[str]) -> Dates:
+def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Texts) -> Dates:
     """One reading of the dates. A four-digit year or a month's name overrides `order`."""
     a, b, c = parts
     year_first = np.where(short, (order == "ymd") & ~named[0], a > 31)
@@ -162,7 +172,7 @@ def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Sequence
     day = np.select([year_first, month_and_year, month_first], [c, 0, b], a)
     if short.any():
         year = np.where(short, _with_century(year, np.unique(year[short])), year)
-    return Dates(year, np.where(short & (day * month == 0), 13, month), day, time)
+    return Dates(year, np.where(short & (day * month == 0), _NO_SUCH_MONTH, month), day, time)
 
 
 def _with_century(years: Integers, distinct: Integers) -> Integers:

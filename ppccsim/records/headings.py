@@ -1,53 +1,135 @@
-"""What a column's heading says that it holds."""
+"""What a column's heading says that it holds.
+
+A heading can speak for a column. It never rules one out: a word that casts doubt on a column leads
+to a question, not to the choice of another.
+"""
 
 import re
 from functools import lru_cache
 
 from ppccsim.records.dates import plain_letters
 
-USGS_CODE = re.compile(r"(?:x_|\d+_)?(\d{5})_(\d{5}|mean|max\w*|min\w*|median|sum)", re.IGNORECASE)
-
 _FLOW = r"\w*flows?|discharge\w*|runoff|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer"
-_SITE = r"site\w*|station\w*|stn|gauge|gage|staid|location|messstelle|estacion"
-_CODE = r"cd|code|tm|flags?|qual\w*|sym\w*|grade|approval|status|remarks?|comments?|notes?|agency"
-
-# The first role that matches wins, so `flow_flag` is a flag, and `gauge height` is no site.
-_WORDS = {
-    "site code": rf"({_SITE}) code|code ({_SITE})",
-    "parameter": r"param\w*|variable|statistic|sensor type",
-    "code": rf"({_CODE}) *$|^(code|qual\w*|flag)",
-    "unit": r"^units?|units? *$",
-    "flow first": rf"^(peak |mean |annual |daily )?({_FLOW})(?! date)",
-    "date": r"date\w*|dt|datum|fecha|timestamp|zeitpunkt|дата",
-    "other": r"stage|level|height|ht|elev\w*|precip\w*|prcp|rain\w*|temp|temperature|area|"
-    r"lat|lon|latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur",
-    "flow": rf"{_FLOW}|q|q\d+|\d+q\d*|q(min|max|obs|mean)|peaks?|cfs|cms|cumecs?|m3|m3s|ft3|"
-    r"расход|流量",
-    "site": rf"{_SITE}|id|name|river|basin|catchment",
-    "year": r"\w*years?|yr|wy|yyyy|\w*jahr|annee|ano|anno|jaar|год",
-    "month": r"month|mon|mo|mm|monat|mois|mes",
-    "doy": r"doy|julian|jday|yday",
-    "day": r"day|dy|dd|tag|jour|dia",
-    "time": r"time|hour|hh|minute|zeit|heure|hora|tz",
-    "value": r"values?|wert|valeur|valor|valore|resultat",
+_FLOW += r"|расход|流量"
+_FLOW_SYMBOL = r"q|q\d+|\d+q\d*|q(min|max|obs|mean)|peaks?"
+_FLOW_UNIT = r"cfs|cms|cumecs?|m3|m3s|ft3|l s|ml d|ml day"
+_VALUE = r"values?|wert|valeur|valor|valore|resultat|results?"
+_SITE = r"site\w*|station\w*|stn|gauge|gage|staid|location|messstelle|estacion|estacao"
+_CODE = r"cd|code|tm|flags?|qual\w*|qa|qc|sym\w*|grade|approval|status|remarks?|comments?|notes?"
+_STATISTICS = {
+    "min": r"q?min|minim\w+|low|lowest|q7|7q\d*",
+    "max": r"q?max|maxim\w+|amax|peaks?|highest|flood",
+    "mean": r"q?mean|average|avg|mittel\w*|moyenne|media",
 }
-_PATTERNS = {role: re.compile(rf"\b({words})\b") for role, words in _WORDS.items()}
+_STATISTIC = "|".join(_STATISTICS.values())
+_PARTS = {
+    "month": r"month|mon|mo|mm|monat|mois|mes",
+    "doy": r"doy|julian|jday|yday|dowy",
+    "day": r"day|dy|dd|tag|jour|dia",
+}
+
+# The first topic that matches wins, so `flow_flag` is a flag, and `gauge height` is no site.
+_TOPICS = [
+    (topic, re.compile(rf"\b({words})\b"))
+    for topic, words in [
+        ("site", rf"({_SITE}) (code|codigo)|code ({_SITE})"),
+        ("quantity", r"param\w*|variable|statistic|sensor type"),
+        ("code", rf"({_CODE}|agency) *$|^(code|qual\w*|flag)"),
+        ("unit", r"^units?|units? *$"),
+        ("flow", rf"^(peak |mean |annual |daily )?({_FLOW})(?! date)"),
+        ("date", r"date\w*|dt|datum|fecha|timestamp|zeitpunkt|дата"),
+        (
+            "other",
+            r"stage|level|height|ht|elev\w*|precip\w*|prcp|rain\w*|temp|temperature|area|lat|lon|"
+            r"latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur|cota|chuva",
+        ),
+        ("flow", rf"{_FLOW}|{_FLOW_SYMBOL}|{_FLOW_UNIT}"),
+        ("site", rf"{_SITE}|id|name|river|basin|catchment"),
+        ("year", r"\w*years?|yr|wy|yyyy|\w*jahr|annee|ano|anno|jaar|год"),
+        *_PARTS.items(),
+        ("time", r"time|hour|hh|minute|zeit|heure|hora|tz"),
+        ("value", _VALUE),
+    ]
+]
+# Words that make a column a fact about the values, such as `days with zero flow`.
+_ABOUT = re.compile(
+    r"\b(days|count|number|n|rank|since|missing|gaps?|error|err|sd|std|cv|uncertainty|percent\w*|"
+    r"pct|ratio|index|duration|hours?|period|probability|threshold|limit|anomaly|coverage)\b"
+)
+# Words that leave a heading's meaning as it is.
+_QUALIFIER = re.compile(
+    rf"{_STATISTIC}|annual|yearly|monthly|daily|inst\w*|obs\w*|measured?|data|sample|calendar|"
+    r"of|the|va|elab|no|nr|num|\d+"
+)
+_WINDOW = re.compile(r"\b\d+ ?(days?|d)\b( mean| average)?")
+_YEAR_STARTS = {r"water ?(year|yr)|wy|wyear": 10, r"climat\w* ?(year|yr)": 4}
+_OTHER_YEAR = re.compile(r"h[iy]dr|abflussjahr|wasserjahr|flow ?year|season")
 
 
-@lru_cache(maxsize=1024)
-def role_of(heading: str) -> str | None:
-    if found := USGS_CODE.fullmatch(heading):  # discharge is parameter 00060, and the mean 00003
-        return "flow" if found[1] == "00060" and found[2].lower() in ("00003", "mean") else "other"
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])
-    words = re.sub(r"[\W_]+", " ", plain_letters(spaced))
-    if "day of year" in words:
+def _words(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    return re.sub(r"[\W_]+", " ", plain_letters(spaced)).strip()
+
+
+def _name(heading: str) -> str:
+    """What stands in brackets is a unit or a remark."""
+    return _words(re.split(r"[(\[]", heading)[0])
+
+
+@lru_cache(maxsize=4096)
+def topic_of(heading: str) -> str | None:
+    """What a heading touches on. Having a topic makes a row of text a likely header."""
+    if re.search(r"day of (water )?year", _words(heading)):
         return "doy"
-    # What stands in brackets is a unit or a remark, and counts only if the rest says nothing.
-    outside = re.sub(r"[\W_]+", " ", plain_letters(re.sub(r"[(\[].*", "", spaced)))
-    if ending := re.fullmatch(r"(?:peak|flow|max|min) (year|month|day|time) *", outside):
+    if ending := re.fullmatch(r"(?:peak|flow|max|min) (year|month|day|time)", _name(heading)):
         return ending[1]
-    for text in outside, words:
-        for role, pattern in _PATTERNS.items():
+    for text in _name(heading), _words(heading):
+        for topic, pattern in _TOPICS:
             if pattern.search(text):
-                return role.partition(" ")[0]
+                return topic
     return None
+
+
+@lru_cache(maxsize=4096)
+def role_of(heading: str) -> str | None:
+    """The topic, where the column is that very thing and not something about it."""
+    topic, name = topic_of(heading), _WINDOW.sub("", _name(heading))
+    nouns = [word for word in name.split() if not _QUALIFIER.fullmatch(word)]
+    if topic in ("flow", "value", None) and _ABOUT.search(name) and len(name) > 1:
+        return "other"
+    if topic == "flow":
+        return "flow" if _names_a_flow(heading, nouns) else None
+    if topic == "value":
+        return "value" if all(re.fullmatch(_VALUE, noun) for noun in nouns) else None
+    if topic in ("month", "day"):
+        parts = "|".join([*_PARTS.values(), "flow", "year"])
+        is_part = re.search(_PARTS[topic], name) and not re.search(r"first|last", name)
+        return topic if is_part and all(re.fullmatch(parts, noun) for noun in nouns) else None
+    if topic is None and not nouns and statistic_of(heading):
+        return "statistic"
+    return topic
+
+
+def _names_a_flow(heading: str, nouns: list[str]) -> bool:
+    """`Flow at Kingston`, `Thames peak` and `Avon (cfs)` do. `Peak wind` does not."""
+    if not nouns or re.search(rf"\b({_FLOW_UNIT})\b", _words(heading)):
+        return True
+    if "%" in heading:
+        return False
+    if re.search(r"\bpeaks?$", _name(heading)):
+        return True
+    return any(re.fullmatch(f"{_FLOW}|{_FLOW_SYMBOL}", noun) for noun in (nouns[0], nouns[-1]))
+
+
+def statistic_of(heading: str) -> str | None:
+    """Either min, max or mean, if the heading says which."""
+    name = _WINDOW.sub("", _name(heading))
+    return next((s for s, words in _STATISTICS.items() if re.search(rf"\b({words})\b", name)), None)
+
+
+def first_month_of(heading: str) -> int | None:
+    """When a year so headed begins. None means: not in January, but countries differ."""
+    for words, month in _YEAR_STARTS.items():
+        if re.search(rf"\b({words})\b", _words(heading)):
+            return month
+    return None if _OTHER_YEAR.search(_words(heading)) else 1

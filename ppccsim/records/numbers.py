@@ -1,13 +1,18 @@
-"""A column of text into numbers: decimal marks, thousands, and the ways of saying "missing"."""
+"""A column of text into numbers: decimal marks, thousands, limits, and what is missing."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
-from ppccsim._checks import Floats, InputError
-from ppccsim.records.record import Hints, count, quoted, some
+from ppccsim._checks import Floats, InputError, Integers, either, option
+from ppccsim._text import count, quoted, some
+from ppccsim.records.hints import Hints
+from ppccsim.records.missing import stand_apart, usual_codes
+from ppccsim.records.rows import Texts
 
 _GAPS = " '’\u00a0\u202f\u2009"
 
@@ -19,8 +24,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-# Minus nines, and the fill values of NetCDF and its kin.
-_SENTINEL = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+_PLAIN = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
+_LONGEST = 100
 SIGNS = {"<": "left", "<=": "left", "≤": "left", ">": "right", ">=": "right", "≥": "right"}
 NON_DETECT = re.compile(
     r"n[./]?d\.?|n\.n\.|u|bdl|bql|bld|trace|no[nt].?detect\w*|< ?(lod|loq|[mr]?dl|rl)",
@@ -30,16 +35,20 @@ _LIMITS = [
     ("left", re.compile(r"(?:<=?|≤|lt|nd ?<) ?(.+)|nd ?\(<?(.+)\)|(.+?) ?uj?", re.IGNORECASE)),
     ("right", re.compile(r"(?:>=?|≥|gt) ?(.+)|(.+?) ?\+", re.IGNORECASE)),
 ]
-_ZERO_WORDS = {"dry", "zfl", "no flow", "nil"}
+ZERO_WORDS = {"dry", "zfl", "no flow", "nil", "trocken", "seco"}
+_NO_DATA_OR_NON_DETECT = re.compile(r"n[./]?d\.?|n\.n\.|u", re.IGNORECASE)
+_MANY = 100
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+    return len(cell) < _LONGEST and bool(
+        _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell)
+    )
 
 
 def split_limit(cell: str) -> tuple[str, str]:
     """A censored value's side, and its limit, if it has one. Any other cell has no side."""
-    if cell[-1:].isdecimal() and cell[:1].isdecimal():
+    if (cell[-1:].isdecimal() and cell[:1] in "-0123456789") or len(cell) > _LONGEST:
         return "", cell
     for side, pattern in _LIMITS:
         if (found := pattern.fullmatch(cell)) and is_number(limit := "".join(found.groups(""))):
@@ -47,74 +56,154 @@ def split_limit(cell: str) -> tuple[str, str]:
     return ("left", "") if NON_DETECT.fullmatch(cell) else ("", cell)
 
 
-def decimal_mark(columns: Sequence[Sequence[str]], separator: str | None, hints: Hints) -> str:
-    """The mark that the numbers themselves prove, or else that the separator implies."""
-    if hints.decimal:
-        return hints.decimal
-    marked = sorted({cell for column in columns for cell in column if "." in cell or "," in cell})
-    readings = {cell: {mark for mark in ".," if _NUMBER[mark].fullmatch(cell)} for cell in marked}
-    proofs = {next(iter(marks)): cell for cell, marks in readings.items() if len(marks) == 1}
+def is_usable(cell: str, hints: Hints) -> bool:
+    """A value or a limit, and no code for a missing one."""
+    if cell.lower() in _spelled(hints.missing):
+        return False
+    value = _either_way(split_limit(cell)[1])
+    if value is None:
+        return cell.lower() in ZERO_WORDS
+    return value not in _codes(hints) and not usual_codes(np.array([value]))[0]
+
+
+def decimal_mark(
+    cells: Sequence[str], beside: Iterable[str], separator: str | None, notes: list[str]
+) -> str:
+    """The mark that the distinct `cells` prove, or those `beside` them, or else the separator."""
+    numbers = [split_limit(cell)[1] for cell in cells]
+    proofs, doubtful = _proofs(numbers)
     if len(proofs) == 2:
         raise InputError(
-            f"the numbers mix decimal marks, as in {proofs['.']!r} and {proofs[',']!r}"
+            f"the numbers mix decimal marks, as in {proofs['.']!r} and {proofs[',']!r}; "
+            "correct the odd ones"
         )
-    doubtful = [cell for cell, marks in readings.items() if len(marks) == 2]
     if proofs or not doubtful:
         return next(iter(proofs), ".")
     # Whole numbers in the hundreds beside 1.234 suggest that its point marks thousands.
-    hundreds = any(re.fullmatch(r"\d{3}", cell) for column in columns for cell in column)
-    points = all("." in cell for cell in doubtful)
+    hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers)
+    points = all("." in number for number in doubtful)
     if points and (separator == "," or (separator != ";" and not hundreds)):
         return "."
+    if len(proofs := _proofs(beside)[0]) == 1:
+        return next(iter(proofs))
+    is_fixed_format = len(doubtful) == sum(map(is_number, numbers)) >= _MANY
+    if is_fixed_format and separator == ";":
+        notes.append(
+            f"took every value to have three decimals, as in {doubtful[0]}; "
+            f"if that mark sets off thousands, give the other with {option('decimal')}"
+        )
+        return "." if points else ","
     raise InputError(
         f"the mark in {doubtful[0]!r} could set off decimals or thousands; "
-        "give the decimal mark with --decimal . or --decimal ,"
+        f"give the decimal mark with {either('decimal', '.', ',')}"
     )
 
 
+def _proofs(numbers: Iterable[str]) -> tuple[dict[str, str], list[str]]:
+    """For each mark, a number that only it can explain; and the numbers that either can."""
+    proofs, doubtful = {}, []
+    for number in numbers:
+        if ("." in number or "," in number) and len(number) < _LONGEST:
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(number)]
+            if len(marks) == 1:
+                proofs[marks[0]] = number
+            elif marks:
+                doubtful.append(number)
+    return proofs, doubtful
+
+
 def parse_numbers(
-    cells: Sequence[str], lines: Sequence[int], mark: str, hints: Hints, notes: list[str]
+    cells: Texts, lines: Integers, mark: str, hints: Hints, notes: list[str]
 ) -> Floats:
     """NaN stands for what is missing. Whatever is not taken at face value goes into `notes`."""
-    words = {str(entry).strip().lower() for entry in hints.missing}
-    codes = {_value(word, ".") for word in words}
-    values: dict[str, float] = {}
-    missing: Counter[str] = Counter()
-    starred = 0
-    for cell, times in Counter(cells).items():
-        value = _value(cell, mark)
-        if cell.lower() in words or (
-            value is not None and (value in codes or _SENTINEL.fullmatch(str(value)))
-        ):
-            value = None
-        elif cell.lower() in _ZERO_WORDS:
-            value = 0.0
-            notes.append(f"took {cell!r} as zero flow ({count(times, 'row')}); --missing overrides")
-        elif value is None and re.search(r"\d", cell) and not cell.startswith("#"):
-            raise InputError(
-                f"line {lines[cells.index(cell)]} has {quoted(cell)} where a number belongs; "
-                "correct it, or leave it out with --missing"
-            )
-        elif value is not None and re.fullmatch(r"9{4,}(\.9+|\.0)", str(value)):
-            notes.append(
-                f"kept {cell} ({count(times, 'row')}); if it means missing, pass --missing"
-            )
-        elif value is not None and hints.limits and cell.endswith("*"):
-            starred += times
-        values[cell] = np.nan if value is None else value
-        if value is None:
-            missing[quoted(cell) if cell else "blank"] += times
-    if starred:
+    which, distinct = pd.factorize(cells)
+    times, said_missing = np.bincount(which), _spelled(hints.missing)
+    values = np.full(len(distinct), np.nan)
+    for k, cell in enumerate(distinct):
+        if cell.lower() in said_missing:
+            continue
+        if (value := _value(cell, mark)) is not None:
+            values[k] = value
+        elif _stands_for_zero(cell, mark, hints):
+            values[k] = 0
+            notes.append(f"took {cell!r} as zero flow ({count(times[k], 'row')})")
+        elif objection := _objection(cell, hints):
+            raise InputError(f"line {lines[(which == k).argmax()]} has {quoted(cell)}{objection}")
+    values[np.isin(values, _codes(hints))] = np.nan
+    suspect = usual_codes(values)
+    codes = suspect.copy()
+    if hints.sample:
+        codes[suspect] = stand_apart(values[suspect], values[~suspect & ~np.isnan(values)])
+    suspect |= np.isin(values, [9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999])
+    for k in np.flatnonzero(suspect & ~codes).tolist():
+        notes.append(
+            f"kept {distinct[k]} ({count(times[k], 'row')}); "
+            f"if it means missing, pass {option('missing')}"
+        )
+    values[codes] = np.nan
+    _note_unread(distinct, times, values, hints, notes)
+    return values[which]
+
+
+def _note_unread(
+    distinct: Texts, times: Integers, values: Floats, hints: Hints, notes: list[str]
+) -> None:
+    missing = np.isnan(values)
+    if hints.limits and (starred := times[~missing & [c.endswith("*") for c in distinct]].sum()):
         notes.append(f"took {count(starred, 'starred value')} as observed; write a limit as >500")
-    if missing:
-        kinds = some(f"{times:,} {word}" for word, times in missing.most_common())
-        notes.append(f"left out {count(missing.total(), 'missing value')}: {kinds}")
-    return np.array([values[cell] for cell in cells])
+    if missing.any():
+        tally = Counter(dict(zip(distinct[missing], times[missing], strict=True)))
+        kinds = some(
+            f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()
+        )
+        notes.append(f"left out {count(tally.total(), 'missing value')}: {kinds}")
+
+
+def _stands_for_zero(cell: str, mark: str, hints: Hints) -> bool:
+    side, limit = split_limit(cell)
+    if (
+        side == "left"
+        and hints.need.floor is not None
+        and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
+    ):
+        return (_value(limit, mark) or 0) <= hints.need.floor
+    return cell.lower() in ZERO_WORDS
+
+
+def _objection(cell: str, hints: Hints) -> str | None:
+    """Why a cell that is no number cannot be taken as missing either, and what to do."""
+    side, limit = split_limit(cell)
+    is_lost_low_flow = hints.need.extreme == "min" and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
+    if side and (limit or is_lost_low_flow):
+        if side == "left" and hints.need.extreme:
+            threshold = option("low_threshold", _either_way(limit))
+            return f", a non-detect; {threshold} counts such flows without fitting them"
+        return ", a limit and no value; only `ppccsim test`, and limits=True in Python, read those"
+    if re.search(r"\d", cell) and not cell.startswith("#"):
+        return f" where a number belongs; correct it, or leave it out with {option('missing')}"
+    return None
+
+
+def _spelled(missing: Sequence[str | float]) -> set[str]:
+    return {str(entry).strip().lower() for entry in missing}
+
+
+def _codes(hints: Hints) -> list[float]:
+    return [code for code in map(_either_way, _spelled(hints.missing)) if code is not None]
+
+
+def _either_way(cell: str) -> float | None:
+    return value if (value := _value(cell, ".")) is not None else _value(cell, ",")
 
 
 def _value(cell: str, mark: str) -> float | None:
-    if not (found := _NUMBER[mark].fullmatch(cell)):
+    if len(cell) >= _LONGEST:
         return None
-    digits = re.sub(f"[{_GAPS}{',' if mark == '.' else '.'}]", "", found[1])
-    value = float(re.sub("[−–]", "-", digits.replace(",", ".")))
-    return value if np.isfinite(value) else None
+    if mark == "." and _PLAIN.fullmatch(cell):
+        value = float(cell)
+    elif found := _NUMBER[mark].fullmatch(cell):
+        digits = re.sub(f"[{_GAPS}{',' if mark == '.' else '.'}]", "", found[1])
+        value = float(re.sub("[−–]", "-", digits.replace(",", ".")))
+    else:
+        return None
+    return value if math.isfinite(value) else None

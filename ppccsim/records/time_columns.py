@@ -3,109 +3,122 @@
 import re
 from collections.abc import Callable
 
-from ppccsim._checks import InputError
-from ppccsim.records.body import Body
-from ppccsim.records.dates import is_date, is_year, month_number
+import numpy as np
 
-Roles = list[str | None]
+from ppccsim._checks import InputError
+from ppccsim.records.body import Body, Column, combinations
+from ppccsim.records.dates import is_date, is_year, month_number
+from ppccsim.records.headings import first_month_of
+
+PARTS = ("date", "year", "month", "day", "doy", "time")
+LARGEST = {"month": 12, "day": 366, "doy": 366}
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?[^/]{0,7}")
 
 
-def find_time(body: Body, roles: Roles) -> dict[str, int]:
+def find_time(body: Body) -> dict[str, Column]:
     """The columns for `date`, or for `year` and perhaps `month`, `day` or `doy`; and for `time`."""
-    _refuse_other_layouts(body, roles)
-    clocks = [j for j in range(len(roles)) if body.mostly(j, _CLOCK.fullmatch)]
+    _refuse_tables_side_by_side(body)
+    clocks = [c for c in body.free[:20] if c.role != "aside" and c.mostly(_CLOCK.fullmatch)]
     clock = {"time": clocks[0]} if clocks else {}
-    year = _named(body, roles, "year", lambda cell: is_year(cell) or is_date(cell))
-    if year is not None and len(set(body.columns[year])) == len(body.lines) > 1:
-        return {"year": year}  # it labels the rows, whatever else they hold
-    if (date := _date_column(body, roles, has_year=year is not None)) is not None:
+    years = [c for c in body.free if c.role == "year" and c.mostly(_is_year_or_date)]
+    if years and _labels_the_rows(years[0], body):
+        return {"year": years[0]}
+    if date := _date_column(body, has_year=bool(years)):
         return {"date": date} | clock
-    if year is None and len(roles) > 1:
-        unnamed = [j for j, role in enumerate(roles) if role in (None, "time")]
-        year = next((j for j in unnamed if _are_years(body, j)), None)
-    return {} if year is None else {"year": year} | _parts_of_year(body, roles, year) | clock
+    if not years and len(body.columns) > 1:
+        years = [c for c in body.free if c.role in (None, "time") and _holds_years(c)]
+    if not years:
+        return {}
+    year = max(years, key=lambda column: first_month_of(column.heading) == 1)
+    parts = _parts_of_year(body, year)
+    return {"year": year if parts else years[0]} | parts | clock
 
 
-def _refuse_other_layouts(body: Body, roles: Roles) -> None:
-    advice = "export it with a date and a value in each row"
-    if len({month_number(heading) for heading in body.header if len(heading) < 10} - {None}) == 12:
-        raise InputError(f"it has a column for each month; {advice}")
-    numbered = {re.sub(r"\D+0?", "", heading) for heading in body.header}
-    if (
-        "site" not in roles[-5:]
-        and numbered >= {str(day) for day in range(1, 32)}
-        and "32" not in numbered
-    ):
-        raise InputError(f"it has a column for each day of the month; {advice}")
-    first: dict[str, int] = {}
-    for j, heading in enumerate(body.header):
-        if roles[j] in ("date", "year"):
-            twin = first.setdefault(re.sub(r"[\W\d_]+$", "", heading), j)
-            if body.columns[twin] != body.columns[j]:
+def counts_to(most: int) -> Callable[[str], object]:
+    return lambda cell: (
+        month_number(cell) or (re.fullmatch(r"\d{1,3}(\.0)?", cell) and 1 <= float(cell) <= most)
+    )
+
+
+def _is_year_or_date(cell: str) -> bool:
+    return is_year(cell) or is_date(cell)
+
+
+def _labels_the_rows(year: Column, body: Body) -> bool:
+    """Each row has a year of its own, whatever else it holds. A water year, within its site."""
+    if body.used_as("across") or len(body) == 1:
+        return False
+    is_water_year = first_month_of(year.heading) != 1
+    sites = [column for column in body.columns if column.role == "site" and is_water_year]
+    return combinations([year, *sites[:1]]) == len(body)
+
+
+def _refuse_tables_side_by_side(body: Body) -> None:
+    first: dict[str, Column] = {}
+    for column in body.free:
+        if column.role in ("date", "year"):
+            twin = first.setdefault(re.sub(r"[\W\d_]+$", "", column.heading), column)
+            if twin is not column and (twin.cells != column.cells).any():
                 raise InputError(
-                    f"columns {twin + 1} and {j + 1} hold different dates; "
+                    f"columns {twin.number} and {column.number} hold different dates; "
                     "give each site its own file, or stack them"
                 )
 
 
-def _named(body: Body, roles: Roles, role: str, fits: Callable[[str], object]) -> int | None:
-    return next(
-        (j for j, found in enumerate(roles) if found == role and body.mostly(j, fits)), None
-    )
-
-
-def _date_column(body: Body, roles: Roles, has_year: bool) -> int | None:
+def _date_column(body: Body, has_year: bool) -> Column | None:
     """One headed as a date is taken even if unreadable, so that its parser can say so."""
 
-    def varies(j: int) -> bool:
-        return len(set(body.sample(j))) > 1 or len(body.lines) == 1
+    def varies(column: Column) -> bool:
+        return len(set(column.sample)) > 1 or len(body) == 1
 
-    open_to_it = [j for j, role in enumerate(roles) if role not in ("flow", "site", "value")]
-    dated = [j for j in open_to_it if body.mostly(j, is_date) and (roles[j] or varies(j))]
+    def holds_dates(column: Column) -> bool:
+        return any(map(is_date, column.sample[::10])) and column.mostly(is_date)
+
+    open_to_it = [c for c in body.free if c.role not in ("flow", "site", "value", "aside")]
+    dated = [c for c in open_to_it if holds_dates(c) and (c.role or varies(c))]
     if dated or has_year:
-        return min(dated, key=lambda j: (roles[j] != "date", not varies(j)), default=None)
-    return _named(body, roles, "date", re.compile(r"\d").search)
+        return min(dated, key=lambda c: (c.role != "date", not varies(c)), default=None)
+    has_digit = re.compile(r"\d").search
+    return next((c for c in body.free if c.role == "date" and c.mostly(has_digit)), None)
 
 
-def _are_years(body: Body, column: int) -> bool:
-    """Flows can look like years, but would not fill their range so well."""
-    if not body.mostly(column, is_year):
+def _holds_years(column: Column) -> bool:
+    """Values can look like years, but would not fill their range so well, nor come in order."""
+    if not column.mostly(is_year):
         return False
-    years = {
-        int(cell[:4])
-        for cell in set(body.columns[column])
-        if cell[:4].isdecimal() and is_year(cell)
-    }
-    return bool(years) and max(years) - min(years) < 4 * len(years) + 20
+    years = np.array([int(re.sub(r"\D", "", c)[:4]) for c in column.cells[:5000] if is_year(c)])
+    if len(years) == 0:
+        return False
+    steps = np.diff(years)
+    in_order = max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.8 * len(steps)
+    span, different = np.ptp(years) + 1, len(np.unique(years))
+    if in_order and (not column.heading or np.sum(np.abs(steps) <= 1) >= len(steps) / 2):
+        return bool(span <= 4 * different + 20)
+    return bool(span <= 1.25 * different and (column.number == 1 or not column.heading))
 
 
-def _parts_of_year(body: Body, roles: Roles, year: int) -> dict[str, int]:
+def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:
     """Month and day by their headings, or else by their values and their place beside the year."""
-    named = {
-        part: column
-        for part, most in [("month", 12), ("day", 366), ("doy", 366)]
-        if (column := _named(body, roles, part, _counts_to(most))) is not None
-    }
+    named: dict[str, Column] = {}
+    for column in body.free:
+        if column.role in LARGEST and column.mostly(counts_to(LARGEST[column.role])):
+            named.setdefault(column.role, column)
+    if {"month", "day"} <= named.keys():
+        return {"month": named["month"], "day": named["day"]}
+    if doy := named.get("doy") or named.get("day"):
+        return {"doy": doy}
     if named:
-        return {"doy": named["day"]} if "day" in named and "month" not in named else named
+        return named
+    unnamed = {column.number - year.number: column for column in body.free if not column.role}
 
-    def fits(j: int, most: int) -> bool:
-        return (
-            0 <= j < len(roles)
-            and not roles[j]
-            and all(map(_counts_to(most), body.sample(j) or [""]))
-        )
+    def fits(offset: int, most: int) -> bool:
+        return offset in unnamed and all(map(counts_to(most), unnamed[offset].sample or [""]))
 
-    if len(set(body.columns[year])) <= len(body.lines) / 2:
-        for month, day in (year + 1, year + 2), (year - 1, year - 2), (year - 2, year - 1):
+    if len(year.distinct) <= len(body) / 2:
+        for month, day in (1, 2), (-1, -2), (-2, -1):
             if fits(month, 12) and fits(day, 31):
-                return {"month": month, "day": day}
+                return {"month": unnamed[month], "day": unnamed[day]}
+        if body.used_as("across") and fits(1, 31):
+            return {"month" if fits(1, 12) else "doy": unnamed[1]}
     return {}
-
-
-def _counts_to(most: int) -> Callable[[str], object]:
-    return lambda cell: (
-        month_number(cell) or (re.fullmatch(r"\d{1,3}(\.0)?", cell) and 1 <= float(cell) <= most)
-    )

@@ -1,100 +1,102 @@
-"""Puts one site's values in time order, and finds whether they are daily or annual."""
+"""Puts one site's values in time order, and finds whether they are daily, monthly or annual."""
 
-import re
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ppccsim._checks import Floats, InputError, Integers
-from ppccsim.records.dates import Dates, is_year, parse_dates
-from ppccsim.records.record import Hints, Step, count
+from ppccsim._checks import Floats, InputError, Integers, either, option
+from ppccsim._text import count
+from ppccsim.records.dates import Dates
+from ppccsim.records.hints import Hints
+from ppccsim.records.record import Step
 
-_DAY_NUMBER = re.compile(r"\d{3,5}(\.\d+)?")
-_SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
+WATER_YEAR_START, CLIMATE_YEAR_START = 10, 4
 
 
-def read_dates(
-    parts: Mapping[str, Sequence[str]], lines: Sequence[int], hints: Hints, notes: list[str]
-) -> Dates:
-    """Dates from the columns that `Layout.time` names."""
-    cells = parts.get("date") or parts["year"]
-    if "doy" in parts and "month" not in parts:
-        stamps = pd.to_datetime(
-            [f"{y} {d}" for y, d in zip(cells, parts["doy"], strict=True)],
-            format="%Y %j",
-            errors="coerce",
-        )
-        cells = [
-            f"{stamp:%Y-%m-%d}" if stamp is not pd.NaT else "day " + day
-            for stamp, day in zip(stamps, parts["doy"], strict=True)
-        ]
-    elif "month" in parts:
-        pieces = zip(cells, parts["month"], parts.get("day") or ["0"] * len(cells), strict=True)
-        cells = ["-".join(part.removesuffix(".0") or "0" for part in piece) for piece in pieces]
-    elif (
-        "date" in parts and all(map(_DAY_NUMBER.fullmatch, cells)) and not all(map(is_year, cells))
-    ):
-        cells = [str(_SPREADSHEET_EPOCH + np.timedelta64(int(float(cell)), "D")) for cell in cells]
-        notes.append(f"took the dates as a spreadsheet's day numbers, from {min(cells)}")
-    dates = parse_dates(cells, lines, hints.date_order, notes)
-    return dates._replace(time=parts.get("time", dates.time))
+class ConflictError(InputError):
+    """Two rows give different values for one time."""
+
+    def __init__(self, fact: str, lines: tuple[int, int]) -> None:
+        super().__init__(f"{fact}; choose with {either('duplicates', 'first', 'last', 'mean')}")
+        self.fact, self.lines = fact, lines
+
+
+def step_of(dates: Dates, peaks: bool) -> Step:
+    days = np.unique(dates.days())
+    gap = _usual_gap(dates)
+    if peaks or gap > 150:
+        return "year"
+    if not dates.day.any():
+        return "month" if len(days) > 2 * len(np.unique(year_labels(dates, peaks))) else "year"
+    if gap <= 1:
+        return "day"
+    is_one_a_month = len(np.unique(days.astype("M8[M]"))) == len(days)
+    is_first_or_last = (dates.day <= 1).all() or (dates.day >= 28).all()
+    return "month" if gap <= 31 and is_one_a_month and is_first_or_last else "none"
+
+
+def is_long_and_daily(dates: Dates) -> bool:
+    return len(np.unique(dates.days())) > 366 and _usual_gap(dates) == 1
+
+
+def _usual_gap(dates: Dates) -> float:
+    gaps = np.diff(np.unique(dates.days())).astype(int)
+    return float(np.median(gaps)) if len(gaps) else 0.0
+
+
+def year_ending(dates: Dates, first_month: int) -> Integers:
+    """The years that start in `first_month`, each named by its end."""
+    if first_month == 1:
+        return dates.year
+    return np.where(dates.month >= first_month, dates.year + 1, dates.year)
+
+
+def year_labels(dates: Dates, peaks: bool) -> Integers:
+    """Water years for peaks; else the first of calendar, water and low-flow years that fits."""
+    starts = [WATER_YEAR_START] if peaks else [1, WATER_YEAR_START, CLIMATE_YEAR_START]
+    choices = [year_ending(dates, start) for start in starts]
+    return max(choices, key=lambda labels: len(np.unique(labels)))
 
 
 def arrange(
     values: Floats, dates: Dates, lines: Integers, peaks: bool, hints: Hints, notes: list[str]
 ) -> tuple[Any, Step]:
-    """A Series by day or by year, with NaN where a row has no value."""
-    whole = dates.day > 0
-    gaps = np.diff(np.unique(dates.days())).astype(int)
-    if peaks or not whole.any() or (len(gaps) and np.median(gaps) > 150):
-        index = pd.Index(_year_labels(dates, peaks), name="year")
-        if not peaks and dates.month.any() and len(set(dates.days())) > 2 * index.nunique():
-            raise InputError("its values are monthly; ppccsim needs daily or annual ones")
-        return _without_repeats(pd.Series(values, index), lines, hints, notes), "year"
-    if len(gaps) and np.median(gaps) > 1:
+    """A Series by day, month or year, with NaN where a row has no value."""
+    step = step_of(dates, peaks)
+    if step == "none":
         raise InputError(
-            f"its dates are typically {np.median(gaps):g} days apart; "
-            "ppccsim needs daily or annual values"
+            f"its dates are typically {_usual_gap(dates):g} days apart, so it is no daily or "
+            "annual record; `ppccsim test`, or sample=True in Python, takes it as a sample"
         )
+    if step == "year":
+        years = pd.Index(year_labels(dates, peaks), name="year")
+        return without_repeats(pd.Series(values, years), lines, hints, notes), step
+    whole = dates.day > 0 if step == "day" else dates.month > 0
     if not whole.all():
         notes.append(
             f"left out {count(int((~whole).sum()), 'row')} without a full date, "
             f"such as line {lines[~whole][0]}"
         )
-    days = pd.DatetimeIndex(dates.days()[whole].astype("M8[s]"), name="date")
-    if (
-        days.has_duplicates
-        and len(set(zip(days, np.array(dates.time)[whole], strict=True))) > 1.5 * days.nunique()
-    ):
-        if hints.duplicates != "mean":
-            raise InputError(
-                "it has several readings a day; --duplicates mean averages them into daily values"
-            )
-        notes.append("averaged each day's readings, however many it has")
-    return _without_repeats(pd.Series(values[whole], days), lines[whole], hints, notes), "day"
+    starts = dates.days()[whole].astype("M8[D]" if step == "day" else "M8[M]")
+    times = pd.DatetimeIndex(starts.astype("M8[s]"), name="date")
+    if times.has_duplicates:
+        readings = pd.MultiIndex.from_arrays([times, dates.time[whole]]).nunique()
+        if readings > 1.5 * times.nunique():
+            _allow_several_readings(hints, notes)
+    return without_repeats(pd.Series(values[whole], times), lines[whole], hints, notes), step
 
 
-def is_long_and_daily(dates: Dates) -> bool:
-    days = np.unique(dates.days())
-    return len(days) > 366 and bool(np.median(np.diff(days).astype(int)) == 1)
+def _allow_several_readings(hints: Hints, notes: list[str]) -> None:
+    if hints.duplicates != "mean":
+        raise InputError(
+            f"it has several readings a day; {option('duplicates', 'mean')} averages them into "
+            "daily values"
+        )
+    notes.append("averaged each day's readings, however many it has")
 
 
-def water_years(dates: Dates) -> Integers:
-    return dates.year + (dates.month >= 10)
-
-
-def _year_labels(dates: Dates, peaks: bool) -> Integers:
-    """Water years for peaks; else the first of calendar, water and low-flow years that fits."""
-    water = water_years(dates)
-    if peaks:
-        return water
-    choices = [dates.year, water, dates.year + (dates.month >= 4)]
-    return max(choices, key=lambda labels: len(np.unique(labels)))
-
-
-def _without_repeats(series: Any, lines: Integers, hints: Hints, notes: list[str]) -> Any:
+def without_repeats(series: Any, lines: Integers, hints: Hints, notes: list[str]) -> Any:
     if not series.index.has_duplicates:
         return series.sort_index()
     groups = series.groupby(level=0)
@@ -103,10 +105,10 @@ def _without_repeats(series: Any, lines: Integers, hints: Hints, notes: list[str
         when = conflicts.idxmax()
         rows = np.flatnonzero((series.index == when) & series.notna())
         a, b = rows[0], next(row for row in rows if series.iloc[row] != series.iloc[rows[0]])
-        raise InputError(
+        raise ConflictError(
             f"lines {lines[a]} and {lines[b]} give different values for {str(when)[:10]} "
-            f"({series.iloc[a]:g} and {series.iloc[b]:g}); "
-            "choose with --duplicates first, last or mean"
+            f"({series.iloc[a]:g} and {series.iloc[b]:g})",
+            (lines[a], lines[b]),
         )
     if repeats := int((groups.count() - 1).clip(lower=0).sum()):
         how = f", by the {hints.duplicates} of those that differ" if conflicts.any() else ""

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, product
 
+from ppccsim._text import count
 from ppccsim.hydrology.analysis import LEVEL, STANDARD, Analysis, best_fits
 from ppccsim.hydrology.fits import Fit, spell_estimate
 from ppccsim.hydrology.procedures import COMPARISONS
 from ppccsim.inference.result import percent, spell_p
-from ppccsim.records.record import count
 from ppccsim.report.sheets import Sheet
 
 NOT_17C = "This is an at-site fit to the systematic record, not Bulletin 17C."

@@ -1,7 +1,5 @@
 """`ppccsim test` on files with non-detects, suspensions and counts."""
 
-import csv
-
 import numpy as np
 import pytest
 
@@ -116,19 +114,3 @@ def test_one_tail(run):
     assert run("x", rows, "--above", 300, "--below", 600).refused("both sides")
     assert run("x", [*rows, "<100", ">2000"]).refused("both sides")
     assert run("x", rows, "--below", 220).refused("too few observed")
-
-
-def test_the_shared_awkward_files(cli, shared):
-    names = ("less_than", "nondetect", "suspensions", "time_quantity")
-    with (shared / "awkward/expected.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["file"].startswith(names)]
-    assert len(rows) == 6
-    for row in rows:
-        command, *options = row["command"].split()
-        outcome = cli(command, shared / "awkward" / row["file"], *options, "--format", "json")
-        if row["or_refusal_names"]:
-            assert outcome.refused(row["or_refusal_names"])
-        else:
-            found = outcome.json()
-            assert found["n"] == int(row["n"])
-            assert found["statistic"] == pytest.approx(float(row["value"]), abs=5e-6)

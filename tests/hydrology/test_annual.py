@@ -54,3 +54,43 @@ def test_other_starts_and_seasons():
 def test_impossible_series_are_refused(data, options, message):
     with pytest.raises(InputError, match=message):
         annual_minima(data, **options)
+
+
+def test_each_year_ends_on_its_own_last_day():
+    rising = pd.Series(np.arange(1.0, len(DAYS) + 1), DAYS)
+    assert annual_maxima(rising)[2002] == rising["2002-09-30"]
+    assert annual_minima(rising, 1)[2002] == rising["2001-04-01"]
+    assert (
+        annual_minima(rising[::-1].set_axis(DAYS), 1)[2004] == len(DAYS) + 1 - rising["2004-03-31"]
+    )
+
+
+def test_a_year_may_lack_some_days():
+    holed = FLOWS.copy()
+    holed["2002-06-01":"2002-06-10"] = np.nan
+    assert 2003 not in annual_minima(holed, max_missing=9)
+    expected = holed["2002-04-01":"2003-03-31"].rolling(7).mean().min()
+    assert annual_minima(holed, max_missing=10)[2003] == pytest.approx(expected)
+    assert annual_minima(FLOWS, max_missing=61)[2000] == pytest.approx(lowest(None, "2000-03-31"))
+
+
+@pytest.mark.parametrize("annual", [annual_minima, annual_maxima])
+def test_a_negative_code_is_asked_about_though_no_annual_value_shows_it(annual):
+    coded = FLOWS + 5
+    coded["2002-06-01"] = -1
+    with pytest.raises(InputError, match=r"on 1 date from 2002-06-01.*missing='-1'.*negatives="):
+        annual(coded)
+    lost = 2003 if annual is annual_minima else 2002
+    assert annual(coded, missing=-1).attrs["left_out"][lost] == "days are missing"
+    assert annual(coded, negatives="omit").attrs["left_out"][lost] == "negative flow"
+    assert annual(coded, negatives="zero").equals(annual(coded.clip(lower=0)))
+    backwater = FLOWS - 0.1
+    assert annual(backwater).to_numpy() == pytest.approx(annual(FLOWS).to_numpy() - 0.1)
+
+
+@pytest.mark.parametrize(
+    ("months", "season"), [(range(3, 11), "03-01:10-31"), ([11, 12, 1], "11-01:01-31")]
+)
+def test_a_seasonal_gauge_is_told_its_season(months, season):
+    with pytest.raises(InputError, match=f"season='{season}'"):
+        annual_minima(FLOWS[DAYS.month.isin(months)])

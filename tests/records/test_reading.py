@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import io
 import json
 
 import numpy as np
@@ -11,23 +10,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading_aids import one, pairs, read
 
 from ppccsim import InputError, read_records
-from ppccsim.records import sources
-
-
-def read(text, **hints):
-    return read_records(io.BytesIO(text if isinstance(text, bytes) else text.encode()), **hints)
-
-
-def one(text, **hints):
-    (record,) = read(text, **hints).values()
-    return record
-
-
-def pairs(record):
-    return {str(when)[:10]: value for when, value in record.flows.items()}
-
+from ppccsim.records import capacity
 
 DAYS = {"2001-01-12": 5.5, "2001-01-13": 1200.0, "2001-01-14": 7.0}
 YEARS = {"1990": 5.5, "1991": 1200.0, "1992": 7.0}
@@ -175,7 +161,7 @@ def test_several_sites_keep_their_leading_zeros(text):
         ("year;q\n1990;1.234\n1991;987\n", "--decimal", {"decimal": ","}, [1234, 987]),
         ("year\tq\n1990\t1,234\n1991\t2,500\n", "--decimal", {"decimal": ","}, [1.234, 2.5]),
         ("12,5\n13,25\n", "--separator none", {"separator": "none"}, [12.5, 13.25]),
-        ("year,q\n1990,<0.1\n1991,2\n", "line 2 has '<0.1'.*--missing", {"missing": "<0.1"}, [2]),
+        ("year,q\n1990,<0.1\n1991,2\n", "line 2 has '<0.1', a limit", {"limits": True}, [0.1, 2]),
         (
             "t,q\n2001-01-01 00:00,1\n2001-01-01 12:00,3\n",
             "several readings",
@@ -217,8 +203,6 @@ def test_an_ambiguity_names_the_option_that_settles_it(text, message, hints, exp
         ("year,q\n1990,900\n1991,1,200\n1992,800\n1993,700\n", "line 3 has 3 cells"),
         ("year stage flow\n1990 1.5 20\n1991 30\n1992 1.5 20\n1993 1 2\n", "line 3 is short"),
         ("date,q\n" + "".join(f"2001-{m:02}-15,{m}\n" for m in range(1, 13)), "days apart"),
-        ("date,q\n" + "".join(f"2001-{m:02},{m}\n" for m in range(1, 13)), "monthly"),
-        ("year,jan,feb,mar,apr,may,jun,jul,aug,sep,oct,nov,dec\n1990" + ",1" * 12, "each month"),
     ],
 )
 def test_what_cannot_be_read_is_refused_by_name(contents, message):
@@ -228,7 +212,7 @@ def test_what_cannot_be_read_is_refused_by_name(contents, message):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(sources.LARGEST_FILE + 1)
+        file.truncate(capacity.LARGEST_FILE + 1)
     with pytest.raises(InputError, match="limit of 200 MB"):
         read_records(tmp_path / "huge.csv")
 
@@ -248,7 +232,7 @@ def test_workbooks(tmp_path):
     assert pairs(read_records(tmp_path / "one.xlsx")["one"]) == DAYS
     book.copy_worksheet(sheet)
     book.save(tmp_path / "two.xlsx")
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         read_records(tmp_path / "two.xlsx")
     assert pairs(read_records(tmp_path / "two.xlsx", sheet="flows")["two"]) == DAYS
 

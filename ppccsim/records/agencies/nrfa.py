@@ -1,0 +1,99 @@
+"""The UK National River Flow Archive's annual maxima (.am) and peaks over a threshold (.pt).
+
+Its water year turns at 09:00 on the first of the month, October unless [AM Details] says otherwise.
+It names a year by its start. Here years are named by their end, as everywhere in ppccsim.
+"""
+
+import re
+
+import numpy as np
+
+from ppccsim._checks import InputError, Integers
+from ppccsim.records.agencies.agency import Agency
+from ppccsim.records.dates import Dates, month_number, parse_dates
+from ppccsim.records.rows import Declared, Rows
+from ppccsim.records.text import check_lines, first_lines, numbered_lines
+
+Section = dict[int, list[str]]
+"""The cells of each line."""
+
+_TURNING_HOUR = 9
+_HEADER = (0, ["station", "water year", "peak flow"])
+
+
+def _parse(text: str) -> list[Rows] | None:
+    titles = {line.strip().lower() for line in first_lines(text, 2000)}
+    if not titles & {"[am values]", "[pot values]"}:
+        return None
+    check_lines(text)
+    sections = _sections(text)
+    station = "".join(row[0] for row in sections.get("[station number]", {}).values())
+    if "[am values]" in sections:
+        return [_annual_maxima(sections, station)]
+    return [_peaks_over_threshold(sections["[pot values]"], station)]
+
+
+def _sections(text: str) -> dict[str, Section]:
+    sections: dict[str, Section] = {}
+    current: Section = {}
+    for number, line in numbered_lines(text):
+        title = line.strip().lower()
+        if title == "[station number]" and title in sections:
+            raise InputError(f"line {number} starts a second station; give each its own file")
+        if title.startswith("["):
+            current = sections.setdefault(title, {})
+        elif title:
+            current[number] = [cell.strip() for cell in line.split(",")]
+    return sections
+
+
+def _annual_maxima(sections: dict[str, Section], station: str) -> Rows:
+    values = sections["[am values]"]
+    if not values:
+        raise InputError("it holds no numbers")
+    cells = np.array([row[0] for row in values.values()], dtype=object)
+    dates = parse_dates(cells, np.array(list(values)), "dmy", [])
+    first_month = _first_month(sections.get("[am details]", {}))
+    starts = _starting_years(dates, first_month).tolist()
+    rejected = [(row[0], row[-1]) for row in sections.get("[am rejected]", {}).values()]
+    rows = [_HEADER]
+    for (number, row), start in zip(values.items(), starts, strict=True):
+        is_rejected = any(first <= str(start) <= last for first, last in rejected)
+        end = start if first_month == 1 else start + 1
+        rows.append((number, [station, str(end), "rejected" if is_rejected else "".join(row[1:2])]))
+    return Rows.of(rows, headed=True, declared=Declared(peaks=True, decimal="."))
+
+
+def _first_month(details: Section) -> int:
+    for row in details.values():
+        if row[0].lower() == "year type":
+            return month_number(row[-1]) or (1 if "calendar" in " ".join(row).lower() else 10)
+    return 10
+
+
+def _starting_years(dates: Dates, first_month: int) -> Integers:
+    """In a file without times, or with midnight for every one, a peak goes by its date."""
+    is_timed = any(re.search("[1-9]", time[:5]) for time in dates.time)
+    is_early = np.array([is_timed and _is_before_the_turn(time) for time in dates.time])
+    is_before = (dates.month < first_month) | (
+        (dates.month == first_month) & (dates.day == 1) & is_early
+    )
+    return np.where(is_before, dates.year - 1, dates.year)
+
+
+def _is_before_the_turn(time: str) -> bool:
+    clock = re.match(r"(\d\d?):?(\d\d)", time)
+    return clock is not None and int(clock[1]) < _TURNING_HOUR
+
+
+def _peaks_over_threshold(values: Section, station: str) -> Rows:
+    rows = [(number, [station, "".join(row[1:2])]) for number, row in values.items()]
+    why = (
+        "it holds peaks over a threshold, and a year may have several or none; "
+        "use the station's annual maxima (.am)"
+    )
+    declared = Declared(only_a_sample=why, decimal=".")
+    return Rows.of([(0, ["station", "peak flow"]), *rows], headed=True, declared=declared)
+
+
+AGENCY = Agency(parse=_parse)

@@ -1,0 +1,41 @@
+"""The USGS's WATSTORE peak cards, as a table with the headings of its RDB peak files."""
+
+import re
+from collections.abc import Iterator
+
+from ppccsim._checks import InputError
+from ppccsim.records.agencies.agency import Agency
+from ppccsim.records.rows import Declared, Rows
+from ppccsim.records.text import check_lines, first_lines, numbered_lines
+
+_HEADER_CARD = re.compile(r"[ZHNY][ A-Z]?\d{7}")
+_PEAK_CARD = re.compile(r"3(?=.{15}\d{4})[ A-Z]?\d{7}")
+
+
+def _parse(text: str) -> list[Rows] | None:
+    top = first_lines(text, 200)
+    cards = list(filter(_PEAK_CARD.match, top))
+    if not cards or not (any(map(_HEADER_CARD.match, top)) or all(map(_is_plainly_a_card, cards))):
+        return None
+    check_lines(text)
+    names = {line[1:16].strip(): line[16:64].strip() for line in re.findall(r"(?m)^N.*", text)}
+    return [Rows.of(_rows(text), headed=True, declared=Declared(names=names))]
+
+
+def _is_plainly_a_card(line: str) -> bool:
+    return bool(re.fullmatch(r"3\d+ +\d{4}[\d ]{4}", line[:24].ljust(24))) and line[15] == " "
+
+
+def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The station is in columns 2-16, the date in 17-24, the peak in 25-31, and then come codes."""
+    yield 0, ["site_no", "peak_dt", "peak_va", "peak_cd"]
+    for number, line in numbered_lines(text):
+        if not line.startswith("3"):
+            continue
+        if (line[24:].strip() and len(line) < 31) or not _PEAK_CARD.match(line):
+            raise InputError(f"line {number} is a WATSTORE peak card that is cut short or damaged")
+        date = "-".join(part.strip().zfill(2) for part in (line[16:20], line[20:22], line[22:24]))
+        yield number, [line[1:16], date, line[24:31], line[31:43]]
+
+
+AGENCY = Agency(parse=_parse)

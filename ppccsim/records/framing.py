@@ -1,0 +1,260 @@
+"""Finds the table among the rows: its header and its data, without titles and footers."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ppccsim._checks import InputError, option
+from ppccsim._text import count, quoted
+from ppccsim.records import capacity
+from ppccsim.records.body import Body, Column
+from ppccsim.records.dates import is_date, is_year
+from ppccsim.records.delimited import has_data
+from ppccsim.records.headings import role_of, topic_of
+from ppccsim.records.hints import Hints
+from ppccsim.records.missing import declared_codes, is_blank_word
+from ppccsim.records.numbers import SIGNS, ZERO_WORDS, is_number, split_limit
+from ppccsim.records.rows import Mask, Rows, per_cell
+from ppccsim.records.unfolding import calendar_runs
+
+_SAMPLE = 200
+_HEADER_ROWS = 4  # names, units and formats may each have a row
+_SUMMARY = re.compile(r"(mean|average|median|total|sum|min|max|std|sd|count)\b.*", re.IGNORECASE)
+
+
+def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
+    frame = _Frame.of(rows)
+    start = 1 if rows.headed else frame.first_data_row()
+    header = rows[0] if rows.headed else frame.header_above(start, hints.column)
+    above = rows[start - 1] if start and not rows.headed else []
+    is_doubtful = (above != header or frame.width == 1) and not any(map(topic_of, above))
+    if is_doubtful and re.search(r"\d", "".join(above)):
+        notes.append(f"took line {rows.lines[start - 1]} as a title: {quoted(' '.join(above))}")
+    data = rows.take(frame.kept_rows(start, header, hints, notes))
+    if not len(data):
+        raise InputError("it holds no numbers")
+    width = max(frame.width, len(header))
+    capacity.check_table(len(data), width)
+    _check_widths(data, width, bool(header))
+    headings = header + [""] * (width - len(header))
+    columns = [
+        Column(j + 1, text, data.column(j), role_of(text)) for j, text in enumerate(headings)
+    ]
+    short = data.lines[(data.widths < width) & (rows.separator == " ")]
+    preamble = [*rows.comments[:_SAMPLE], *map(" ".join, rows.listed(stop=min(start, _SAMPLE)))]
+    missing = (*rows.declared.missing, *declared_codes(preamble))
+    return Body(
+        columns,
+        data.lines,
+        replace(rows.declared, missing=missing),
+        ragged=int(short[0]) if len(short) else None,
+        unfinished=rows.unfinished,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    rows: Rows
+    width: int
+    anchor: int
+    """The column that tells a row of data from text: the dates, or else the years or numbers."""
+    is_dated: bool
+
+    @classmethod
+    def of(cls, rows: Rows) -> "_Frame":
+        spread = rows.listed(step=len(rows) // _SAMPLE + 1)
+        sample = list(filter(has_data, spread)) or list(filter(has_data, rows.listed(stop=5000)))
+        if not sample:
+            raise InputError("it holds no numbers")
+        _refuse_years_across(rows)
+        sample = sample[len(sample) // 2 :]
+        width = Counter(map(len, sample)).most_common(1)[0][0]
+        for fits in is_date, is_year, _is_value:
+            for j in range(min(width, _SAMPLE)):
+                if sum(j < len(row) and fits(row[j]) for row in sample) > len(sample) / 2:
+                    return cls(rows, width, j, fits is not _is_value)
+        return cls(rows, width, next(j for j, c in enumerate(sample[0]) if has_data([c])), False)
+
+    @cached_property
+    def is_data(self) -> Mask:
+        anchors = self.rows.column(self.anchor)
+        is_data = per_cell(lambda cell: _is_value(cell) or is_date(cell), anchors)
+        for i in np.flatnonzero(~is_data):
+            is_data[i] = self._nearly_data(self.rows[i], anchors[i])
+        for i in np.flatnonzero(self.rows.widths[:_SAMPLE] > 28):
+            is_data[i] &= not _heads_days(self.rows[i])
+        return is_data
+
+    def _nearly_data(self, row: list[str], anchor: str) -> bool:
+        """Such rows count as data, so that they cannot pass as titles."""
+        if not anchor and any(cell in SIGNS or _is_limit(cell) for cell in row):  # it has no limit
+            return True
+        if anchor.lower() in ZERO_WORDS:
+            return True
+        is_full = len(row) == self.width > 1 and has_data(row)
+        return anchor[:1].isdecimal() and is_full and not any(map(topic_of, row))
+
+    def _lacks_only_its_anchor(self, row: list[str]) -> bool:
+        if self.width == 1:
+            return is_blank_word(row[0])
+        is_blank = len(row) > self.anchor and is_blank_word(row[self.anchor])
+        return is_blank and has_data(row) and not any(map(_SUMMARY.fullmatch, row))
+
+    def first_data_row(self) -> int:
+        """Metadata may hold numbers too, so pass over the few that come before a known heading."""
+        rows, is_data = self.rows, self.is_data
+        if not is_data.any():
+            raise InputError("it holds no numbers")
+        start, passed = int(is_data.argmax()), 0
+        known = [row for row in rows.listed(stop=min(start, _SAMPLE)) if any(map(topic_of, row))]
+        for i in range(start, min(len(rows), start + 100)):
+            passed += is_data[i]
+            if passed > min(is_data.sum() / 3, 20):
+                break
+            row, below = rows[i], i + int(is_data[i:].argmax())
+            is_heading = any(map(topic_of, row)) and row not in known and not has_data(row)
+            if is_heading and not is_data[i] and _filled(row) >= _filled(rows[below]):
+                start = below
+        if _are_site_numbers(rows[start], rows.listed(start + 1, start + _SAMPLE)):
+            return start + 1
+        while start and self._is_data_too(start - 1):
+            start -= 1
+        return start
+
+    def _is_data_too(self, i: int) -> bool:
+        """Of a row just above the data. With numbers as headings, a header has none above it."""
+        if not self._lacks_only_its_anchor(self.rows[i]):
+            return False
+        has_row_above = i > 0 and _filled(self.rows[i - 1]) > min(1, _filled(self.rows[i]) - 1)
+        is_header = _heads_days(self.rows[i]) or _are_site_numbers(
+            self.rows[i], self.rows.listed(i + 1, i + _SAMPLE)
+        )
+        return self.width == 1 or (has_row_above and not is_header)
+
+    def header_above(self, start: int, wanted: str | int | None) -> list[str]:
+        """Of the rows that fit the data and touch them, the one that names the columns best."""
+        first, by_spaces = self.rows[start], self.rows.separator == " "
+        widest = self.width if by_spaces else math.inf  # a sentence splits at its spaces
+        candidates = []
+        for row in reversed(self.rows.listed(max(start - _HEADER_ROWS, 0), start)):
+            if not re.search(r"\w", "".join(row)):
+                continue
+            if by_spaces and len(row) > self.width:
+                row = _with_units_joined(row)
+            if len(row) == self.width - 1 and first[0] == "1" and self.anchor:
+                row = ["", *row]  # R gives row names no heading
+            fits = min(_filled(first), self.width) <= len(row) <= widest
+            is_title = _filled(row) < min(self.width, 2) and row[0]
+            if not fits or is_title or _is_metadata(row):
+                break
+            candidates.append(row)
+
+        def merit(row: list[str]) -> tuple[bool, bool, int]:
+            has_wanted = str(wanted).strip().lower() in map(str.lower, row)
+            return has_wanted, bool(calendar_runs(row)), len(set(map(topic_of, row)) - {None})
+
+        return max(candidates, key=merit, default=[])
+
+    def kept_rows(self, start: int, header: list[str], hints: Hints, notes: list[str]) -> Mask:
+        """Repeats of the header are dropped, and other text is noted."""
+        rows, kept = self.rows, self.is_data.copy()
+        end = len(kept) - int(kept[::-1].argmax())
+        kept[:start] = False
+        skipped: list[int] = []
+        # An undated last row is a total, unless rows within the table lack their dates too.
+        anchor_is_optional = not self.is_dated or hints.takes_whole_column or hints.by is not None
+        for i in (start + np.flatnonzero(~kept[start:])).tolist():
+            row = rows[i]
+            if self.width == 1 and _SUMMARY.fullmatch(row[0]):  # the numbers below are statistics
+                kept[i:] = False
+                skipped += range(i, len(kept))
+                break
+            if header and (row[: len(header)] == header or row[:3] == header[:3] != row):
+                self._check_repeat(i, header)
+            elif self._lacks_only_its_anchor(row) and (anchor_is_optional or i < end):
+                kept[i] = anchor_is_optional = True
+            elif i < end and (has_data(row) or self.width == 1):
+                kept[i] = True  # it is damaged, and its parser will say so
+            else:
+                skipped.append(i)
+        if self._is_cut_short(kept):
+            kept[-1] = False
+            notes.append(f"left out line {rows.lines[-1]}, where the file is cut short")
+        if skipped:
+            example = quoted(" ".join(filter(None, rows[skipped[0]])))
+            amount, line = count(len(skipped), "line"), rows.lines[skipped[0]]
+            notes.append(f"left out {amount} of text, such as line {line}: {example}")
+        return kept
+
+    def _check_repeat(self, i: int, header: list[str]) -> None:
+        if self.rows[i][: len(header)] != header:
+            raise InputError(
+                f"line {self.rows.lines[i]} starts a table with other columns; "
+                "give each table its own file"
+            )
+
+    def _is_cut_short(self, kept: Mask) -> bool:
+        widths = self.rows.widths[kept]
+        return bool(
+            self.rows.unfinished and kept[-1] and len(widths) > 1 and widths[-1] < widths[-2]
+        )
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _is_limit(cell: str) -> bool:
+    return bool(re.match(r"[<>≤≥~] ?[\d.]", cell) or split_limit(cell)[0])
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or _is_limit(cell)
+
+
+def _heads_days(row: list[str]) -> bool:
+    return bool(calendar_runs(row)) and not any(map(is_year, row))
+
+
+def _is_metadata(row: list[str]) -> bool:
+    """It pairs a label with a value. A header has numbers only for sites or days."""
+    has_value = any(map(is_date, row)) or (has_data(row) and topic_of(row[0]) in ("site", "other"))
+    return has_value and not _heads_days(row)
+
+
+def _refuse_years_across(rows: Rows) -> None:
+    for row in rows.listed(stop=20):
+        years = [int(cell) for cell in row if cell.isdecimal() and is_year(cell)]
+        if len(years) >= max(3, len(row) - 3) and years == list(range(years[0], years[-1] + 1)):
+            raise InputError("it has a column for each year; transpose it, so that years run down")
+
+
+def _are_site_numbers(row: list[str], below: list[list[str]]) -> bool:
+    """A header of numbers shows by its leading zeros, or by being far longer than the flows."""
+
+    def stands_out(j: int) -> bool:
+        lengths = [len(re.split(r"[.,]", other[j])[0]) for other in below if j < len(other)]
+        margin = 1 if len(row) == 1 and row[j][0] != "0" else 0
+        return len(row[j]) > max(lengths, default=99) + margin
+
+    filled = [j for j, cell in enumerate(row) if cell]
+    return all(re.fullmatch(r"\d{4,15}", row[j]) and stands_out(j) for j in filled)
+
+
+def _with_units_joined(words: list[str]) -> list[str]:
+    return re.findall(r"[^\s(\[]+(?: [(\[].{0,40}?[)\]])?", " ".join(words))
+
+
+def _check_widths(data: Rows, width: int, has_header: bool) -> None:
+    for i in np.flatnonzero(data.widths > width):
+        extra = data[i][width:]
+        if any(map(is_number, extra)) or (has_header and data.separator != " " and any(extra)):
+            raise InputError(
+                f"line {data.lines[i]} has {data.widths[i]} cells where the table has {width}; "
+                f"a number that holds the separator needs quotes, or else {option('separator')} "
+                "names the right one"
+            )

@@ -1,0 +1,57 @@
+"""The ways of saying that a value is missing."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from ppccsim._checks import Floats
+from ppccsim.records.rows import Mask
+
+_WORD = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity", re.IGNORECASE)
+# Minus nines, and the fill values of NetCDF and its kin.
+_USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+
+_MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
+_CODE = r"(?<![\w.,/-])(-?\d+(?:[.,]\d+)?)(?![\w/%-]|[.,]\d)"
+_SAYS_CODE = r"code|indicat|denot|marked|represent|flagged|set to|shown as|given as|means|_value"
+_DECLARATIONS = [
+    re.compile(rf"(?:{_MISSING})[^\d]{{0,40}}?{_CODE}", re.IGNORECASE),
+    re.compile(rf"{_CODE}[^\d,;.]{{0,20}}?(?:{_MISSING})", re.IGNORECASE),
+]
+
+
+def is_blank_word(cell: str) -> bool:
+    return bool(_WORD.fullmatch(cell))
+
+
+def usual_codes(values: Floats) -> Mask:
+    """Which values are written as codes usually are, such as -999."""
+    suspects = np.flatnonzero((values <= -99) | (values >= 1e20))
+    codes = np.zeros(len(values), dtype=bool)
+    codes[suspects] = [bool(_USUAL_CODE.fullmatch(str(v))) for v in values[suspects].tolist()]
+    return codes
+
+
+def stand_apart(codes: Floats, others: Floats) -> Mask:
+    """Which `codes` cannot be of the sample: by their sign, or by lying a whole range beyond it."""
+    if not len(others):
+        return np.ones(len(codes), dtype=bool)
+    low, high = others.min(), others.max()
+    return ((codes < 0) & (low >= 0)) | (codes < 2 * low - high) | (codes > 2 * high - low)
+
+
+def declared_codes(preamble: Iterable[str]) -> list[str]:
+    """Codes from lines such as `missing values are -777`, but not from `missing days: 12`."""
+    return [
+        code
+        for line in preamble
+        for pattern in _DECLARATIONS
+        for code in pattern.findall(line[:300])
+        if re.match(r"-|(\d)\1\1", code) or _calls_it_a_code(line, code)
+    ]
+
+
+def _calls_it_a_code(line: str, code: str) -> bool:
+    beside = rf"({_SAYS_CODE})\D{{0,12}}{re.escape(code)}\b|\b{re.escape(code)} ?(=|{_SAYS_CODE})"
+    return bool(re.search(beside, line[:300], re.IGNORECASE))

@@ -1,0 +1,87 @@
+"""Tables that stack several quantities, such as flows and levels, in one column of values."""
+
+from ppccsim._checks import InputError, option
+from ppccsim._text import count, quoted, some
+from ppccsim.records.body import Body, Column
+from ppccsim.records.headings import role_of
+from ppccsim.records.hints import Hints
+from ppccsim.records.rows import Mask
+
+_MOST_QUANTITIES = 50
+
+
+def find_quantities(body: Body) -> list[Column]:
+    """The columns that say what each row measures, by their heading or by what they say."""
+
+    def names_quantities(column: Column) -> bool:
+        if column.role not in (None, "unit") or len(set(column.sample)) > _MOST_QUANTITIES:
+            return False
+        if len(column.distinct) > min(_MOST_QUANTITIES, len(body) / 2):
+            return False
+        roles = [role_of(cell) for cell in column.distinct if cell]
+        is_mixed = "flow" in roles and len(set(roles)) > 1
+        if column.role == "unit":
+            return is_mixed
+        says_little = len(roles) < len(column.distinct)  # remarks on a few rows
+        return not says_little and (is_mixed or set(roles) == {"other"})
+
+    return [c for c in body.free if c.role == "quantity" or names_quantities(c)]
+
+
+def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
+    """The rows of discharge, or of the quantity that the user names."""
+    for number in [column.number for column in body.used_as("quantity")]:
+        column = body.columns[number - 1]
+        present, heading = column.distinct.tolist(), column.label
+        named = [cell for cell in present if cell == str(hints.column)]
+        flows = named or [cell for cell in present if _is_flow(cell, column)]
+        if len(flows) == 1:
+            chosen = column.cells == flows[0]
+            if column.role == "unit":
+                chosen |= column.cells == ""
+            body = _keep(body, chosen, f"{heading} is not {flows[0]}", notes)
+            if _is_flow(flows[0], column) and flows[0].lower() != "mean":
+                body = body.changed([c for c in body.columns if c.role == "value"], role="flow")
+        elif len(present) == 1 and not column.flow_codes:
+            if present[0]:
+                notes.append(f"its {heading} is {quoted(present[0])}")
+        elif hints.takes_whole_column and body.used_as("value"):
+            notes.append(
+                f"pooled the rows whose {heading} is {some(present)}; "
+                f"{option('by', heading)} keeps them apart"
+            )
+        else:
+            raise InputError(
+                f"its {heading} is {some(present)}, and {'several are' if flows else 'none is'} "
+                f"discharge; name one with {option('column')}, or with "
+                f"{option('where', f'{heading}={(flows or present)[0]}')}"
+            )
+    return body
+
+
+def only_where(body: Body, condition: str, notes: list[str]) -> Body:
+    """The rows that meet COLUMN=VALUE. That column has then no more to say."""
+    heading, equals, value = (part.strip() for part in condition.partition("="))
+    if not equals:
+        raise InputError(f"give the column and its value, as in {option('where', 'kind=flow')}")
+    column = body.named(heading)
+    chosen = column.where(lambda cell: cell.lower() == value.lower())
+    if not chosen.any():
+        raise InputError(
+            f"its column {quoted(column.label)} has no {value!r}, "
+            f"only {some(map(quoted, column.distinct[:1000]))}"
+        )
+    body = body.changed([column] if column.use == "quantity" else [], use="condition")
+    return _keep(body, chosen, f"{column.label} is not {value}", notes)
+
+
+def _is_flow(cell: str, column: Column) -> bool:
+    is_coded = cell.removesuffix(".0") in column.flow_codes
+    return is_coded or role_of(cell) == "flow" or cell.lower() == "mean"
+
+
+def _keep(body: Body, chosen: Mask, why_not: str, notes: list[str]) -> Body:
+    if chosen.all():
+        return body
+    notes.append(f"left out {count(int((~chosen).sum()), 'row')} whose {why_not}")
+    return body.take(chosen)

@@ -1,0 +1,112 @@
+"""Cells of text, before anything is known of their meaning."""
+
+from array import array
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ppccsim._checks import Integers
+from ppccsim.records import capacity
+
+Texts: TypeAlias = NDArray[np.object_]
+Mask: TypeAlias = NDArray[np.bool_]
+
+_BLOCK = 100_000
+_MOST_SHARED = 2_000_000
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a file, or its agency's conventions, say of a whole table."""
+
+    peaks: bool = False
+    missing: tuple[str, ...] = ()
+    decimal: str | None = None
+    date_order: str | None = None
+    year_start: int | None = None
+    """The first month, where each year has a row."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """Of the stations."""
+    flow_heading: str | None = None
+    """What discharge is called, where the agency gives it only one name."""
+    only_a_sample: str | None = None
+    """Why the values are no daily or annual record."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of any lengths, in one array. Equal cells share a string, so each costs a pointer."""
+
+    cells: Texts
+    starts: Integers
+    widths: Integers
+    lines: Integers
+    """Where each row is in the file, for messages."""
+    separator: str | None = None
+    """None if the cells never were delimited text."""
+    comments: Sequence[str] = ()
+    unfinished: bool = False
+    """The last row has no line ending."""
+    headed: bool = False
+    """The first row is known to be the header, and the rest to be data."""
+    declared: Declared = field(default_factory=Declared)
+
+    @classmethod
+    def of(cls, numbered: Iterable[tuple[int, Sequence[str]]], **about: Any) -> "Rows":
+        """From each row's line and cells. The cells are stripped of spaces."""
+        lines, widths = array("i"), array("i")
+        shared: dict[str, str] = {}
+        blocks: list[Texts] = []
+        pending: list[str] = []
+
+        def store() -> None:
+            capacity.check_table(len(lines), sum(map(len, blocks)) // max(len(lines), 1))
+            if len(shared) > _MOST_SHARED:
+                shared.clear()
+            stripped = list(map(str.strip, pending))
+            blocks.append(np.fromiter(map(shared.setdefault, stripped, stripped), object))
+            pending.clear()
+
+        for line, row in numbered:
+            lines.append(line)
+            widths.append(len(row))
+            pending += row
+            if len(pending) > _BLOCK:
+                store()
+        store()
+        lengths = np.asarray(widths)
+        starts = np.cumsum(lengths, dtype=np.int32) - lengths
+        return cls(np.concatenate(blocks), starts, lengths, np.asarray(lines), **about)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, row: int | np.integer[Any]) -> list[str]:
+        return self.cells[self.starts[row] :][: self.widths[row]].tolist()
+
+    def listed(self, start: int = 0, stop: int | None = None, step: int = 1) -> list[list[str]]:
+        return [self[row] for row in range(len(self))[start:stop:step]]
+
+    def take(self, rows: Any) -> "Rows":
+        return replace(
+            self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows]
+        )
+
+    def column(self, column: int) -> Texts:
+        """Blank where a row is too short."""
+        if not len(self.cells):
+            return np.full(len(self), "", dtype=object)
+        cells = self.cells.take(self.starts + column, mode="clip")
+        cells[self.widths <= column] = ""
+        return cells
+
+
+def per_cell(function: Callable[[str], Any], cells: Texts, dtype: Any = bool) -> Any:
+    """`function` of every cell, called once for each distinct one."""
+    which, distinct = pd.factorize(cells)
+    return np.fromiter(map(function, distinct), dtype, len(distinct))[which]

@@ -1,0 +1,96 @@
+"""One table of a file into its records."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePath
+
+from ppccsim._checks import InputError, Integers
+from ppccsim._text import quoted, some
+from ppccsim.records import agencies, sites, timeline
+from ppccsim.records.body import Body, Column, NoValuesError
+from ppccsim.records.censoring import Censoring
+from ppccsim.records.dates import Dates, UnclearOrderError
+from ppccsim.records.dating import read_dates
+from ppccsim.records.framing import find_body
+from ppccsim.records.hints import Hints
+from ppccsim.records.keys import with_keys
+from ppccsim.records.numbers import decimal_mark
+from ppccsim.records.record import Record
+from ppccsim.records.rows import Rows
+from ppccsim.records.series import ValueColumn
+from ppccsim.records.values import choose_values
+
+_DAYS_IN_A_YEAR = 366
+
+
+def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
+    """The first record carries the notes on the table as a whole."""
+    notes: list[str] = []
+    body = agencies.explain(find_body(rows, given, notes))
+    hints = _with_declarations(given, body, notes)
+    stem = PurePath(source).stem
+    body = with_keys(body, stem, hints, notes)
+    dates = _dates(body, hints, notes)
+    parts = dict(sites.divide(body, stem, hints, notes))
+    columns = _value_columns(body, dates, parts, hints, notes)
+    _note_doubts(body, columns, notes)
+    cells = [cell for column in columns for cell in column.distinct]
+    beside = (cell for column in body.free for cell in column.sample)
+    mark = hints.decimal or decimal_mark(cells, beside, rows.separator, notes)
+    for column in columns:
+        censoring = Censoring.of(body, column, hints, notes) if hints.limits else None
+        values = ValueColumn(body, column, dates, mark, censoring, hints)
+        is_site = len(columns) > 1 or (
+            hints.site and sites.is_same_site(column.heading, hints.site)
+        )
+        for site, part in parts.items():
+            yield values.record(column.label if is_site else site, part, source, notes)
+            notes = []
+
+
+def _with_declarations(hints: Hints, body: Body, notes: list[str]) -> Hints:
+    """What the file says of itself, where the user has not said otherwise."""
+    declared = body.declared
+    if declared.only_a_sample and not hints.sample:
+        raise InputError(declared.only_a_sample)
+    notes += declared.notes
+    return replace(
+        hints,
+        missing=[*hints.missing, *declared.missing],
+        decimal=hints.decimal or declared.decimal,
+        date_order=hints.date_order or declared.date_order,
+    )
+
+
+def _dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
+    """A mere sample does without dates that cannot be read, unless it may be daily flows."""
+    try:
+        return read_dates(body, hints, notes)
+    except InputError as error:
+        is_flow = any(column.role == "flow" for column in body.used_as("value") or body.free)
+        is_harmless = hints.takes_whole_column or isinstance(error, UnclearOrderError)
+        if not hints.sample or not is_harmless or (is_flow and len(body) > _DAYS_IN_A_YEAR):
+            raise
+        notes.append(f"did not use the dates, since {error}")
+        return None
+
+
+def _value_columns(
+    body: Body, dates: Dates | None, parts: dict[str, Integers], hints: Hints, notes: list[str]
+) -> list[Column]:
+    longest = max(parts.values(), key=len)
+    step = "none" if dates is None else timeline.step_of(dates.rows(longest), body.declared.peaks)
+    try:
+        return choose_values(body, step, hints, notes)
+    except NoValuesError as error:
+        if not body.used_as("site"):
+            raise
+        raise NoValuesError(f"site {some(parts)}: {error}") from None
+
+
+def _note_doubts(body: Body, columns: list[Column], notes: list[str]) -> None:
+    if body.unfinished and columns[-1].number == body.columns[-1].number:
+        notes.append("its last line has no line ending; check that the file was not cut short")
+    for column in body.columns:
+        if column.role == "unit" and (units := list(filter(None, column.distinct[:100]))):
+            notes.append(f"its {column.heading} column says {some(map(quoted, units))}")

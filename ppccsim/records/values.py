@@ -1,0 +1,170 @@
+"""Chooses the column of values, on positive evidence, or else asks.
+
+A column is taken because the user names it, because its heading says that it is what is needed, or
+because no other has usable values. What shows that a column has none is its cells.
+"""
+
+import re
+
+import numpy as np
+
+from ppccsim._checks import InputError, option
+from ppccsim._text import quoted, some
+from ppccsim.records.body import Body, Column, NoValuesError, combinations, listed
+from ppccsim.records.dates import is_date, is_year
+from ppccsim.records.delimited import has_data
+from ppccsim.records.headings import statistic_of
+from ppccsim.records.hints import Hints
+from ppccsim.records.numbers import is_usable
+from ppccsim.records.record import Step
+from ppccsim.records.sites import is_same_site
+from ppccsim.records.time_columns import LARGEST, counts_to
+
+_SITE_NUMBER = re.compile(r"\D{0,6}\d{2}[A-Z\d]{3,13}")
+_SPEAKING_ROLES = ("flow", "value", "statistic")  # in order of weight
+
+
+def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> list[Column]:
+    """One column, or several if each is a site."""
+    numeric = [column for column in body.free if _holds_values(column, hints)]
+    measured = [c for c in numeric if c.role in ("flow", "value") or not _describes_rows(c)]
+    chosen = body.used_as("value")
+    if not chosen:
+        varied = [c for c in measured if c.role in ("flow", "value") or _varies(c, body)]
+        counters = [column for column in numeric if _counts_rows(column)]
+        candidates = varied or measured or counters[-1:]
+        chosen = _as_sites(candidates, measured, body, hints) or [
+            _the_one(candidates, body, step, hints)
+        ]
+    if unused := [column for column in measured if column not in chosen]:
+        names = some(quoted(column.label) for column in unused)
+        notes.append(f"did not use {names}; {option('column')} picks another")
+    if body.ragged and len(chosen + unused) > 1:
+        raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
+    return chosen
+
+
+def _holds_values(column: Column, hints: Hints) -> bool:
+    with_digits = [cell for cell in column.sample if re.search(r"\d", cell)]
+    numbers = sum(has_data([cell]) and not _is_plainly_a_date(cell) for cell in with_digits)
+    if column.role in ("flow", "value"):  # its parser will name what is wrong with it
+        return any(is_usable(cell, hints) for cell in column.distinct) or numbers < len(with_digits)
+    return numbers > len(with_digits) / 2 and any(is_usable(c, hints) for c in column.distinct)
+
+
+def _is_plainly_a_date(cell: str) -> bool:
+    return is_date(cell) and not cell.isdecimal()
+
+
+def _describes_rows(column: Column) -> bool:
+    """Its cells number the rows, or are the dates or codes that its heading announces."""
+    if column.role in LARGEST:
+        return column.mostly(counts_to(LARGEST[column.role]))
+    if column.role in ("year", "date"):
+        return column.mostly(lambda cell: is_year(cell) or is_date(cell))
+    if column.role in ("code", "unit", "time") and _is_few_whole_numbers(column):
+        return True
+    return column.role == "aside" or _counts_rows(column)
+
+
+def _is_few_whole_numbers(column: Column) -> bool:
+    is_few = len(column.distinct) <= min(100, max(2, len(column.cells) / 4))
+    return is_few and not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in column.distinct)
+
+
+def _counts_rows(column: Column) -> bool:
+    """Consecutive whole numbers: in order from anywhere, or in any order from 0 or 1, as ranks."""
+    n = len(column.cells)
+    if (
+        n < 3
+        or len(column.distinct) < n
+        or not all(c.isdecimal() and len(c) < 16 for c in column.cells)
+    ):
+        return False
+    numbers = column.cells.astype(np.int64)
+    if numbers.min() <= 1:
+        return bool(np.ptp(numbers) == n - 1 and (n > 4 or (np.diff(numbers) == 1).all()))
+    return bool(n > 4 and (np.diff(numbers) == 1).all())
+
+
+def _varies(column: Column, body: Body) -> bool:
+    """More than a constant, a yes or no, or a fact about each site."""
+    if len(body) < 3:
+        return True
+    if len(column.distinct) == 1 or set(column.distinct[:4]) <= {"0", "1", ""}:
+        return False
+    for site in body.used_as("site"):
+        if len(column.distinct) <= len(site.distinct):
+            return combinations([site, column]) > len(site.distinct)
+    return True
+
+
+def _as_sites(
+    candidates: list[Column], measured: list[Column], body: Body, hints: Hints
+) -> list[Column]:
+    """The columns, if there is reason to take each as a site."""
+    if body.used_as("site", "group"):
+        return []
+    if hints.site and (named := [c for c in measured if is_same_site(c.heading, hints.site)]):
+        return named
+    if hints.wide:
+        return measured
+    unnamed = [column for column in measured if column.role != "other"]
+    flows = sum(column.role == "flow" for column in candidates)
+    if len(unnamed) > 1 and not flows and all(_SITE_NUMBER.fullmatch(c.heading) for c in unnamed):
+        return unnamed
+    return unnamed if hints.wide is None and len(unnamed) > 2 and flows != 1 else []
+
+
+def _the_one(candidates: list[Column], body: Body, step: Step, hints: Hints) -> Column:
+    _check_flows_are_there(candidates, body)
+    needed = "mean" if step in ("day", "month") else hints.need.extreme
+    contenders = _spoken_for(candidates, needed, hints.sample)
+    if len(contenders) > 1:
+        raise _ask(contenders, body)
+    return contenders[0]
+
+
+def _spoken_for(candidates: list[Column], needed: str | None, any_sample: bool) -> list[Column]:
+    """The candidates whose headings say that they are what is `needed`; failing that, all."""
+    role = next((r for r in _SPEAKING_ROLES if any(c.role == r for c in candidates)), None)
+    if role is None:
+        return candidates
+    named = [column for column in candidates if column.role == role]
+    statistics = [statistic_of(column.heading) for column in named]
+    with_rivals = [column for column in candidates if column.role != "other"]
+    if any_sample and role != "value" and len(with_rivals) > len(named):
+        return with_rivals  # a sample need not be the flows
+    if all(statistics) and needed in statistics:
+        return [column for column in named if statistic_of(column.heading) == needed]
+    if role == "statistic":
+        return candidates
+    return with_rivals if needed and all(statistics) else named
+
+
+def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
+    """Where the flows have a column of their own that is empty, no other stands in unasked."""
+    roles = {column.role for column in candidates}
+    advice = f"; {option('column')} picks from {listed(candidates)}" if candidates else ""
+    if body.declared.flow_heading and "flow" not in roles:
+        raise NoValuesError(f"it has no {body.declared.flow_heading}{advice}")
+    empty = [
+        c
+        for c in body.free
+        if c.role == "flow" or (c.role == "value" and not c.mostly(str.isalpha))
+    ]
+    if empty and not roles & set(_SPEAKING_ROLES):
+        if not candidates:
+            raise NoValuesError("every value is missing")
+        raise NoValuesError(f"its column {quoted(empty[0].label)} holds no numbers{advice}")
+    if not candidates:
+        raise NoValuesError("it has no column of values, or every value is missing")
+
+
+def _ask(candidates: list[Column], body: Body) -> InputError:
+    wide = "" if body.used_as("site") else f", or pass {option('wide', True)} if each is a site"
+    in_order = sorted(candidates, key=lambda column: column.number)
+    return InputError(
+        f"several columns could hold the values: {listed(in_order)}; "
+        f"choose one with {option('column')}{wide}"
+    )
