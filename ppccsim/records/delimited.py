@@ -12,7 +12,7 @@ from ppccsim.records.dates import CLOCK, is_date
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_number, split_limit
 from ppccsim.records.rows import Rows
-from ppccsim.records.text import check_lines, excerpt, long_lines, numbered_lines
+from ppccsim.records.text import check_characters, check_lines, excerpt, long_lines, numbered_lines
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
 _NEVER_IN_CELLS = _SEPARATORS[:3]
@@ -30,10 +30,11 @@ def has_data(row: list[str]) -> bool:
 
 
 def split(text: str, hints: Hints) -> Rows:
-    check_lines(text)
+    length = check_lines(text)
     lines = [line for line in excerpt(text) if line.strip() and not is_comment(line.lstrip())]
     separator = _choose(lines, hints) if hints.separator is None else hints.separator
-    _check_size(text, lines, separator)
+    _check_size(text, length, lines, separator)
+    check_characters(text)
     comments: list[str] = []
     rows = _rows(text, separator, comments)
     first = [next(rows, (0, []))]
@@ -70,9 +71,9 @@ def _stripped(row: list[str]) -> list[str]:
     return [cell.strip() for cell in row]
 
 
-def _check_size(text: str, lines: list[str], separator: str) -> None:
+def _check_size(text: str, length: int, lines: list[str], separator: str) -> None:
     widths = [len(split_line(line[:50_000], separator)) for line in lines[-_SAMPLE:]]
-    capacity.check_table(text.count("\n"), median_high(widths or [1]))
+    capacity.check_table(length, median_high(widths or [1]))
     for start, end in long_lines(text, capacity.MOST_COLUMNS) if separator else []:
         cells = (
             len(text[start:end].split())

@@ -5,6 +5,7 @@ from ppccsim._text import count, quoted, some
 from ppccsim.records.body import Body, Column
 from ppccsim.records.headings import role_of
 from ppccsim.records.hints import Hints
+from ppccsim.records.numbers import is_number
 from ppccsim.records.rows import Mask
 
 _MOST_QUANTITIES = 50
@@ -16,7 +17,7 @@ def find_quantities(body: Body) -> list[Column]:
     def names_quantities(column: Column) -> bool:
         if column.role not in (None, "unit") or len(set(column.sample)) > _MOST_QUANTITIES:
             return False
-        if len(column.distinct) > min(_MOST_QUANTITIES, len(body) / 2):
+        if column.mostly(is_number) or len(column.distinct) > min(_MOST_QUANTITIES, len(body) / 2):
             return False
         roles = [role_of(cell) for cell in column.distinct if cell]
         is_mixed = "flow" in roles and len(set(roles)) > 1

@@ -29,6 +29,8 @@ class Declared:
     date_order: str | None = None
     year_start: int | None = None
     """The first month, where each year has a row."""
+    sites: tuple[str, ...] = ()
+    """All that the table holds, where that is known before it is read."""
     names: Mapping[str, str] = field(default_factory=dict)
     """Of the stations."""
     flow_heading: str | None = None

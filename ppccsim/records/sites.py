@@ -1,7 +1,7 @@
 """Finds the column that names each row's site, and divides the rows by site or by group."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ def find_sites(body: Body, hints: Hints) -> Column | None:
     ]
     if headed:
         return max(headed, key=_merit)
-    unnamed = [column for column in body.free[:50] if column.role is None and _repeats(column)]
+    unnamed = [column for column in body.free[:20] if column.role is None and _repeats(column)]
     for column in unnamed:
         if _holds_site_numbers(column, body) or (
             hints.site is not None and _is_text(column) and str(hints.site) in column.distinct
@@ -99,12 +99,15 @@ def filled_down(column: Column, blank: str) -> Texts:
     return names.ffill().fillna(blank).to_numpy(object)
 
 
+def check_among(site: str, cells: Collection[str]) -> None:
+    if not any(is_same_site(cell, site) for cell in cells):
+        raise OtherSitesError(list(map(site_name, cells)))
+
+
 def only_site(body: Body, site: str) -> Body:
     for column in body.used_as("site"):
-        chosen = column.where(lambda cell: is_same_site(cell, site))
-        if not chosen.any():
-            raise OtherSitesError(list(map(site_name, column.distinct)))
-        return body.take(chosen)
+        check_among(site, column.distinct)
+        return body.take(column.where(lambda cell: is_same_site(cell, site)))
     return body
 
 

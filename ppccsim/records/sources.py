@@ -11,6 +11,7 @@ from ppccsim.records.hints import Hints
 from ppccsim.records.rows import Rows
 
 IN_MEMORY = "the data"
+_PIECE = 2**20
 
 
 def name_of(source: Any) -> str:
@@ -35,14 +36,17 @@ def load(source: Any, hints: Hints, notes: list[str]) -> list[Rows]:
 def _read(source: Any) -> bytes | str:
     if isinstance(source, str | os.PathLike) and source != "-":
         try:
-            capacity.check_bytes(Path(source).stat().st_size)
+            capacity.check_bytes(size := Path(source).stat().st_size)
             with Path(source).open("rb") as file:
-                return _read(file)
+                return _drain(file, max(size, _PIECE))
         except OSError as error:
             raise InputError(f"cannot read it: {error.strerror}") from None
-    stream, size = sys.stdin.buffer if source == "-" else source, 0
-    pieces: list[Any] = []
-    while piece := stream.read(2**20):
+    return _drain(sys.stdin.buffer if source == "-" else source, _PIECE)
+
+
+def _drain(stream: Any, at_once: int) -> bytes | str:
+    pieces, size = [], 0
+    while piece := stream.read(at_once):
         pieces.append(piece)
         size += len(piece)
         capacity.check_bytes(size)

@@ -25,6 +25,8 @@ _DAYS_IN_A_YEAR = 366
 
 def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
     """The first record carries the notes on the table as a whole."""
+    if given.site is not None and rows.declared.sites:
+        sites.check_among(given.site, rows.declared.sites)
     notes: list[str] = []
     body = agencies.explain(find_body(rows, given, notes))
     hints = _with_declarations(given, body, notes)

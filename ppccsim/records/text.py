@@ -62,12 +62,16 @@ def tidy(text: str) -> str:
         text = text.replace("\r", "" if _ends_lines_with_feeds(text) else "\n")
     if not text or text.isspace():
         raise InputError("it is empty")
-    if places := [text.index(control) for control in _CONTROLS if control in text]:
-        line, control = text.count("\n", 0, min(places)) + 1, text[min(places)]
-        raise InputError(f"it is binary or damaged: line {line} holds the character {control!r}")
+    check_characters(text[:_BLOCK])
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError("it is a web page or XML, not a table; download it as text or CSV")
     return text
+
+
+def check_characters(text: str) -> None:
+    if places := [text.index(control) for control in _CONTROLS if control in text]:
+        line, control = text.count("\n", 0, min(places)) + 1, text[min(places)]
+        raise InputError(f"it is binary or damaged: line {line} holds the character {control!r}")
 
 
 def _ends_lines_with_feeds(text: str) -> bool:
@@ -76,14 +80,17 @@ def _ends_lines_with_feeds(text: str) -> bool:
     return lone == 0 or lone == text.count("\r\r\n")
 
 
-def check_lines(text: str) -> None:
+def check_lines(text: str) -> int:
+    """How many there are, if they are within the limits."""
     for start, end in long_lines(text, capacity.LONGEST_LINE):
         line = text.count("\n", 0, start) + 1
         raise InputError(
             f"line {line} has {end - start:,} characters, and the limit is "
             f"{capacity.LONGEST_LINE:,}; a table has a line for each row"
         )
-    capacity.check_table(text.count("\n"), 1)
+    lines = text.count("\n")
+    capacity.check_table(lines, 1)
+    return lines
 
 
 def long_lines(text: str, length: int) -> Iterator[tuple[int, int]]:

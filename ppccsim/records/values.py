@@ -5,6 +5,7 @@ because no other has usable values. What shows that a column has none is its cel
 """
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -47,9 +48,13 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
 def _holds_values(column: Column, hints: Hints) -> bool:
     with_digits = [cell for cell in column.sample if re.search(r"\d", cell)]
     numbers = sum(has_data([cell]) and not _is_plainly_a_date(cell) for cell in with_digits)
-    if column.role in ("flow", "value"):  # its parser will name what is wrong with it
-        return any(is_usable(cell, hints) for cell in column.distinct) or numbers < len(with_digits)
-    return numbers > len(with_digits) / 2 and any(is_usable(c, hints) for c in column.distinct)
+    if column.role in ("flow", "value"):
+        if numbers < len(with_digits):
+            return True  # its parser will name what is wrong with it
+    elif numbers <= len(with_digits) / 2:
+        return False
+    usable = partial(is_usable, hints=hints)
+    return any(map(usable, column.sample)) or any(map(usable, column.distinct))
 
 
 def _is_plainly_a_date(cell: str) -> bool:
@@ -75,11 +80,8 @@ def _is_few_whole_numbers(column: Column) -> bool:
 def _counts_rows(column: Column) -> bool:
     """Consecutive whole numbers: in order from anywhere, or in any order from 0 or 1, as ranks."""
     n = len(column.cells)
-    if (
-        n < 3
-        or len(column.distinct) < n
-        or not all(c.isdecimal() and len(c) < 16 for c in column.cells)
-    ):
+    is_whole = re.compile(r"[0-9]{1,15}").fullmatch
+    if n < 3 or not all(map(is_whole, column.cells)) or len(column.distinct) < n:
         return False
     numbers = column.cells.astype(np.int64)
     if numbers.min() <= 1:
@@ -89,7 +91,7 @@ def _counts_rows(column: Column) -> bool:
 
 def _varies(column: Column, body: Body) -> bool:
     """More than a constant, a yes or no, or a fact about each site."""
-    if len(body) < 3:
+    if len(body) < 3 or (len(set(column.sample)) > 3 and not body.used_as("site")):
         return True
     if len(column.distinct) == 1 or set(column.distinct[:4]) <= {"0", "1", ""}:
         return False

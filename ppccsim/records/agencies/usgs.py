@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.body import Body, Column
@@ -46,12 +47,13 @@ def _divide(rows: Rows) -> list[Rows] | None:
     for start, end in pairwise([*starts, len(rows)]):
         has_formats = start + 1 < end and all(map(_FORMAT.fullmatch, filter(None, rows[start + 1])))
         data = np.arange(start + (2 if has_formats else 1), end)
+        sites = pd.unique(rows.take(data).column(1)) if rows[start][1:2] == ["site_no"] else []
         table = replace(
             rows.take(np.append(start, data)),
             headed=True,
             comments=(),
             unfinished=rows.unfinished and end == len(rows),
-            declared=Declared(names=names),
+            declared=Declared(sites=tuple(sites), names=names),
         )
         if len(data) or len(starts) == 1:
             tables.append(table)

@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -98,7 +99,9 @@ def _water_services(reply: Any) -> list[Rows]:
 
 def _tables(series: Series, declared: Declared) -> list[Rows]:
     return [
-        Rows.of(enumerate(_rows(site, columns)), headed=True, declared=declared)
+        Rows.of(
+            enumerate(_rows(site, columns)), headed=True, declared=replace(declared, sites=(site,))
+        )
         for site, columns in series.items()
     ]
 
