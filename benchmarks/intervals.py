@@ -1,6 +1,7 @@
-"""How often the default 90% intervals hold the true design flow."""
+"""How often the headline's 90% interval holds the true design flow, for several parents."""
 
 from itertools import product
+from typing import Any
 
 import joblib
 import numpy as np
@@ -9,26 +10,36 @@ from timing import report
 
 import ppccsim
 
-RECORDS = 2000  # a standard error of 0.7%
-PARENTS = [("LN2-MLE", 0.0), *(("LP3-MM", skew) for skew in (-1, -0.5, 0, 0.5, 1))]
-FLOWS = [(ppccsim.lowflow, 10, 0.1), (ppccsim.flood, 10, 0.9), (ppccsim.flood, 100, 0.99)]
+RECORDS = 1500  # a standard error of 0.8% at 90%
+SIZES = (30, 60)
+PERIODS = [10 / 9, 100]  # the 10-year low flow is exceeded in 9 years of 10
+# Each has a distribution, and a function from its variates to flows.
+PARENTS: dict[str, tuple[Any, Any]] = {
+    **{f"LP3, skew {g:g}": (stats.pearson3(g, 5, 0.5), np.exp) for g in (-1, -0.5, 0, 0.5, 1)},
+    **{f"GEV, kappa {k:g}": (stats.genextreme(k, 100, 30), np.asarray) for k in (-0.2, 0)},
+    **{f"LN3, sigma {s:g}": (stats.lognorm(s, 30, 100), np.asarray) for s in (0.4, 0.8)},
+}
 
 
-def coverage(name: str, skew: float, n: int) -> list[float]:
-    parent, rng = stats.pearson3(skew, 5, 0.5), np.random.default_rng([n, int(10 * skew + 10)])
-    held = []
-    for x in np.exp(parent.rvs((RECORDS, n), random_state=rng)):
-        for analyse, period, p in FLOWS:
-            fit = analyse(x, procedures=[name], return_periods=[period], rng=rng).fits[name]
-            low, high = fit.intervals[period]
-            held.append(low <= np.exp(parent.ppf(p)) <= high)
-    return (100 * np.reshape(held, (-1, len(FLOWS))).mean(axis=0)).tolist()
+def coverage(name: str, n: int) -> list[float]:
+    """In percent, for each headline: held, and missed because the interval lay too low."""
+    (parent, to_flow), rng = PARENTS[name], np.random.default_rng([n, list(PARENTS).index(name)])
+    outcomes = []
+    for x in to_flow(parent.rvs((RECORDS, n), random_state=rng)):
+        analysis = ppccsim.flood(x, procedures=["LP3-MM"], return_periods=PERIODS, rng=rng)
+        for period in PERIODS:
+            low, high = analysis.fits[analysis.design].intervals.get(period, (np.nan, np.nan))
+            true = to_flow(parent.isf(1 / period))
+            outcomes += [low <= true <= high, high < true]
+    return (100 * np.reshape(outcomes, (RECORDS, -1)).mean(axis=0)).tolist()
 
 
 if __name__ == "__main__":
-    cases = [(*parent, n) for parent, n in product(PARENTS, (30, 60))]
-    rates = joblib.Parallel(-1)(joblib.delayed(coverage)(*case) for case in cases)
-    print("procedure  skew   n  10-year low  10-year flood  100-year flood")
-    for (name, skew, n), row in zip(cases, rates, strict=True):
-        print(f"{name:9} {skew:5} {n:3}" + "".join(f"{rate:14.1f}" for rate in row))
-    report("largest distance from 90%", np.abs(np.array(rates) - 90).max(), at_most=3)
+    cases = list(product(PARENTS, SIZES))
+    rows = joblib.Parallel(-1, return_as="generator")(joblib.delayed(coverage)(*c) for c in cases)
+    own = []
+    print("parent            n  10-year low flow (too low)  100-year flood (too low)")
+    for (name, n), row in zip(cases, rows, strict=True):
+        print("{:16} {:2} {:17.1f} {:9.1f} {:15.1f} {:9.1f}".format(name, n, *row), flush=True)
+        own += row[::2] if name.startswith("LP3") else []
+    report("largest distance from 90% for LP3", np.abs(np.array(own) - 90).max(), at_most=3)

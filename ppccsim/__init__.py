@@ -6,7 +6,7 @@ The names listed here are the public interface. The subpackages are private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each name loads on first use, so that a look-up does not wait for numba, pandas or matplotlib.
 _HOMES = {
@@ -42,9 +42,9 @@ _HOMES = {
     "Record": "records.record",
     "annual_minima": "hydrology.annual",
     "annual_maxima": "hydrology.annual",
-    "lowflow": "hydrology.analysis",
-    "flood": "hydrology.analysis",
-    "Analysis": "hydrology.analysis",
+    "lowflow": "hydrology.frequency",
+    "flood": "hydrology.frequency",
+    "Analysis": "hydrology.result",
     "Fit": "hydrology.fits",
     "Check": "hydrology.diagnostics",
     "frequency_factor": "hydrology.theory",
@@ -71,13 +71,13 @@ if TYPE_CHECKING:
     from ppccsim.engine.simulate import simulate as simulate
     from ppccsim.experiments.make_table import make_table as make_table
     from ppccsim.experiments.run import run as run
-    from ppccsim.hydrology.analysis import Analysis as Analysis
-    from ppccsim.hydrology.analysis import flood as flood
-    from ppccsim.hydrology.analysis import lowflow as lowflow
     from ppccsim.hydrology.annual import annual_maxima as annual_maxima
     from ppccsim.hydrology.annual import annual_minima as annual_minima
     from ppccsim.hydrology.diagnostics import Check as Check
     from ppccsim.hydrology.fits import Fit as Fit
+    from ppccsim.hydrology.frequency import flood as flood
+    from ppccsim.hydrology.frequency import lowflow as lowflow
+    from ppccsim.hydrology.result import Analysis as Analysis
     from ppccsim.hydrology.theory import frequency_factor as frequency_factor
     from ppccsim.hydrology.theory import lower_limits as lower_limits
     from ppccsim.hydrology.theory import moment_efficiency as moment_efficiency

@@ -2,9 +2,7 @@
 
 import difflib
 import shlex
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from contextvars import ContextVar
 from typing import Any, TypeAlias
 
@@ -62,19 +60,6 @@ def either(keyword: str, *values: object) -> str:
     first, *middle, last = values
     spell = str if IN_COMMAND.get() else repr
     return f"{', '.join([option(keyword, first), *map(spell, middle)])} or {spell(last)}"
-
-
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Put `subject` before the message of any error or warning from the block."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", PpccWarning)
-            yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
-    for warning in caught:
-        warnings.warn(f"{subject}: {warning.message}", warning.category, stacklevel=4)
 
 
 def choose(name: object, known: Iterable[str], what: str) -> str:

@@ -100,7 +100,7 @@ def closed_forms() -> None:
     sheet = Sheet("", ["family", "terms at 5%", *errors, "terms, 1% to 10%", *errors], rows)
     introduction = (
         "# Closed forms for every family\n\n"
-        "Fitted to the atlas for n from 10 to 1,000. Errors are relative, in 1 − r.\n"
+        "Estimates to the atlas for n from 10 to 1,000. Errors are relative, in 1 − r.\n"
         "`lognormal` takes the formulas of `normal`, `weibull` those of `gumbel`, and\n"
         "`logpearson3` those of `pearson3`. [`ppccsim fit`](../docs/closed-forms.md) spells\n"
         "them for R, a spreadsheet or LaTeX."

@@ -1,34 +1,62 @@
 """`ppccsim lowflow` and `ppccsim flood`."""
 
-import dataclasses
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ppccsim._checks import InputError
-from ppccsim.cli.options import Annualising, DataArgument, PlotOption, Reading, account_for, grouped
-from ppccsim.cli.output import FormatOption, note, print_json, print_sheets
-from ppccsim.report.sheets import Format
+from ppccsim.cli.options import (
+    Annualising,
+    DataArgument,
+    PlotOption,
+    Reading,
+    account_for,
+    each,
+    grouped,
+)
+from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
+from ppccsim.report.sheets import Format, Sheet
 
 if TYPE_CHECKING:
-    from ppccsim.hydrology.analysis import Analysis
+    from ppccsim.hydrology.result import Analysis
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class Fitting:
     """Keywords of `lowflow` and `flood`."""
 
-    return_periods: Annotated[
-        list[float] | None,
-        typer.Option("--return-period", "-T", help="In years; repeat it for more."),
+    design: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PROCEDURE", help="Whose flows lead. [default: the first of -p, or LP3-MM]"
+        ),
     ] = None
     procedures: Annotated[
         list[str] | None,
         typer.Option(
             "--procedure", "-p", help="Only this one, such as LP3-MM; repeat it for more."
         ),
+    ] = None
+    return_periods: Annotated[
+        list[float] | None,
+        typer.Option("--return-period", "-T", help="In years; repeat it for more."),
+    ] = None
+    years: Annotated[
+        str | None, typer.Option(metavar="FIRST:LAST", help="Use only these years.")
+    ] = None
+    exclude: Annotated[
+        list[str] | None,
+        typer.Option(metavar="YEARS", help="Leave out these, such as 1936,1950:1955."),
+    ] = None
+    skew: Annotated[
+        float | None, typer.Option(help="A regional skew of the logarithms, for LP3-MM.")
+    ] = None
+    kappa: Annotated[float | None, typer.Option(help="A regional shape, for GEV-LMOM.")] = None
+    low_threshold: Annotated[
+        float | None,
+        typer.Option(metavar="FLOW", help="Count lower flows as zeros are, without fitting them."),
     ] = None
     confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.9
     replicates: Annotated[int, typer.Option(help="Of the bootstrap; 0 for none.")] = 1000
@@ -41,7 +69,7 @@ class Fitting:
     ] = None
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class Showing:
     everything: Annotated[
         bool,
@@ -68,10 +96,10 @@ def lowflow(
     tail_bound: Annotated[float, typer.Option(help="The fixed bound of TAIL2-MLE.")] = 0.0,
 ) -> None:
     """Fit low flows, and give design flows such as the 7Q10."""
-    from ppccsim.hydrology.analysis import lowflow
+    from ppccsim.hydrology.frequency import lowflow
 
     options = vars(fitting) | vars(annualising) | {"tail_size": tail_size, "tail_bound": tail_bound}
-    _show(_analyse(lowflow, "min", data, reading, options), showing, bool(fitting.procedures))
+    _show(_analyse(lowflow, "min", data, reading, options), showing)
 
 
 @grouped
@@ -86,13 +114,9 @@ def flood(
 
     This is an at-site fit to the systematic record, not Bulletin 17C.
     """
-    from ppccsim.hydrology.analysis import flood
+    from ppccsim.hydrology.frequency import flood
 
-    _show(
-        _analyse(flood, "max", data, reading, vars(fitting) | vars(annualising)),
-        showing,
-        bool(fitting.procedures),
-    )
+    _show(_analyse(flood, "max", data, reading, vars(fitting) | vars(annualising)), showing)
 
 
 def _analyse(
@@ -105,14 +129,9 @@ def _analyse(
     """A site that cannot be analysed is named, and the others go on."""
     from ppccsim.records.hints import Need
 
-    analyses, failures = [], {}
-    for site, record in reading.read(files, Need(extreme)).items():
-        try:
-            analyses.append(analyse(record, **options))
-        except InputError as error:
-            failures[site] = error
-    if not analyses:
-        raise next(iter(failures.values()))
+    records = reading.read(files, Need(extreme, options["low_threshold"]))
+    results, failures = each(lambda record: analyse(record, **options), records)
+    analyses = list(results.values())
     account_for([analysis._record for analysis in analyses])
     for site, failure in failures.items():
         analyses[0].notes.append(f"left out site {site}: {failure}")
@@ -120,39 +139,52 @@ def _analyse(
     return analyses
 
 
-def _show(analyses: list["Analysis"], showing: Showing, chosen: bool) -> None:
-    from ppccsim.report import summaries
+def _show(analyses: list["Analysis"], showing: Showing) -> None:
+    from ppccsim.hydrology.region import regional_tests
+    from ppccsim.report import region_sheets, summaries
 
+    is_region, style = len(analyses) > 1, showing.style
+    tests = regional_tests(analyses) if style is not Format.CSV or showing.report else {}
     if showing.report:
-        from ppccsim.report.page import write_report
+        from ppccsim.report.page import write_page
 
-        write_report(analyses, showing.report)
+        write_page(analyses, tests, showing.report)
         note(f"wrote {showing.report}")
     if showing.plot:
         from ppccsim.report import frequency, saving
 
-        several = len(analyses) > 1
-        saving.save(
-            frequency.by_site(analyses) if several else frequency.curves(analyses[0]), showing.plot
-        )
-    if showing.style is Format.JSON:
-        print_json(analyses[0] if len(analyses) == 1 else {"sites": {a.site: a for a in analyses}})
-    elif showing.style is Format.CSV:
-        print_sheets([summaries.every_flow(analyses)], Format.CSV)
-    elif len(analyses) == 1 or showing.everything:
-        print("\n\n".join(_one_site(analysis, showing, chosen) for analysis in analyses))
-    if len(analyses) > 1 and showing.style not in (Format.JSON, Format.CSV):
-        print("\n" * showing.everything, end="")
-        print_sheets(summaries.region(analyses), showing.style)
+        figure = frequency.region(analyses) if is_region else frequency.curves(analyses[0])
+        saving.save(figure, showing.plot)
+    if style is Format.JSON and is_region:
+        regional = {family: plain(test, without=["sites"]) for family, test in tests.items()}
+        sites = {analysis.site: analysis for analysis in analyses}
+        print_json({"design": analyses[0].design, "sites": sites, "regional": regional})
+    elif style is Format.JSON:
+        print_json(analyses[0])
+    elif style is Format.CSV:
+        _note_what_csv_lacks(analyses)
+        print_sheets([summaries.every_flow(analyses)], style)
+    else:
+        sheets = region_sheets.region(analyses, tests) if is_region else []
+        for analysis in analyses if showing.everything or not is_region else []:
+            sheets += _site_sheets(analysis, showing.everything)
+        print_sheets(sheets, style)
 
 
-def _one_site(analysis: "Analysis", showing: Showing, chosen: bool) -> str:
+def _note_what_csv_lacks(analyses: list["Analysis"]) -> None:
     from ppccsim.report import summaries
 
-    sheets = summaries.site(analysis, summaries.in_order(analysis) if chosen else None)
-    if showing.everything:
-        sheets += [
-            table(analysis)
-            for table in (summaries.ranking, summaries.parameters, summaries.record_checks)
-        ]
-    return "\n\n".join(sheet.render(showing.style) for sheet in sheets)
+    for analysis in analyses:
+        site = f"{analysis.site}: " if len(analyses) > 1 else ""
+        note(site + analysis.verdict)
+        for caution in summaries.cautions(analysis, summaries.in_full(analysis)):
+            note(f"warning: {site}{caution}")
+    if analyses[0].kind == "flood":
+        note(summaries.NOT_17C)
+
+
+def _site_sheets(analysis: "Analysis", everything: bool) -> list[Sheet]:
+    from ppccsim.report import summaries
+
+    more = [summaries.ranking, summaries.parameters, summaries.record_checks] if everything else []
+    return summaries.site(analysis) + [table(analysis) for table in more]

@@ -163,14 +163,14 @@ def each(
     return results, failures
 
 
-def account_for(records: Sequence["Record"]) -> None:
+def account_for(records: Sequence["Record"], noun: str = "site") -> None:
     """Say which column was read, and what was left out and why."""
     from ppccsim.records.record import account, column_name
 
     for source in dict.fromkeys(record.source for record in records):
         own = [record for record in records if record.source == source]
         spelled = some(dict.fromkeys(map(column_name, own)))
-        note(f"{source}: read {spelled}" + (f", {count(len(own), 'site')}" if len(own) > 1 else ""))
+        note(f"{source}: read {spelled}" + (f", {count(len(own), noun)}" if len(own) > 1 else ""))
         for record in own:
             for line in account(record):
                 note(f"  {record.site}: {line}" if len(own) > 1 else f"  {line}")

@@ -21,11 +21,11 @@ def print_sheets(sheets: Sequence[Sheet], style: Format) -> None:
     print("\n\n".join(sheet.render(style) for sheet in sheets))
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, without: Sequence[str] = ()) -> Any:
     """A result as lists, dicts and numbers. The keys are its public attributes' names."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.name[0] != "_"]
-        return {name: plain(getattr(value, name)) for name in names}
+        return {name: plain(getattr(value, name)) for name in names if name not in without}
     if hasattr(value, "items"):  # a mapping or a pandas Series
         return {f"{k:.12g}" if isinstance(k, float) else str(k): plain(v) for k, v in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ppccsim._checks import InputError, Range, about
+from ppccsim._cautions import about
+from ppccsim._checks import InputError, Range
 from ppccsim._text import some
 from ppccsim.cli.options import (
     DATA_HELP,
@@ -131,7 +132,7 @@ def test(
             )
 
     prepared, unprepared = each(prepare, records)
-    account_for(list(prepared.values()))
+    account_for(list(prepared.values()), "group")
     results, untested = each(judge, prepared)
     left_out = unprepared | untested
     for group, reason in left_out.items():

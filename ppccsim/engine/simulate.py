@@ -1,6 +1,5 @@
 """The null distribution of r, by simulation."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Numbers, PpccWarning, unwrap
+from ppccsim._cautions import caution
+from ppccsim._checks import Floats, InputError, Numbers, unwrap
 from ppccsim._progress import Progress, reporting
 from ppccsim._text import decimals_for
 from ppccsim.distributions.censoring import parse_censored
@@ -65,11 +65,7 @@ class NullDistribution:
         """The probability of `r` or less. It counts `r` itself as a replicate, so it is never 0."""
         share = self._law.share_above(1 - _checks.as_correlations(r))
         if (share == 0).any():
-            warnings.warn(
-                f"r lies below all {self.replicates:,} replicates, so its p-value is a bound",
-                PpccWarning,
-                stacklevel=2,
-            )
+            caution(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
         return unwrap((share * self.replicates + 1) / (self.replicates + 1))
 
     def __str__(self) -> str:

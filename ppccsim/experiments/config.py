@@ -10,7 +10,8 @@ import tomli_w
 from pydantic import ValidationError
 
 from ppccsim import _checks
-from ppccsim._checks import InputError, about, suggest
+from ppccsim._cautions import about
+from ppccsim._checks import InputError, suggest
 from ppccsim._text import read_unicode
 from ppccsim.distributions.naming import find_family
 from ppccsim.experiments.bias import BiasSection

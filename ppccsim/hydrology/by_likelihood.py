@@ -12,7 +12,7 @@ from scipy.special import digamma, gammaln
 
 from ppccsim._checks import Floats
 from ppccsim.hydrology.by_moments import moments
-from ppccsim.hydrology.forms import Fitted
+from ppccsim.hydrology.forms import Estimates
 
 Profile = Callable[[Floats], Floats]
 """From the gap between each row's bound and smallest value, to its log-likelihood per value."""
@@ -22,24 +22,24 @@ _GAPS = (1e-9, 2e3)  # searched, in standard deviations
 _QUICK_GAP = 1e-3
 
 
-def normal(x: Floats) -> Fitted:
-    return Fitted(x.mean(axis=1), x.std(axis=1))
+def normal(x: Floats) -> Estimates:
+    return Estimates(x.mean(axis=1), x.std(axis=1))
 
 
-def smallest_gumbel(y: Floats) -> Fitted:
+def smallest_gumbel(y: Floats) -> Estimates:
     """The two-parameter Weibull, given ln x."""
     k, log_scale, _ = _weibull(y, steps=30)
-    return Fitted(log_scale, 1 / k)
+    return Estimates(log_scale, 1 / k)
 
 
-def weibull3(x: Floats) -> Fitted:
+def weibull3(x: Floats) -> Estimates:
     rise, steps = x - x[:, :1], 12 if len(x) == 1 else 2
     gap, found = _best_gap(lambda gap: _weibull(np.log(rise + gap), steps)[2], x)
     k, log_scale, _ = _weibull(np.log(rise + gap[:, None]), 2 * steps)
-    return Fitted(x[:, 0] - gap, np.exp(log_scale), k).unless(~found, _NO_MAXIMUM)
+    return Estimates(x[:, 0] - gap, np.exp(log_scale), k).unless(~found, _NO_MAXIMUM)
 
 
-def lognormal3(x: Floats) -> Fitted:
+def lognormal3(x: Floats) -> Estimates:
     rise = x - x[:, :1]
 
     def profile(gap: Floats) -> Floats:
@@ -48,17 +48,19 @@ def lognormal3(x: Floats) -> Fitted:
 
     gap, found = _best_gap(profile, x)
     y = np.log(rise + gap[:, None])
-    return Fitted(x[:, 0] - gap, np.exp(y.mean(axis=1)), y.std(axis=1)).unless(~found, _NO_MAXIMUM)
+    return Estimates(x[:, 0] - gap, np.exp(y.mean(axis=1)), y.std(axis=1)).unless(
+        ~found, _NO_MAXIMUM
+    )
 
 
-def pearson3(x: Floats) -> Fitted:
+def pearson3(x: Floats) -> Estimates:
     """Matalas 1963, Eq. 86 to 88. A negative skew is the mirror image, with an upper bound."""
     sign = np.where(moments(x)[2] < 0, -1.0, 1.0)
     sides = [_pearson3_side(x, side) for side in ([sign, -sign] if len(x) == 1 else [sign])]
     return max(sides, key=lambda side: side[1][0])[0]
 
 
-def pearson5(x: Floats) -> Fitted:
+def pearson5(x: Floats) -> Estimates:
     """1/(x − bound) is a gamma variate."""
     rise = x - x[:, :1]
 
@@ -67,10 +69,10 @@ def pearson5(x: Floats) -> Fitted:
 
     gap, found = _best_gap(profile, x)
     alpha, mean, _ = _gamma(1 / (rise + gap[:, None]))
-    return Fitted(x[:, 0] - gap, alpha / mean, alpha).unless(~found, _NO_MAXIMUM)
+    return Estimates(x[:, 0] - gap, alpha / mean, alpha).unless(~found, _NO_MAXIMUM)
 
 
-def lower_tail(x: Floats, size: int, bound: float | None) -> Fitted:
+def lower_tail(x: Floats, size: int, bound: float | None) -> Estimates:
     """Loaiciga & Mariño 1988, Eq. 9 to 12, on the `size` lowest values. A free bound is ≥ 0."""
     n, rise = x.shape[1], x[:, :size] - x[:, :1]
 
@@ -86,7 +88,7 @@ def lower_tail(x: Floats, size: int, bound: float | None) -> Fitted:
     c = 1 / (y[:, -1] - y.mean(axis=1))
     b = ((n - size) / size) ** (1 / c) * (rise[:, -1] + gap)
     return (
-        Fitted(np.maximum(x[:, 0] - gap, 0) if bound is None else x[:, 0] - gap, b, c)
+        Estimates(np.maximum(x[:, 0] - gap, 0) if bound is None else x[:, 0] - gap, b, c)
         .unless(rise[:, -1] == 0, "the values in the tail are all equal")
         .unless(gap <= 0, "its bound is not below the smallest value")
         .unless(~found, _NO_MAXIMUM)
@@ -114,13 +116,13 @@ def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
     return k, log_scale, likelihood
 
 
-def _pearson3_side(x: Floats, sign: Floats) -> tuple[Fitted, Floats]:
+def _pearson3_side(x: Floats, sign: Floats) -> tuple[Estimates, Floats]:
     """The fit with a skew of this sign, and its log-likelihood per value."""
     z = np.where(sign[:, None] > 0, x, -x[:, ::-1])
     rise = z - z[:, :1]
     gap, found = _best_gap(lambda gap: _gamma(rise + gap)[2], z)
     alpha, mean, likelihood = _gamma(rise + gap[:, None])
-    fitted = Fitted(x.mean(axis=1), mean / np.sqrt(alpha), sign * 2 / np.sqrt(alpha))
+    fitted = Estimates(x.mean(axis=1), mean / np.sqrt(alpha), sign * 2 / np.sqrt(alpha))
     return fitted.unless(~found, _NO_MAXIMUM), np.where(found, likelihood, -np.inf)
 
 

@@ -7,7 +7,7 @@ from scipy.special import exprel, gammaln
 from ppccsim._checks import Floats
 from ppccsim.distributions.moments import lmoment_weights
 from ppccsim.distributions.roots import invert
-from ppccsim.hydrology.forms import Fitted
+from ppccsim.hydrology.forms import Estimates
 
 _MOST_LSKEW = 0.99
 _TOO_SKEWED = "the L-skewness is too near ±1"
@@ -16,26 +16,26 @@ _LN2, _LN3 = np.log(2), np.log(3)
 
 def lmoments(x: Floats) -> tuple[Floats, Floats, Floats]:
     """l₁, l₂ and the L-skewness."""
-    l1, l2, l3 = lmoment_weights(x.shape[1], 3) @ x.T
+    l1, l2, l3 = lmoment_weights(x.shape[-1], 3) @ x.T
     return l1, l2, l3 / l2
 
 
-def normal(x: Floats) -> Fitted:
+def normal(x: Floats) -> Estimates:
     l1, l2, _ = lmoments(x)
-    return Fitted(l1, np.sqrt(np.pi) * l2)
+    return Estimates(l1, np.sqrt(np.pi) * l2)
 
 
-def exponential(x: Floats) -> Fitted:
+def exponential(x: Floats) -> Estimates:
     l1, l2, _ = lmoments(x)
-    return Fitted(l1 - 2 * l2, 2 * l2)
+    return Estimates(l1 - 2 * l2, 2 * l2)
 
 
-def gumbel(x: Floats) -> Fitted:
+def gumbel(x: Floats) -> Estimates:
     l1, l2, _ = lmoments(x)
-    return Fitted(l1 - np.euler_gamma * l2 / _LN2, l2 / _LN2)
+    return Estimates(l1 - np.euler_gamma * l2 / _LN2, l2 / _LN2)
 
 
-def gamma(x: Floats) -> Fitted:
+def gamma(x: Floats) -> Estimates:
     """l₂/l₁ = Γ(α + ½)/(√π Γ(α + 1))."""
     l1, l2, _ = lmoments(x)
 
@@ -43,33 +43,34 @@ def gamma(x: Floats) -> Fitted:
         return gammaln(np.exp(log_alpha) + 0.5) - gammaln(np.exp(log_alpha) + 1) - np.log(np.pi) / 2
 
     alpha = np.exp(invert(log_cv, np.log(l2 / l1), -7, 16))
-    fitted = Fitted(np.zeros_like(l1), l1 / alpha, alpha)
+    fitted = Estimates(np.zeros_like(l1), l1 / alpha, alpha)
     return fitted.unless(np.isnan(alpha), "the L-moment ratio l2/l1 is out of its range")
 
 
-def gev(x: Floats) -> Fitted:
-    """τ₃ = 2(1 − 3^−κ)/(1 − 2^−κ) − 3, solved exactly."""
+def gev(x: Floats, kappa: float | None = None) -> Estimates:
+    """τ₃ = 2(1 − 3^−κ)/(1 − 2^−κ) − 3, solved exactly, unless κ is given."""
     l1, l2, t3, extreme = _held(x)
-    kappa = invert(
-        lambda k: 2 * _LN3 * exprel(-k * _LN3) / (_LN2 * exprel(-k * _LN2)) - 3, t3, -0.995, 9
-    )
-    kappa = _not_zero(kappa)
-    scale = l2 * np.exp(-gammaln(1 + kappa)) / (_LN2 * exprel(-kappa * _LN2))
-    location = l1 + scale * np.expm1(gammaln(1 + kappa)) / kappa
-    return Fitted(location, scale, kappa).unless(extreme, _TOO_SKEWED)
+
+    def lskewness(k: Floats) -> Floats:
+        return 2 * _LN3 * exprel(-k * _LN3) / (_LN2 * exprel(-k * _LN2)) - 3
+
+    k = _not_zero(invert(lskewness, t3, -0.995, 9) if kappa is None else np.full(len(x), kappa))
+    scale = l2 * np.exp(-gammaln(1 + k)) / (_LN2 * exprel(-k * _LN2))
+    location = l1 + scale * np.expm1(gammaln(1 + k)) / k
+    return Estimates(location, scale, k).unless(extreme, _TOO_SKEWED)
 
 
-def glo(x: Floats) -> Fitted:
+def glo(x: Floats) -> Estimates:
     l1, l2, t3, extreme = _held(x)
     kappa = _not_zero(-t3)
     scale = l2 * np.sinc(kappa)
-    return Fitted(l1 - (scale - l2) / kappa, scale, kappa).unless(extreme, _TOO_SKEWED)
+    return Estimates(l1 - (scale - l2) / kappa, scale, kappa).unless(extreme, _TOO_SKEWED)
 
 
-def gpa(x: Floats) -> Fitted:
+def gpa(x: Floats) -> Estimates:
     l1, l2, t3, extreme = _held(x)
     kappa = (1 - 3 * t3) / (1 + t3)
-    fitted = Fitted(l1 - (2 + kappa) * l2, (1 + kappa) * (2 + kappa) * l2, kappa)
+    fitted = Estimates(l1 - (2 + kappa) * l2, (1 + kappa) * (2 + kappa) * l2, kappa)
     return fitted.unless(extreme, _TOO_SKEWED)
 
 

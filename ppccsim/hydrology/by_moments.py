@@ -5,7 +5,7 @@ from scipy.special import gammaln
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.roots import invert
-from ppccsim.hydrology.forms import Fitted
+from ppccsim.hydrology.forms import Estimates
 
 _LEAST_SKEW = 1e-3
 _LEAST_INVERSE_K, _MOST_INVERSE_K = 2e-3, 8.0
@@ -66,19 +66,20 @@ def pearson5_root(skew: Floats) -> Floats:
     return (2 + np.sqrt(4 + skew**2)) / skew
 
 
-def pearson3(x: Floats) -> Fitted:
-    return Fitted(*moments(x))
+def pearson3(x: Floats, skew: float | None = None) -> Estimates:
+    mean, sd, own_skew = moments(x)
+    return Estimates(mean, sd, own_skew if skew is None else skew)
 
 
-def lognormal3(x: Floats) -> Fitted:
+def lognormal3(x: Floats) -> Estimates:
     """Matalas 1963, Eq. 31 to 35."""
     mean, sd, skew = moments(x)
     cv = lognormal_cv(np.maximum(skew, _LEAST_SKEW))
-    fitted = Fitted(mean - sd / cv, sd / cv / np.sqrt(1 + cv**2), np.sqrt(np.log1p(cv**2)))
+    fitted = Estimates(mean - sd / cv, sd / cv / np.sqrt(1 + cv**2), np.sqrt(np.log1p(cv**2)))
     return _below_the_data(fitted.unless(skew < _LEAST_SKEW, _NEEDS_SKEW), x)
 
 
-def lognormal3_quantile_bound(x: Floats) -> Fitted:
+def lognormal3_quantile_bound(x: Floats) -> Estimates:
     """Stedinger's bound from the extremes and the median, then the moments of ln(x − bound)."""
     median = np.median(x, axis=1)
     below, above = median - x[:, 0], x[:, -1] - median
@@ -86,7 +87,7 @@ def lognormal3_quantile_bound(x: Floats) -> Fitted:
     gap = np.maximum(below, 1e-9 * above) ** 2 / np.maximum(above - below, 1e-3 * below)
     mean, sd, _ = moments(np.log(x - x[:, :1] + gap[:, None]))
     return (
-        Fitted(x[:, 0] - gap, np.exp(mean), sd)
+        Estimates(x[:, 0] - gap, np.exp(mean), sd)
         .unless(
             above - below < 1e-3 * below,
             "it needs the median nearer the smallest value than the largest",
@@ -95,13 +96,13 @@ def lognormal3_quantile_bound(x: Floats) -> Fitted:
     )
 
 
-def weibull3(x: Floats) -> Fitted:
+def weibull3(x: Floats) -> Estimates:
     """Matalas 1963, Eq. 17 to 20."""
     inverse_k = weibull_inverse_k(moments(x)[2])
     return _below_the_data(_weibull_at(x, inverse_k, "it needs a skew above -1.13"), x)
 
 
-def weibull3_smallest_drought(x: Floats) -> Fitted:
+def weibull3_smallest_drought(x: Floats) -> Estimates:
     """Matches the mean, the standard deviation and the expected minimum."""
     n, (mean, sd, _) = x.shape[1], moments(x)
 
@@ -113,24 +114,24 @@ def weibull3_smallest_drought(x: Floats) -> Fitted:
     return _weibull_at(x, inverse_k, "the smallest value lies too far below the mean")
 
 
-def pearson5(x: Floats) -> Fitted:
+def pearson5(x: Floats) -> Estimates:
     """Matalas 1963, Eq. 56 to 59. His b is α + 1."""
     mean, sd, skew = moments(x)
     root = pearson5_root(np.maximum(skew, _LEAST_SKEW))
-    fitted = Fitted(mean - sd * root, sd * (root**2 + 1) * root, root**2 + 2)
+    fitted = Estimates(mean - sd * root, sd * (root**2 + 1) * root, root**2 + 2)
     return fitted.unless(skew < _LEAST_SKEW, _NEEDS_SKEW)
 
 
-def _weibull_at(x: Floats, inverse_k: Floats, why_unsolved: str) -> Fitted:
+def _weibull_at(x: Floats, inverse_k: Floats, why_unsolved: str) -> Estimates:
     """The Weibull of this shape that has the sample's mean and standard deviation."""
     mean, sd, _ = moments(x)
     unsolved = np.isnan(inverse_k)
     inverse_k = np.where(unsolved, _LEAST_INVERSE_K, inverse_k)
     unit_mean, unit_sd, _ = weibull_moments(inverse_k)
-    fitted = Fitted(mean - sd * unit_mean / unit_sd, sd / unit_sd, 1 / inverse_k)
+    fitted = Estimates(mean - sd * unit_mean / unit_sd, sd / unit_sd, 1 / inverse_k)
     return fitted.unless(unsolved, why_unsolved)
 
 
-def _below_the_data(fitted: Fitted, x: Floats) -> Fitted:
+def _below_the_data(fitted: Estimates, x: Floats) -> Estimates:
     """Vogel & Kroll's plot of ln(x − bound) needs this."""
     return fitted.unless(fitted.location >= x[:, 0], "its lower bound exceeds the smallest value")

@@ -84,14 +84,22 @@ def _runs(x: Floats) -> Check:
     """Loaiciga & Mariño 1988, Eq. 20 to 22, for any numbers above the median and not above it."""
     high = x > np.median(x)
     a, b, runs = int(high.sum()), int((~high).sum()), 1 + int(np.count_nonzero(np.diff(high)))
-    ways = sum(
-        special.comb(a - 1, (r + first) // 2 - 1, exact=True)
-        * special.comb(b - 1, (r + 1 - first) // 2 - 1, exact=True)
-        for r in range(2, runs + 1)
-        for first in (0, 1)
-    )
-    return Check(
-        "runs about the median", runs, ways / special.comb(a + b, a, exact=True) if a else 1.0
+    if a == 0:
+        return Check("runs about the median", runs, 1.0)
+    # r runs are ⌈r/2⌉ of one kind and ⌊r/2⌋ of the other. The counts overflow, so add their logs.
+    r = np.arange(2, runs + 1)
+    more, fewer = (r + 1) // 2, r // 2
+    ways = [
+        _log_comb(a - 1, j - 1) + _log_comb(b - 1, k - 1) for j, k in [(more, fewer), (fewer, more)]
+    ]
+    p = np.exp(special.logsumexp(ways) - _log_comb(a + b, a))
+    return Check("runs about the median", runs, min(float(p), 1.0))
+
+
+def _log_comb(n: int, k: Any) -> Any:
+    """Minus infinity where k > n."""
+    return (
+        special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(np.maximum(n - k + 1, 0))
     )
 
 

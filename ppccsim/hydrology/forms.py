@@ -13,9 +13,37 @@ from ppccsim.distributions.families import FAMILIES, Search, Shape
 from ppccsim.distributions.scales import LOGARITHMIC
 
 Parameters = dict[str, float]
+Ends = tuple[Any, Any]
 
 
-@dataclass(frozen=True)
+def _unbounded(shape: Any) -> Ends:
+    return -np.inf, np.inf
+
+
+def _from_zero(shape: Any) -> Ends:
+    return 0.0, np.inf
+
+
+def _ending_at(end: Any) -> Ends:
+    """A bound below if it is negative, and above if it is positive."""
+    return np.where(end < 0, end, -np.inf), np.where(end > 0, end, np.inf)
+
+
+def _pearson3_support(skew: Any) -> Ends:
+    with np.errstate(divide="ignore"):
+        return _ending_at(np.divide(-2, skew))
+
+
+def _hosking_support(kappa: Any) -> Ends:
+    with np.errstate(divide="ignore"):
+        return _ending_at(np.divide(1, kappa))
+
+
+def _pareto_support(kappa: Any) -> Ends:
+    return 0.0, _hosking_support(kappa)[1]
+
+
+@dataclass(frozen=True, eq=False)
 class Form:
     family: str | None
     """The family whose PPCC test judges it."""
@@ -27,6 +55,12 @@ class Form:
     """Location, scale and shape, under the field's names."""
     shape: Shape | None = None
     log: bool = False
+    support: Callable[[Any], Ends] = _unbounded
+    """Of the standardised value, at a shape."""
+
+    def __reduce__(self) -> str:
+        """It pickles as its name in this module, since its functions have none."""
+        return next(name for name, value in globals().items() if value is self)
 
     def standard(self, p: Any, shape: Any) -> Floats:
         p = np.asarray(p, dtype=np.float64)
@@ -34,7 +68,7 @@ class Form:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class Estimates:
     """Parameters for each row of a batch of samples.
 
     They are finite even where the fit fails, so that a bootstrap can see how far off it is.
@@ -45,7 +79,7 @@ class Fitted:
     shape: Any = 0.0
     failures: tuple[tuple[Any, str], ...] = ()
 
-    def unless(self, failed: Any, reason: str) -> "Fitted":
+    def unless(self, failed: Any, reason: str) -> "Estimates":
         """The same fit, infeasible in the rows that `failed`."""
         return replace(self, failures=(*self.failures, (failed, reason)))
 
@@ -88,7 +122,10 @@ def _in_log10(mean: float, sd: float, skew: float) -> Parameters:
 NORMAL = _form("normal", lambda z, _: special.ndtr(z), _names("mean", "sd"))
 LOGNORMAL = _form("lognormal", NORMAL.cdf, _names("ln_mean", "ln_sd"))
 EXPONENTIAL = _form(
-    "exponential", lambda z, _: -np.expm1(-_above_zero(z)), _names("bound", "scale")
+    "exponential",
+    lambda z, _: -np.expm1(-_above_zero(z)),
+    _names("bound", "scale"),
+    support=_from_zero,
 )
 GUMBEL = _form(
     "gumbel", lambda z, _: np.exp(-np.exp(-np.maximum(z, -700))), _names("location", "scale")
@@ -99,7 +136,11 @@ WEIBULL = _form(
     lambda location, scale, _: {"scale": np.exp(location), "k": 1 / scale},
 )
 PEARSON3 = _form(
-    "pearson3", _pearson3_cdf, _names("mean", "sd", "skew"), quantile=quantiles.pearson3_factor
+    "pearson3",
+    _pearson3_cdf,
+    _names("mean", "sd", "skew"),
+    quantile=quantiles.pearson3_factor,
+    support=_pearson3_support,
 )
 LOGPEARSON3 = replace(PEARSON3, family="logpearson3", parameters=_in_log10, log=True)
 # The gamma is Pearson III with its bound at zero, and takes that family's test.
@@ -109,25 +150,38 @@ GAMMA = Form(
     lambda z, alpha: special.gammainc(alpha, _above_zero(z)),
     lambda _, scale, alpha: {"scale": scale, "alpha": alpha},
     Shape("alpha", Search((0.05, 1e6), LOGARITHMIC)),
+    support=_from_zero,
 )
 _HOSKING = _names("location", "scale", "kappa")
-GEV = _form("gev", lambda z, kappa: GUMBEL.cdf(_reduced(z, kappa), None), _HOSKING)
-GLO = _form("glo", lambda z, kappa: special.expit(_reduced(z, kappa)), _HOSKING)
-GPA = _form("gpa", lambda z, kappa: EXPONENTIAL.cdf(_reduced(z, kappa), None), _HOSKING)
+GEV = _form(
+    "gev", lambda z, kappa: GUMBEL.cdf(_reduced(z, kappa), None), _HOSKING, support=_hosking_support
+)
+GLO = _form(
+    "glo", lambda z, kappa: special.expit(_reduced(z, kappa)), _HOSKING, support=_hosking_support
+)
+GPA = _form(
+    "gpa",
+    lambda z, kappa: EXPONENTIAL.cdf(_reduced(z, kappa), None),
+    _HOSKING,
+    support=_pareto_support,
+)
 WEIBULL3 = _form(
     "weibull3",
     lambda z, k: WEIBULL.cdf(k * np.log(_above_zero(z)), None),
     _names("bound", "scale", "k"),
+    support=_from_zero,
 )
 LOGNORMAL3 = _form(
     "lognormal3",
     lambda z, sigma: special.ndtr(np.log(_above_zero(z)) / sigma),
     lambda bound, scale, sigma: {"bound": bound, "ln_mean": np.log(scale), "ln_sd": sigma},
+    support=_from_zero,
 )
 PEARSON5 = _form(
     "pearson5",
     lambda z, alpha: special.gammaincc(alpha, 1 / _above_zero(z)),
     _names("bound", "scale", "alpha"),
+    support=_from_zero,
 )
 # Loaiciga & Mariño 1988, Eq. 1. It describes only the lower tail, so no family's test applies.
 POWER_TAIL = Form(
@@ -136,4 +190,5 @@ POWER_TAIL = Form(
     lambda z, c: np.clip(z, 0, 1) ** c,
     _names("a", "b", "c"),
     Shape("c", Search((0.2, 200), LOGARITHMIC)),
+    support=_from_zero,
 )

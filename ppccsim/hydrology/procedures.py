@@ -1,14 +1,14 @@
 """The fitting procedures. A new one is a function of ordered samples, and an entry here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ppccsim._checks import Floats
 from ppccsim.hydrology import by_likelihood, by_lmoments, by_moments, forms
-from ppccsim.hydrology.forms import Fitted, Form
+from ppccsim.hydrology.forms import Estimates, Form
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,12 @@ class Procedure:
     name: str
     description: str
     form: Form
-    estimate: Callable[[Floats], Fitted]
+    estimate: Callable[..., Estimates]
     """Takes ordered samples in rows: their logarithms, if the form is one of ln x."""
     tail: int | None = None
     """It describes only this many of the lowest values."""
+    known_shape: float | None = None
+    """A regional value, which `estimate` takes in place of the record's own."""
 
 
 PROCEDURES = [
@@ -63,6 +65,12 @@ PROCEDURES = [
     Procedure("GPA-LMOM", "generalised Pareto by L-moments", forms.GPA, by_lmoments.gpa),
 ]
 
+STANDARD = "LP3-MM"
+"""The design procedure, unless the user names another."""
+
+REGIONAL_SHAPES = {"skew": "LP3-MM", "kappa": "GEV-LMOM"}
+"""The procedure that takes each."""
+
 CONDIE_NIX = "W3-CN"
 CONDIE_NIX_ORDER = ("W3-MLE", "W3-MSOD", "W3-MM")
 """The first whose bound lies from zero to the smallest value; failing that, the last."""
@@ -92,7 +100,16 @@ def tail_procedures(size: int, bound: float) -> list[Procedure]:
     ]
 
 
-def estimate(procedure: Procedure, ordered: Floats) -> Fitted:
+def with_known_shape(procedure: Procedure, name: str, value: float) -> Procedure:
+    return replace(
+        procedure,
+        description=f"{procedure.description}, with a regional {name} of {value:g}",
+        estimate=partial(procedure.estimate, **{name: value}),
+        known_shape=value,
+    )
+
+
+def estimate(procedure: Procedure, ordered: Floats) -> Estimates:
     """Where a fit fails its arithmetic may too, which the result's `failures` report."""
     with np.errstate(all="ignore"):
         fitted = procedure.estimate(ordered)

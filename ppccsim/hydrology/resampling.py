@@ -4,18 +4,22 @@ Resampling at the fitted shape alone gives intervals that are too short, since i
 estimate for the truth. So each replicate keeps its random numbers, and asks which true parameters
 would have led it to the observed estimates. The spread of those parameters' quantiles is the
 interval (the implicit, or fiducial, bootstrap). Without a shape, it is exact.
+
+Matching the estimates is not enough where they say little of a bound, as moments do. A sample skew
+of 2 may come from a true one of 6, whose lower bound lies above a third of the record. Such a
+distribution cannot have given the record, so `intervals` does not count it.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from ppccsim._checks import Floats
 from ppccsim.distributions.families import Search
-from ppccsim.hydrology.forms import Fitted
+from ppccsim.hydrology.forms import Estimates, Form
 from ppccsim.hydrology.procedures import Procedure, estimate
 
 _SCORES = np.linspace(-6, 6, 601)
@@ -32,7 +36,8 @@ class Noise:
         self._below = np.minimum(place.astype(np.intp), len(_SCORES) - 2)
         self._beyond = place - self._below
 
-    def through(self, quantiles: Floats) -> Floats:
+    def drawn_from(self, form: Form, shape: Any, location: Any = 0.0, scale: Any = 1.0) -> Floats:
+        quantiles = location + scale * form.standard(ndtr(_SCORES), shape)
         return quantiles[self._below] + np.diff(quantiles)[self._below] * self._beyond
 
 
@@ -47,47 +52,47 @@ class Truths(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Resampling:
     procedure: Procedure
-    fitted: Fitted
+    fitted: Estimates
     """Of the one observed sample."""
     noise: Noise
 
     @cached_property
-    def at_fit(self) -> tuple[Floats, Fitted]:
+    def at_fit(self) -> tuple[Floats, Estimates]:
         """Samples from the fitted distribution, and their own fits."""
         return self._refit(self._shape)
 
     def truths(self) -> Truths:
-        form = self.procedure.form
-        if form.shape is None or form.shape.search is None:
-            shapes = np.zeros((1, 1))
-            offset, size = self._errors(self.at_fit[1], 0.0)
+        shape = self.procedure.form.shape
+        if shape is None or shape.search is None or self.procedure.known_shape is not None:
+            offset, size = self._errors(self.at_fit[1], self._shape)
+            shapes = np.array([self._shape])
         else:
-            shapes, offset, size = self._match_shapes(form.shape.search)
+            shapes, offset, size = self._match_shapes(shape.search)
         middle, spread = self._anchors(self.fitted)
-        unit_middle, unit_spread = self._anchors(Fitted(np.zeros(1), np.ones(1), shapes[:, 0]))
+        unit_middle, unit_spread = self._anchors(Estimates(np.zeros(1), np.ones(1), shapes))
         scale = spread / np.exp(size) / unit_spread
         location = middle - scale * (offset * unit_spread + unit_middle)
-        return Truths(location[:, None], scale[:, None], shapes)
+        return Truths(location[:, None], scale[:, None], shapes[:, None])
 
     @property
     def _shape(self) -> float:
         return float(np.ravel(self.fitted.shape)[0])
 
-    def _refit(self, shape: float) -> tuple[Floats, Fitted]:
-        standard = self.procedure.form.standard(ndtr(_SCORES), shape)
-        samples = self.noise.through(self.fitted.location + self.fitted.scale * standard)
+    def _refit(self, shape: float) -> tuple[Floats, Estimates]:
+        form, fitted = self.procedure.form, self.fitted
+        samples = self.noise.drawn_from(form, shape, fitted.location, fitted.scale)
         return samples, estimate(self.procedure, samples)
 
-    def _anchors(self, fitted: Fitted) -> tuple[Floats, Floats]:
+    def _anchors(self, fitted: Estimates) -> tuple[Floats, Floats]:
         location, scale, shape = fitted.columns()
         low, middle, high = (location + scale * self.procedure.form.standard(_ANCHORS, shape)).T
         return middle, high - low
 
-    def _errors(self, refitted: Fitted, shape: float) -> tuple[Floats, Floats]:
+    def _errors(self, refitted: Estimates, shape: float) -> tuple[Floats, Floats]:
         """The refits' errors of place, and the logs of those of size, in units of the true size."""
         middle, spread = self._anchors(refitted)
         true_middle, true_spread = self._anchors(
-            Fitted(self.fitted.location, self.fitted.scale, shape)
+            Estimates(self.fitted.location, self.fitted.scale, shape)
         )
         return (middle - true_middle) / true_spread, np.log(spread / true_spread)
 
@@ -111,4 +116,4 @@ class Resampling:
         share = np.clip((observed - below[0]) / np.maximum(above[0] - below[0], 1e-300), 0, 1)
         _, offset, size = below + share * (above - below)
         shapes = search.scale.inverse(tried[upper - 1] + share * np.diff(tried)[upper - 1])
-        return shapes[:, None], offset, size
+        return shapes, offset, size

@@ -1,12 +1,12 @@
 """The PPCC test of one sample, or of many at once."""
 
-import warnings
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppccsim._checks import Floats, InputError, PpccWarning
+from ppccsim._cautions import caution
+from ppccsim._checks import Floats, InputError
 from ppccsim._progress import reporting
 from ppccsim.distributions.censoring import side_of
 from ppccsim.distributions.naming import Distribution, find_family
@@ -212,11 +212,9 @@ def _allow_for_rounding(
 def _warn_outside_equation(n: Any, skews: Floats) -> None:
     (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW
     if ((n < least) | (n > most) | (np.abs(skews) > largest)).any():
-        warnings.warn(
+        caution(
             "Vogel & McMartin's equation is extrapolated: "
-            f"it is for n of {least} to {most}, |skew| to {largest}",
-            PpccWarning,
-            stacklevel=4,
+            f"it is for n of {least} to {most}, |skew| to {largest}"
         )
 
 
@@ -228,9 +226,7 @@ def _warn_of_ties(samples: Samples, heavy: NDArray[np.bool_], roundings: _Roundi
     )
     if unexplained:
         subject = f"{unexplained} of the samples have" if samples.layout else "the sample has"
-        warnings.warn(
+        caution(
             f"{subject} heavy ties, which lower r and make the p-value too small; "
-            "if they stand for values beyond a limit, mark them as censored",
-            PpccWarning,
-            stacklevel=4,
+            "if they stand for values beyond a limit, mark them as censored"
         )

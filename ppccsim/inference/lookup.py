@@ -1,13 +1,13 @@
 """Critical values and p-values for a known shape."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Numbers, PpccWarning, unwrap
+from ppccsim._cautions import caution
+from ppccsim._checks import Numbers, unwrap
 from ppccsim.distributions.censoring import parse_censored, side_of
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.naming import Distribution
@@ -115,11 +115,9 @@ def look_up(
     found = find_laws(test, sizes, family.check_shapes(shape), censorings, censoring)
     if (simulated := found.source == "simulation").any() and not any(censorings):
         largest = Ranks.for_tests(int(np.broadcast_to(sizes, simulated.shape)[simulated].max()))
-        warnings.warn(
+        caution(
             f"this case of {family.name} is off the atlas, so it was simulated "
-            f"with {replicates_for(test.model, largest):,} replicates and seed {SEED}",
-            PpccWarning,
-            stacklevel=3,
+            f"with {replicates_for(test.model, largest):,} replicates and seed {SEED}"
         )
     return found
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from contextlib import closing, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -12,7 +11,8 @@ import platformdirs
 import scipy
 
 from ppccsim import __version__
-from ppccsim._checks import InputError, PpccWarning
+from ppccsim._cautions import caution
+from ppccsim._checks import InputError
 from ppccsim._progress import reporting
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
@@ -47,11 +47,9 @@ def _cached(model: NullModel, ranks: Ranks, folder: Path) -> Table:
         folder.mkdir(parents=True, exist_ok=True)
         write_tables(path, TableFile({name: table}))
     except OSError as error:
-        warnings.warn(
+        caution(
             f"cannot keep calibrations in the cache {folder} ({error.strerror}), so each process "
-            f"will make them again; set {_FOLDER_VARIABLE} to a folder that you can write to",
-            PpccWarning,
-            stacklevel=2,
+            f"will make them again; set {_FOLDER_VARIABLE} to a folder that you can write to"
         )
     return table
 

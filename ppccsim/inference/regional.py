@@ -1,6 +1,5 @@
 """The regional test of Vogel & Kroll (1989): are the at-site p-values uniform?"""
 
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -9,7 +8,8 @@ import numpy as np
 import scipy
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, PpccWarning
+from ppccsim._cautions import about, caution
+from ppccsim._checks import Floats, InputError
 from ppccsim.distributions.naming import Distribution, find_family
 from ppccsim.distributions.profile import check_size
 from ppccsim.distributions.ranks import Ranks
@@ -87,7 +87,7 @@ def regional_test(
         except InputError as error:
             left_out[site] = str(error)
             continue
-        with _checks.about(f"site {site}"):
+        with about(f"site {site}"):
             sites[site] = apply_test(test, sample, known, resolution)
     _account_for(left_out, len(sites))
     p = np.array([result.pvalue for result in sites.values()])
@@ -99,11 +99,9 @@ def regional_test(
     )
     correlation, dependent = dependence(years.values())
     if dependent and independent:
-        warnings.warn(
+        caution(
             f"the sites are not independent (mean correlation {correlation:.2f}), "
-            "so the regional p-values may be too small",
-            PpccWarning,
-            stacklevel=2,
+            "so the regional p-values may be too small"
         )
     return RegionalResult(
         distribution=family.name,
@@ -145,7 +143,7 @@ def _account_for(left_out: dict[Any, str], tested: int) -> None:
             f"a regional test needs at least 3 sites that can be tested, but {reasons}"
         )
     if left_out:
-        warnings.warn(f"left out {reasons}", PpccWarning, stacklevel=3)
+        caution(f"left out {reasons}")
 
 
 def _with_years(

@@ -8,6 +8,10 @@ import numpy as np
 from ppccsim.inference.result import PpccResult, paragraphs, percent, spell_p, verdict
 
 
+def is_significant(p: float, relation: str, alpha: float) -> bool:
+    return p < alpha or (p == alpha and relation == "<")
+
+
 @dataclass(frozen=True, eq=False)
 class RegionalResult:
     """What `regional_test` found. Print it for the verdicts.
@@ -64,7 +68,7 @@ class RegionalResult:
         level = percent(self.alpha)
 
         def judged(p: float, relation: str) -> str:
-            rejected = p < self.alpha or (p == self.alpha and relation == "<")
+            rejected = is_significant(p, relation, self.alpha)
             return f"{spell_p(p, relation)}: {verdict(rejected)} at the {level} level"
 
         estimated = any(site.shape_estimated for site in self.sites.values())

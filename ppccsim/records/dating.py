@@ -14,7 +14,7 @@ from ppccsim.records.dates import Dates, is_year, month_number, parse_dates
 from ppccsim.records.headings import first_month_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.missing import is_blank_word
-from ppccsim.records.rows import Texts, per_cell
+from ppccsim.records.rows import Declared, Texts, per_cell
 from ppccsim.records.time_columns import PARTS
 
 _DAY_NUMBER = re.compile(r"\d{3,5}(\.\d+)?")
@@ -35,7 +35,7 @@ def read_dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
         if "month" in parts:
             day = _numbers(parts["day"]) if "day" in parts else dates.day
             dates = dates._replace(month=_numbers(parts["month"]), day=day)
-            dates = _in_calendar_years(dates, parts["year"], hints, notes)
+            dates = _in_calendar_years(dates, parts["year"], body.declared, hints, notes)
         elif "doy" in parts:
             dates = _by_day_of_year(dates, parts["year"], _numbers(parts["doy"]), hints, notes)
     if (impossible := dates.impossible()).any():
@@ -78,10 +78,22 @@ def _numbers(column: Column) -> Integers:
     return per_cell(number, column.cells, np.int64)
 
 
-def _in_calendar_years(dates: Dates, year: Column, hints: Hints, notes: list[str]) -> Dates:
+def _in_calendar_years(
+    dates: Dates, year: Column, declared: Declared, hints: Hints, notes: list[str]
+) -> Dates:
     """A year that does not start in January is named by its end, unless its leap days object."""
-    start = hints.water_year or _turning_month(dates) or _headed_start(year)
+    across = None if declared.year_start == 1 else declared.year_start
+    start = hints.water_year or across or _turning_month(dates) or _headed_start(year)
     if start == 1:
+        # Water years under calendar numbers would not fill each number from January to December.
+        first, last = (
+            dates.month[dates.year == end] for end in (dates.year.min(), dates.year.max())
+        )
+        if declared.speaks_of_water_years and not hints.water_year and 1 in first and 12 in last:
+            raise InputError(
+                f"it speaks of water years; say whether those in {quoted(year.label)} are, with "
+                f"{option('water_year', 10)}, or are calendar years, with {option('water_year', 1)}"
+            )
         return dates
     by_end = dates._replace(year=dates.year - (dates.month >= start))
     by_start = by_end._replace(year=by_end.year + (dates.month > 0))

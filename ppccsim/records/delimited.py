@@ -12,7 +12,14 @@ from ppccsim.records.dates import CLOCK, is_date
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_number, split_limit
 from ppccsim.records.rows import Rows
-from ppccsim.records.text import check_characters, check_lines, excerpt, long_lines, numbered_lines
+from ppccsim.records.text import (
+    check_characters,
+    check_lines,
+    excerpt,
+    first_lines,
+    long_lines,
+    numbered_lines,
+)
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
 _NEVER_IN_CELLS = _SEPARATORS[:3]
@@ -21,8 +28,8 @@ _LONGEST_QUOTE = 20  # lines
 
 
 def is_comment(line: str) -> bool:
-    """Spreadsheets spell errors such as #N/A with the same sign."""
-    return line.startswith(("#", '"#')) and not re.match(r'"?#(N/?[AV]|[A-Z/0]+[!?])', line)
+    """Spreadsheets spell errors such as #N/A with the same sign, and it may head row numbers."""
+    return line.startswith(("#", '"#')) and not re.match(r'"?#(N/?[AV]|[A-Z/0]+[!?]|[,;]\w)', line)
 
 
 def has_data(row: list[str]) -> bool:
@@ -46,6 +53,7 @@ def split(text: str, hints: Hints) -> Rows:
         chain(first, rows),
         separator=separator,
         comments=comments,
+        phrases=_phrases(text) if separator == " " else {},
         unfinished=bool(text[text.rfind("\n") + 1 :].strip()),
     )
 
@@ -65,6 +73,11 @@ def split_line(line: str, separator: str) -> list[str]:
     if '="' not in line:
         return cells
     return [cell[1:].strip('" ') if cell[:2] == '="' else cell for cell in cells]
+
+
+def _phrases(text: str) -> dict[int, list[str]]:
+    lines = enumerate(first_lines(text, _SAMPLE), start=1)
+    return {number: re.split(r"\s{2,}", line.strip()) for number, line in lines}
 
 
 def _stripped(row: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -23,11 +24,13 @@ from ppccsim.records.unfolding import calendar_runs
 
 _SAMPLE = 200
 _HEADER_ROWS = 4  # names, units and formats may each have a row
-_SUMMARY = re.compile(r"(mean|average|median|total|sum|min|max|std|sd|count)\b.*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(mean|average|median|total|sum|min|max|minimum|maximum|std|stdev|sd|count)\b.*", re.IGNORECASE
+)
 
 
 def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
-    frame = _Frame.of(rows)
+    frame = _Frame.of(rows, hints)
     start = 1 if rows.headed else frame.first_data_row()
     header = rows[0] if rows.headed else frame.header_above(start, hints.column)
     above = rows[start - 1] if start and not rows.headed else []
@@ -45,12 +48,15 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
         Column(j + 1, text, data.column(j), role_of(text)) for j, text in enumerate(headings)
     ]
     short = data.lines[(data.widths < width) & (rows.separator == " ")]
-    preamble = [*rows.comments[:_SAMPLE], *map(" ".join, rows.listed(stop=min(start, _SAMPLE)))]
+    titles = [" ".join(row) for row in rows.listed(stop=min(start, _SAMPLE)) if row != header]
+    preamble = [*rows.comments[:_SAMPLE], *titles]
     missing = (*rows.declared.missing, *declared_codes(preamble))
+    water_years = any(re.search(r"(?i)(water|hydrologic\w*)[ _-]year", line) for line in preamble)
+    _note_commented_rows(rows, notes)
     return Body(
         columns,
         data.lines,
-        replace(rows.declared, missing=missing),
+        replace(rows.declared, missing=missing, speaks_of_water_years=water_years),
         ragged=int(short[0]) if len(short) else None,
         unfinished=rows.unfinished,
     )
@@ -65,14 +71,17 @@ class _Frame:
     is_dated: bool
 
     @classmethod
-    def of(cls, rows: Rows) -> "_Frame":
+    def of(cls, rows: Rows, hints: Hints) -> "_Frame":
         spread = rows.listed(step=len(rows) // _SAMPLE + 1)
         sample = list(filter(has_data, spread)) or list(filter(has_data, rows.listed(stop=5000)))
         if not sample:
-            raise InputError("it holds no numbers")
+            aside = ", outside the lines that start with #" if rows.comments else ""
+            raise InputError(f"it holds no numbers{aside}")
         _refuse_years_across(rows)
         sample = sample[len(sample) // 2 :]
         width = Counter(map(len, sample)).most_common(1)[0][0]
+        if (named := _place_of_named_column(rows, width, hints)) is not None:
+            return cls(rows, width, named, is_dated=False)
         for fits in is_date, is_year, _is_value:
             for j in range(min(width, _SAMPLE)):
                 if sum(j < len(row) and fits(row[j]) for row in sample) > len(sample) / 2:
@@ -87,7 +96,14 @@ class _Frame:
             is_data[i] = self._nearly_data(self.rows[i], anchors[i])
         for i in np.flatnonzero(self.rows.widths[:_SAMPLE] > 28):
             is_data[i] &= not _heads_days(self.rows[i])
+        is_data[len(is_data) - self._summary_rows() :] = False
         return is_data
+
+    def _summary_rows(self) -> int:
+        """How many of the last rows are labelled as a mean, a total or the like."""
+        last = self.rows.listed(max(len(self.rows) - 20, 1))[::-1]
+        labelled = len(list(takewhile(lambda row: any(map(_SUMMARY.fullmatch, row)), last)))
+        return labelled if labelled < len(last) / 2 else 0
 
     def _nearly_data(self, row: list[str], anchor: str) -> bool:
         """Such rows count as data, so that they cannot pass as titles."""
@@ -140,11 +156,12 @@ class _Frame:
         first, by_spaces = self.rows[start], self.rows.separator == " "
         widest = self.width if by_spaces else math.inf  # a sentence splits at its spaces
         candidates = []
-        for row in reversed(self.rows.listed(max(start - _HEADER_ROWS, 0), start)):
+        for i in reversed(range(max(start - _HEADER_ROWS, 0), start)):
+            row, phrases = self.rows[i], self.rows.phrases.get(self.rows.lines[i], [])
             if not re.search(r"\w", "".join(row)):
                 continue
             if by_spaces and len(row) > self.width:
-                row = _with_units_joined(row)
+                row = phrases if len(phrases) == self.width else _with_units_joined(row)
             if len(row) == self.width - 1 and first[0] == "1" and self.anchor:
                 row = ["", *row]  # R gives row names no heading
             fits = min(_filled(first), self.width) <= len(row) <= widest
@@ -164,6 +181,7 @@ class _Frame:
         rows, kept = self.rows, self.is_data.copy()
         end = len(kept) - int(kept[::-1].argmax())
         kept[:start] = False
+        above = rows.listed(max(start - _SAMPLE, 0), start)
         skipped: list[int] = []
         # An undated last row is a total, unless rows within the table lack their dates too.
         anchor_is_optional = not self.is_dated or hints.takes_whole_column or hints.by is not None
@@ -173,9 +191,11 @@ class _Frame:
                 kept[i:] = False
                 skipped += range(i, len(kept))
                 break
-            if header and (row[: len(header)] == header or row[:3] == header[:3] != row):
-                self._check_repeat(i, header)
-            elif self._lacks_only_its_anchor(row) and (anchor_is_optional or i < end):
+            if header and row[: len(header)] == header:
+                continue
+            if i < end and self.width > 1 and row not in above:
+                self._check_same_table(i, header, above)
+            if self._lacks_only_its_anchor(row) and (anchor_is_optional or i < end):
                 kept[i] = anchor_is_optional = True
             elif i < end and (has_data(row) or self.width == 1):
                 kept[i] = True  # it is damaged, and its parser will say so
@@ -190,18 +210,41 @@ class _Frame:
             notes.append(f"left out {amount} of text, such as line {line}: {example}")
         return kept
 
-    def _check_repeat(self, i: int, header: list[str]) -> None:
-        if self.rows[i][: len(header)] != header:
-            raise InputError(
-                f"line {self.rows.lines[i]} starts a table with other columns; "
-                "give each table its own file"
-            )
+    def _check_same_table(self, i: int, header: list[str], above: list[list[str]]) -> None:
+        """Text among the data must not be another header, or name another site."""
+        row = self.rows[i]
+        label = re.split(r"[\s:=]", row[0])[0]
+        like_headings = sum(bool(cell in header or topic_of(cell)) for cell in filter(None, row))
+        if not has_data(row) and _filled(row) > 1 and like_headings > _filled(row) / 2:
+            what = "a table with other columns"
+        elif topic_of(label) == "site" and any(other[0].startswith(label) for other in above):
+            what = "another site's table"
+        else:
+            return
+        raise InputError(f"line {self.rows.lines[i]} starts {what}; give each table its own file")
 
     def _is_cut_short(self, kept: Mask) -> bool:
         widths = self.rows.widths[kept]
         return bool(
             self.rows.unfinished and kept[-1] and len(widths) > 1 and widths[-1] < widths[-2]
         )
+
+
+def _place_of_named_column(rows: Rows, width: int, hints: Hints) -> int | None:
+    """Where a sample is all of one column, that column alone says which rows are data."""
+    wanted = str(hints.column).strip().lower()
+    for row in rows.listed(stop=_SAMPLE) if hints.takes_whole_column else []:
+        headings = [cell.lower() for cell in row]
+        if len(row) == width and headings.count(wanted) == 1 and not has_data(row):
+            return headings.index(wanted)
+    return None
+
+
+def _note_commented_rows(rows: Rows, notes: list[str]) -> None:
+    like_data = [line for line in rows.comments[:1000] if re.match(r"#\d", line)]
+    if like_data:
+        amount, example = count(len(like_data), "line"), quoted(like_data[0])
+        notes.append(f"left out {amount} that # marks as a comment, such as {example}")
 
 
 def _filled(row: list[str]) -> int:

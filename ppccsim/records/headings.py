@@ -9,16 +9,16 @@ from functools import lru_cache
 
 from ppccsim.records.dates import plain_letters
 
-_FLOW = r"\w*flows?|discharge\w*|runoff|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer"
+_FLOW = r"\w*flows?|discharge\w*|runoff|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer|debiet"
 _FLOW += r"|расход|流量"
-_FLOW_SYMBOL = r"q|q\d+|\d+q\d*|q(min|max|obs|mean)|peaks?"
-_FLOW_UNIT = r"cfs|cms|cumecs?|m3|m3s|ft3|l s|ml d|ml day"
+_FLOW_SYMBOL = r"q|q\d+|\d+q\d*|q(min|max|obs|mean)|[hmn]q|peaks?"
+_FLOW_UNIT = r"cfs|cms|cumecs?|(m|ft) ?3 ?s(ec)?|l s|ml d|ml day"
 _VALUE = r"values?|wert|valeur|valor|valore|resultat|results?"
 _SITE = r"site\w*|station\w*|stn|gauge|gage|staid|location|messstelle|estacion|estacao"
 _CODE = r"cd|code|tm|flags?|qual\w*|qa|qc|sym\w*|grade|approval|status|remarks?|comments?|notes?"
 _STATISTICS = {
-    "min": r"q?min|minim\w+|low|lowest|q7|7q\d*",
-    "max": r"q?max|maxim\w+|amax|peaks?|highest|flood",
+    "min": r"q?min|minim\w+|low|lowest|q7|7q\d*|nq",
+    "max": r"q?max|maxim\w+|amax|peaks?|highest|flood|hq",
     "mean": r"q?mean|average|avg|mittel\w*|moyenne|media",
 }
 _STATISTIC = "|".join(_STATISTICS.values())
@@ -41,7 +41,7 @@ _TOPICS = [
         (
             "other",
             r"stage|level|height|ht|elev\w*|precip\w*|prcp|rain\w*|temp|temperature|area|lat|lon|"
-            r"latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur|cota|chuva",
+            r"latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur|water(stand|hoogte)|cota|chuva",
         ),
         ("flow", rf"{_FLOW}|{_FLOW_SYMBOL}|{_FLOW_UNIT}"),
         ("site", rf"{_SITE}|id|name|river|basin|catchment"),
@@ -54,7 +54,8 @@ _TOPICS = [
 # Words that make a column a fact about the values, such as `days with zero flow`.
 _ABOUT = re.compile(
     r"\b(days|count|number|n|rank|since|missing|gaps?|error|err|sd|std|cv|uncertainty|percent\w*|"
-    r"pct|ratio|index|duration|hours?|period|probability|threshold|limit|anomaly|coverage)\b"
+    r"pct|ratio|index|duration|hours?|period|probability|threshold|limit|anomaly|coverage|"
+    r"months|zero|no flows?|(month|time|day) (of|to)|velocity|temperature|volume|sediment)\b"
 )
 # Words that leave a heading's meaning as it is.
 _QUALIFIER = re.compile(
@@ -94,11 +95,13 @@ def topic_of(heading: str) -> str | None:
 def role_of(heading: str) -> str | None:
     """The topic, where the column is that very thing and not something about it."""
     topic, name = topic_of(heading), _WINDOW.sub("", _name(heading))
-    nouns = [word for word in name.split() if not _QUALIFIER.fullmatch(word)]
-    if topic in ("flow", "value", None) and _ABOUT.search(name) and len(name) > 1:
+    nouns = _nouns(heading)
+    if (
+        topic in ("flow", "value", None)
+        and (_ABOUT.search(name) or "%" in heading)
+        and len(name) > 1
+    ):
         return "other"
-    if topic == "flow":
-        return "flow" if _names_a_flow(heading, nouns) else None
     if topic == "value":
         return "value" if all(re.fullmatch(_VALUE, noun) for noun in nouns) else None
     if topic in ("month", "day"):
@@ -110,15 +113,18 @@ def role_of(heading: str) -> str | None:
     return topic
 
 
-def _names_a_flow(heading: str, nouns: list[str]) -> bool:
-    """`Flow at Kingston`, `Thames peak` and `Avon (cfs)` do. `Peak wind` does not."""
-    if not nouns or re.search(rf"\b({_FLOW_UNIT})\b", _words(heading)):
-        return True
-    if "%" in heading:
+def _nouns(heading: str) -> list[str]:
+    words = _WINDOW.sub("", _name(heading)).split()
+    return [word for word in words if not _QUALIFIER.fullmatch(word)]
+
+
+def only_touches_on_flow(heading: str) -> bool:
+    """`Peak wind` and `Simulated flow` do; `Flow at Kingston` and `Avon (cfs)` say more."""
+    if role_of(heading) != "flow" or re.search(rf"\b({_FLOW_UNIT})\b", _words(heading)):
         return False
-    if re.search(r"\bpeaks?$", _name(heading)):
-        return True
-    return any(re.fullmatch(f"{_FLOW}|{_FLOW_SYMBOL}", noun) for noun in (nouns[0], nouns[-1]))
+    before_place = re.split(r"\b(?:at|near|pegel|bei|en|station|site)\b", " ".join(_nouns(heading)))
+    plain = rf"(?!base|in|out|over)({_FLOW}|{_FLOW_SYMBOL})|river|stream|rate|{_VALUE}"
+    return not all(re.fullmatch(plain, noun) for noun in before_place[0].split())
 
 
 def statistic_of(heading: str) -> str | None:

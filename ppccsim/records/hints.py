@@ -66,6 +66,7 @@ class Hints:
             object.__setattr__(self, "water_year", month)
         if isinstance(self.missing, str | int | float):
             object.__setattr__(self, "missing", [self.missing])
+        object.__setattr__(self, "missing", list(self.missing))
         if self.separator is not None:
             words = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
             object.__setattr__(self, "separator", words.get(self.separator, self.separator))

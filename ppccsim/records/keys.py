@@ -78,5 +78,7 @@ def _with_time(body: Body, hints: Hints) -> Body:
             raise
         return body
     for part, column in parts.items():
-        body = body.changed([column], use=part)
+        is_shared = part == "year" and (len(parts) > 1 or body.used_as("across"))
+        cells = sites.filled_down(column, "") if is_shared and _is_merged(column) else column.cells
+        body = body.changed([column], use=part, cells=cells)
     return body

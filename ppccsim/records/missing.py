@@ -13,11 +13,13 @@ _WORD = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity
 _USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
 
 _MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
-_CODE = r"(?<![\w.,/-])(-?\d+(?:[.,]\d+)?)(?![\w/%-]|[.,]\d)"
+_MISSING += r"|manquant|faltante|ausente|mancant|sin dato|sem dado|fehlend"
+_CODE = r"(?<![\w.,/-])-?\d+(?:[.,]\d+)?(?![\w/%-]|[.,]\d)"
+_CODES = rf"({_CODE}(?:(?:,? (?:or|and|oder|ou) |, ){_CODE})*)"
 _SAYS_CODE = r"code|indicat|denot|marked|represent|flagged|set to|shown as|given as|means|_value"
 _DECLARATIONS = [
-    re.compile(rf"(?:{_MISSING})[^\d]{{0,40}}?{_CODE}", re.IGNORECASE),
-    re.compile(rf"{_CODE}[^\d,;.]{{0,20}}?(?:{_MISSING})", re.IGNORECASE),
+    re.compile(rf"(?:{_MISSING})[^\d]{{0,40}}?{_CODES}", re.IGNORECASE),
+    re.compile(rf"{_CODES}[^\d,;.]{{0,20}}?(?:{_MISSING})", re.IGNORECASE),
 ]
 
 
@@ -31,6 +33,14 @@ def usual_codes(values: Floats) -> Mask:
     codes = np.zeros(len(values), dtype=bool)
     codes[suspects] = [bool(_USUAL_CODE.fullmatch(str(v))) for v in values[suspects].tolist()]
     return codes
+
+
+def all_nines(values: Floats) -> Mask:
+    """Such as 9999, which is often a code, and sometimes a flow."""
+    suspects = np.flatnonzero(values >= 9999)
+    nines = np.zeros(len(values), dtype=bool)
+    nines[suspects] = [bool(re.fullmatch(r"9+\.(9+|0)", str(v))) for v in values[suspects].tolist()]
+    return nines
 
 
 def stand_apart(codes: Floats, others: Floats) -> Mask:
@@ -47,7 +57,8 @@ def declared_codes(preamble: Iterable[str]) -> list[str]:
         code
         for line in preamble
         for pattern in _DECLARATIONS
-        for code in pattern.findall(line[:300])
+        for codes in pattern.findall(line[:300])
+        for code in re.findall(_CODE, codes)
         if re.match(r"-|(\d)\1\1", code) or _calls_it_a_code(line, code)
     ]
 

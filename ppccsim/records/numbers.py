@@ -11,7 +11,7 @@ import pandas as pd
 from ppccsim._checks import Floats, InputError, Integers, either, option
 from ppccsim._text import count, quoted, some
 from ppccsim.records.hints import Hints
-from ppccsim.records.missing import stand_apart, usual_codes
+from ppccsim.records.missing import all_nines, stand_apart, usual_codes
 from ppccsim.records.rows import Texts
 
 _GAPS = " '’\u00a0\u202f\u2009"
@@ -130,11 +130,10 @@ def parse_numbers(
         elif objection := _objection(cell, hints):
             raise InputError(f"line {lines[(which == k).argmax()]} has {quoted(cell)}{objection}")
     values[np.isin(values, _codes(hints))] = np.nan
-    suspect = usual_codes(values)
-    codes = suspect.copy()
-    if hints.sample:
-        codes[suspect] = stand_apart(values[suspect], values[~suspect & ~np.isnan(values)])
-    suspect |= np.isin(values, [9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999])
+    usual, nines = usual_codes(values), all_nines(values)
+    suspect = usual | nines
+    apart = stand_apart(values, values[~suspect & ~np.isnan(values)])
+    codes = (usual & (apart | (not hints.sample))) | (nines & apart & (times > 1))
     for k in np.flatnonzero(suspect & ~codes).tolist():
         notes.append(
             f"kept {distinct[k]} ({count(times[k], 'row')}); "

@@ -3,7 +3,7 @@
 from ppccsim._checks import InputError, option
 from ppccsim._text import count, quoted, some
 from ppccsim.records.body import Body, Column
-from ppccsim.records.headings import role_of
+from ppccsim.records.headings import only_touches_on_flow, role_of, statistic_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_number
 from ppccsim.records.rows import Mask
@@ -15,7 +15,7 @@ def find_quantities(body: Body) -> list[Column]:
     """The columns that say what each row measures, by their heading or by what they say."""
 
     def names_quantities(column: Column) -> bool:
-        if column.role not in (None, "unit") or len(set(column.sample)) > _MOST_QUANTITIES:
+        if column.role not in (None, "unit", "site") or len(set(column.sample)) > _MOST_QUANTITIES:
             return False
         if column.mostly(is_number) or len(column.distinct) > min(_MOST_QUANTITIES, len(body) / 2):
             return False
@@ -23,6 +23,8 @@ def find_quantities(body: Body) -> list[Column]:
         is_mixed = "flow" in roles and len(set(roles)) > 1
         if column.role == "unit":
             return is_mixed
+        if column.role == "site":  # such as `name`
+            return is_mixed and set(roles) == {"flow", "other"}
         says_little = len(roles) < len(column.distinct)  # remarks on a few rows
         return not says_little and (is_mixed or set(roles) == {"other"})
 
@@ -35,17 +37,19 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
         column = body.columns[number - 1]
         present, heading = column.distinct.tolist(), column.label
         named = [cell for cell in present if cell == str(hints.column)]
-        flows = named or [cell for cell in present if _is_flow(cell, column)]
+        flows = named or _flows_among(present, column, hints)
         if len(flows) == 1:
             chosen = column.cells == flows[0]
             if column.role == "unit":
                 chosen |= column.cells == ""
             body = _keep(body, chosen, f"{heading} is not {flows[0]}", notes)
             if _is_flow(flows[0], column) and flows[0].lower() != "mean":
-                body = body.changed([c for c in body.columns if c.role == "value"], role="flow")
+                body = _values_being("flow", body)
         elif len(present) == 1 and not column.flow_codes:
             if present[0]:
                 notes.append(f"its {heading} is {quoted(present[0])}")
+            if role_of(present[0]) == "other":
+                body = _values_being("other", body)
         elif hints.takes_whole_column and body.used_as("value"):
             notes.append(
                 f"pooled the rows whose {heading} is {some(present)}; "
@@ -53,8 +57,8 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
             )
         else:
             raise InputError(
-                f"its {heading} is {some(present)}, and {'several are' if flows else 'none is'} "
-                f"discharge; name one with {option('column')}, or with "
+                f"its {heading} is {some(present)}, and {'several could be' if flows else 'none is'} "
+                f"{'meant' if flows else 'discharge'}; name one with {option('column')}, or with "
                 f"{option('where', f'{heading}={(flows or present)[0]}')}"
             )
     return body
@@ -74,6 +78,23 @@ def only_where(body: Body, condition: str, notes: list[str]) -> Body:
         )
     body = body.changed([column] if column.use == "quantity" else [], use="condition")
     return _keep(body, chosen, f"{column.label} is not {value}", notes)
+
+
+def _values_being(role: str, body: Body) -> Body:
+    return body.changed([column for column in body.columns if column.role == "value"], role=role)
+
+
+def _flows_among(present: list[str], column: Column, hints: Hints) -> list[str]:
+    """Where the choice is not plain, every quantity that could be meant."""
+    flows = [cell for cell in present if _is_flow(cell, column)]
+    if len(flows) != 1 or column.flow_codes or column.role == "unit":
+        return flows
+    rivals = [cell for cell in present if cell not in flows and role_of(cell) != "other"]
+    needed_is_another = any(statistic_of(cell) == hints.need.extreme for cell in rivals)
+    is_doubtful = only_touches_on_flow(flows[0]) or (hints.need.extreme and needed_is_another)
+    if (hints.sample or is_doubtful) and flows[0].lower() != "mean":
+        return flows + rivals
+    return flows
 
 
 def _is_flow(cell: str, column: Column) -> bool:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ppccsim._checks import InputError, about, option
+from ppccsim._cautions import about
+from ppccsim._checks import InputError, option
 from ppccsim._text import some
 from ppccsim.records import sources
 from ppccsim.records.body import NoValuesError
@@ -59,7 +60,8 @@ def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, 
         if hints.site is not None and hints.by is None:
             records = [_pick(records, str(hints.site))]
     records[0] = replace(records[0], notes=notes + records[0].notes)
-    return {record.site: record for record in records}
+    given = {key: getattr(hints, key) for key in keywords if getattr(hints, key)}
+    return {record.site: replace(record, _hints=given) for record in records}
 
 
 def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:

@@ -1,7 +1,7 @@
 """What reading gives: one site's values, with an account of them."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,8 @@ class Record:
     side: str | None = None
     _is_other_quantity: bool = field(default=False, repr=False)
     """The column is said to hold something other than flows."""
+    _hints: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Those that the user gave."""
     _year_start: int | None = field(default=None, repr=False)
     """The first month, where the file has a row for each year."""
 

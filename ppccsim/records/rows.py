@@ -28,7 +28,8 @@ class Declared:
     decimal: str | None = None
     date_order: str | None = None
     year_start: int | None = None
-    """The first month, where each year has a row."""
+    """The first month, where the months run across."""
+    speaks_of_water_years: bool = False
     sites: tuple[str, ...] = ()
     """All that the table holds, where that is known before it is read."""
     names: Mapping[str, str] = field(default_factory=dict)
@@ -54,6 +55,8 @@ class Rows:
     comments: Sequence[str] = ()
     unfinished: bool = False
     """The last row has no line ending."""
+    phrases: Mapping[int, list[str]] = field(default_factory=dict)
+    """By line, the first rows of an aligned text, divided only where the gaps are wide."""
     headed: bool = False
     """The first row is known to be the header, and the rest to be data."""
     declared: Declared = field(default_factory=Declared)

@@ -1,6 +1,6 @@
 """One site's rows of a column of values, into a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ppccsim.records.body import Body, Column
 from ppccsim.records.censoring import Censoring
 from ppccsim.records.dates import Dates
 from ppccsim.records.hints import Hints
-from ppccsim.records.numbers import parse_numbers
+from ppccsim.records.numbers import ZERO_WORDS, parse_numbers
 from ppccsim.records.record import Record, Step
 
 _MOST_KINDS = 10
@@ -54,7 +54,10 @@ class ValueColumn:
             flows = pd.Series(sample, name=site)
             return Record(site, flows, "none", censored=censored, side=side, **known)
         lines = self.body.lines[rows]
-        values = parse_numbers(self.column.cells[rows], lines, self.mark, self.hints, notes)
+        hints = self.hints
+        if hints.sample and self.column.heading and self.column.role not in ("flow", "statistic"):
+            hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])  # as of a dry well
+        values = parse_numbers(self.column.cells[rows], lines, self.mark, hints, notes)
         for set_aside in self.body.left_out.values():
             values[set_aside[rows]] = np.nan
         flows, step = self._arrange(values, dates, rows, notes)

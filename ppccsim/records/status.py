@@ -84,13 +84,16 @@ def _declared(body: Body, censored: str, side: str | None, notes: list[str]) -> 
 
 
 def _may_be_status(column: Column) -> bool:
-    """It has a few states, which are not numbers, unless they are 0 and 1."""
+    """It has a few states, which are not numbers, unless they are codes such as 0 and 1."""
     is_open = column.use is None or (column.use == "site" and column.role is None)
     if not is_open or len(column.distinct) > 4 * _MOST_STATES:
         return False
     states = set(map(_state, column.distinct))
-    is_wordy = states == {"0", "1"} or not any(is_number(split_limit(s)[1]) for s in states)
-    return 1 < len(states) <= min(_MOST_STATES, len(column.cells) - 1) and is_wordy
+    is_coded = states == {"0", "1"} or (
+        states <= set("012") and _HEADING.search(column.heading.lower())
+    )
+    is_wordy = is_coded or not any(is_number(split_limit(s)[1]) for s in states)
+    return 1 < len(states) <= min(_MOST_STATES, len(column.cells) - 1) and bool(is_wordy)
 
 
 def _is_measured(column: Column) -> bool:

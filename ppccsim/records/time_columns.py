@@ -24,7 +24,9 @@ def find_time(body: Body) -> dict[str, Column]:
     years = [c for c in body.free if c.role == "year" and c.mostly(_is_year_or_date)]
     if years and _labels_the_rows(years[0], body):
         return {"year": years[0]}
-    if date := _date_column(body, has_year=bool(years)):
+    date = _date_column(body, has_year=bool(years))
+    # A year such as 1999/00 looks like a date too.
+    if date and not (date in years and (body.used_as("across") or _parts_of_year(body, date))):
         return {"date": date} | clock
     if not years and len(body.columns) > 1:
         years = [c for c in body.free if c.role in (None, "time") and _holds_years(c)]

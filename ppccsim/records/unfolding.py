@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from ppccsim._text import quoted, some
 from ppccsim.records import capacity
 from ppccsim.records.body import Body, Column
 from ppccsim.records.dates import month_number
-from ppccsim.records.headings import first_month_of, role_of
+from ppccsim.records.headings import first_month_of, role_of, statistic_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_usable
 from ppccsim.records.rows import Mask, per_cell
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?(\d{1,3})(\D*)")
 _WORD = re.compile(r"[^\W\d_]+")
+_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
+_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _LEAP_YEAR = [(m, d + 1) for m in range(1, 13) for d in range(calendar.monthrange(2000, m)[1])]
 
 
@@ -37,7 +40,7 @@ class Run:
 
 def calendar_runs(header: Sequence[str]) -> list[Run]:
     groups: dict[tuple[str, str], dict[tuple[int, ...], int]] = defaultdict(dict)
-    for number, heading in enumerate(header if len(header) > 12 else [], start=1):
+    for number, heading in enumerate(_months_spelled(header) if len(header) > 12 else [], start=1):
         if reading := _read_heading(heading[:50]):
             kind, stem, place = reading
             groups[kind, stem].setdefault(place, number)
@@ -58,6 +61,17 @@ def calendar_runs(header: Sequence[str]) -> list[Run]:
         if parts:
             runs.append(Run(stem, list(columns.values()), parts))
     return runs
+
+
+def _months_spelled(header: Sequence[str]) -> list[str]:
+    """With names for twelve initials, or twelve Roman numerals, in order from any month."""
+    headings = list(header)
+    for signs, first in product((list("JFMAMJJASOND"), _ROMAN), range(12)):
+        order = [(first + k) % 12 for k in range(12)]
+        for start in range(min(len(header) - 11, 10)):
+            if headings[start : start + 12] == [signs[month] for month in order]:
+                headings[start : start + 12] = [_NAMES[month] for month in order]
+    return headings
 
 
 def _read_heading(heading: str) -> tuple[str, str, tuple[int, ...]] | None:
@@ -91,6 +105,8 @@ def find_run(body: Body, hints: Hints) -> Run | None:
             return None
     if hints.wide or not any(column.mostly(_has_year) for column in _outside(body, runs)):
         return None
+    if _gives_annual_values(_outside(body, runs), hints):
+        return None
     runs = [run for run in runs if _has_values(body, run, hints)]
     if len(runs) > 1:
         codes = [run for run in runs if role_of(run.stem) == "code" and _is_coded(body, run)]
@@ -107,6 +123,15 @@ def find_run(body: Body, hints: Hints) -> Run | None:
 def _outside(body: Body, runs: list[Run]) -> list[Column]:
     inside = {number for run in runs for number in run.numbers}
     return [column for column in body.columns if runs and column.number not in inside]
+
+
+def _gives_annual_values(columns: list[Column], hints: Hints) -> bool:
+    """A row for each year, with a column such as `Annual peak` beside its months."""
+    is_yearly = any(c.role == "year" and len(c.distinct) == len(c.cells) for c in columns)
+    needed = [
+        c for c in columns if c.role == "flow" and statistic_of(c.heading) == hints.need.extreme
+    ]
+    return is_yearly and hints.need.extreme is not None and bool(needed)
 
 
 def _has_year(cell: str) -> bool:
@@ -147,7 +172,7 @@ def unfold(body: Body, run: Run, hints: Hints, notes: list[str]) -> Body:
     role = role_of(run.stem) if role_of(run.stem) in ("flow", "other") else "value"
     added.append(Column(first.number, f"{first.label} to {last.label}", values, role, "value"))
     long = replace(long, columns=[*long.columns, *added], ragged=None)
-    if not long.used_as("day", "doy"):
+    if list(parts) == ["month"]:
         long = long.declaring(year_start=parts["month"][0])
     notes.append(f"took the columns across as {'months' if list(parts) == ['month'] else 'days'}")
     return long.take(~_is_padding(long, hints))

@@ -14,32 +14,43 @@ from ppccsim._text import quoted, some
 from ppccsim.records.body import Body, Column, NoValuesError, combinations, listed
 from ppccsim.records.dates import is_date, is_year
 from ppccsim.records.delimited import has_data
-from ppccsim.records.headings import statistic_of
+from ppccsim.records.headings import only_touches_on_flow, statistic_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_usable
 from ppccsim.records.record import Step
 from ppccsim.records.sites import is_same_site
-from ppccsim.records.time_columns import LARGEST, counts_to
+from ppccsim.records.time_columns import LARGEST, PARTS, counts_to
 
 _SITE_NUMBER = re.compile(r"\D{0,6}\d{2}[A-Z\d]{3,13}")
+_LABEL = re.compile(r"(?i)(specimen|serial|\w*[ _]?\bid|\w+_id|no|nr)\.?")
+_COUNT = re.compile(r"(?i)freq\w*|counts?|quantity|qty|number|n")
 _SPEAKING_ROLES = ("flow", "value", "statistic")  # in order of weight
 
 
 def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> list[Column]:
     """One column, or several if each is a site."""
     numeric = [column for column in body.free if _holds_values(column, hints)]
-    measured = [c for c in numeric if c.role in ("flow", "value") or not _describes_rows(c)]
+    is_dated = bool(body.used_as(*PARTS))
+    measured = [
+        column
+        for column in numeric
+        if column.role in ("flow", "value") or not _describes_rows(column, is_dated)
+    ]
     chosen = body.used_as("value")
     if not chosen:
         varied = [c for c in measured if c.role in ("flow", "value") or _varies(c, body)]
-        counters = [column for column in numeric if _counts_rows(column)]
-        candidates = varied or measured or counters[-1:]
+        candidates = varied or measured or (numeric if len(body.columns) == 1 else [])
         chosen = _as_sites(candidates, measured, body, hints) or [
             _the_one(candidates, body, step, hints)
         ]
     if unused := [column for column in measured if column not in chosen]:
         names = some(quoted(column.label) for column in unused)
         notes.append(f"did not use {names}; {option('column')} picks another")
+        for column in unused if hints.limits and not hints.count else []:
+            if _COUNT.fullmatch(column.heading):
+                notes.append(
+                    f"if each row stands for many, say so with {option('count', column.label)}"
+                )
     if body.ragged and len(chosen + unused) > 1:
         raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
     return chosen
@@ -61,8 +72,10 @@ def _is_plainly_a_date(cell: str) -> bool:
     return is_date(cell) and not cell.isdecimal()
 
 
-def _describes_rows(column: Column) -> bool:
-    """Its cells number the rows, or are the dates or codes that its heading announces."""
+def _describes_rows(column: Column, is_dated: bool) -> bool:
+    """Its cells number the rows; or, in a dated record, are the dates or codes announced."""
+    if not is_dated:
+        return column.role == "aside" or _counts_rows(column)
     if column.role in LARGEST:
         return column.mostly(counts_to(LARGEST[column.role]))
     if column.role in ("year", "date"):
@@ -121,24 +134,30 @@ def _as_sites(
 def _the_one(candidates: list[Column], body: Body, step: Step, hints: Hints) -> Column:
     _check_flows_are_there(candidates, body)
     needed = "mean" if step in ("day", "month") else hints.need.extreme
-    contenders = _spoken_for(candidates, needed, hints.sample)
+    contenders = _spoken_for(candidates, needed, hints.sample, bool(body.used_as(*PARTS)))
     if len(contenders) > 1:
         raise _ask(contenders, body)
     return contenders[0]
 
 
-def _spoken_for(candidates: list[Column], needed: str | None, any_sample: bool) -> list[Column]:
+def _spoken_for(
+    candidates: list[Column], needed: str | None, any_sample: bool, is_dated: bool
+) -> list[Column]:
     """The candidates whose headings say that they are what is `needed`; failing that, all."""
     role = next((r for r in _SPEAKING_ROLES if any(c.role == r for c in candidates)), None)
     if role is None:
         return candidates
     named = [column for column in candidates if column.role == role]
     statistics = [statistic_of(column.heading) for column in named]
-    with_rivals = [column for column in candidates if column.role != "other"]
-    if any_sample and role != "value" and len(with_rivals) > len(named):
-        return with_rivals  # a sample need not be the flows
+    with_rivals = [c for c in candidates if c.role != "other" or (any_sample and not is_dated)]
+    is_weak = all(only_touches_on_flow(column.heading) for column in named)
+    if any_sample:  # it need not be the flows, and a `result` may be a code
+        is_weak = role != "value" or _is_few_whole_numbers(named[0])
+    if is_weak and len(with_rivals) > len(named):
+        return with_rivals
     if all(statistics) and needed in statistics:
-        return [column for column in named if statistic_of(column.heading) == needed]
+        contenders = candidates if role == "statistic" else named
+        return [column for column in contenders if statistic_of(column.heading) == needed]
     if role == "statistic":
         return candidates
     return with_rivals if needed and all(statistics) else named
@@ -159,8 +178,15 @@ def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
         if not candidates:
             raise NoValuesError("every value is missing")
         raise NoValuesError(f"its column {quoted(empty[0].label)} holds no numbers{advice}")
-    if not candidates:
-        raise NoValuesError("it has no column of values, or every value is missing")
+    blank = [column for column in body.free if column.role == "other" and not column.sample]
+    if blank and roles == {"other"}:
+        raise NoValuesError(f"its column {quoted(blank[0].label)} is empty{advice}")
+    are_labels = len(body.columns) > 1 and all(_LABEL.fullmatch(c.heading) for c in candidates)
+    if not candidates or are_labels:
+        raise NoValuesError(
+            f"no column holds values other than dates, codes or row numbers; "
+            f"{option('column')} takes one of {listed(body.columns)} all the same"
+        )
 
 
 def _ask(candidates: list[Column], body: Body) -> InputError:

@@ -1,4 +1,4 @@
-"""Figures of a frequency analysis."""
+"""Figures of a frequency analysis. Each is narrow enough to be read on a phone."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,54 +8,57 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr, ndtri
 
-from ppccsim.distributions.moments import lmoment_weights
+from ppccsim._checks import Floats
 from ppccsim.distributions.positions import plotting_positions
-from ppccsim.hydrology import by_moments, forms
-from ppccsim.hydrology.analysis import Analysis, best_fits
-from ppccsim.hydrology.procedures import COMPARISONS
+from ppccsim.hydrology.fits import Fit
+from ppccsim.hydrology.procedures import COMPARISONS, STANDARD
+from ppccsim.hydrology.result import Analysis
+from ppccsim.inference.result import percent
 from ppccsim.report.probability import log_axis, probability_plot
-from ppccsim.report.saving import literal, panels
+from ppccsim.report.saving import literal, panel, panels
 from ppccsim.report.summaries import heading, series_name
 
-_WIDE = (8.6, 3.9)
 _MARKERS = "os^Dv"
-
-# Families on the L-moment diagram, each with the shapes that trace its curve.
-_LMOMENT_CURVES = {
-    "Pearson III": (forms.PEARSON3, np.linspace(-3, 5, 41)),
-    "lognormal": (forms.LOGNORMAL3, np.linspace(0.01, 1.6, 41)),
-    "GEV": (forms.GEV, np.linspace(-0.65, 1.4, 41)),
-    "GLO": (forms.GLO, np.linspace(-0.65, 0.5, 41)),
-    "GPA": (forms.GPA, np.linspace(-0.65, 4, 61)),
-    "Weibull": (forms.WEIBULL3, np.geomspace(0.45, 50, 41)),
-}
-_LMOMENT_POINTS = {"normal": forms.NORMAL, "Gumbel": forms.GUMBEL, "exponential": forms.EXPONENTIAL}
+_MOST_CURVES = 4
+# In order of merit: a tick is left out if it would crowd one before it.
+_PERIOD_TICKS = [2, 10, 1.1, 100, 1.01, 1000, 1.001, 5, 1.25, 25, 500]
+_MOST_LABELS = 30
 
 
 def series(analysis: Analysis) -> Figure:
-    figure, (ax,) = panels(1, size=(_WIDE[0], 2.8))
+    figure, ax = panel()
     flows, dated = analysis.flows, analysis._record.step == "year"
     ax.vlines(flows.index, 0, flows, color="C0", lw=1)
-    ax.plot(flows.index, flows, "o", color="C0", ms=3, clip_on=False)
-    if analysis.left_out:
-        years = list(analysis.left_out)
-        ax.plot(years, np.zeros(len(years)), "x", color="C3", ms=5, clip_on=False, label="left out")
-        ax.legend(fontsize=8)
+    ax.plot(flows.index, flows, "o", color="C0", ms=2.5, clip_on=False)
+    for number, year in enumerate(analysis.left_out):
+        ax.axvspan(year - 0.5, year + 0.5, color="0.85", lw=0, label=None if number else "left out")
+    if low := analysis.low_outliers:
+        ax.plot(list(low), list(low.values()), "o", color="C3", ms=5, label="low outlier")
+    if threshold := analysis._settings.low_threshold:
+        ax.axhline(threshold, color="C3", lw=0.8, ls="--", label="threshold")
+    if ax.get_legend_handles_labels()[0]:
+        figure.legend(fontsize=8, ncols=3, loc="outside upper right", frameon=False)
     ax.set(xlabel="year" if dated else "position in the data", ylabel=series_name(analysis).lower())
     ax.set_ylim(bottom=0)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter("{x:,.7g}")
     return figure
 
 
-def curves(analysis: Analysis) -> Figure:
-    """The best fits and the data on lognormal paper, with the intervals of the first."""
-    figure, (ax,) = panels(1, size=_WIDE)
-    low = analysis.kind == "lowflow"
+def drawn_fits(analysis: Analysis) -> list[Fit]:
+    """The design fit, and the first few of those that serve as its check."""
+    fits = [analysis.fits[name] for name in (analysis.design, *analysis.alternatives)]
+    return [fit for fit in fits if fit.feasible][:_MOST_CURVES]
+
+
+def curves(analysis: Analysis, titled: bool = True) -> Figure:
+    """The data and the `drawn_fits` on lognormal paper, with the design fit's intervals."""
+    figure, ax = panel(scale=1.5 if titled else 1)
     x, p = np.sort(analysis.flows), plotting_positions("blom", analysis.n)
+    flowing = x[x > 0]
     ax.plot(
         ndtri(p[x > 0]),
-        x[x > 0],
+        flowing,
         "o",
         color="black",
         ms=3.5,
@@ -64,111 +67,126 @@ def curves(analysis: Analysis) -> Figure:
         label="data",
         zorder=3,
     )
-    marked = {t: ndtri(1 / t if low else 1 - 1 / t) for t in analysis._periods}
-    scores = np.linspace(
-        min(ndtri(p[0]), *marked.values()), max(ndtri(p[-1]), *marked.values()), 200
-    )
-    shown = [x[x > 0][0], x[-1]]
-    for rank, fit in enumerate(best_fits(analysis)):
+    marked = {period: ndtri(p) for period, p in analysis._settings.probabilities.items()}
+    ends = [ndtri(p[0]), ndtri(p[-1]), *marked.values()]
+    scores = np.linspace(min(ends), max(ends), 200)
+    shown = list(flowing[[0, -1]]) if len(flowing) else [1.0]
+    for number, fit in enumerate(drawn_fits(analysis)):
+        is_design = fit.procedure == analysis.design
         flows = fit.quantile(ndtr(scores))
-        ax.plot(
-            scores,
-            np.where(flows > 0, flows, np.nan),
-            color=f"C{rank}",
-            lw=1.3,
-            label=fit.procedure,
-        )
-        shown += [flow for flow in fit.quantiles.values() if flow > x[x > 0][0] / 10]
-        if rank == 0 and fit.intervals:
+        style = {"color": "C0", "lw": 2} if is_design else {"color": f"C{number + 1}", "lw": 0.9}
+        ax.plot(scores, np.where(flows > 0, flows, np.nan), label=fit.procedure, **style)
+        shown += [flow for flow in fit.quantiles.values() if flow > shown[0] / 10]
+        if is_design and fit.intervals:
             limits = np.maximum(np.transpose(list(fit.intervals.values())), shown[0] / 1e3)
-            label = f"{analysis.confidence:.0%} intervals of {fit.procedure}"
-            ax.vlines(
-                [marked[t] for t in fit.intervals],
-                *limits,
-                color="C0",
-                lw=5,
-                alpha=0.25,
-                label=label,
-            )
+            label = f"its {percent(analysis.confidence)} intervals"
+            at = [marked[period] for period in fit.intervals]
+            ax.vlines(at, *limits, color="C0", lw=5, alpha=0.25, label=label)
+            shown += [limit for limit in limits.ravel() if shown[0] / 10 < limit < 10 * shown[1]]
     ax.set_yscale("log")
-    ax.set_ylim(min(shown) / 1.5, max(shown) * 1.5)
+    ax.set_ylim(min(shown) / 1.3, max(shown) * 1.3)
     log_axis(ax)
-    ax.set_xticks(list(marked.values()), [f"{t:g}" for t in marked])
-    ax.set(xlabel="return period (years)", ylabel="flow")
-    ax.set_title(literal(heading(analysis)), fontsize=10)
+    _period_axis(ax, analysis, scores)
+    ax.set_ylabel("flow")
+    if titled:
+        ax.set_title(literal(heading(analysis)), fontsize=10)
     ax.legend(fontsize=8, loc="upper left")
     return figure
 
 
-def papers(analysis: Analysis) -> Figure:
-    """The test of each of the best families, on its own probability paper."""
-    families = dict.fromkeys(fit.distribution for fit in best_fits(analysis) if fit.distribution)
-    tests = [analysis._tests[family] for family in families] or list(analysis._tests.values())
-    figure, axes = panels(len(tests), across=2, size=(4.3, 2.8))
-    for test, ax in zip(tests, axes, strict=True):
+def _period_axis(ax: Any, analysis: Analysis, scores: Floats) -> None:
+    """Return periods below and their probabilities above, from end to end."""
+    ticks: dict[float, float] = {}
+    for period in [analysis._judgement.period, *_PERIOD_TICKS, *analysis._settings.probabilities]:
+        score = ndtri(1 / period if analysis.kind == "lowflow" else 1 - 1 / period)
+        is_clear = all(abs(score - other) > np.ptp(scores) / 8.5 for other in ticks)
+        if is_clear and scores[0] - 0.3 <= score <= scores[-1] + 0.3:
+            ticks[score] = period
+    at = sorted(ticks)
+    ax.set_xticks(at, [f"{ticks[score]:g}" for score in at])
+    ax.set_xlabel("return period (years)")
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(at, [f"{p:.{3 if p > 0.993 else 2 if p > 0.095 else 1}g}" for p in ndtr(at)])
+    top.set_xlabel("non-exceedance probability")
+
+
+def family_plots(analysis: Analysis) -> list[Figure]:
+    """The test of each drawn family, on its own probability paper."""
+    tests, design = analysis._judgement.tests, analysis.fits[analysis.design]
+    families = dict.fromkeys(fit.distribution for fit in [design, *drawn_fits(analysis)])
+    figures = []
+    for test in [tests[family] for family in families if family in tests]:
+        figure, ax = panel()
         probability_plot(test, ax).set_ylabel("flow")
+        figures.append(figure)
+    return figures
+
+
+def compared_procedures(analyses: Sequence[Analysis]) -> tuple[str, str] | None:
+    """The design procedure, and the lognormal or else the first other one."""
+    design, fitted = analyses[0].design, analyses[0].fits
+    others = [name for name in ("LN2-MLE", STANDARD, *fitted) if name in fitted and name != design]
+    return (design, others[0]) if others else None
+
+
+def region(analyses: Sequence[Analysis]) -> Figure:
+    """Vogel & Kroll's Figures 1 to 3 and 6, as one."""
+    groups, pair = comparisons(analyses), compared_procedures(analyses)
+    figure, axes = panels(len(groups) + (1 if pair else 0), across=2, size=(5.6, 4.2))
+    for group, ax in zip(groups, axes, strict=False):
+        _draw_correlations(ax, analyses, group)
+    if pair:
+        _draw_design_flows(axes[-1], analyses, pair)
     return figure
 
 
-def diagrams(analyses: Sequence[Analysis]) -> Figure:
-    """The L-moment diagram, and Matalas's β₁–β₂ diagram, of the flows above zero."""
-    figure, (left, right) = panels(2, size=(4.3, 3.9))
-    samples = [np.sort(a.flows[a.flows > 0]) for a in analyses]
-    _lmoment_diagram(left, samples)
-    _moment_diagram(right, samples)
-    return figure
-
-
-def by_site(analyses: Sequence[Analysis]) -> Figure:
-    """r by site and procedure (Vogel & Kroll 1989, Figures 1 to 3). Gaps are infeasible fits."""
+def comparisons(analyses: Sequence[Analysis]) -> list[list[str]]:
     fitted = analyses[0].fits
     groups = [kept for group in COMPARISONS if (kept := [name for name in group if name in fitted])]
-    groups = groups or [list(fitted)[: len(_MARKERS)]]
-    figure, axes = panels(len(groups), across=1, size=(_WIDE[0], 2.7), sharex=True)
-    ordered = sorted(analyses, key=lambda analysis: analysis.fits[groups[0][0]].r or 0)
-    for group, ax in zip(groups, axes, strict=True):
-        for name, marker in zip(group, _MARKERS, strict=False):
-            r = [analysis.fits[name].r or np.nan for analysis in ordered]
-            ax.plot(r, marker=marker, ms=4, lw=0.7, mfc="none", label=name)
-        ax.set_ylabel("r")
-        ax.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
-    axes[-1].set_xticks(
-        range(len(ordered)), [literal(a.site[:20]) for a in ordered], rotation=90, fontsize=8
-    )
-    axes[-1].set_xlabel(f"site, in order of r for {groups[0][0]}")
+    return groups or [list(fitted)[: len(_MARKERS)]]
+
+
+def correlations(analyses: Sequence[Analysis], procedures: list[str]) -> Figure:
+    figure, ax = panel()
+    _draw_correlations(ax, analyses, procedures)
     return figure
 
 
-def _lmoment_diagram(ax: Any, samples: list[Any]) -> None:
-    scores = np.linspace(-7.5, 7.5, 1501)
-    p = ndtr(scores)
-    weights = (
-        np.polynomial.legendre.legvander(2 * p - 1, 3)[:, 1:] * np.exp(-(scores**2) / 2)[:, None]
+def design_flows(analyses: Sequence[Analysis], pair: tuple[str, str]) -> Figure:
+    figure, ax = panel()
+    _draw_design_flows(ax, analyses, pair)
+    return figure
+
+
+def _draw_correlations(ax: Any, analyses: Sequence[Analysis], procedures: list[str]) -> None:
+    """r by site and procedure (Vogel & Kroll 1989, Figures 1 to 3). Gaps are infeasible fits."""
+    first = comparisons(analyses)[0][0]
+    ordered = sorted(analyses, key=lambda analysis: analysis.fits[first].r or 0)
+    for name, marker in zip(procedures, _MARKERS, strict=False):
+        r = [analysis.fits[name].r or np.nan for analysis in ordered]
+        ax.plot(r, marker=marker, ms=4, lw=0.7, mfc="none", label=name)
+    if len(ordered) <= _MOST_LABELS:
+        names = [literal(analysis.site[:20]) for analysis in ordered]
+        ax.set_xticks(range(len(ordered)), names, rotation=90, fontsize=7)
+    ax.set(xlabel=f"site, in order of r for {first}", ylabel="r")
+    ax.legend(fontsize=8, loc="lower right")
+
+
+def _draw_design_flows(ax: Any, analyses: Sequence[Analysis], pair: tuple[str, str]) -> None:
+    """One procedure's design flows against another's (Vogel & Kroll 1989, Figure 6)."""
+    judgement = analyses[0]._judgement
+    flows = np.array(
+        [[a.fits[name].quantiles.get(judgement.period, 0) for name in pair] for a in analyses]
     )
-
-    def ratios(form: forms.Form, shapes: Any) -> Any:
-        l2, l3, l4 = (form.standard(p, np.reshape(shapes, (-1, 1))) @ weights).T
-        return l3 / l2, l4 / l2
-
-    for name, (form, shapes) in _LMOMENT_CURVES.items():
-        ax.plot(*ratios(form, shapes), lw=1, label=name)
-    for (name, form), marker in zip(_LMOMENT_POINTS.items(), "s^D", strict=True):
-        ax.plot(*ratios(form, 0.0), marker, color="grey", ms=4, label=name)
-    _, l2, l3, l4 = np.transpose([lmoment_weights(len(x), 4) @ x for x in samples])
-    ax.plot(l3 / l2, l4 / l2, "o", color="black", ms=5, label="data")
-    ax.set(xlabel="L-skewness", ylabel="L-kurtosis", title="L-moment diagram")
-    ax.set_xlim(min(-0.2, *(l3 / l2 - 0.05)), max(0.6, *(l3 / l2 + 0.05)))
-    ax.legend(fontsize=7, ncols=2, loc="upper left")
-
-
-def _moment_diagram(ax: Any, samples: list[Any]) -> None:
-    """Matalas 1963, Figure 36, from Eq. 18, 32, 44 and 57; and Eq. 69 and 70 for the data."""
-    beta1 = np.array([by_moments.moments(x)[2] ** 2 for x in samples])
-    beta2 = np.array([by_moments.kurtosis(x) for x in samples])
-    skew = np.sqrt(np.linspace(1e-4, max(4, 1.1 * beta1.max()), 200))
-    for name, kurtosis in by_moments.kurtosis_by_family(skew).items():
-        ax.plot(skew**2, kurtosis, lw=1, label=name)
-    ax.plot(beta1, beta2, "o", color="black", ms=5, label="data")
-    ax.set(xlabel="β₁, the squared skew", ylabel="β₂, the kurtosis", title="Moment diagram")
-    ax.set_ylim(0, max(3 + 2 * skew[-1] ** 2, 1.1 * beta2.max()))
-    ax.legend(fontsize=7, loc="upper left")
+    drawn = flows[(flows > 0).all(axis=1)]
+    label = "sites" if len(drawn) == len(flows) else f"{len(drawn)} sites with both above zero"
+    ends = [drawn.min() / 1.5, drawn.max() * 1.5] if len(drawn) else [1, 10]
+    ax.plot(ends, ends, lw=0.8, color="grey", label="equal")
+    ax.plot(*drawn.T, "o", color="black", ms=4, mfc="none", label=label)
+    ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
+    ax.set(
+        xlabel=f"{judgement.flow_name} by {pair[0]}", ylabel=f"{judgement.flow_name} by {pair[1]}"
+    )
+    log_axis(ax)
+    log_axis(ax, "x")
+    ax.legend(fontsize=8, loc="upper left")

@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 
 from ppccsim import __version__
 from ppccsim._checks import InputError
-from ppccsim.hydrology.analysis import Analysis, best_fits
+from ppccsim.hydrology.region import regional_tests
+from ppccsim.hydrology.result import Analysis
+from ppccsim.inference.regional_result import RegionalResult
 from ppccsim.records.record import column_name, left_out_by_reason
-from ppccsim.report import frequency, summaries
+from ppccsim.report import diagrams, frequency, region_sheets, summaries
 from ppccsim.report.saving import render
 
 
@@ -35,14 +37,18 @@ def write_report(
     >>> "LP3-MM" in Path("floods.html").read_text("utf-8")
     True
     """
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"a report's name must end in .html, not {Path(path).name!r}")
     given = analyses.values() if isinstance(analyses, Mapping) else analyses
     sites = list(given) if isinstance(given, Iterable) else [given]
     if not sites or not all(isinstance(site, Analysis) for site in sites):
         raise InputError("a report takes the results of `lowflow` or `flood`")
-    if len({(site.kind, site._periods, tuple(site.fits)) for site in sites}) > 1:
+    if len({(s.kind, s.design, *summaries.periods(s), *s.fits) for s in sites}) > 1:
         raise InputError("the sites of one report must share their kind, periods and procedures")
+    write_page(sites, regional_tests(sites), Path(path))
+
+
+def write_page(sites: list[Analysis], tests: Mapping[str, RegionalResult], path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report's name must end in .html, not {path.name!r}")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ppccsim.report", ""),
         autoescape=True,
@@ -56,12 +62,13 @@ def write_report(
         version=__version__,
         summaries=summaries,
         figures=frequency,
-        best_fits=best_fits,
+        diagrams=diagrams,
+        region=region_sheets.region(sites, tests) if len(sites) > 1 else [],
         column_name=column_name,
         left_out_by_reason=left_out_by_reason,
         file_name=lambda source: Path(source).name,
     )
-    Path(path).write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")
 
 
 def _image(figure: Figure) -> str:

@@ -170,15 +170,20 @@ def probability_axis(ax: Any, p: Floats, m: Floats) -> None:
         at = float(np.interp(scipy.special.ndtri(tick), scipy.special.ndtri(p), m))
         if p[0] <= tick <= p[-1] and all(abs(at - other) > np.ptp(m) / 10 for other in ticks):
             ticks[at] = tick
+    for at, end in (m[0], p[0]), (m[-1], p[-1]):  # a long tail may lie beyond every round number
+        if all(abs(at - other) > np.ptp(m) / 7 for other in ticks):
+            ticks[at] = round(end, 1 - int(np.floor(np.log10(min(end, 1 - end)))))
     ax.set_xticks(sorted(ticks), [f"{ticks[at]:g}" for at in sorted(ticks)])
     ax.set_xlabel("non-exceedance probability")
 
 
-def log_axis(ax: Any) -> None:
-    """A logarithmic vertical axis with plain numbers."""
-    ax.set_yscale("log")
-    low, high = ax.get_ylim()
-    steps = range(1, 10) if high < 6 * low else (1, 2, 5) if high < 1000 * low else (1,)
-    ax.yaxis.set_major_locator(LogLocator(subs=tuple(steps)))
-    ax.yaxis.set_major_formatter("{x:,.7g}")
-    ax.yaxis.set_minor_formatter(NullFormatter())
+def log_axis(ax: Any, which: str = "y") -> None:
+    """A logarithmic axis with plain numbers."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.yaxis if which == "y" else ax.xaxis
+    low, high = axis.get_view_interval()
+    crowding = high / low if which == "y" else (high / low) ** 2  # labels are wider than tall
+    steps = range(1, 10) if crowding < 6 else (1, 2, 5) if crowding < 1000 else (1,)
+    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    axis.set_major_formatter("{x:,.7g}")
+    axis.set_minor_formatter(NullFormatter())

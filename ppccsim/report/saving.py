@@ -27,6 +27,14 @@ def panels(
     return figure, axes[:count]
 
 
+def panel(scale: float = 1) -> tuple[Figure, Any]:
+    """A figure with one pair of axes. Unscaled, its text can be read at the width of a phone."""
+    figure = Figure(figsize=(4.5 * scale, 3.5 * scale), layout="constrained")
+    ax = figure.subplots()
+    ax.grid(alpha=0.25)
+    return figure, ax
+
+
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax

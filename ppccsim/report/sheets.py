@@ -3,9 +3,13 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+
+WIDTH = 100
+"""Of a terminal."""
 
 
 class Format(StrEnum):
@@ -16,6 +20,8 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
+# Emphasis, code, links, HTML and its entities, mathematics, and struck or raised text.
+_MARKDOWN = re.compile(r"[\\|<*`\[$~^]|\b_|_\b|&(?=#?\w+;)|#(?=#*$)")
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -36,6 +42,8 @@ class Sheet:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     footer: str = ""
+    is_prose: bool = False
+    """As plain text, the title and the footer's lines are wrapped."""
 
     def render(self, style: Format) -> str:
         if style is Format.CSV:
@@ -45,7 +53,8 @@ class Sheet:
         if style is Format.MARKDOWN:
             return self._markdown()
         lines = ["  ".join(row).rstrip() for row in self._aligned([self.header, *self.rows])]
-        return "\n".join(filter(None, [self.title, *lines, self.footer]))
+        title, footer = (_wrapped(t) if self.is_prose else t for t in (self.title, self.footer))
+        return "\n".join(filter(None, [title, *lines, footer]))
 
     def numeric(self) -> list[bool]:
         return [
@@ -74,7 +83,11 @@ class Sheet:
 
     def _markdown(self) -> str:
         def escape(text: str) -> str:
-            return re.sub(r"[\\|<*`\[]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
+            return _MARKDOWN.sub(r"\\\g<0>", " ".join(text.split()))
+
+        def escape_line(text: str) -> str:
+            """At a line's start, more would begin a heading, a quotation or a list."""
+            return re.sub(r"^(\d+(?=[.)] )|(?=[#>+=-]))", r"\1\\", escape(text))
 
         header, *rows = self._aligned(
             [[escape(c) for c in row] for row in [self.header, *self.rows]]
@@ -86,7 +99,7 @@ class Sheet:
         table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows] if header)
         title = self.title and f"### {escape(self.title)}"
         return "\n\n".join(
-            filter(None, [title, table, "  \n".join(map(escape, self.footer.splitlines()))])
+            filter(None, [title, table, "  \n".join(map(escape_line, self.footer.splitlines()))])
         )
 
     def _latex(self) -> str:
@@ -99,6 +112,15 @@ class Sheet:
         body = [r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
         table = [rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"]
         return "\n".join(remarks + table if self.header else remarks)
+
+
+def prose(title: str, paragraphs: Sequence[str]) -> Sheet:
+    return Sheet(title, [], [], "\n".join(paragraphs), is_prose=True)
+
+
+def _wrapped(text: str) -> str:
+    wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, text.splitlines()))
 
 
 def stack(sheets: Mapping[str, Sheet], heading: str) -> Sheet:

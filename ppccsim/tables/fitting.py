@@ -1,11 +1,10 @@
 """Fits a closed form to a table's critical values."""
 
-import warnings
-
 import numpy as np
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, PpccWarning, Range, choose
+from ppccsim._cautions import caution
+from ppccsim._checks import Floats, InputError, Range, choose
 from ppccsim.distributions.families import SKEW
 from ppccsim.distributions.positions import is_symmetric
 from ppccsim.tables.formulas import Formula
@@ -90,7 +89,7 @@ def fit_surface(
     max_error = float(np.abs(np.exp(design @ coefficients - y) / divisor - 1).max())
     if validated is not None and validated > _POOR_FIT:
         message = f"the fit is poor, up to {validated:.0%} off between cells; narrow its range"
-        warnings.warn(message, PpccWarning, stacklevel=2)
+        caution(message)
     level = "" if alpha is None else f" at alpha = {alpha:g}"
     caption = f"Critical r{level} for {table._caption}; within {max_error:.2%} in 1 - r."
     labels = {axis.name: axis.label for axis in axes}
@@ -131,11 +130,9 @@ def _reach(table: Table, axis: Axis, wanted: Range | None) -> Range:
         raise InputError(f"table {table.name!r} has no {axis.label} from {low:g} to {high:g}")
     reach = max(low, first), min(high, last)
     if reach != (low, high) and (axis.name, (low, high)) != ("alpha", _USUAL_LEVELS):
-        warnings.warn(
+        caution(
             f"the fit covers {axis.label} only from {reach[0]:g} to {reach[1]:g}, "
-            f"since the cells of {table.name!r} go no further",
-            PpccWarning,
-            stacklevel=4,
+            f"since the cells of {table.name!r} go no further"
         )
     return reach
 

@@ -1,6 +1,5 @@
 """Laws of r, known at some levels and read between them."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim import _checks
-from ppccsim._checks import IN_COMMAND, Floats, InputError, Integers, PpccWarning
+from ppccsim._cautions import caution
+from ppccsim._checks import IN_COMMAND, Floats, InputError, Integers
 from ppccsim.distributions.scales import LOGIT, logit
 from ppccsim.tables.interpolation import RisingCurves
 
@@ -79,7 +79,7 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
         if (beyond := p[relation == sign]).size:
             subject = "the p-value is" if p.size == 1 else f"{beyond.size} of the p-values are"
             message = f"{subject} {side} {beyond[0]:g}, which is given as a bound"
-            warnings.warn(message, PpccWarning, stacklevel=3)
+            caution(message)
 
 
 def refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:

@@ -1,6 +1,5 @@
 """A table of critical values, read between its cells."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Integers, Numbers, PpccWarning, unwrap
+from ppccsim._cautions import caution
+from ppccsim._checks import Floats, InputError, Integers, Numbers, unwrap
 from ppccsim.distributions.identity import Identity, Signature
 from ppccsim.distributions.scales import logit
 from ppccsim.tables.cases import Cases, distinct_cases, inside, interpolate, rough_axes, select
@@ -198,7 +198,7 @@ def laws_in(table: Table, arguments: dict[str, Any]) -> Laws:
         own = select(cases, inside(part._case_axes, cases))
         for axis in rough_axes(part._case_axes, np.log(values), errors / values, own):
             message = f"table {table.name!r} has few cells around this {axis.label}"
-            warnings.warn(f"{message}, so the value is rough", PpccWarning, stacklevel=3)
+            caution(f"{message}, so the value is rough")
     return Laws.through(table.alpha, logs_at(table, cases), row)
 
 

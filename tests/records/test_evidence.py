@@ -34,6 +34,9 @@ def is_the_daily_series(record):
         "year,Avon,Peak wind",
         "year,Avon,p value",
         "year,stage,Avon",
+        "year,Avon,Simulated flow",
+        "year,Avon,Nitrate (g/m3)",
+        "year,Avon,Month of peak",
         "year,time to failure,batch",
     ],
 )
@@ -46,7 +49,8 @@ def test_no_column_wins_because_another_is_ruled_out(header):
 @pytest.mark.parametrize(
     ("header", "other"),
     [
-        ("year,Thames peak,Avon", COUNTS),
+        ("year,Thames peak,stage", COUNTS),
+        ("year,Flow at Kingston,Avon", COUNTS),
         ("year,Avon (cfs),Tees", COUNTS),
         ("year,7-day low flow,Days missing", COUNTS),
         ("year,Value,QA", COUNTS),
@@ -114,6 +118,7 @@ def test_days_counted_through_a_water_year():
         ("Fehlwert: -1", -1, True),
         ("# 8888 = no data", 8888, True),
         ("# missing_value = 0", 0, True),
+        ("# Missing data: 9999.9 or 8888.8", 8888.8, True),
         ("# missing days: 12", 12, False),
         ("# 12 days are missing", 12, False),
         ("# no missing values in 1990-1999", 1999, False),
@@ -175,6 +180,10 @@ def wide_tables():
     yield across(["Year", "Day"], "name")[months]
     yield across(["Year", "Day"], "Month")
     yield across(["Water year", "Day"], "name")[months[9:] + months[:9]]
+    yield across(["Water year", "Day"], "name")[months[9:] + months[:9]].rename_axis(
+        ["Year", "Day"]
+    )
+    yield across(["Year", "Day"], "Month").set_axis(list("JFMAMJJASOND"), axis=1)
     yield across("Year", "doy")
     yield across("Water year", "dowy")
     yield across("Year", "slot")
@@ -270,3 +279,42 @@ def test_the_series_or_a_refusal_and_never_another(
         separator = marks[0] if frame.shape[1] > 1 else "none"
         found = one(text, column=list(frame).index(name) + 1, sample=sample, separator=separator)
     assert found.flows.tolist() == series.tolist()
+
+
+@pytest.mark.parametrize(
+    ("between", "message"),
+    [("year,stage,flow", "other columns"), ("Station: Exe\nyear,flow,stage", "another site")],
+)
+def test_a_second_table_is_not_merged(between, message):
+    first = "Station: Avon\n" + annual("year,flow,stage", X, COUNTS)
+    with pytest.raises(InputError, match=message):
+        read(f"{first}{between}\n2009,1.5,2\n2010,2.5,3\n")
+
+
+def test_a_title_that_speaks_of_water_years_casts_doubt_on_sorted_rows():
+    title, header = "Water years, October to September\n", ["year", "month", "day", "flow"]
+    rows = sorted(zip(DAYS.year + (DAYS.month >= 10), DAYS.month, DAYS.day, DAILY, strict=True))
+    with pytest.raises(InputError, match="--water-year 10"):
+        read(title + table(header, rows))
+    rows = zip(DAYS.year, DAYS.month, DAYS.day, DAILY, strict=True)
+    assert is_the_daily_series(one(title + table(header, rows)))
+
+
+def test_row_numbers_are_never_the_sample():
+    hours = [24, 48, 24, 48, 48, 24, 48, 24]
+    text = table(["specimen", "time (h)"], zip(range(101, 109), hours, strict=True))
+    assert one(text, sample=True).flows.tolist() == hours
+    with pytest.raises(InputError, match="--column"):
+        read(annual("year,id", range(1, 9)), sample=True)
+
+
+def test_a_named_column_decides_which_rows_are_data():
+    rows = [*zip(["control", *range(1, 7), "spare"], X, strict=True), ["Mean", 77.7], ["SD", 24.1]]
+    record = one(table(["specimen", "life"], rows), sample=True, column="life")
+    assert record.flows.tolist() == X
+    assert "left out 2 lines of text" in record.notes[0]
+
+
+def test_aligned_headings_of_several_words():
+    rows = "".join(f"{year}  {x:9}  {k:11}\n" for year, x, k in zip(YEARS, X, COUNTS, strict=True))
+    assert one("Year  Peak flow  Gage height\n" + rows).flows.tolist() == X

@@ -1,6 +1,6 @@
 """The agencies' formats. A new one is a module with an `Agency`, and an entry here."""
 
-from ppccsim.records.agencies import ana, grdc, nrfa, usgs, usgs_json, watstore, wsc, zrxp
+from ppccsim.records.agencies import ana, ehyd, grdc, nrfa, usgs, usgs_json, watstore, wsc, zrxp
 from ppccsim.records.body import Body
 from ppccsim.records.rows import Rows
 
@@ -13,6 +13,7 @@ _AGENCIES = [
     wsc.AGENCY,
     ana.AGENCY,
     grdc.AGENCY,
+    ehyd.AGENCY,
 ]
 
 

@@ -1,0 +1,44 @@
+"""Confidence intervals of design flows, from the distributions that could have given the record."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._checks import Floats, Range
+from ppccsim.hydrology.curves import Curve, is_flowing
+from ppccsim.hydrology.resampling import Resampling
+from ppccsim.hydrology.task import Task
+
+_LEAST_SHARE = 0.1  # of the replicates, that an interval may rest on
+
+
+def of_curve(
+    curve: Curve, resampling: Resampling, task: Task, design: dict[float, float]
+) -> dict[float, Range]:
+    truths = Curve(curve.form, *resampling.truths(), task.low_shares)
+    draws = truths.flows(np.array([task.probabilities[period] for period in design]))
+    is_solved = ~np.isnan(draws).any(axis=1)
+    counted = is_solved & _admit_the_record(truths, curve, task.ordered)
+    if is_solved.mean() <= 0.5 or counted.mean() < _LEAST_SHARE:
+        return {}
+    tails = [(1 - task.confidence) / 2, (1 + task.confidence) / 2]
+    low, high = np.quantile(draws[counted], tails, axis=0, method="weibull")
+    if resampling.procedure.tail is None:  # a tail fit's interval corrects its known bias
+        estimates = list(design.values())
+        low, high = np.minimum(low, estimates), np.maximum(high, estimates)
+    return dict(zip(design, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+
+
+def _admit_the_record(truths: Curve, curve: Curve, ordered: Floats) -> NDArray[np.bool_]:
+    """Whose bounds admit every flow. If the fit's own do not, they may miss by twice as much."""
+    (lower, upper), (own_lower, own_upper) = truths.bounds(), curve.bounds()
+    lowest = ordered[0] + 2 * max(own_lower - ordered[0], 0)
+    highest = ordered[-1] - 2 * max(ordered[-1] - own_upper, 0)
+    return np.ravel((lower <= lowest) & (upper >= highest))
+
+
+def of_zeros(task: Task) -> dict[float, Range]:
+    """With no fit there is an interval only where even the fewest plausible zeros give 0."""
+    if task.low_shares is None or task.low > task.zeros:
+        return {}
+    fewest = np.quantile(task.low_shares, (1 - task.confidence) / 2)
+    return {t: (0.0, 0.0) for t in task.settled if not is_flowing(task.probabilities[t], fewest)}

@@ -1,0 +1,37 @@
+"""Several sites' analyses together: the regional test of each family."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ppccsim._cautions import collecting
+from ppccsim.hydrology.result import Analysis
+from ppccsim.inference.regional import regional_test
+from ppccsim.inference.regional_result import RegionalResult
+
+FEWEST_SITES = 3
+
+
+def regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
+    """Of the flows that were fitted, with the design family first. Empty for too few sites."""
+    tested = [analysis for analysis in analyses if analysis._judgement.tests]
+    if len(tested) < FEWEST_SITES:
+        return {}
+    names = [analysis.site for analysis in tested]
+    if len(set(names)) < len(names):  # data from memory all have one name
+        names = [f"{name} {number}" for number, name in enumerate(names, start=1)]
+    samples = dict(zip(names, map(_fitted_flows, tested), strict=True))
+    design = tested[0].fits[tested[0].design].distribution
+    results = {}
+    for family in sorted(tested[0]._judgement.tests, key=lambda family: family != design):
+        at_site = [analysis._judgement.tests[family] for analysis in tested]
+        shapes = [None if test.shape_estimated else test.shape for test in at_site]
+        with collecting():  # each site's own analysis has given these cautions
+            results[family] = regional_test(
+                samples, family, shape=dict(zip(names, shapes, strict=True))
+            )
+    return results
+
+
+def _fitted_flows(analysis: Analysis) -> Any:
+    flows = analysis.flows[analysis.flows >= analysis._judgement.task.ordered[0]]
+    return flows if analysis._record.step == "year" else flows.to_numpy()
