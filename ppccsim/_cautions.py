@@ -5,11 +5,13 @@ What is collected here belongs to the thread or task that collects it.
 """
 
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from types import FrameType
+from typing import cast
 
 from ppccsim._checks import InputError, PpccWarning
 
@@ -53,3 +55,26 @@ def _depth_of_the_users_call() -> int:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame, depth = frame.f_back, depth + 1
     return depth
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Ignore the warnings of others' code in the block, but not those of other threads."""
+    filters = cast(list[object], warnings.filters)
+    own = ("ignore", _InThisThread(), Warning, None, 0)
+    filters.insert(0, own)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the code may have reset the filters
+            filters.remove(own)
+
+
+class _InThisThread:
+    """Stands where a warning filter has the pattern that a message must match."""
+
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def match(self, message: str) -> bool:
+        return threading.get_ident() == self._thread

@@ -3,21 +3,22 @@
 import functools
 import inspect
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ppccsim._cautions import quietly
 from ppccsim._checks import Floats, InputError
 from ppccsim.distributions.families import DEFAULT_POSITIONS, Family, Shape
+from ppccsim.distributions.pickling import PicklesByValue
 
 _PROBABILITIES = ("p", "q", "u", "prob", "probability")
 
 
 @dataclass(frozen=True, eq=False)
-class _UsersQuantile:
+class _UsersQuantile(PicklesByValue):
     """Calls a function with one shape at a time, so that it may branch on the shape."""
 
     function: Callable[..., Any]
@@ -89,8 +90,7 @@ def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
 
 def evaluate(function: Callable[..., Any], p: Floats, label: str) -> Floats:
     """A user's function at every `p`, whether it takes arrays or single numbers."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the values themselves are checked
+    with np.errstate(all="ignore"), quietly():  # the values themselves are checked
         try:
             x = np.asarray(function(p.copy()), dtype=np.float64)
             if x.shape == p.shape:

@@ -1,10 +1,13 @@
 """The choices that define r, ready to compute with."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
+from ppccsim import __version__
 from ppccsim._checks import Floats, InputError, choose
 from ppccsim.distributions.families import FAMILIES, SKEW, Family, Search
 from ppccsim.distributions.identity import Identity, Signature
@@ -131,3 +134,8 @@ class NullModel:
                 f"the quantiles of {label} are not finite and increasing at n = {ranks.n}"
             )
         return m
+
+
+def versioned_digest(key: str) -> str:
+    """The name under which a result is kept. SciPy's quantiles feed the kernel too."""
+    return hashlib.sha256(f"{__version__} {scipy.__version__} {key}".encode()).hexdigest()[:32]

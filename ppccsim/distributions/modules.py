@@ -64,6 +64,8 @@ def _load(name: str, places: list[str]) -> ModuleType:
 
 @lru_cache(maxsize=32)
 def _execute(name: str, path: str, code: bytes) -> ModuleType:
+    import cloudpickle
+
     # Dataclasses and pickle look a module up by its name, which must not displace another's.
     taken = name in sys.modules or name in sys.stdlib_module_names
     unique = f"{name}_{abs(hash((path, code))):x}" if taken else name
@@ -75,4 +77,5 @@ def _execute(name: str, path: str, code: bytes) -> ModuleType:
     except BaseException:
         del sys.modules[unique]
         raise
+    cloudpickle.register_pickle_by_value(module)  # another process could not import it
     return module

@@ -2,7 +2,6 @@
 
 import ast
 import functools
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,14 +9,16 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ppccsim._cautions import quietly
 from ppccsim._checks import Floats, InputError, as_float, suggest
 from ppccsim.distributions.families import DEFAULT_POSITIONS, FAMILIES, Family, Shape
+from ppccsim.distributions.pickling import PicklesByValue
 
 PREFIX = "scipy:"
 
 
 @dataclass(frozen=True)
-class _SciPyQuantile:
+class _SciPyQuantile(PicklesByValue):
     """Each tail comes from its own inverse, and so keeps its digits."""
 
     maker: Any
@@ -29,8 +30,7 @@ class _SciPyQuantile:
     def __call__(self, p: Floats, q: Floats, shape: Any = np.nan) -> Floats:
         p, q, shapes = np.broadcast_arrays(p, q, shape)
         lower, x = p <= 0.5, np.empty(p.shape)
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the values themselves are checked
+        with np.errstate(all="ignore"), quietly():  # the values themselves are checked
             try:
                 self._check(np.unique(shape))
                 x[lower] = self._inverse(p[lower], shapes[lower], upper=False)

@@ -5,9 +5,12 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+
+from ppccsim._checks import InputError
+from ppccsim.engine.cache_files import CheckedFiles
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -32,17 +35,32 @@ def kernel(function: _Function) -> _Function:
     # Numba watches only the function's own file. A name that follows all the sources keeps the
     # cache from going stale when a callee changes.
     function.__qualname__ += f"_{_DIGEST}"
+    if numba.config.DISABLE_JIT:
+        return cast(_Function, _refuse_to_interpret)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return _cached(function)
     except RuntimeError:  # neither the install nor the home folder is writable
         return _cached_in_temporary_folder(function)
+
+
+def _refuse_to_interpret(*arguments: Any) -> NoReturn:
+    raise InputError(
+        "simulation needs numba's compiler, since the kernels are vector code that Python cannot "
+        "run; unset NUMBA_DISABLE_JIT"
+    )
+
+
+def _cached(function: _Function) -> _Function:
+    compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    compiled._cache._cache_file = CheckedFiles(compiled._cache._cache_file)
+    return compiled
 
 
 def _cached_in_temporary_folder(function: _Function) -> _Function:
     configured = numba.config.CACHE_DIR
     try:
         numba.config.CACHE_DIR = str(_private_folder())
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return _cached(function)
     except (OSError, RuntimeError):
         return numba.njit(**_OPTIONS)(function)
     finally:

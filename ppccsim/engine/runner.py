@@ -1,10 +1,10 @@
 """Cuts jobs into tasks, and runs them: on threads, unless a joblib backend is in force."""
 
 import math
-import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain, islice, starmap
+from functools import partial
+from itertools import chain, islice, starmap, takewhile
 from typing import Any, TypeAlias
 
 import joblib
@@ -12,12 +12,14 @@ import numpy as np
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 from ppccsim._checks import InputError
+from ppccsim.engine.dask_workers import DaskWorkers
 from ppccsim.engine.jobs import Job
 from ppccsim.engine.tally import Tally
 
 TASK_SECONDS = 0.03  # short enough that workers end together, long enough to hide the overhead
 _LEAST_SHARE = 0.07  # of that: a shorter task is not worth a thread
 _TASKS_AHEAD = 4  # for each worker, so that none waits while a result is stored
+_TASKS_IN_A_ROUND = 16  # for each worker
 
 Task: TypeAlias = tuple[Job, range]
 Piece: TypeAlias = tuple[range, list[Tally]]
@@ -34,15 +36,22 @@ def run_jobs(
 ) -> Generator[Piece, None, None]:
     """Tally each job's replicates, and yield the pieces in order."""
     backend, configured_jobs = get_active_backend(prefer="threads")
+
+    def tasks(workers: Callable[[], int]) -> Iterator[Task]:
+        for job, replicates in work:
+            for piece in _cut(replicates, job.seconds_per_replicate / task_seconds, workers()):
+                yield job, piece
+
+    if client := getattr(backend, "client", None):  # joblib would read a cluster's size only once
+        cluster = DaskWorkers(client)
+        calls = (partial(_run_task, *task) for task in tasks(cluster.threads))
+        return cluster.results(calls, _TASKS_AHEAD)
     workers = backend.effective_n_jobs((configured_jobs or 1) if n_jobs is None else n_jobs)
-    tasks = (
-        (job, piece)
-        for job, replicates in work
-        for piece in _cut(replicates, job.seconds_per_replicate / task_seconds, workers)
-    )
-    if not isinstance(backend, ThreadingBackend):
-        return _through_joblib(tasks, n_jobs)
-    return _on_threads(tasks, workers)
+    if isinstance(backend, ThreadingBackend):
+        return _on_threads(tasks(lambda: workers), workers)
+    if backend.supports_return_generator:
+        return _streamed(tasks(lambda: workers), n_jobs)
+    return _in_rounds(tasks(lambda: workers), n_jobs, _TASKS_IN_A_ROUND * workers)
 
 
 def _on_threads(tasks: Iterator[Task], workers: int) -> Generator[Piece, None, None]:
@@ -80,16 +89,26 @@ def _take_over(queue: list[tuple[Task, Future[Piece]]]) -> bool:
     return False
 
 
-def _through_joblib(tasks: Iterable[Task], n_jobs: int | None) -> Generator[Piece, None, None]:
-    parallel = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")
-    pieces = parallel(joblib.delayed(_run_task)(*task) for task in tasks)
+def _streamed(tasks: Iterator[Task], n_jobs: int | None) -> Generator[Piece, None, None]:
+    """At a stop, the few tasks under way are let finish: joblib would warn of cancelling them."""
+    is_wanted = True
+    calls = (joblib.delayed(_run_task)(*task) for task in takewhile(lambda _: is_wanted, tasks))
+    pieces = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")(calls)
     try:
-        for piece in pieces:  # noqa: UP028 (`yield from` would close `pieces` outside the filter)
+        while piece := next(pieces, None):
             yield piece
     finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib remarks on the tasks that a stop cancels
-            pieces.close()
+        is_wanted = False
+        list(pieces)
+
+
+def _in_rounds(
+    tasks: Iterator[Task], n_jobs: int | None, size: int
+) -> Generator[Piece, None, None]:
+    """For a backend that gives its results only all at once, as `multiprocessing` does."""
+    with joblib.Parallel(n_jobs, batch_size=1) as parallel:
+        while round_of_tasks := list(islice(tasks, size)):
+            yield from parallel(joblib.delayed(_run_task)(*task) for task in round_of_tasks)
 
 
 def _run_task(job: Job, replicates: range) -> Piece:

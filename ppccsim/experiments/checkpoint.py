@@ -7,18 +7,17 @@ run away from the output, and the system releases that lock however the first ru
 import hashlib
 import sqlite3
 import time
-import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import scipy
-
-from ppccsim import __version__
+from ppccsim._cautions import caution
 from ppccsim._checks import InputError
+from ppccsim.distributions.model import versioned_digest
 from ppccsim.engine.tally import Tally
 
 _SECONDS_BETWEEN_WRITES = 0.5
+_SEAL_BYTES = 8
 
 
 class Checkpoint:
@@ -35,13 +34,26 @@ class Checkpoint:
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def done(self, key: str, wanted: int) -> int:
+        """A tally that is not what was saved under its key and count is dropped, and made again."""
         self.flush()
-        query = "SELECT max(done) FROM tallies WHERE key = ? AND done <= ?"
-        return self._database.execute(query, [_digest(key), wanted]).fetchone()[0] or 0
+        query = (
+            "SELECT rowid, done, tally FROM tallies WHERE key = ? AND done <= ? ORDER BY done DESC"
+        )
+        digest = versioned_digest(key)
+        for row, done, sealed in self._database.execute(query, [digest, wanted]).fetchall():
+            if _is_intact(digest, done, sealed):
+                return int(done)
+            self._database.execute("DELETE FROM tallies WHERE rowid = ?", [row])
+            caution("some of the checkpoint is damaged, so that part is simulated again")
+        return 0
 
     def load(self, key: str, done: int) -> Tally:
         query = "SELECT tally FROM tallies WHERE key = ? AND done = ?"
-        return Tally.from_bytes(self._database.execute(query, [_digest(key), done]).fetchone()[0])
+        digest = versioned_digest(key)
+        (sealed,) = self._database.execute(query, [digest, done]).fetchone() or [None]
+        if not _is_intact(digest, done, sealed):
+            raise sqlite3.DatabaseError("its index and its rows disagree")
+        return Tally.from_bytes(sealed[_SEAL_BYTES:])
 
     def save(self, key: str, done: int, tally: Tally, finished: bool) -> None:
         if finished:
@@ -65,15 +77,22 @@ class Checkpoint:
 
     def _insert(self, key: str, done: int, blob: bytes) -> bool:
         """In place of this run's last stopgap. Returns whether the row is new."""
-        digest, stopgap = _digest(key), self._stopgaps.pop(key, None)
+        digest, stopgap = versioned_digest(key), self._stopgaps.pop(key, None)
         self._database.execute("DELETE FROM tallies WHERE key = ? AND done = ?", [digest, stopgap])
         insertion = "INSERT OR IGNORE INTO tallies VALUES (?, ?, ?)"
-        return self._database.execute(insertion, [digest, done, blob]).rowcount > 0
+        sealed = _seal(digest, done, blob) + blob
+        return self._database.execute(insertion, [digest, done, sealed]).rowcount > 0
 
 
-def _digest(key: str) -> str:
-    # SciPy's quantiles feed the kernel, so its version is part of a tally's identity.
-    return hashlib.sha256(f"{__version__} {scipy.__version__} {key}".encode()).hexdigest()[:32]
+def _seal(digest: str, done: int, blob: bytes) -> bytes:
+    """SQLite has no checksums. This one binds a tally to its cell and its count of replicates."""
+    return hashlib.blake2b(f"{digest} {done}".encode() + blob, digest_size=_SEAL_BYTES).digest()
+
+
+def _is_intact(digest: str, done: int, sealed: object) -> bool:
+    if not isinstance(sealed, bytes):
+        return False
+    return sealed[:_SEAL_BYTES] == _seal(digest, done, sealed[_SEAL_BYTES:])
 
 
 @contextmanager
@@ -82,6 +101,7 @@ def open_checkpoint(output: Path | None) -> Iterator[Checkpoint]:
     path = ":memory:" if output is None else f"{output}.checkpoint"
     try:
         with closing(sqlite3.connect(path, timeout=0.5)) as database:
+            database.text_factory = bytes  # damage may turn a tally into text that is not UTF-8
             database.executescript("""
                 PRAGMA locking_mode = EXCLUSIVE;
                 BEGIN EXCLUSIVE;
@@ -94,7 +114,7 @@ def open_checkpoint(output: Path | None) -> Iterator[Checkpoint]:
                 yield checkpoint
             finally:
                 checkpoint.flush()
-    except (sqlite3.Error, zlib.error) as error:
+    except (sqlite3.Error, UnicodeDecodeError) as error:  # the latter from SQLite's own message
         raise InputError(_explain(error, output, path)) from error
 
 

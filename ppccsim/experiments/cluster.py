@@ -1,4 +1,4 @@
-"""Sends a run's tasks to a Dask scheduler, through joblib's backend."""
+"""Connects a run to a Dask scheduler, and makes that the joblib backend in force."""
 
 import concurrent.futures
 import logging
@@ -10,11 +10,11 @@ import joblib
 
 from ppccsim import __version__
 from ppccsim._checks import InputError
+from ppccsim.engine.dask_workers import SECONDS_FOR_WORKERS
 
 TASK_SECONDS = 0.5  # longer than at home, so that one scheduler can feed hundreds of cores
 
 _SECONDS_TO_CONNECT = 4
-_SECONDS_FOR_WORKERS = 30
 
 
 @contextmanager
@@ -61,7 +61,7 @@ def _connect(distributed: Any, address: str) -> Any:
 
 def _check_workers(client: Any, address: str) -> None:
     try:
-        client.wait_for_workers(1, timeout=_SECONDS_FOR_WORKERS)
+        client.wait_for_workers(1, timeout=SECONDS_FOR_WORKERS)
     except TimeoutError:
         raise InputError(f"the scheduler has no workers; start `dask worker {address}`") from None
 

@@ -1,6 +1,5 @@
 """Calibrations that are made when a test first needs them, and kept on disk."""
 
-import hashlib
 import os
 from contextlib import closing, suppress
 from functools import lru_cache
@@ -8,13 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import platformdirs
-import scipy
 
-from ppccsim import __version__
 from ppccsim._cautions import caution
 from ppccsim._checks import InputError
 from ppccsim._progress import reporting
-from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.model import NullModel, versioned_digest
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.tables.files import TableFile, open_table, write_tables
 from ppccsim.tables.table import Table
@@ -35,9 +32,7 @@ def calibration_for(model: NullModel, ranks: Ranks) -> Table:
 
 @lru_cache(maxsize=256)
 def _cached(model: NullModel, ranks: Ranks, folder: Path) -> Table:
-    # SciPy's quantiles feed the kernel, so its version is part of the result's identity.
-    key = f"{__version__} {scipy.__version__} {model.key(np.array(model.search.ends))} {ranks}"
-    name = hashlib.sha256(key.encode()).hexdigest()[:32]
+    name = versioned_digest(f"{model.key(np.array(model.search.ends))} {ranks}")
     path = folder / f"{name}.h5"
     with suppress(InputError, OSError):  # what is missing or damaged is made again
         if table := open_table(path, name):

@@ -56,10 +56,10 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
                 f"{option('by', heading)} keeps them apart"
             )
         else:
+            doubt = "several could be meant" if flows else "none is discharge"
             raise InputError(
-                f"its {heading} is {some(present)}, and {'several could be' if flows else 'none is'} "
-                f"{'meant' if flows else 'discharge'}; name one with {option('column')}, or with "
-                f"{option('where', f'{heading}={(flows or present)[0]}')}"
+                f"its {heading} is {some(present)}, and {doubt}; name one with "
+                f"{option('column')}, or with {option('where', f'{heading}={(flows or present)[0]}')}"
             )
     return body
 

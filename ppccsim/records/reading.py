@@ -1,8 +1,6 @@
 """Reads records as agencies deliver them, and gives an account of what it did."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -49,7 +47,7 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
 def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, Record]:
     hints, name = Hints.of(keywords, need), sources.name_of(source)
     notes: list[str] = []
-    with about(name), _collector_paused():
+    with about(name):
         records = _records(source, hints, notes)
         empty = [record.site for record in records if record.flows.empty]
         if len(empty) == len(records):
@@ -98,18 +96,6 @@ def _records(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
         raise _no_such_site(str(hints.site), other_sites)
     notes += [f"left out {error}" for error in failures]
     return list(records.values())
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and the collector's passes over them grow faster than the file."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _pick(records: list[Record], site: str) -> Record:

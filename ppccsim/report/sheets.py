@@ -20,8 +20,8 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
-# Emphasis, code, links, HTML and its entities, mathematics, and struck or raised text.
-_MARKDOWN = re.compile(r"[\\|<*`\[$~^]|\b_|_\b|&(?=#?\w+;)|#(?=#*$)")
+# Emphasis, code, links, HTML and its entities, mathematics, and struck text.
+_MARKDOWN = re.compile(r"[\\|<*`\[$~]|\b_|_\b|&(?=#?\w+;)|#(?=#*$)")
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 
 from ppccsim import __version__
-from ppccsim._text import count
+from ppccsim._text import count, spans
 from ppccsim.hydrology.fits import Fit, spell_estimate
 from ppccsim.hydrology.result import Analysis
 from ppccsim.inference.result import percent, spell_p

@@ -141,16 +141,23 @@ def _relabelled(table: Table, name: str) -> Table:
 def _reading(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
+    # Given a name, HDF5 would share the file with any other opening in this process, and refuse
+    # unless their locks agree. None is needed, since writers never change a file in place.
+    with path.open("rb") as raw, _damage_explained(path), h5py.File(raw, locking=False) as file:
+        if "format" not in file.attrs or read_text(file.attrs["format"]) != "ppccsim":
+            raise InputError(f"{path} is an HDF5 file, but not one that ppccsim wrote")
+        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}; upgrade ppccsim to read it")
+        yield file
+
+
+@contextmanager
+def _damage_explained(path: Path) -> Iterator[None]:
     try:
-        with h5py.File(path, "r", locking=False) as file:  # writers never change a file in place
-            if "format" not in file.attrs or read_text(file.attrs["format"]) != "ppccsim":
-                raise InputError(f"{path} is an HDF5 file, but not one that ppccsim wrote")
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(f"{path} has format version {version}; upgrade ppccsim to read it")
-            yield file
-    except (InputError, PermissionError):
+        yield
+    except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         problem = "is damaged" if h5py.is_hdf5(path) else "is not an HDF5 file"
         raise InputError(f"{path} {problem}; `ppccsim run` writes table files") from error
 

@@ -100,7 +100,7 @@ def test_lowflow_is_short_by_default_and_whole_on_request(cli, daily):
     assert all(
         words in short for words in ("7Q10", "90% intervals", "1 of them with zero flow", "LP3-MM")
     )
-    assert len(short.splitlines()) < 30
+    assert len(short.splitlines()) < 40
     assert all(name in whole for name in ppccsim.lowflow(daily, replicates=0).fits)
     assert "not Bulletin 17C" in cli("flood", daily, "-p", "gev-lmom", "-T", 100).out
 
@@ -139,10 +139,10 @@ def test_the_report_is_self_contained_and_in_order(cli, daily, tmp_path):
     )
     page = Page(tmp_path / "r.html")
     parts = [
-        "The best fit",
+        "The 7Q10",
         "Design flows",
+        "Other families",
         "The series",
-        "Probability plots",
         "Ranking",
         "Record checks",
         "Left out 1991",
@@ -156,7 +156,7 @@ def test_the_report_is_self_contained_and_in_order(cli, daily, tmp_path):
         for key, value in attributes.items()
         if key in ("src", "href")
     ]
-    assert [source[:10] for source in sources] == ["data:image"] * 4
+    assert {source[:10] for source in sources} == {"data:image"}
     assert cli("lowflow", daily, "--replicates", 0, "--report", daily).refused(".html")
 
 

@@ -159,7 +159,7 @@ def test_warnings_about_the_record():
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        ([1, 2, 3, 4, 0, 0], {}, "at least 5"),
+        ([1, 2, 3, 4], {}, "at least 5"),
         ([3] * 10, {}, "the same flow"),
         ([*X, -1], {}, "negative flow"),
         (X, {"return_periods": [1]}, "more than 1 year"),
