@@ -37,7 +37,7 @@ def coverage(name: str, n: int) -> list[float]:
 if __name__ == "__main__":
     cases = list(product(PARENTS, SIZES))
     rows = joblib.Parallel(-1, return_as="generator")(joblib.delayed(coverage)(*c) for c in cases)
-    own = []
+    own: list[float] = []
     print("parent            n  10-year low flow (too low)  100-year flood (too low)")
     for (name, n), row in zip(cases, rows, strict=True):
         print("{:16} {:2} {:17.1f} {:9.1f} {:15.1f} {:9.1f}".format(name, n, *row), flush=True)

@@ -1,4 +1,4 @@
-"""Writes efficiency.md: moments against likelihood, for Matalas's three families."""
+"""Writes results/efficiency.md: moments against likelihood, for Matalas's three families."""
 
 from itertools import product
 from pathlib import Path
@@ -89,4 +89,6 @@ if __name__ == "__main__":
         "# Efficiency of moments against likelihood",
         *(s.render(Format.MARKDOWN) for s in sheets),
     ]
-    Path(__file__).with_name("efficiency.md").write_text("\n\n".join(parts) + "\n", "utf-8")
+    (Path(__file__).parents[1] / "results/efficiency.md").write_text(
+        "\n\n".join(parts) + "\n", "utf-8"
+    )

@@ -11,7 +11,7 @@ from scipy import stats
 import ppccsim
 from ppccsim.report.sheets import Format, Sheet
 
-HERE = Path(__file__).parent
+RESULTS = Path(__file__).parents[1] / "results"
 SIZES = (10, 1000)
 SHAPES = {  # narrower than the atlas, whose extremes would cost accuracy everywhere
     "pearson3": (0, 5),
@@ -27,7 +27,7 @@ SHAPES = {  # narrower than the atlas, whose extremes would cost accuracy everyw
 
 def show(*arguments: object) -> str:
     command = [sys.executable, "-m", "ppccsim", "show", *map(str, arguments)]
-    return subprocess.run(command, cwd=HERE, check=True, capture_output=True, text=True).stdout
+    return subprocess.run(command, cwd=RESULTS, check=True, capture_output=True, text=True).stdout
 
 
 def papers_studies() -> None:
@@ -39,7 +39,7 @@ def papers_studies() -> None:
         text = show(
             file, table, "--format", "markdown", "--plot", f"vogel_mcmartin_1991_figure{figure}.png"
         )
-        (HERE / f"vogel_mcmartin_1991_{table}.md").write_text(text)
+        (RESULTS / f"vogel_mcmartin_1991_{table}.md").write_text(text)
 
 
 def figure_5() -> None:
@@ -51,13 +51,15 @@ def figure_5() -> None:
         nearest = np.abs(ppccsim.ppcc_skew(samples, quantiles="kirby") - skew).argmin()
         ppccsim.shape_plot(samples[:, nearest], quantiles="kirby", label=f"γ = {skew}", ax=ax)
     ax.set(ylim=(0.6, 1.005), title="Four samples of 50")
-    figure.savefig(HERE / "vogel_mcmartin_1991_figure5.png", dpi=110)
+    figure.savefig(RESULTS / "vogel_mcmartin_1991_figure5.png", dpi=110)
 
 
 def calibration_levels() -> None:
-    (HERE / "calibration_levels.csv").write_text(show("calibration_levels.h5", "--format", "csv"))
+    (RESULTS / "calibration_levels.csv").write_text(
+        show("calibration_levels.h5", "--format", "csv")
+    )
     rows = []
-    for name, study in ppccsim.open_tables(HERE / "calibration_levels.h5").items():
+    for name, study in ppccsim.open_tables(RESULTS / "calibration_levels.h5").items():
         rates = dict(zip(study.axes["alpha"], 100 * study.arrays["power"].T, strict=True))
         ends = [study.axes["alternative"][i].rstrip(")").split()[-1] for i in (0, -1)]
         spans = [
@@ -72,7 +74,7 @@ def calibration_levels() -> None:
         "n runs from 10 to 199. The standard errors are 0.02, 0.05 and 0.07. The last row is the "
         "paper's own test of pearson3. calibration_levels.csv has every cell.",
     )
-    (HERE / "calibration_levels.md").write_text(sheet.render(Format.MARKDOWN) + "\n")
+    (RESULTS / "calibration_levels.md").write_text(sheet.render(Format.MARKDOWN) + "\n")
 
 
 def closed_forms() -> None:
@@ -106,7 +108,7 @@ def closed_forms() -> None:
         "them for R, a spreadsheet or LaTeX."
     )
     text = "\n\n".join([introduction, sheet.render(Format.MARKDOWN), *formulas])
-    (HERE / "closed_forms.md").write_text(text + "\n", "utf-8")
+    (RESULTS / "closed_forms.md").write_text(text + "\n", "utf-8")
 
 
 if __name__ == "__main__":

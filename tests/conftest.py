@@ -103,3 +103,15 @@ def config(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The bytes of the file that a config makes in one go."""
+    output = tmp_path_factory.mktemp("unbroken") / "out.h5"
+
+    def image(config):
+        ppccsim.run(config, output, n_jobs=2, force=True)
+        return output.read_bytes()
+
+    return image

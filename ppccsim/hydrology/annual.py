@@ -10,10 +10,10 @@ from ppccsim._checks import Floats, InputError, as_count, option
 from ppccsim._text import count, spans
 from ppccsim.hydrology.negatives import REASON, check_policy, refusal, suspected_code
 from ppccsim.hydrology.seasons import Day, Season, gauged_season, parse_day, parse_season, window
+from ppccsim.records.dates import CLIMATE_YEAR_START, WATER_YEAR_START
 from ppccsim.records.hints import Need
 from ppccsim.records.reading import as_record
 from ppccsim.records.record import Record
-from ppccsim.records.timeline import CLIMATE_YEAR_START, WATER_YEAR_START
 
 _DAYS = {"min": 7, "max": 1}
 _FIRST_MONTH = {"min": CLIMATE_YEAR_START, "max": WATER_YEAR_START}

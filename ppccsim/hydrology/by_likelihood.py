@@ -23,6 +23,7 @@ _QUICK_GAP = 1e-3
 
 
 def normal(x: Floats) -> Estimates:
+    """Vogel & Kroll's LN2-MLE, given ln x. The variance is divided by n."""
     return Estimates(x.mean(axis=1), x.std(axis=1))
 
 
@@ -33,6 +34,7 @@ def smallest_gumbel(y: Floats) -> Estimates:
 
 
 def weibull3(x: Floats) -> Estimates:
+    """Vogel & Kroll's W3-MLE: the two-parameter fit of x − bound, at the best bound."""
     rise, steps = x - x[:, :1], 12 if len(x) == 1 else 2
     gap, found = _best_gap(lambda gap: _weibull(np.log(rise + gap), steps)[2], x)
     k, log_scale, _ = _weibull(np.log(rise + gap[:, None]), 2 * steps)
@@ -40,6 +42,7 @@ def weibull3(x: Floats) -> Estimates:
 
 
 def lognormal3(x: Floats) -> Estimates:
+    """With y = ln(x − bound), the log-likelihood per value is −ȳ − ln s(y), less a constant."""
     rise = x - x[:, :1]
 
     def profile(gap: Floats) -> Floats:
@@ -96,7 +99,10 @@ def lower_tail(x: Floats, size: int, bound: float | None) -> Estimates:
 
 
 def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
-    """From ordered logarithms: k, ln scale and the log-likelihood per value, by Newton's method."""
+    """From ordered logarithms: k, ln scale and the log-likelihood per value, by Newton's method.
+
+    k solves 1/k + mean(y) = Σ y e^(ky) / Σ e^(ky), and then scale^k = mean(e^(ky)).
+    """
     top = y[:, -1]
     y = y - top[:, None]
     mean, k = y.mean(axis=1), 1.28 / y.std(axis=1)

@@ -5,6 +5,10 @@ estimate for the truth. So each replicate keeps its random numbers, and asks whi
 would have led it to the observed estimates. The spread of those parameters' quantiles is the
 interval (the implicit, or fiducial, bootstrap). Without a shape, it is exact.
 
+Let m be a distribution's median, and s its range from 10% to 90%. A replicate's refit errs by
+a = (m̂ − m)/s and b = ln(ŝ/s), which depend only on the true shape. At the shape whose refit has the
+observed one, the truth behind the observed m̂ and ŝ is then s = ŝ e^(−b) and m = m̂ − a s.
+
 Matching the estimates is not enough where they say little of a bound, as moments do. A sample skew
 of 2 may come from a true one of 6, whose lower bound lies above a third of the record. Such a
 distribution cannot have given the record, so `intervals` does not count it.

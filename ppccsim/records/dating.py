@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ppccsim._checks import InputError, Integers, option
 from ppccsim._text import quoted
 from ppccsim.records.body import Body, Column
-from ppccsim.records.dates import Dates, is_year, month_number, parse_dates
+from ppccsim.records.dates import WATER_YEAR_START, Dates, is_year, month_number, parse_dates
 from ppccsim.records.headings import first_month_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.missing import is_blank_word
@@ -117,7 +117,11 @@ def _turning_month(dates: Dates) -> int | None:
 
 def _headed_start(year: Column) -> int:
     is_split = year.mostly(re.compile(r"\d{4}[-/]\d+").fullmatch)  # as in 1990-91
-    start = 10 if year.mostly(re.compile("(?i)wy").match) else first_month_of(year.heading)
+    start = (
+        WATER_YEAR_START
+        if year.mostly(re.compile("(?i)wy").match)
+        else first_month_of(year.heading)
+    )
     if start is None or (is_split and start == 1):
         raise _start_unknown(year)
     return start

@@ -7,7 +7,7 @@ to a question, not to the choice of another.
 import re
 from functools import lru_cache
 
-from ppccsim.records.dates import plain_letters
+from ppccsim.records.dates import CLIMATE_YEAR_START, WATER_YEAR_START, plain_letters
 
 _FLOW = r"\w*flows?|discharge\w*|runoff|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer|debiet"
 _FLOW += r"|расход|流量"
@@ -63,7 +63,10 @@ _QUALIFIER = re.compile(
     r"of|the|va|elab|no|nr|num|\d+"
 )
 _WINDOW = re.compile(r"\b\d+ ?(days?|d)\b( mean| average)?")
-_YEAR_STARTS = {r"water ?(year|yr)|wy|wyear": 10, r"climat\w* ?(year|yr)": 4}
+_YEAR_STARTS = {
+    r"water ?(year|yr)|wy|wyear": WATER_YEAR_START,
+    r"climat\w* ?(year|yr)": CLIMATE_YEAR_START,
+}
 _OTHER_YEAR = re.compile(r"h[iy]dr|abflussjahr|wasserjahr|flow ?year|season")
 
 

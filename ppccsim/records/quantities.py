@@ -57,9 +57,10 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
             )
         else:
             doubt = "several could be meant" if flows else "none is discharge"
+            where = option("where", f"{heading}={(flows or present)[0]}")
             raise InputError(
-                f"its {heading} is {some(present)}, and {doubt}; name one with "
-                f"{option('column')}, or with {option('where', f'{heading}={(flows or present)[0]}')}"
+                f"its {heading} is {some(present)}, and {doubt}; "
+                f"name one with {option('column')}, or with {where}"
             )
     return body
 

@@ -7,11 +7,9 @@ import pandas as pd
 
 from ppccsim._checks import Floats, InputError, Integers, either, option
 from ppccsim._text import count
-from ppccsim.records.dates import Dates
+from ppccsim.records.dates import CLIMATE_YEAR_START, WATER_YEAR_START, Dates
 from ppccsim.records.hints import Hints
 from ppccsim.records.record import Step
-
-WATER_YEAR_START, CLIMATE_YEAR_START = 10, 4
 
 
 class ConflictError(InputError):

@@ -21,7 +21,7 @@ class Format(StrEnum):
 
 
 # Emphasis, code, links, HTML and its entities, mathematics, and struck text.
-_MARKDOWN = re.compile(r"[\\|<*`\[$~]|\b_|_\b|&(?=#?\w+;)|#(?=#*$)")
+_MARKDOWN = re.compile(r"[\\|<*`\[$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|#(?=#*$)")
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -162,10 +163,38 @@ def test_the_report_is_self_contained_and_in_order(cli, daily, tmp_path):
 
 def test_text_from_a_file_stays_text(cli, region, tmp_path):
     command = ["flood", region, "--wide", "-p", "LN2-MLE", "--replicates", 0]
-    outcome = cli(*command, "--report", tmp_path / "r.html", "--format", "csv")
+    outcome = cli(*command, "--format", "csv")
+    cli(*command, "--site", HOSTILE, "--report", tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
     assert HOSTILE in page.text
     assert "script" not in dict(page.tags)
     assert list(csv.reader(io.StringIO(outcome.out)))[-1][0] == "'" + HOSTILE
     assert r'\&"\$x' in cli(*command, "--format", "latex").out
     assert "r by site and procedure" in cli(*command).out
+
+
+@pytest.mark.parametrize(("alpha", "verdict"), [(0.1, "not rejected"), (0.2, "rejected")])
+def test_every_format_gives_the_verdict_at_the_level_asked(cli, american, alpha, verdict):
+    """The normal has p = 0.16."""
+    command = ["test", american, "-d", "normal", "--alpha", alpha]
+    critical = ppccsim.critical_value("normal", 76, alpha)
+    assert (
+        f":    {verdict} at the {alpha:.0%} level (critical r = {critical:.5f})"
+        in cli(*command).out
+    )
+    (row,) = csv.DictReader(io.StringIO(cli(*command, "--format", "csv").out))
+    assert [row[key] for key in ("n", "r", "p", "verdict")] == ["76", "0.98845", "0.16", verdict]
+    assert cli(*command, "--format", "json").json()["critical_value"] == pytest.approx(critical)
+
+
+@pytest.mark.parametrize(
+    ("family", "verdict"), [("lognormal", "not rejected"), ("normal", "rejected")]
+)
+def test_a_regions_text_gives_each_verdict_and_counts_them(cli, region, family, verdict):
+    text = cli("regional", region, "-d", family, "--independent").out
+    p = [ppccsim.ppcc_test(x, family).pvalue for _, x in pd.read_csv(region, index_col=0).items()]
+    shown = [line.rsplit("  ", 1)[1] for line in text.splitlines()[1:4]]
+    assert shown == ["rejected" if value < 0.05 else "not rejected" for value in p]
+    assert f"Rejections:    {shown.count('rejected')} at the 5% level, where 0.15 are" in text
+    assert f"mean {np.mean(p):.3f} and standard deviation {np.std(p, ddof=1):.3f}" in text
+    assert re.search(f"Fisher's test: p . [^:]+: {verdict} at the 5% level", text)

@@ -2,6 +2,7 @@ import csv
 import io
 
 import pytest
+from markdown_it import MarkdownIt
 
 import ppccsim
 from ppccsim.report.sheets import Format, Sheet
@@ -53,7 +54,24 @@ def test_a_users_text_stays_text():
     assert sheet.render(Format.CSV).splitlines()[1] == "'=1+1,-0.5"
     assert r"a\&b\_\textbackslash{}x\textbar{}\textless{}b" in sheet.render(Format.LATEX)
     assert "% \\input{x}" in sheet.render(Format.LATEX)
-    assert r"\|\<b>" in sheet.render(Format.MARKDOWN)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["$x$ and $$y$$", "~~a~~", "&amp; &#60; R&D", "a|b <b> `c`", "*a* _b_ __c__", "![a](b) \\",
+     "# a #", "> a", "- a", "1. a", "===", "+ a"],
+)  # fmt: skip
+def test_markdown_shows_a_users_text_as_it_is(text):
+    source = Sheet(text, [text], [[text]], f"{text}\n{text}").render(Format.MARKDOWN)
+    tokens = MarkdownIt("commonmark").enable(["table", "strikethrough"]).parse(source)
+    inline = [child for token in tokens for child in token.children or []]
+    assert [child.content for child in inline if child.type != "hardbreak"] == [text] * 5
+    assert [token.tag for token in tokens if token.level == 0 and token.nesting == 1] == [
+        "h3",
+        "table",
+        "p",
+    ]
+    assert source.count("$") == source.count("\\$")  # mathematics, on GitHub and in notebooks
 
 
 def test_the_refit_stands_beside_the_printed_equation(cli, made, tmp_path):

@@ -6,10 +6,11 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import ppccsim
-from ppccsim.engine import kernel
+from ppccsim.engine import compiling, kernel
 
 PROGRAM = """
 import ppccsim
@@ -67,3 +68,32 @@ def test_a_read_only_install_compiles_once_and_again_when_a_callee_changes(tmp_p
     callee = tmp_path / "ppccsim/engine/streams.py"
     callee.write_text(callee.read_text().replace("(b << 9)", "(b << 8)"))
     assert in_a_process(tmp_path, **homeless)[0] != here.critical_value()
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize("damage", ["emptied", "cut", "changed"])
+def test_a_damaged_cache_file_is_compiled_again(tmp_path, monkeypatch, suffix, damage):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def compilations():
+        def add_one(x):
+            x[0] += 1
+
+        x, compiled = np.ones(1), compiling.kernel(add_one)
+        compiled(x)
+        assert x[0] == 2
+        return sum(compiled.stats.cache_misses.values())
+
+    assert compilations() == 1
+    (file,) = tmp_path.rglob("*" + suffix)
+    image = file.read_bytes()
+    first, second = image[: len(image) // 2], image[len(image) // 2 :]
+    changed = first + bytes([second[0] ^ 0xFF]) + second[1:]
+    file.write_bytes({"emptied": b"", "cut": first, "changed": changed}[damage])
+    assert [compilations(), compilations()] == [1, 0]
+
+
+def test_without_the_compiler_a_simulation_says_why(monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    with pytest.raises(ppccsim.InputError, match="unset NUMBA_DISABLE_JIT"):
+        compiling.kernel(lambda: None)()

@@ -1,57 +1,16 @@
-"""Runs that are repeated, extended, interrupted, crowded and sent to a cluster."""
+"""Runs that are repeated, extended, interrupted, crowded and damaged."""
 
 import signal
-import socket
-import subprocess
+import sqlite3
 import sys
-import time
-from contextlib import ExitStack
+from contextlib import closing
 
 import pytest
+from running_aids import LONG, has_saved, reused, start, wait_for
 
 import ppccsim
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
-
-LONG = {"top": "seed = 3\nreplicates = 60_000_000", "n": "100"}  # one cell of a few seconds
-
-
-def reused(config, output, **options):
-    """The share of a run's work that it finds done."""
-    shares = []
-    ppccsim.run(config, output, progress=lambda done, total: shares.append(done / total), **options)
-    assert shares[-1] == 1
-    return shares[0]
-
-
-def start(*arguments, **options):
-    command = [sys.executable, "-m", *map(str, arguments)]
-    return subprocess.Popen(command, **{"stderr": subprocess.PIPE, "text": True} | options)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def has_saved(output):
-    """The journal comes and goes within a write, so watch the size: empty, it is three pages."""
-    checkpoint = output.with_name(output.name + ".checkpoint")
-    return lambda: checkpoint.exists() and checkpoint.stat().st_size > 3 * 4096
-
-
-@pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
-    """The bytes of the file that `LONG` makes."""
-    folder = tmp_path_factory.mktemp("unbroken")
-
-    def image(config):
-        ppccsim.run(config, folder / "out.h5", n_jobs=2)
-        return (folder / "out.h5").read_bytes()
-
-    return image
 
 
 def test_any_number_of_jobs_gives_the_same_file(cli, config, tmp_path):
@@ -156,66 +115,54 @@ def test_a_full_disk_loses_nothing(config, tmp_path):
     assert output.read_bytes() == (tmp_path / "fresh.h5").read_bytes()
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"shape": 0.2},
+        {"shape": -0.1},
+        {"n": 21},
+        {"positions": 0.3},
+        {"distribution": '"gpa"'},
+        {"estimator": '"ppcc"'},
+        {"censored_share": 0.25, "side": '"left"'},
+        {"top": "seed = 2\nreplicates = 2000"},
+    ],
+)
+def test_a_checkpoint_never_serves_another_cell(config, tmp_path, changed):
+    cell, output = {"distribution": '"gev"', "n": 20, "shape": 0.1}, tmp_path / "out.h5"
+    ppccsim.run(config(**cell), output)
+    assert reused(config(**cell | changed), output, force=True) == 0
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two workers on loopback: their address, and the three processes."""
-    distributed = pytest.importorskip("distributed")
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [["scheduler", "--port", port]] + [
-        ["worker", address, "--no-nanny", "--nthreads", 1]
-    ] * 2
-    with ExitStack() as stack:
-        processes = []
-        for command in commands:
-            process = start("dask", *command, *local, stderr=subprocess.DEVNULL, cwd=tmp_path)
-            processes.append(stack.enter_context(process))
-            stack.callback(process.kill)
-        with distributed.Client(address, timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "done = 1000",
+        "tally = (SELECT tally FROM tallies AS other WHERE other.key != tallies.key)",
+        "tally = CAST(x'ff' || tally AS TEXT)",
+        "tally = substr(tally, 1, 40)",
+        "tally = NULL",
+    ],
+)
+def test_a_tally_that_is_not_its_cells_is_simulated_again(config, tmp_path, damage):
+    output = tmp_path / "out.h5"
+    ppccsim.run(config(), output)
+    before = output.read_bytes()
+    with closing(sqlite3.connect(f"{output}.checkpoint")) as database, database:
+        database.execute(f"UPDATE tallies SET {damage} WHERE rowid = 1")
+    with pytest.warns(ppccsim.PpccWarning, match="checkpoint is damaged"):
+        assert 0 < reused(config(), output) < 1
+    assert output.read_bytes() == before
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_result(config, tmp_path, unbroken, cluster):
-    (address, processes), path, output = cluster, config(**LONG), tmp_path / "out.h5"
-    with start("ppccsim", "run", path, "-o", output, "--scheduler", address) as run:
-        wait_for(has_saved(output))
-        processes[1].kill()
-        assert run.poll() is None
-        message = run.communicate(timeout=90)[1]
-    assert run.returncode == 0, message
-    assert output.read_bytes() == unbroken(path)
-
-
-def test_a_lost_scheduler_ends_the_run_with_its_work_saved(config, tmp_path, cluster):
-    (address, processes), path, output = cluster, config(**LONG), tmp_path / "out.h5"
-    with start("ppccsim", "run", path, "-o", output, "--scheduler", address) as run:
-        try:
-            wait_for(has_saved(output))
-            processes[0].kill()
-            message = run.communicate(timeout=60)[1]
-        finally:
-            run.kill()
-    assert (run.returncode, "Traceback" in message) == (2, False), message
-    assert "lost the cluster" in message
-    assert reused(path, output, n_jobs=2) > 0
-
-
-def test_an_unreachable_scheduler_is_named(config, tmp_path):
-    pytest.importorskip("distributed")
-    address = f"tcp://127.0.0.1:{free_port()}"
-    with start(
-        "ppccsim", "run", config(), "-o", tmp_path / "out.h5", "--scheduler", address
-    ) as run:
-        message = run.communicate(timeout=60)[1]
-    assert (run.returncode, message) == (
-        2,
-        f"ppccsim: cannot reach a Dask scheduler at {address}\n",
-    )
+@pytest.mark.filterwarnings("ignore:some of the checkpoint is damaged")
+def test_any_damage_to_a_checkpoint_gives_the_result_or_a_message(cli, config, tmp_path):
+    path, output, checkpoint = config(), tmp_path / "out.h5", tmp_path / "out.h5.checkpoint"
+    ppccsim.run(path, output)
+    good, image = output.read_bytes(), checkpoint.read_bytes()
+    schema = image.index(b"CREATE TABLE")
+    for at in [*range(schema - 25, schema + 90, 9), *range(4096, len(image), 1021)]:
+        checkpoint.write_bytes(image[:at] + bytes([image[at] ^ 0xA5]) + image[at + 1 :])
+        outcome = cli("run", path, "-o", output, "--jobs", 1)
+        assert outcome.code == 0 or outcome.refused("damaged", "delete it")
+        assert output.read_bytes() == good

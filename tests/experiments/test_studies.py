@@ -1,3 +1,4 @@
+
 import numpy as np
 import pytest
 import twins
@@ -26,9 +27,12 @@ def test_power_is_the_share_that_ppcc_test_rejects(tmp_path):
     samples = stats.t(4).rvs((25, count), random_state=1)
     for i, options in enumerate([{}, {"shape": 1}, paper, paper | {"shape": 1}]):
         result = ppccsim.ppcc_test(samples, "pearson3", **options)
-        error = study.arrays["standard_error"][i].item() * np.sqrt(1 + 100_000 / count)
         rate = np.mean(result.statistic < result.critical_value(0.05))
-        assert study.arrays["power"][i].item() == pytest.approx(rate, abs=4 * error)
+        error = np.sqrt(rate * (1 - rate) * (1 / count + 1 / 100_000))
+        power = study.arrays["power"][i].item()
+        assert power == pytest.approx(rate, abs=4 * error)
+        binomial = np.sqrt(power * (1 - power) / 100_000)
+        assert study.arrays["standard_error"][i].item() == pytest.approx(binomial, rel=1e-5)
 
 
 def test_bias_and_rmse_are_the_twins(tmp_path):
@@ -36,10 +40,19 @@ def test_bias_and_rmse_are_the_twins(tmp_path):
         tmp_path, '[[bias]]\nname = "s"\nn = 15\nshape = 2\nestimators = ["moments", "unbiased"]'
     )
     x = twins.gamma_of_skew(2)(np.random.default_rng(1), (100_000, 15))
-    for k, errors in enumerate([2 - stats.skew(x, axis=1), 2 - twins.unbiased_skew(x)]):
-        for key, value in ("bias", errors.mean()), ("rmse", np.sqrt(np.mean(errors**2))):
-            error = np.sqrt(2) * study.arrays[f"{key}_standard_error"][0, 0, k]
-            assert study.arrays[key][0, 0, k] == pytest.approx(value, abs=4 * error)
+    for k, errors in enumerate([2 - stats.skew(x, axis=1), 2 - twins.unbiased_skew(x).ravel()]):
+        rmse = np.sqrt(np.mean(errors**2))
+        for key, value, terms in (
+            ("bias", errors.mean(), errors),
+            ("rmse", rmse, errors**2 / rmse / 2),
+        ):
+            error = terms.std() / np.sqrt(len(errors))
+            assert study.arrays[key][0, 0, k] == pytest.approx(value, abs=4 * np.sqrt(2) * error)
+            # A standard deviation's own relative error is √((kurtosis − 1)/4n), and both have one.
+            spread = np.sqrt(2 * (stats.kurtosis(terms) + 2) / (4 * len(terms)))
+            assert study.arrays[f"{key}_standard_error"][0, 0, k] == pytest.approx(
+                error, 4 * spread
+            )
 
 
 def test_table_1_of_vogel_and_mcmartin(made, cli, tmp_path):

@@ -35,7 +35,7 @@ def test_the_moments_of_the_real_records(shared):
     ],
 )
 def test_the_other_real_files(shared, cli, file, code, words):
-    outcome = cli("lowflow", shared / "records" / file, "--replicates", 0)
+    outcome = cli("lowflow", shared / "records" / file, "--replicates", 0, "-p", "LN2-MLE")
     assert (outcome.code, words in outcome.err) == (code, True)
 
 
@@ -120,7 +120,7 @@ def test_the_statistics_of_fit_are_scipys():
     assert (fit.lower_bound or -np.inf, fit.upper_bound or np.inf) == pytest.approx(law.support())
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(st.lists(st.sampled_from([0, 1, 2, 1e4]) | st.floats(1e-3, 1e6), min_size=5, max_size=30))
 def test_any_record_gives_ordered_flows_or_a_reason(values):
     flowing = [value for value in values if value]

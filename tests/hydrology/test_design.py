@@ -51,7 +51,8 @@ def test_the_design_procedure_is_chosen_in_advance():
 
 
 def test_the_verdict_gives_the_flow_its_interval_and_the_test():
-    x = np.exp(stats.pearson3(0.3, 7, 0.5).ppf((np.arange(40) + 0.5) / 40)).round(-1)
+    ideal = stats.pearson3(0.3, 7, 0.5).ppf((np.arange(40) + 0.5) / 40)
+    x = np.exp(ideal + 0.06 * np.sin(np.arange(40) ** 2))
     analysis = ppccsim.flood(x, procedures=["LP3-MM"], replicates=200)
     assert re.sub(r"(?<![\w-])\d[\d,]*(\.\d+)?", "#", analysis.verdict) == (
         "The #-year flood is # (#% interval # to #), by LP3-MM. "
@@ -206,7 +207,7 @@ def test_no_limit_rests_on_a_bound_that_the_record_denies():
     ]
     assert (np.diff(uppers) < 0).all()
     assert uppers[-1] < np.quantile(x, 0.3)
-    peaks = X.mask(X.index == 1971, 100)
+    peaks = X.mask(X.index == 1971, 250)
     lowers = [
         low
         for low, _ in ppccsim.flood(peaks, procedures="LP3-MM").fits["LP3-MM"].intervals.values()

@@ -69,7 +69,7 @@ def test_each_fits_bounds_are_scipys(x):
         "P3-MM": lambda mean, sd, skew: sorted([mean - 2 * sd / skew, np.sign(skew) * np.inf]),
         "GEV-LMOM": lambda at, scale, kappa: stats.genextreme.support(kappa, at, scale),
         "GPA-LMOM": lambda at, scale, kappa: stats.genpareto.support(-kappa, at, scale),
-        "W3-MSOD": lambda bound, scale, k: (bound, np.inf),
+        "EXPONENTIAL-LMOM": lambda bound, scale: (bound, np.inf),
         "GAMMA-LMOM": lambda scale, alpha: (0, np.inf),
         "GUMBEL-LMOM": lambda at, scale: (-np.inf, np.inf),
         "LP3-MM": lambda mean, sd, skew: (

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -133,3 +134,20 @@ def test_the_command_prints_the_value_and_imports_little(cli):
         "atlas",
     )
     assert cli("critical", "gev", "-n", 50).refused("needs a shape")
+
+
+def test_each_familys_default_positions_are_the_documented_ones_and_the_atlass(root, atlas):
+    page = (root / "docs/simulation.md").read_text("utf-8")
+    documented = {
+        name: row[3].strip().lower()
+        for row in (line.split("|") for line in page.partition("## Options")[0].splitlines())
+        if len(row) == 6
+        for name in re.findall(r"`(\w+)`", row[1])
+    }
+    assert {name: family.positions for name, family in FAMILIES.items()} == documented
+    calibrations = ppccsim.open_tables(CALIBRATION)
+    for name, family in FAMILIES.items():
+        assert atlas[name].settings["positions"] == family.positions
+        assert (
+            not family.shape or calibrations[family.law].settings["positions"] == family.positions
+        )

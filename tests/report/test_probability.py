@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import ppccsim
+from ppccsim.report.probability import regional_figure
 
 
 @pytest.mark.parametrize("family", ["gumbel", "logpearson3", "scipy:expon"])
@@ -56,3 +57,37 @@ def test_the_shape_plot_peaks_at_g_r():
 def test_only_a_single_result_can_be_plotted():
     with pytest.raises(ppccsim.InputError, match="one sample"):
         ppccsim.probability_plot(ppccsim.ppcc_test(np.arange(12).reshape(4, 3) ** 2, "normal"))
+
+
+@pytest.mark.parametrize(
+    ("family", "law", "n"),
+    [
+        ("gumbel", stats.gumbel_r, 40),
+        ("exponential", stats.expon, 300),
+        ("cauchy", stats.cauchy, 25),
+    ],
+)
+def test_the_probability_axis_is_labelled_from_end_to_end(family, law, n):
+    result = ppccsim.ppcc_test(law.rvs(size=n, random_state=1), family)
+    ax = ppccsim.probability_plot(result, ax=Figure().subplots())
+    m, ticks = ax.lines[1].get_xdata(), ax.get_xticks()
+    labels = np.array([float(label.get_text()) for label in ax.get_xticklabels()])
+    # Ticks are interpolated between the plotting positions, so each lies beside its own point.
+    assert np.abs(np.searchsorted(m, ticks) - np.searchsorted(law.cdf(m), labels)).max() <= 1
+    assert max(ticks[0] - m[0], m[-1] - ticks[-1]) < np.ptp(m) / 7
+    assert f"r = {result.statistic:.4f}, p = {result.pvalue:.3g}" in ax.get_title()
+
+
+def test_a_tables_plot_shows_its_critical_values():
+    table = ppccsim.make_table("gev", [10, 20], shape=[-0.2, 0.3], replicates=1000, rng=1)
+    ax = ppccsim.table_plot(table, Figure().subplots(), alpha=0.1)
+    for line, shape in zip(ax.lines, (-0.2, 0.3), strict=True):
+        assert (float(line.get_label()), line.get_xdata().tolist()) == (shape, [10, 20])
+        assert line.get_ydata() == pytest.approx(table.critical_value([10, 20], 0.1, shape=shape))
+
+
+def test_a_regions_plot_shows_its_pvalues_in_order():
+    region = ppccsim.regional_test(list(np.random.default_rng(1).gumbel(size=(4, 20))), "gumbel")
+    points = regional_figure(region).axes[0].lines[1]
+    assert points.get_xdata() == pytest.approx([0.2, 0.4, 0.6, 0.8])
+    assert points.get_ydata().tolist() == sorted(site.pvalue for site in region.sites.values())

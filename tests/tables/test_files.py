@@ -7,7 +7,7 @@ import xarray
 
 import ppccsim
 from ppccsim import InputError
-from ppccsim.tables.files import FORMAT_VERSION
+from ppccsim.tables.files import ATLAS, FORMAT_VERSION
 
 
 def test_xarray_opens_a_table_with_named_axes(made):
@@ -147,3 +147,18 @@ def test_version_2_keeps_a_users_family_and_its_censoring(root, tukey):
     )
     value = ppccsim.critical_value(tukey, 20, shape=0.5, table=path, **options)
     assert 1 - value == pytest.approx(table.one_minus_r[1, 1, 0, table.alpha == 0.05].item())
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_elsewhere_is_not_damaged(config, tmp_path, mode):
+    output = tmp_path / "out.h5"
+    value = ppccsim.run(config(), output)["t"].critical_value(10)
+    with h5py.File(output, mode):
+        assert ppccsim.open_tables(output)["t"].critical_value(10) == value
+        assert ppccsim.run(config(), output)["t"].critical_value(10) == value
+
+
+def test_the_atlas_serves_while_it_is_open_in_xarray():
+    with xarray.open_dataset(ATLAS, group="rayleigh", engine="h5netcdf") as data:
+        value = 1 - float(data.one_minus_r.sel(n=10, alpha=0.05)[0])
+        assert ppccsim.open_tables()["rayleigh"].critical_value(10) == pytest.approx(value)

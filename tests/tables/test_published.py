@@ -1,7 +1,12 @@
 """The papers' tables and equations, from the shipped configs."""
 
+import csv
+import io
+
 import numpy as np
 import pytest
+import twins
+from scipy import stats
 
 import ppccsim
 from ppccsim import InputError
@@ -94,3 +99,42 @@ def test_reproduce_writes_what_results_holds(cli, root, tmp_path):
     written = {path.name for path in (tmp_path / "new/folder").iterdir() if ".h5" not in path.name}
     assert len(written) == 11
     assert written <= {path.name for path in (root / "results").iterdir()}
+
+
+@pytest.mark.parametrize(("n", "skew"), [(10, 0.5), (50, -1), (500, 4)])
+def test_the_printed_equations_as_the_paper_has_them(n, skew):
+    def printed(g, a, b, c, d, e):
+        return 1 - np.exp(a - b * g**2 - c * n) * n ** (d * abs(g) - e) / 100
+
+    x = stats.pearson3(skew / 2).ppf((np.arange(n) + 0.5) / n)
+    known = ppccsim.ppcc_test(x, "pearson3", shape=skew, method="vogel-mcmartin")
+    assert known.critical_value() == pytest.approx(
+        printed(skew, 3.77, 0.0290, 0.000670, 0.105, 0.758), 1e-12
+    )
+    g_u = twins.unbiased_skew(x[None])[0]
+    at_site = ppccsim.ppcc_test(x, "pearson3", method="vogel-mcmartin")
+    assert at_site.critical_value() == pytest.approx(
+        printed(g_u, 2.97, 0.0307, 0.000796, 0.103, 0.652), 1e-12
+    )
+
+
+def test_a_comparisons_scores_follow_from_both_tables_errors(made, cli, tmp_path):
+    path, other = made("handbook_1993"), tmp_path / "other.csv"
+    other.write_text("n,0.05\n20,0.940\n30,0.970\n")
+    table = ppccsim.open_tables(path)["normal"]
+    shown = cli(
+        "compare", path, "normal", "--against", other, "--replicates", 400, "--format", "csv"
+    )
+    for row, n, published in zip(
+        csv.DictReader(io.StringIO(shown.out)), (20, 30), (0.94, 0.97), strict=True
+    ):
+        ours, at = table.critical_value(n), table.n == n
+        error = table.standard_error[0, at, table.alpha == 0.05] * np.sqrt(
+            1 + table.replicates[at] / 400
+        )
+        z = (ours - published - np.sign(ours - published) * 0.0005) / error.item()
+        assert [float(row[key]) for key in ("published", "simulated")] == pytest.approx(
+            [published, ours], abs=1e-6
+        )
+        assert float(row["z"]) == pytest.approx(z, abs=0.051)
+        assert row["status"] == ("agrees" if abs(z) <= 4 else "disagrees")

@@ -25,6 +25,24 @@ def evaluate(text):
     return namespace["critical_value"]
 
 
+def latex_value(text, arguments):
+    """What a reader would work out from the lines `r = …`, `x = …` and `P = …`."""
+    body = text.partition("\\begin{align*}\n")[2].partition("\n\\end")[0]
+    body = body.replace("\\\\\n&\\quad", "").replace("\\operatorname{arsinh}", "asinh")
+    body = re.sub(r"\\mathit\{.*?\}|\\kappa|\\sigma", "shape", body)
+    first, *steps = body.split(" \\\\\n")
+    result, ranges = first.split(", \\qquad ")
+    names = [re.search(r"\\le \W*(\w+)", limits)[1] for limits in ranges.split(",\\quad")]
+    scope = vars(math) | {"ln": math.log}
+    for line in [*steps, result]:
+        for place, name in enumerate(names):
+            line = re.sub(rf"\b{name}\b", f"({arguments[place]})", line)
+        line = re.sub(r"\|(.*?)\|", r"abs(\1)", line).replace("\\,", "*").replace("\\cdot", "*")
+        line = line.translate(str.maketrans({"{": "(", "}": ")", "\\": "", "&": "", "^": "**"}))
+        exec(line, scope)
+    return scope["r"]
+
+
 def test_25_coefficients_come_within_2_percent_on_other_cells(pearson3):
     assert len(pearson3.coefficients) <= 25
     formula = evaluate(pearson3.formula("python"))
@@ -72,7 +90,7 @@ def test_exported_formulas_give_the_surfaces_values(atlas, name, shape, alpha):
     scope = dict(zip(names, arguments, strict=True)) | vars(math) | {"stopifnot": logic["AND"]}
     exec("\n".join(steps), scope)
     assert eval(last, scope) == pytest.approx(expected, abs=1e-12)
-    assert surface.formula("latex").count(r"\,x") == sum("x" in term for term in surface.terms)
+    assert latex_value(surface.formula("latex"), arguments) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_surface_keeps_to_its_range(pearson3):

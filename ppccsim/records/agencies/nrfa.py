@@ -10,7 +10,7 @@ import numpy as np
 
 from ppccsim._checks import InputError, Integers
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.dates import Dates, month_number, parse_dates
+from ppccsim.records.dates import WATER_YEAR_START, Dates, month_number, parse_dates
 from ppccsim.records.rows import Declared, Rows
 from ppccsim.records.text import check_lines, first_lines, numbered_lines
 
@@ -67,8 +67,10 @@ def _annual_maxima(sections: dict[str, Section], station: str) -> Rows:
 def _first_month(details: Section) -> int:
     for row in details.values():
         if row[0].lower() == "year type":
-            return month_number(row[-1]) or (1 if "calendar" in " ".join(row).lower() else 10)
-    return 10
+            return month_number(row[-1]) or (
+                1 if "calendar" in " ".join(row).lower() else WATER_YEAR_START
+            )
+    return WATER_YEAR_START
 
 
 def _starting_years(dates: Dates, first_month: int) -> Integers:
