@@ -56,4 +56,5 @@ def test_links_in_the_docs_lead_somewhere(root):
             linked = page.parent / target if target else page
             assert linked.exists(), (page.name, target)
             if heading:
-                assert f"# {heading.replace('-', ' ')}" in linked.read_text("utf-8").lower(), page
+                titles = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
+                assert heading in [title.replace(" ", "-") for title in titles], page

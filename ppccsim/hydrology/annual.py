@@ -8,9 +8,9 @@ import pandas as pd
 
 from ppccsim._checks import Floats, InputError, as_count, option
 from ppccsim._text import count, spans
+from ppccsim._years import CLIMATE_YEAR_START, WATER_YEAR_START
 from ppccsim.hydrology.negatives import REASON, check_policy, refusal, suspected_code
 from ppccsim.hydrology.seasons import Day, Season, gauged_season, parse_day, parse_season, window
-from ppccsim.records.dates import CLIMATE_YEAR_START, WATER_YEAR_START
 from ppccsim.records.hints import Need
 from ppccsim.records.reading import as_record
 from ppccsim.records.record import Record

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ppccsim._years import WATER_YEAR_START, year_ending
 from ppccsim.distributions.samples import as_numbers
 
 _LEAST_OVERLAP = 10  # years that two sites must share for their correlation to count
@@ -19,7 +20,7 @@ def by_year(sample: Any) -> dict[int, float]:
         index = index.astype(int)
     choices = []
     if index is not None and hasattr(index, "year"):
-        choices = [index.year + (index.month >= 10), index.year]
+        choices = [year_ending(index.year, index.month, WATER_YEAR_START), index.year]
     elif index is not None and index.dtype.kind in "iuf" and index.min() >= 1000:
         choices = [index]
     for years in choices:

@@ -14,8 +14,6 @@ from ppccsim._text import quoted
 from ppccsim.records.rows import Texts
 
 YEARS = range(1500, 2301)
-WATER_YEAR_START, CLIMATE_YEAR_START = 10, 4
-"""The USGS's first months, for floods and for low flows."""
 _NO_SUCH_MONTH = 13
 
 # How the months' names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.

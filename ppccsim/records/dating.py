@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ppccsim._checks import InputError, Integers, option
 from ppccsim._text import quoted
+from ppccsim._years import WATER_YEAR_START
 from ppccsim.records.body import Body, Column
-from ppccsim.records.dates import WATER_YEAR_START, Dates, is_year, month_number, parse_dates
+from ppccsim.records.dates import Dates, is_year, month_number, parse_dates
 from ppccsim.records.headings import first_month_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.missing import is_blank_word

@@ -7,7 +7,8 @@ to a question, not to the choice of another.
 import re
 from functools import lru_cache
 
-from ppccsim.records.dates import CLIMATE_YEAR_START, WATER_YEAR_START, plain_letters
+from ppccsim._years import CLIMATE_YEAR_START, WATER_YEAR_START
+from ppccsim.records.dates import plain_letters
 
 _FLOW = r"\w*flows?|discharge\w*|runoff|abfluss|durchfluss|debit|caudal|portata|vazao|afvoer|debiet"
 _FLOW += r"|расход|流量"

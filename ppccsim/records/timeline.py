@@ -7,7 +7,8 @@ import pandas as pd
 
 from ppccsim._checks import Floats, InputError, Integers, either, option
 from ppccsim._text import count
-from ppccsim.records.dates import CLIMATE_YEAR_START, WATER_YEAR_START, Dates
+from ppccsim._years import CLIMATE_YEAR_START, WATER_YEAR_START, year_ending
+from ppccsim.records.dates import Dates
 from ppccsim.records.hints import Hints
 from ppccsim.records.record import Step
 
@@ -43,17 +44,10 @@ def _usual_gap(dates: Dates) -> float:
     return float(np.median(gaps)) if len(gaps) else 0.0
 
 
-def year_ending(dates: Dates, first_month: int) -> Integers:
-    """The years that start in `first_month`, each named by its end."""
-    if first_month == 1:
-        return dates.year
-    return np.where(dates.month >= first_month, dates.year + 1, dates.year)
-
-
 def year_labels(dates: Dates, peaks: bool) -> Integers:
     """Water years for peaks; else the first of calendar, water and low-flow years that fits."""
     starts = [WATER_YEAR_START] if peaks else [1, WATER_YEAR_START, CLIMATE_YEAR_START]
-    choices = [year_ending(dates, start) for start in starts]
+    choices = [year_ending(dates.year, dates.month, start) for start in starts]
     return max(choices, key=lambda labels: len(np.unique(labels)))
 
 

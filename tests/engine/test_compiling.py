@@ -12,22 +12,24 @@ import pytest
 import ppccsim
 from ppccsim.engine import compiling, kernel
 
-PROGRAM = """
+SIMULATION = """
 import ppccsim
-from ppccsim.engine.kernel import known_shape
 print(ppccsim.simulate("gev", 150, shape=-0.1, rng=1).critical_value(0.05))
-print(sum(known_shape.stats.cache_misses.values()))
+"""
+COMPILATIONS = """
+from ppccsim.engine import tally
+assert tally.tally_of_law([0.1, 0.2]).counts.sum() == 2
+print(sum(tally._count.stats.cache_misses.values()))
 """
 
 
-def in_a_process(folder, **environment):
+def in_a_process(program, folder, **environment):
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | environment
     done = subprocess.run(
-        [sys.executable, "-c", PROGRAM], env=environment, cwd=folder, capture_output=True, text=True
+        [sys.executable, "-c", program], env=environment, cwd=folder, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    value, compilations = done.stdout.split()
-    return float(value), int(compilations)
+    return float(done.stdout)
 
 
 @pytest.fixture
@@ -36,8 +38,12 @@ def here():
 
 
 def test_the_architectures_baseline_gives_the_same_result(tmp_path, here):
-    value, _ = in_a_process(
-        tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path)
+    value = in_a_process(
+        SIMULATION,
+        tmp_path,
+        NUMBA_CPU_NAME="generic",
+        NUMBA_CPU_FEATURES="",
+        NUMBA_CACHE_DIR=str(tmp_path),
     )
     # The random numbers are the same. Only the rounding of a fused multiply-add may differ.
     assert value == pytest.approx(here.critical_value(), abs=here.standard_error() / 10)
@@ -47,7 +53,8 @@ def test_avx2_gives_the_same_bits(tmp_path, here):
     features = kernel.known_shape.targetctx.codegen().magic_tuple()[2]
     if platform.machine() != "x86_64" or "+avx2" not in features:
         pytest.skip("this CPU has no AVX2")
-    value, _ = in_a_process(
+    value = in_a_process(
+        SIMULATION,
         tmp_path,
         NUMBA_CPU_NAME="haswell",
         NUMBA_CPU_FEATURES="+avx2,+fma",
@@ -56,18 +63,18 @@ def test_avx2_gives_the_same_bits(tmp_path, here):
     assert value == here.critical_value()
 
 
-def test_a_read_only_install_compiles_once_and_again_when_a_callee_changes(tmp_path, root, here):
+def test_a_read_only_install_compiles_once_and_again_when_any_source_changes(tmp_path, root):
     shutil.copytree(
         root / "ppccsim", tmp_path / "ppccsim", ignore=shutil.ignore_patterns("__pycache__")
     )
     blocked = tmp_path / "ppccsim/engine/__pycache__"
     blocked.touch()  # a file in a folder's place stops even root from writing there
     homeless = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(tmp_path)}
-    assert in_a_process(tmp_path, **homeless) == (here.critical_value(), 1)
-    assert in_a_process(tmp_path, **homeless) == (here.critical_value(), 0)
-    callee = tmp_path / "ppccsim/engine/streams.py"
-    callee.write_text(callee.read_text().replace("(b << 9)", "(b << 8)"))
-    assert in_a_process(tmp_path, **homeless)[0] != here.critical_value()
+    assert in_a_process(COMPILATIONS, tmp_path, **homeless) == 1
+    assert in_a_process(COMPILATIONS, tmp_path, **homeless) == 0
+    other = tmp_path / "ppccsim/engine/streams.py"
+    other.write_text(other.read_text().replace("(b << 9)", "(b << 8)"))
+    assert in_a_process(COMPILATIONS, tmp_path, **homeless) == 1
 
 
 @pytest.mark.parametrize("suffix", [".nbi", ".nbc"])

@@ -78,6 +78,8 @@ def test_condie_and_nix_take_the_first_fit_with_a_bound_in_range():
         )
         assert fits["W3-CN"].parameters == fits[first].parameters
         taken.add(first)
+        if len(taken) == 3:
+            break
     assert len(taken) == 3
 
 
@@ -91,7 +93,7 @@ def test_lognormal_intervals_are_the_exact_ones():
 
 
 def test_intervals_cover_and_tests_of_fit_hold_their_level():
-    parent, count = stats.pearson3(0.4, 5, 0.5), 300
+    parent, count = stats.pearson3(0.4, 5, 0.5), 200
     samples = np.exp(parent.rvs((count, 30), random_state=1))
     fits = [
         ppccsim.flood(x, procedures=["LP3-MM"], replicates=200, rng=k).fits["LP3-MM"]

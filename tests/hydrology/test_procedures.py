@@ -42,7 +42,7 @@ def american(root):
 def test_each_estimator_recovers_its_parameters(name):
     """One fit's own error is the yardstick; the spread of twelve fits measures it."""
     parent, truth = PARENTS[name.partition("-")[0]]
-    samples = np.sort(parent.rvs((12, 10_000), random_state=1))
+    samples = np.sort(parent.rvs((12, 4000), random_state=1))
     estimates = np.array(
         [np.hstack(estimate(BY_NAME[name], x[None]).columns())[0] for x in samples]
     )

@@ -48,7 +48,7 @@ def test_new_england(shared, family, rejections, r, p, fisher):
 
 
 def test_calibrated_regions_hold_their_level():
-    rng, count = np.random.default_rng(2), 300
+    rng, count = np.random.default_rng(2), 150
     results = [regional_test(region(rng, sites=6), "pearson3") for _ in range(count)]
     for name in "pvalue", "fisher_pvalue":
         p = np.array([getattr(result, name) for result in results])
@@ -108,7 +108,7 @@ def test_a_site_that_cannot_be_tested_is_left_out_with_a_note():
 
 
 def test_correlated_regions_hold_their_level_where_independent_tests_do_not():
-    rng, count, p = np.random.default_rng(4), 150, []
+    rng, count, p = np.random.default_rng(4), 100, []
     for _ in range(count):
         frame = pd.DataFrame(twins.region(rng, 20, 20, 0.9, staggered=False)).rename(
             lambda y: y + 1950

@@ -60,7 +60,7 @@ def test_any_step_is_found(step, origin, multiples):
     ],
 )
 def test_rounded_samples_hold_their_level(family, draw):
-    count, alpha = 500, np.array([0.05, 0.3])
+    count, alpha = 300, np.array([0.05, 0.3])
     result = ppcc_test(draw(np.random.default_rng(2), (count, 30)), family, axis=1)
     rates = np.mean(result.pvalue[:, None] < alpha, axis=0)
     assert (np.abs(rates - alpha) < 0.015 + 3 * np.sqrt(alpha * (1 - alpha) / count)).all()

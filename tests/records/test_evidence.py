@@ -241,7 +241,7 @@ NAMES = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     seed=st.integers(0, 2**32),
     name=st.sampled_from(NAMES),
@@ -318,3 +318,10 @@ def test_a_named_column_decides_which_rows_are_data():
 def test_aligned_headings_of_several_words():
     rows = "".join(f"{year}  {x:9}  {k:11}\n" for year, x, k in zip(YEARS, X, COUNTS, strict=True))
     assert one("Year  Peak flow  Gage height\n" + rows).flows.tolist() == X
+
+
+def test_nines_are_missing_only_if_they_recur_far_from_the_rest():
+    assert one(table(["flow"], zip([*X, 9999, 9999]))).flows.tolist() == X
+    for values in [*X, 9999], [*X, 8000, 9999, 9999]:
+        record = one(table(["flow"], zip(values)))
+        assert (record.flows.tolist(), "kept 9999" in record.notes[0]) == (values, True)

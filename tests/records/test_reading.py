@@ -265,7 +265,7 @@ def test_sites_by_name():
 
 @settings(max_examples=150)
 @given(
-    values=st.lists(st.integers(0, 10**7).map(lambda k: k / 100), min_size=35, max_size=45),
+    values=st.lists(st.integers(0, 10**7).map(lambda k: k / 100).filter(lambda v: int(v) not in (9999, 99999)), min_size=35, max_size=45),
     start=st.dates(datetime.date(1870, 1, 1), datetime.date(2020, 1, 1)),
     marks=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", "|.", ",,"]),
     spelling=st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%Y", "%d %B %Y",

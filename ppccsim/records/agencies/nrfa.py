@@ -9,8 +9,9 @@ import re
 import numpy as np
 
 from ppccsim._checks import InputError, Integers
+from ppccsim._years import WATER_YEAR_START
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.dates import WATER_YEAR_START, Dates, month_number, parse_dates
+from ppccsim.records.dates import Dates, month_number, parse_dates
 from ppccsim.records.rows import Declared, Rows
 from ppccsim.records.text import check_lines, first_lines, numbered_lines
 
