@@ -1,6 +1,5 @@
 """Finds the table among the rows: its header and its data, without titles and footers."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -15,15 +14,15 @@ from ppccsim.records import capacity
 from ppccsim.records.body import Body, Column
 from ppccsim.records.dates import is_date, is_year
 from ppccsim.records.delimited import has_data
+from ppccsim.records.header import are_site_numbers, filled_cells, header_above, heads_days
 from ppccsim.records.headings import role_of, topic_of
 from ppccsim.records.hints import Hints
 from ppccsim.records.missing import declared_codes, is_blank_word
 from ppccsim.records.numbers import SIGNS, ZERO_WORDS, is_number, split_limit
-from ppccsim.records.rows import Mask, Rows, per_cell
-from ppccsim.records.unfolding import calendar_runs
+from ppccsim.records.rows import Declared, Mask, Rows, per_cell
 
 _SAMPLE = 200
-_HEADER_ROWS = 4  # names, units and formats may each have a row
+_WATER_YEAR = re.compile(r"(water|hydrologic\w*)[ _-]year", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"(mean|average|median|total|sum|min|max|minimum|maximum|std|stdev|sd|count)\b.*", re.IGNORECASE
 )
@@ -32,7 +31,11 @@ _SUMMARY = re.compile(
 def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     frame = _Frame.of(rows, hints)
     start = 1 if rows.headed else frame.first_data_row()
-    header = rows[0] if rows.headed else frame.header_above(start, hints.column)
+    header = (
+        rows[0]
+        if rows.headed
+        else header_above(rows, start, frame.width, frame.anchor, hints.column)
+    )
     above = rows[start - 1] if start and not rows.headed else []
     is_doubtful = (above != header or frame.width == 1) and not any(map(topic_of, above))
     if is_doubtful and re.search(r"\d", "".join(above)):
@@ -48,17 +51,24 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
         Column(j + 1, text, data.column(j), role_of(text)) for j, text in enumerate(headings)
     ]
     short = data.lines[(data.widths < width) & (rows.separator == " ")]
-    titles = [" ".join(row) for row in rows.listed(stop=min(start, _SAMPLE)) if row != header]
-    preamble = [*rows.comments[:_SAMPLE], *titles]
-    missing = (*rows.declared.missing, *declared_codes(preamble))
-    water_years = any(re.search(r"(?i)(water|hydrologic\w*)[ _-]year", line) for line in preamble)
     _note_commented_rows(rows, notes)
     return Body(
         columns,
         data.lines,
-        replace(rows.declared, missing=missing, speaks_of_water_years=water_years),
+        _declared_above(rows, start, header),
         ragged=int(short[0]) if len(short) else None,
         unfinished=rows.unfinished,
+    )
+
+
+def _declared_above(rows: Rows, start: int, header: list[str]) -> Declared:
+    """With what the comments and titles say."""
+    titles = [" ".join(row) for row in rows.listed(stop=min(start, _SAMPLE)) if row != header]
+    lines = [*rows.comments[:_SAMPLE], *titles]
+    return replace(
+        rows.declared,
+        missing=(*rows.declared.missing, *declared_codes(lines)),
+        speaks_of_water_years=any(map(_WATER_YEAR.search, lines)),
     )
 
 
@@ -95,14 +105,14 @@ class _Frame:
         for i in np.flatnonzero(~is_data):
             is_data[i] = self._nearly_data(self.rows[i], anchors[i])
         for i in np.flatnonzero(self.rows.widths[:_SAMPLE] > 28):
-            is_data[i] &= not _heads_days(self.rows[i])
+            is_data[i] &= not heads_days(self.rows[i])
         is_data[len(is_data) - self._summary_rows() :] = False
         return is_data
 
     def _summary_rows(self) -> int:
         """How many of the last rows are labelled as a mean, a total or the like."""
         last = self.rows.listed(max(len(self.rows) - 20, 1))[::-1]
-        labelled = len(list(takewhile(lambda row: any(map(_SUMMARY.fullmatch, row)), last)))
+        labelled = len(list(takewhile(_is_summary, last)))
         return labelled if labelled < len(last) / 2 else 0
 
     def _nearly_data(self, row: list[str], anchor: str) -> bool:
@@ -118,7 +128,7 @@ class _Frame:
         if self.width == 1:
             return is_blank_word(row[0])
         is_blank = len(row) > self.anchor and is_blank_word(row[self.anchor])
-        return is_blank and has_data(row) and not any(map(_SUMMARY.fullmatch, row))
+        return is_blank and has_data(row) and not _is_summary(row)
 
     def first_data_row(self) -> int:
         """Metadata may hold numbers too, so pass over the few that come before a known heading."""
@@ -133,9 +143,9 @@ class _Frame:
                 break
             row, below = rows[i], i + int(is_data[i:].argmax())
             is_heading = any(map(topic_of, row)) and row not in known and not has_data(row)
-            if is_heading and not is_data[i] and _filled(row) >= _filled(rows[below]):
+            if is_heading and not is_data[i] and filled_cells(row) >= filled_cells(rows[below]):
                 start = below
-        if _are_site_numbers(rows[start], rows.listed(start + 1, start + _SAMPLE)):
+        if are_site_numbers(rows[start], rows.listed(start + 1, start + _SAMPLE)):
             return start + 1
         while start and self._is_data_too(start - 1):
             start -= 1
@@ -145,36 +155,13 @@ class _Frame:
         """Of a row just above the data. With numbers as headings, a header has none above it."""
         if not self._lacks_only_its_anchor(self.rows[i]):
             return False
-        has_row_above = i > 0 and _filled(self.rows[i - 1]) > min(1, _filled(self.rows[i]) - 1)
-        is_header = _heads_days(self.rows[i]) or _are_site_numbers(
+        has_row_above = i > 0 and filled_cells(self.rows[i - 1]) > min(
+            1, filled_cells(self.rows[i]) - 1
+        )
+        is_header = heads_days(self.rows[i]) or are_site_numbers(
             self.rows[i], self.rows.listed(i + 1, i + _SAMPLE)
         )
         return self.width == 1 or (has_row_above and not is_header)
-
-    def header_above(self, start: int, wanted: str | int | None) -> list[str]:
-        """Of the rows that fit the data and touch them, the one that names the columns best."""
-        first, by_spaces = self.rows[start], self.rows.separator == " "
-        widest = self.width if by_spaces else math.inf  # a sentence splits at its spaces
-        candidates = []
-        for i in reversed(range(max(start - _HEADER_ROWS, 0), start)):
-            row, phrases = self.rows[i], self.rows.phrases.get(self.rows.lines[i], [])
-            if not re.search(r"\w", "".join(row)):
-                continue
-            if by_spaces and len(row) > self.width:
-                row = phrases if len(phrases) == self.width else _with_units_joined(row)
-            if len(row) == self.width - 1 and first[0] == "1" and self.anchor:
-                row = ["", *row]  # R gives row names no heading
-            fits = min(_filled(first), self.width) <= len(row) <= widest
-            is_title = _filled(row) < min(self.width, 2) and row[0]
-            if not fits or is_title or _is_metadata(row):
-                break
-            candidates.append(row)
-
-        def merit(row: list[str]) -> tuple[bool, bool, int]:
-            has_wanted = str(wanted).strip().lower() in map(str.lower, row)
-            return has_wanted, bool(calendar_runs(row)), len(set(map(topic_of, row)) - {None})
-
-        return max(candidates, key=merit, default=[])
 
     def kept_rows(self, start: int, header: list[str], hints: Hints, notes: list[str]) -> Mask:
         """Repeats of the header are dropped, and other text is noted."""
@@ -215,7 +202,7 @@ class _Frame:
         row = self.rows[i]
         label = re.split(r"[\s:=]", row[0])[0]
         like_headings = sum(bool(cell in header or topic_of(cell)) for cell in filter(None, row))
-        if not has_data(row) and _filled(row) > 1 and like_headings > _filled(row) / 2:
+        if not has_data(row) and filled_cells(row) > 1 and like_headings > filled_cells(row) / 2:
             what = "a table with other columns"
         elif topic_of(label) == "site" and any(other[0].startswith(label) for other in above):
             what = "another site's table"
@@ -247,8 +234,8 @@ def _note_commented_rows(rows: Rows, notes: list[str]) -> None:
         notes.append(f"left out {amount} that # marks as a comment, such as {example}")
 
 
-def _filled(row: list[str]) -> int:
-    return sum(map(bool, row))
+def _is_summary(row: list[str]) -> bool:
+    return bool(_SUMMARY.fullmatch(next(filter(None, row), ""))) and not any(map(is_date, row))
 
 
 def _is_limit(cell: str) -> bool:
@@ -259,37 +246,11 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or _is_limit(cell)
 
 
-def _heads_days(row: list[str]) -> bool:
-    return bool(calendar_runs(row)) and not any(map(is_year, row))
-
-
-def _is_metadata(row: list[str]) -> bool:
-    """It pairs a label with a value. A header has numbers only for sites or days."""
-    has_value = any(map(is_date, row)) or (has_data(row) and topic_of(row[0]) in ("site", "other"))
-    return has_value and not _heads_days(row)
-
-
 def _refuse_years_across(rows: Rows) -> None:
     for row in rows.listed(stop=20):
         years = [int(cell) for cell in row if cell.isdecimal() and is_year(cell)]
         if len(years) >= max(3, len(row) - 3) and years == list(range(years[0], years[-1] + 1)):
             raise InputError("it has a column for each year; transpose it, so that years run down")
-
-
-def _are_site_numbers(row: list[str], below: list[list[str]]) -> bool:
-    """A header of numbers shows by its leading zeros, or by being far longer than the flows."""
-
-    def stands_out(j: int) -> bool:
-        lengths = [len(re.split(r"[.,]", other[j])[0]) for other in below if j < len(other)]
-        margin = 1 if len(row) == 1 and row[j][0] != "0" else 0
-        return len(row[j]) > max(lengths, default=99) + margin
-
-    filled = [j for j, cell in enumerate(row) if cell]
-    return all(re.fullmatch(r"\d{4,15}", row[j]) and stands_out(j) for j in filled)
-
-
-def _with_units_joined(words: list[str]) -> list[str]:
-    return re.findall(r"[^\s(\[]+(?: [(\[].{0,40}?[)\]])?", " ".join(words))
 
 
 def _check_widths(data: Rows, width: int, has_header: bool) -> None:

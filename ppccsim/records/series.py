@@ -73,7 +73,8 @@ class ValueColumn:
     def _check_independence(self, dates: Dates, notes: list[str]) -> None:
         if not timeline.is_long_and_daily(dates):
             return
-        may_be_flows = self.column.role in ("value", "statistic") or not self.column.heading
+        names_no_quantity = not any(map(str.isalpha, self.column.heading))
+        may_be_flows = self.column.role in ("value", "statistic", "site") or names_no_quantity
         is_named = self.hints.column is not None
         if self.column.role == "flow" or (may_be_flows and not is_named):
             otherwise = f"; or, if they are no flows, name them with {option('column')}"

@@ -43,17 +43,20 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
         chosen = _as_sites(candidates, measured, body, hints) or [
             _the_one(candidates, body, step, hints)
         ]
-    if unused := [column for column in measured if column not in chosen]:
-        names = some(quoted(column.label) for column in unused)
-        notes.append(f"did not use {names}; {option('column')} picks another")
-        for column in unused if hints.limits and not hints.count else []:
-            if _COUNT.fullmatch(column.heading):
-                notes.append(
-                    f"if each row stands for many, say so with {option('count', column.label)}"
-                )
+    taken = set(chosen)
+    if unused := [column for column in measured if column not in taken]:
+        _note_unused(unused, hints, notes)
     if body.ragged and len(chosen + unused) > 1:
         raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
     return chosen
+
+
+def _note_unused(columns: list[Column], hints: Hints, notes: list[str]) -> None:
+    names = some(quoted(column.label) for column in columns)
+    notes.append(f"did not use {names}; {option('column')} picks another")
+    counts = [column.label for column in columns if _COUNT.fullmatch(column.heading)]
+    if counts and hints.limits and not hints.count:
+        notes.append(f"if each row stands for many, say so with {option('count', counts[0])}")
 
 
 def _holds_values(column: Column, hints: Hints) -> bool:

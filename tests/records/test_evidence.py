@@ -325,3 +325,7 @@ def test_nines_are_missing_only_if_they_recur_far_from_the_rest():
     for values in [*X, 9999], [*X, 8000, 9999, 9999]:
         record = one(table(["flow"], zip(values)))
         assert (record.flows.tolist(), "kept 9999" in record.notes[0]) == (values, True)
+
+
+def test_a_remark_in_the_last_row_makes_it_no_summary():
+    assert one(annual("year,flow,remark", X, [""] * 7 + ["maximum daily mean"])).flows.tolist() == X
