@@ -29,6 +29,10 @@ def spell_flow(value: float | None) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
+def spell_period(years: float) -> str:
+    return f"{years:.7g}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

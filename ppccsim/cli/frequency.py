@@ -1,6 +1,6 @@
 """`ppccsim lowflow` and `ppccsim flood`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,9 +17,10 @@ from ppccsim.cli.options import (
     grouped,
 )
 from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
-from ppccsim.report.sheets import Format, Sheet
+from ppccsim.report.sheets import Format
 
 if TYPE_CHECKING:
+    from ppccsim.hydrology.region import Region
     from ppccsim.hydrology.result import Analysis
 
 
@@ -125,8 +126,9 @@ def _analyse(
     files: list[str],
     reading: Reading,
     options: dict[str, Any],
-) -> list["Analysis"]:
+) -> "Region":
     """A site that cannot be analysed is named, and the others go on."""
+    from ppccsim.hydrology.region import Region
     from ppccsim.records.hints import Need
 
     records = reading.read(files, Need(extreme, options["low_threshold"]))
@@ -136,19 +138,17 @@ def _analyse(
     for site, failure in failures.items():
         analyses[0].notes.append(f"left out site {site}: {failure}")
         note(analyses[0].notes[-1])
-    return analyses
+    return Region(analyses, failures)
 
 
-def _show(analyses: list["Analysis"], showing: Showing) -> None:
-    from ppccsim.hydrology.region import regional_tests
+def _show(region: "Region", showing: Showing) -> None:
     from ppccsim.report import region_sheets, summaries
 
-    is_region, style = len(analyses) > 1, showing.style
-    tests = regional_tests(analyses) if style is not Format.CSV or showing.report else {}
+    analyses, is_region, style = region.analyses, len(region.analyses) > 1, showing.style
     if showing.report:
         from ppccsim.report.page import write_page
 
-        write_page(analyses, tests, showing.report)
+        write_page(region, showing.report)
         note(f"wrote {showing.report}")
     if showing.plot:
         from ppccsim.report import frequency, saving
@@ -156,22 +156,30 @@ def _show(analyses: list["Analysis"], showing: Showing) -> None:
         figure = frequency.region(analyses) if is_region else frequency.curves(analyses[0])
         saving.save(figure, showing.plot)
     if style is Format.JSON and is_region:
-        regional = {family: plain(test, without=["sites"]) for family, test in tests.items()}
+        regional = {family: plain(test, without=["sites"]) for family, test in region.tests.items()}
         sites = {analysis.site: analysis for analysis in analyses}
-        print_json({"design": analyses[0].design, "sites": sites, "regional": regional})
+        print_json(
+            {
+                "design": analyses[0].design,
+                "sites": sites,
+                "regional": regional,
+                "left_out": region.left_out,
+            }
+        )
     elif style is Format.JSON:
         print_json(analyses[0])
     elif style is Format.CSV:
         _note_what_csv_lacks(analyses)
         print_sheets([summaries.every_flow(analyses)], style)
     else:
-        sheets = region_sheets.region(analyses, tests) if is_region else []
+        sheets = region_sheets.sheets(region) if is_region else []
         for analysis in analyses if showing.everything or not is_region else []:
-            sheets += _site_sheets(analysis, showing.everything)
+            sheets += summaries.site(analysis)
+            sheets += summaries.details(analysis) if showing.everything else []
         print_sheets(sheets, style)
 
 
-def _note_what_csv_lacks(analyses: list["Analysis"]) -> None:
+def _note_what_csv_lacks(analyses: Sequence["Analysis"]) -> None:
     from ppccsim.report import summaries
 
     for analysis in analyses:
@@ -181,10 +189,3 @@ def _note_what_csv_lacks(analyses: list["Analysis"]) -> None:
             note(f"warning: {site}{caution}")
     if analyses[0].kind == "flood":
         note(summaries.NOT_17C)
-
-
-def _site_sheets(analysis: "Analysis", everything: bool) -> list[Sheet]:
-    from ppccsim.report import summaries
-
-    more = [summaries.ranking, summaries.parameters, summaries.record_checks] if everything else []
-    return summaries.site(analysis) + [table(analysis) for table in more]

@@ -1,9 +1,10 @@
 """Runs tasks on a Dask cluster, and follows its size as workers come and go."""
 
+import asyncio
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
+from concurrent.futures import wait
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -35,17 +36,32 @@ class DaskWorkers:
     ) -> Generator[_Result, None, None]:
         """In order, with `ahead` calls submitted for each thread."""
         pending: deque[Any] = deque()  # Dask cancels a task once its future is dropped
-        while True:
+
+        def top_up() -> None:
             for call in islice(calls, max(ahead * self.threads() - len(pending), 0)):
                 pending.append(self._client.submit(call, pure=False))
-            if not pending:
-                return
-            with suppress(TimeoutError):
-                pending[0].exception(timeout=_SECONDS_BETWEEN_COUNTS)  # waits, and fetches nothing
-            done = []
+
+        top_up()
+        while pending:
+            batch = [pending.popleft()]
             while pending and pending[0].done():
-                done.append(pending.popleft())
-            yield from self._client.gather(done)
+                batch.append(pending.popleft())
+            yield from self._fetch(batch, meanwhile=top_up)
+            top_up()
+
+    def _fetch(self, futures: list[Any], meanwhile: Callable[[], None]) -> list[Any]:
+        """`Client.gather` alone would wait for ever, if the last worker left with a result."""
+
+        async def gather() -> list[Any]:
+            return await self._client.gather(futures, asynchronous=True)
+
+        fetching = asyncio.run_coroutine_threadsafe(gather(), self._client.loop.asyncio_loop)
+        try:
+            while not wait([fetching], _SECONDS_BETWEEN_COUNTS).done:
+                meanwhile()
+            return fetching.result()
+        finally:
+            fetching.cancel()
 
     def _count_threads(self) -> int:
         try:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ppccsim._cautions import collecting
 from ppccsim._checks import InputError, option
-from ppccsim._text import count, some, spell_flow
+from ppccsim._text import count, some, spell_flow, spell_period
 from ppccsim.hydrology import outliers
 from ppccsim.hydrology.choosing import Plan, plan
 from ppccsim.hydrology.diagnostics import Check, check_normality, check_record
@@ -67,7 +67,7 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
         warnings=[
             *about_outliers,
             *cautions,
-            *_about_choices(task, settings),
+            *_about_choices(task, settings, fits[chosen.design]),
             *dict.fromkeys(from_tests),
             *about_record,
         ],
@@ -92,7 +92,7 @@ def _check_answerable(record: Record, task: Task, settings: Settings) -> None:
 
 
 def _flow_name(settings: Settings, days: int | None) -> str:
-    period = f"{settings.key_period:g}"
+    period = spell_period(settings.key_period)
     if settings.kind == "flood":
         return f"{period}-year flood"
     return f"{days}Q{period}" if days else f"{period}-year low flow"
@@ -157,19 +157,23 @@ def _plain(number: float) -> float:
     return int(number) if number.is_integer() else number
 
 
-def _about_choices(task: Task, settings: Settings) -> list[str]:
+def _about_choices(task: Task, settings: Settings, design: Fit) -> list[str]:
     cautions = []
     if not task.obstacle and len(task.ordered) < _SHORT_RECORD:
         cautions.append(
             f"{len(task.ordered)} years are very few: the design flows are highly uncertain"
         )
-    unknown = [
-        t for t, p in task.probabilities.items() if p <= task.low_share and t not in task.settled
-    ]
-    if unknown and not task.obstacle:
+    if task.below_threshold and not task.obstacle:
         cautions.append(
-            f"at {some(f'{t:g}' for t in unknown)} years the flow is only known to lie below the "
-            f"threshold of {settings.low_threshold:g}, and is given as 0"
+            f"at {some(map(spell_period, task.below_threshold))} years the flow is only known to "
+            f"lie below the threshold of {task.threshold:g}; as a number, it is given as 0"
+        )
+    if task.low > task.zeros and any(
+        0 < flow < task.threshold for flow in design.quantiles.values()
+    ):
+        cautions.append(
+            f"the curve falls below the threshold of {task.threshold:g} sooner than the record "
+            "does, so its flows there are too low"
         )
     for name in "skew", "kappa":
         if getattr(settings, name) is not None and settings.replicates:

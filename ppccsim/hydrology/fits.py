@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Numbers
-from ppccsim._text import spell_flow
+from ppccsim._checks import Floats, InputError, Numbers, Range
+from ppccsim._text import spell_flow, spell_period
 from ppccsim.distributions import quantiles
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.positions import plotting_positions
@@ -76,6 +76,8 @@ class Fit:
     chi_square_statistic: float | None = None
     chi_square_pvalue: float | None = None
     warnings: list[str] = field(default_factory=list)
+    _ceilings: dict[float, float] = field(default_factory=dict, repr=False)
+    """For the periods whose flow is given as 0, but is only known to lie below this."""
     _curve: "Curve | None" = field(default=None, repr=False)
 
     def quantile(self, p: ArrayLike) -> Numbers:
@@ -87,14 +89,20 @@ class Fit:
     def __str__(self) -> str:
         if not self.feasible:
             return f"{self.procedure} is infeasible: {self.reason}"
-        lines = {f"{period:g}-year": spell_estimate(self, period) for period in self.quantiles}
+        lines = {
+            f"{spell_period(period)}-year": spell_estimate(self, period)
+            for period in self.quantiles
+        }
         lines["Warnings"] = "; ".join(self.warnings)
         return paragraphs(f"{self.procedure}: {self.description}", lines)
 
 
 def spell_estimate(fit: Fit, period: float) -> str:
     """A design flow with its interval."""
-    text = spell_flow(fit.quantiles.get(period))
+    if fit.feasible and period not in fit.quantiles:
+        return "beyond the tail"
+    ceiling = fit._ceilings.get(period)
+    text = f"< {spell_flow(ceiling)}" if ceiling else spell_flow(fit.quantiles.get(period))
     limits = fit.intervals.get(period)
     return f"{text} ({spell_flow(limits[0])} to {spell_flow(limits[1])})" if limits else text
 
@@ -137,7 +145,12 @@ def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit
         lower_bound=lower,
         upper_bound=upper,
         meets_lower_limit=bool(lower is not None and 0 <= lower <= x[0]),
-        warnings=[*excluded_flows(lower, upper, x), *_below_zero(cut_off)],
+        warnings=[
+            *excluded_flows(lower, upper, x),
+            *_below_zero(cut_off),
+            *_biased(design, known.get("intervals", {})),
+        ],
+        _ceilings=dict.fromkeys(task.below_threshold, task.threshold),
         _curve=curve,
     )
 
@@ -178,3 +191,9 @@ def _below_zero(periods: list[float]) -> list[str]:
     if not periods:
         return []
     return [f"its curve is below zero at {min(periods):g} years, where the flow is given as 0"]
+
+
+def _biased(design: dict[float, float], limits: dict[float, Range]) -> list[str]:
+    if all(low <= design[period] <= high for period, (low, high) in limits.items()):
+        return []
+    return ["a flow lies outside its interval, which corrects for the bias of this likelihood"]

@@ -25,6 +25,8 @@ def of_curve(
     if resampling.procedure.tail is None:  # a tail fit's interval corrects its known bias
         estimates = list(design.values())
         low, high = np.minimum(low, estimates), np.maximum(high, estimates)
+    if task.low > task.zeros:  # nothing is known of the flows below the threshold
+        low, high = np.where(low < task.threshold, 0, low), np.maximum(high, task.threshold)
     return dict(zip(design, zip(low.tolist(), high.tolist(), strict=True), strict=True))
 
 

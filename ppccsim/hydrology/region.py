@@ -1,6 +1,8 @@
 """Several sites' analyses together: the regional test of each family."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from ppccsim._cautions import collecting
@@ -11,7 +13,18 @@ from ppccsim.inference.regional_result import RegionalResult
 FEWEST_SITES = 3
 
 
-def regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
+@dataclass(frozen=True, eq=False)
+class Region:
+    analyses: Sequence[Analysis]
+    left_out: dict[str, str] = field(default_factory=dict)
+    """The sites that could not be analysed, and why."""
+
+    @cached_property
+    def tests(self) -> dict[str, RegionalResult]:
+        return _regional_tests(self.analyses)
+
+
+def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
     """Of the flows that were fitted, with the design family first. Empty for too few sites."""
     tested = [analysis for analysis in analyses if analysis._judgement.tests]
     if len(tested) < FEWEST_SITES:

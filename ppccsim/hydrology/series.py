@@ -9,6 +9,7 @@ from ppccsim.hydrology import negatives, years
 from ppccsim.hydrology.annual import to_annual
 from ppccsim.hydrology.settings import Settings
 from ppccsim.hydrology.task import FEWEST_YEARS
+from ppccsim.records.dates import YEARS
 from ppccsim.records.headings import statistic_of
 from ppccsim.records.hints import Need
 from ppccsim.records.reading import as_record
@@ -63,7 +64,7 @@ def _check_length(record: Record) -> None:
     if n > (_MOST_YEARS if are_years else _MOST_UNDATED):
         raise InputError(
             f"{record.source} has {n:,} undated values, too many to be years; "
-            "daily flows need dates"
+            f"daily flows need dates, and years must lie from {YEARS[0]} to {YEARS[-1]}"
         )
     if n < FEWEST_YEARS:
         raise InputError(

@@ -20,6 +20,8 @@ class Task:
     zeros: int
     low: int
     """The years that only count: the zeros, and those below the threshold."""
+    threshold: float
+    """The user's, or 0."""
     probabilities: dict[float, float]
     """Of non-exceedance, for each return period."""
     confidence: float
@@ -45,6 +47,7 @@ class Task:
             ordered=ordered,
             zeros=int(np.sum(flows == 0)),
             low=low,
+            threshold=settings.low_threshold or 0.0,
             probabilities=settings.probabilities,
             confidence=settings.confidence,
             obstacle=obstacle,
@@ -61,6 +64,12 @@ class Task:
         """The return periods whose flow is 0 by the zero years alone."""
         zero_share = self.zeros / (self.low + len(self.ordered))
         return [t for t, p in self.probabilities.items() if not is_flowing(p, zero_share)]
+
+    @property
+    def below_threshold(self) -> list[float]:
+        """The return periods whose flow is known only to lie among those that are not fitted."""
+        low = [t for t, p in self.probabilities.items() if not is_flowing(p, self.low_share)]
+        return [period for period in low if period not in self.settled]
 
 
 def _obstacle(ordered: Floats, threshold: float | None) -> str | None:

@@ -89,18 +89,12 @@ class Judgement:
         )
         if flow is None:
             return "beyond the tail that is fitted"
-        text = (
-            "below the low threshold"
-            if flow == 0 and self._is_below_threshold()
-            else spell_flow(flow)
-        )
+        is_unknown = self.period in self.task.below_threshold
+        text = f"below the threshold of {self.task.threshold:g}" if is_unknown else spell_flow(flow)
         if limits is None:
             return text
         low, high = map(spell_flow, limits)
         return f"{text} ({percent(self.task.confidence)} interval {low} to {high})"
-
-    def _is_below_threshold(self) -> bool:
-        return self.task.low > self.task.zeros and self.period not in self.task.settled
 
     def _flow_by_zeros(self) -> str:
         n = self.task.low + len(self.task.ordered)
@@ -111,7 +105,7 @@ class Judgement:
         """Of the design procedure, by the PPCC test and by its bounds."""
         fit = self.design
         if not fit.feasible:
-            return f"{fit.procedure} is infeasible for the other years: {fit.reason}."
+            return f"Nothing more comes of {fit.procedure}: {fit.reason}."
         if fit.distribution is None:
             return "No PPCC test applies to a fit of the tail."
         test = self.tests[fit.distribution]
@@ -133,7 +127,8 @@ class Judgement:
         named = [fit.procedure for fit in self.alternatives[:_MOST_NAMED]]
         more = len(self.alternatives) - len(named)
         names = ", ".join(named) + (f" and {more} more" if more else "")
-        return f"Passing every test: {names}, with {self.spread()}."
+        tests = "every test" if self.task.noise else "the PPCC test, the only one run"
+        return f"Passing {tests}: {names}, with {self.spread()}."
 
     def spread(self) -> str:
         """The range of the alternatives' design flows."""

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 
 from ppccsim import __version__
 from ppccsim._checks import InputError
-from ppccsim.hydrology.region import regional_tests
+from ppccsim.hydrology.region import Region
 from ppccsim.hydrology.result import Analysis
-from ppccsim.inference.regional_result import RegionalResult
 from ppccsim.records.record import column_name, left_out_by_reason
 from ppccsim.report import diagrams, frequency, region_sheets, summaries
 from ppccsim.report.saving import render
@@ -43,10 +42,10 @@ def write_report(
         raise InputError("a report takes the results of `lowflow` or `flood`")
     if len({(s.kind, s.design, *summaries.periods(s), *s.fits) for s in sites}) > 1:
         raise InputError("the sites of one report must share their kind, periods and procedures")
-    write_page(sites, regional_tests(sites), Path(path))
+    write_page(Region(sites), Path(path))
 
 
-def write_page(sites: list[Analysis], tests: Mapping[str, RegionalResult], path: Path) -> None:
+def write_page(region: Region, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report's name must end in .html, not {path.name!r}")
     environment = jinja2.Environment(
@@ -58,12 +57,12 @@ def write_page(sites: list[Analysis], tests: Mapping[str, RegionalResult], path:
     )
     environment.filters["image"] = _image
     page = environment.get_template("page.html").render(
-        analyses=sites,
+        analyses=region.analyses,
         version=__version__,
         summaries=summaries,
         figures=frequency,
         diagrams=diagrams,
-        region=region_sheets.region(sites, tests) if len(sites) > 1 else [],
+        region=region_sheets.sheets(region) if len(region.analyses) > 1 else [],
         column_name=column_name,
         left_out_by_reason=left_out_by_reason,
         file_name=lambda source: Path(source).name,

@@ -6,7 +6,7 @@ from itertools import chain
 
 from ppccsim.hydrology.fits import spell_estimate
 from ppccsim.hydrology.procedures import COMPARISONS
-from ppccsim.hydrology.region import FEWEST_SITES
+from ppccsim.hydrology.region import FEWEST_SITES, Region
 from ppccsim.hydrology.result import Analysis
 from ppccsim.inference.regional_result import RegionalResult, is_significant
 from ppccsim.inference.result import percent, spell_p, verdict
@@ -14,35 +14,46 @@ from ppccsim.report.sheets import Sheet, prose
 from ppccsim.report.summaries import NOT_17C, cautions, family_pvalue, period_name
 
 
-def region(analyses: Sequence[Analysis], tests: Mapping[str, RegionalResult]) -> list[Sheet]:
-    sheets = [_design_by_site(analyses), _regional_tests(tests), _correlations(analyses)]
+def sheets(region: Region) -> list[Sheet]:
+    analyses = region.analyses
+    tables = [_design_by_site(region), _regional_tests(region.tests), _correlations(analyses)]
     warned = [
         f"{analysis.site}: {text}"
         for analysis in analyses
         for text in cautions(analysis, [analysis.fits[analysis.design]])
     ]
-    return [*sheets, prose("Warnings", warned)] if warned else sheets
+    return [*tables, prose("Warnings", warned)] if warned else tables
 
 
-def _design_by_site(analyses: Sequence[Analysis]) -> Sheet:
-    rows, lines = [], []
-    for analysis in analyses:
+def _design_by_site(region: Region) -> Sheet:
+    first, rows = region.analyses[0], []
+    lines = [NOT_17C] if first.kind == "flood" else []
+    lines += [f"Left out site {site}: {why}." for site, why in region.left_out.items()]
+    has_threshold = first._settings.low_threshold is not None
+    for analysis in region.analyses:
         fit, judgement = analysis.fits[analysis.design], analysis._judgement
-        is_rejected = judgement.is_rejected(fit.distribution)
-        standing = "" if fit.pvalue is None else "rejects" if is_rejected else "accepts"
+        counts = str(analysis.n), str(judgement.task.low)
         estimate = spell_estimate(fit, judgement.period) or "none"
-        counts = str(analysis.n), str(analysis.zeros)
-        rows.append([analysis.site, *counts, estimate, family_pvalue(fit), standing])
-        if is_rejected or not fit.feasible or judgement.excluded_flows(fit):
+        rows.append([analysis.site, *counts, estimate, family_pvalue(fit), _standing(analysis)])
+        if _standing(analysis) not in ("accepts", ""):
             lines.append(f"{analysis.site}: {analysis.verdict}")
-    first = analyses[0]
     title = f"The {first._judgement.flow_name} at each site, by {first.design}"
     if first._settings.replicates:
         title += f", with its {percent(first.confidence)} interval"
-    flow = period_name(first, first._judgement.period)
-    header = ["site", "years", "zeros", flow, "family's p", "PPCC test"]
-    scope = [NOT_17C] if first.kind == "flood" else []
-    return replace(prose(title, scope + lines), header=header, rows=rows)
+    flow, low = period_name(first, first._judgement.period), "low" if has_threshold else "zeros"
+    header = ["site", "years", low, flow, "family's p", "PPCC test"]
+    return replace(prose(title, lines), header=header, rows=rows)
+
+
+def _standing(analysis: Analysis) -> str:
+    fit, judgement = analysis.fits[analysis.design], analysis._judgement
+    if not fit.feasible:
+        return "no fit"
+    if judgement.is_rejected(fit.distribution):
+        return "rejects"
+    if fit.pvalue is None:
+        return ""
+    return "accepts; see below" if judgement.excluded_flows(fit) else "accepts"
 
 
 def _regional_tests(tests: Mapping[str, RegionalResult]) -> Sheet:
@@ -80,7 +91,8 @@ def _regional_tests(tests: Mapping[str, RegionalResult]) -> Sheet:
 def _correlations(analyses: Sequence[Analysis]) -> Sheet:
     """Vogel & Kroll's comparison of r by site and procedure."""
     fitted = analyses[0].fits
-    shown = [name for name in dict.fromkeys(chain(*COMPARISONS)) if name in fitted] or list(fitted)
+    compared = [name for name in dict.fromkeys(chain(*COMPARISONS)) if name in fitted]
+    shown = list(fitted) if analyses[0]._settings.procedures else compared
     rows = [
         [
             analysis.site,
@@ -89,4 +101,4 @@ def _correlations(analyses: Sequence[Analysis]) -> Sheet:
         for analysis in analyses
     ]
     remark = "A blank is an infeasible fit. More parameters raise r, so compare like with like."
-    return Sheet("r by site and procedure", ["site", *shown], rows, remark)
+    return replace(prose("r by site and procedure", [remark]), header=["site", *shown], rows=rows)

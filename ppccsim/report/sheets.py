@@ -7,9 +7,11 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import chain
 
 WIDTH = 100
 """Of a terminal."""
+_LONG_NAME = 16
 
 
 class Format(StrEnum):
@@ -43,7 +45,7 @@ class Sheet:
     rows: Sequence[Sequence[str]]
     footer: str = ""
     is_prose: bool = False
-    """As plain text, the title and the footer's lines are wrapped."""
+    """As plain text, it is wrapped to fit a terminal."""
 
     def render(self, style: Format) -> str:
         if style is Format.CSV:
@@ -52,9 +54,21 @@ class Sheet:
             return self._latex()
         if style is Format.MARKDOWN:
             return self._markdown()
-        lines = ["  ".join(row).rstrip() for row in self._aligned([self.header, *self.rows])]
+        lines = self._within_width() if self.is_prose and self.rows else self._lines(self.rows)
         title, footer = (_wrapped(t) if self.is_prose else t for t in (self.title, self.footer))
         return "\n".join(filter(None, [title, *lines, footer]))
+
+    def _lines(self, rows: Sequence[Sequence[str]]) -> list[str]:
+        return ["  ".join(row).rstrip() for row in self._aligned([self.header, *rows])]
+
+    def _within_width(self) -> list[str]:
+        """If a long first cell makes the table too wide, each gets a line of its own."""
+        lines = self._lines(self.rows)
+        if max(map(len, lines)) <= WIDTH or max(len(row[0]) for row in self.rows) < _LONG_NAME:
+            return lines
+        header, *rest = self._lines([["", *row[1:]] for row in self.rows])
+        names = [_wrapped(row[0]) for row in self.rows]
+        return [header, *chain(*zip(names, rest, strict=True))]
 
     def numeric(self) -> list[bool]:
         return [

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 
 from ppccsim import __version__
-from ppccsim._text import count, spans
+from ppccsim._text import count, spans, spell_period
 from ppccsim.hydrology.fits import Fit, spell_estimate
 from ppccsim.hydrology.result import Analysis
 from ppccsim.inference.result import percent, spell_p
@@ -32,7 +32,7 @@ def extent(analysis: Analysis) -> str:
     if analysis.zeros:
         text += f", {analysis.zeros} of them with zero flow"
     if below := task.low - task.zeros:
-        text += f", and {below} below the threshold of {analysis._settings.low_threshold:g}"
+        text += f", {below} of them below the threshold of {analysis._settings.low_threshold:g}"
     return f"{text}. Flows are in the units of the data."
 
 
@@ -42,7 +42,7 @@ def periods(analysis: Analysis) -> list[float]:
 
 def period_name(analysis: Analysis, period: float) -> str:
     is_low = analysis.kind == "lowflow" and analysis.days
-    return f"{analysis.days}Q{period:g}" if is_low else f"{period:g}-year"
+    return f"{analysis.days}Q{spell_period(period)}" if is_low else f"{spell_period(period)}-year"
 
 
 def cautions(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
@@ -142,6 +142,12 @@ def other_families(analysis: Analysis) -> list[Sheet]:
     return [replace(sheet, header=header, rows=rows)]
 
 
+def details(analysis: Analysis) -> list[Sheet]:
+    """What the short account leaves out, less any tables that would be empty."""
+    sheets = [ranking(analysis), parameters(analysis), record_checks(analysis)]
+    return [sheet for sheet in sheets if sheet.rows]
+
+
 def ranking(analysis: Analysis) -> Sheet:
     period, ranks = analysis._judgement.period, {k: i for i, k in enumerate(analysis.ranking, 1)}
     rows = [
@@ -235,7 +241,8 @@ def every_flow(analyses: Sequence[Analysis]) -> Sheet:
             limits = fit.intervals.get(period, (None, None))
             numbers = [period, fit.quantiles.get(period), *limits, fit.r, fit.pvalue]
             cells = ["" if number is None else f"{number:.8g}" for number in numbers]
-            remark = fit.reason or "; ".join(fit.warnings)
+            unknown = [f"below {fit._ceilings[period]:g}"] if period in fit._ceilings else []
+            remark = fit.reason or "; ".join(unknown + fit.warnings)
             rows.append([analysis.site, fit.procedure, *cells, remark])
     header = ["site", "procedure", "return_period", "flow", "lower", "upper", "r", "pvalue"]
     return Sheet("", [*header, "remark"], rows)

@@ -140,3 +140,20 @@ def test_an_unreachable_scheduler_is_named(cli, config, tmp_path, monkeypatch):
     address = f"tcp://127.0.0.1:{free_port()}"
     outcome = cli("run", config(), "-o", tmp_path / "out.h5", "--scheduler", address)
     assert outcome.refused(f"cannot reach a Dask scheduler at {address}")
+
+
+def test_a_result_that_leaves_with_the_last_worker_is_not_awaited_for_ever(cluster, monkeypatch):
+    cluster, client = cluster
+    monkeypatch.setattr(dask_workers, "SECONDS_FOR_WORKERS", 0.3)
+    worker = cluster.workers[0]
+
+    async def leave(comm, **_):
+        worker.loop.add_callback(worker.close)
+        comm.abort()
+
+    worker.handlers["get_data"] = leave
+    with (
+        pytest.warns(ppccsim.PpccWarning, match="no worker left"),
+        pytest.raises(ppccsim.InputError, match="has no workers"),
+    ):
+        list(dask_workers.DaskWorkers(client).results(iter([functools.partial(abs, -1)]), ahead=2))

@@ -74,7 +74,9 @@ def test_a_rejection_comes_first_and_points_to_fits_that_pass():
     assert analysis.fits["GPA-LMOM"].lower_bound > x[0]
     assert analysis.alternatives == ["NORMAL-LMOM"]
     flow = analysis.fits["NORMAL-LMOM"].quantiles[10]
-    assert analysis.verdict.endswith(f"NORMAL-LMOM, with a 10-year low flow of {flow:.2f}.")
+    assert analysis.verdict.endswith(
+        f"every test: NORMAL-LMOM, with a 10-year low flow of {flow:.2f}."
+    )
     infeasible = ppccsim.lowflow(x, procedures=names[::-1], replicates=0).verdict
     assert infeasible.startswith("LN3-MM is infeasible, and gives no 10-year low flow: it needs a")
     bounded = ppccsim.lowflow(x[1:-1], procedures=names[3:], replicates=0).verdict
@@ -150,7 +152,7 @@ def test_flows_below_a_threshold_count_as_zeros_do():
     assert flood_100(X, low_threshold=threshold) == pytest.approx(lp3(above, (0.99 - 0.15) / 0.85))
     low = ppccsim.lowflow(X, low_threshold=threshold, **QUICK)
     assert (low.n, low.zeros, low.fits["LP3-MM"].quantiles[10]) == (40, 0, 0)
-    assert low.verdict.startswith("The 10-year low flow is below the low threshold,")
+    assert low.verdict.startswith(f"The 10-year low flow is below the threshold of {threshold:g},")
     assert "at 10, 20, 50, 100 years the flow is only known to lie below" in low.warnings[0]
 
 
@@ -264,3 +266,21 @@ def test_lmoment_ratio_tests_against_a_plain_simulation():
 def test_impossible_choices_are_refused(data, choices, message):
     with pytest.raises(InputError, match=message):
         ppccsim.flood(data, **choices)
+
+
+def test_no_interval_claims_to_know_the_flows_below_the_threshold():
+    threshold = np.sort(X)[16]
+    fit = ppccsim.lowflow(X, procedures="LN2-MLE", low_threshold=threshold, replicates=100).fits[
+        "LN2-MLE"
+    ]
+    assert fit.intervals[50] == (0, threshold)
+    assert f"50-year:  < {threshold:,.0f} (0 to {threshold:,.0f})" in str(fit)
+    few = ppccsim.lowflow(X, low_threshold=np.sort(X)[4], return_periods=[9.9], **QUICK)
+    assert 0 < few.fits["LP3-MM"].quantiles[9.9] < np.sort(X)[4]
+    assert "the curve falls below the threshold" in few.warnings[0]
+
+
+def test_without_replicates_only_the_ppcc_test_is_claimed():
+    x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
+    verdict = ppccsim.lowflow(x, procedures=["LN2-MLE", "NORMAL-LMOM"], replicates=0).verdict
+    assert "Passing the PPCC test, the only one run: NORMAL-LMOM" in verdict

@@ -207,3 +207,14 @@ def test_vogel_and_krolls_figure_6():
     )
     expected = [[a.fits[name].quantiles[10] for name in NAMES[:2]] for a in analyses]
     assert ax.lines[1].get_xydata().tolist() == expected
+
+
+def test_long_names_fit_a_terminal_and_a_site_left_out_is_in_the_summary(cli, tmp_path):
+    sites = SITES.add_prefix("The north fork of the river below the old mill near the town of ")
+    sites.assign(short=SITES["A"][:3]).rename_axis("year").to_csv(tmp_path / "x.csv")
+    command = ["flood", tmp_path / "x.csv", "--wide", "-pLN2-MLE", "--replicates", 100]
+    text = cli(*command).out
+    assert max(map(len, text.splitlines())) <= 100
+    assert all(name in text for name in sites)
+    assert "Left out site short:" in text.partition("\n\n")[0]
+    assert list(cli(*command, "--format", "json").json()["left_out"]) == ["short"]
