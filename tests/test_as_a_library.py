@@ -85,7 +85,7 @@ def test_every_result_pickles(kind):
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
-@pytest.mark.parametrize("backend", ["multiprocessing", "sequential"])
+@pytest.mark.parametrize("backend", ["multiprocessing", "sequential", "loky"])
 def test_joblibs_backends_give_the_same_result(backend):
     options = {"replicates": 500_000, "rng": 1}
     with joblib.parallel_config(backend=backend, n_jobs=2):

@@ -1,6 +1,6 @@
 """`ppccsim lowflow` and `ppccsim flood`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -97,10 +97,8 @@ def lowflow(
     tail_bound: Annotated[float, typer.Option(help="The fixed bound of TAIL2-MLE.")] = 0.0,
 ) -> None:
     """Fit low flows, and give design flows such as the 7Q10."""
-    from ppccsim.hydrology.frequency import lowflow
-
     options = vars(fitting) | vars(annualising) | {"tail_size": tail_size, "tail_bound": tail_bound}
-    _show(_analyse(lowflow, "min", data, reading, options), showing)
+    _show(_analyse("min", data, reading, options), showing)
 
 
 @grouped
@@ -115,23 +113,24 @@ def flood(
 
     This is an at-site fit to the systematic record, not Bulletin 17C.
     """
-    from ppccsim.hydrology.frequency import flood
-
-    _show(_analyse(flood, "max", data, reading, vars(fitting) | vars(annualising)), showing)
+    _show(_analyse("max", data, reading, vars(fitting) | vars(annualising)), showing)
 
 
 def _analyse(
-    analyse: Callable[..., "Analysis"],
     extreme: str,
     files: list[str],
     reading: Reading,
     options: dict[str, Any],
 ) -> "Region":
     """A site that cannot be analysed is named, and the others go on."""
-    from ppccsim.hydrology.region import Region
     from ppccsim.records.hints import Need
 
     records = reading.read(files, Need(extreme, options["low_threshold"]))
+    # Only now, so that a file is refused without waiting for SciPy.
+    from ppccsim.hydrology import frequency
+    from ppccsim.hydrology.region import Region
+
+    analyse = frequency.lowflow if extreme == "min" else frequency.flood
     results, failures = each(lambda record: analyse(record, **options), records)
     analyses = list(results.values())
     account_for([analysis._record for analysis in analyses])

@@ -101,7 +101,8 @@ class _Frame:
     @cached_property
     def is_data(self) -> Mask:
         anchors = self.rows.column(self.anchor)
-        is_data = per_cell(lambda cell: _is_value(cell) or is_date(cell), anchors)
+        likely, other = (is_date, _is_value) if self.is_dated else (_is_value, is_date)
+        is_data = per_cell(lambda cell: likely(cell) or other(cell), anchors)
         for i in np.flatnonzero(~is_data):
             is_data[i] = self._nearly_data(self.rows[i], anchors[i])
         for i in np.flatnonzero(self.rows.widths[:_SAMPLE] > 28):

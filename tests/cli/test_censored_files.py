@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from reading_aids import one
 
 import ppccsim
 
@@ -114,3 +115,33 @@ def test_one_tail(run):
     assert run("x", rows, "--above", 300, "--below", 600).refused("both sides")
     assert run("x", [*rows, "<100", ">2000"]).refused("both sides")
     assert run("x", rows, "--below", 220).refused("too few observed")
+
+
+@pytest.mark.parametrize("sign", ["<", "<=", "≤", ">", ">=", "≥"])
+def test_each_sign_has_its_side_in_a_cell_or_a_column(sign):
+    side = "left" if sign[0] in "<≤" else "right"
+    for text in f"x\n{sign}3\n1.5\n4\n", f"remark,x\n{sign},3\n,1.5\n,4\n":
+        record = one(text, limits=True)
+        assert (record.flows.tolist(), record.side) == ([3, 1.5, 4], side)
+        assert record.censored.tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("state", "side"),
+    [
+        ("S", "right"),
+        ("runout", "right"),
+        ("alive", "right"),
+        ("U", "left"),
+        ("below limit", "left"),
+    ],
+)
+def test_a_telling_status_needs_no_side(state, side):
+    assert one(f"x,state\n3,{state}\n1.5,ok\n4,ok\n", censored=f"state={state}").side == side
+
+
+def test_a_value_at_a_tails_limit_is_observed(run):
+    rows = [str(x) for x in X]
+    same(run("x", rows, "--below", 655.3), X, X > 655.3, "right")
+    same(run("x", rows, "--above", 263.8), X, X < 263.8, "left")
+    assert run("x", [*rows, "<100"], "--below", 600).refused("both sides")

@@ -198,3 +198,55 @@ def test_a_regions_text_gives_each_verdict_and_counts_them(cli, region, family, 
     assert f"Rejections:    {shown.count('rejected')} at the 5% level, where 0.15 are" in text
     assert f"mean {np.mean(p):.3f} and standard deviation {np.std(p, ddof=1):.3f}" in text
     assert re.search(f"Fisher's test: p . [^:]+: {verdict} at the 5% level", text)
+
+
+def test_the_annual_options_reach_test_and_regional(cli, daily):
+    options = [
+        "--annual",
+        "max",
+        "--days",
+        3,
+        "--year-start",
+        "01-01",
+        "--season",
+        "3:9",
+        "--max-missing",
+        1,
+    ]
+    shown = cli(
+        "test", daily, "-d", "gumbel", "--positions", "hazen", *options, "--format", "json"
+    ).json()
+    flows = pd.read_csv(daily, index_col=0, parse_dates=True)["flow"].replace(-999, np.nan)
+    maxima = (
+        flows[flows.index.month.isin(range(3, 10))]
+        .groupby(lambda day: day.year)
+        .agg(lambda x: x.rolling(3).mean().max())
+    )
+    assert (shown["n"], shown["statistic"]) == (
+        21,
+        pytest.approx(ppccsim.ppcc_test(maxima, "gumbel", positions="hazen").statistic),
+    )
+
+
+@pytest.mark.parametrize(
+    ("policy", "n", "note"),
+    [("omit", 5, "leaving out 1 year (1991)"), ("zero", 6, "taken as zero")],
+)
+def test_test_settles_negative_years_if_asked(cli, tmp_path, policy, n, note):
+    (tmp_path / "x.csv").write_text("year,flow\n1990,3\n1991,-2\n1992,5\n1993,8\n1994,4\n1995,7\n")
+    outcome = cli(
+        "test", tmp_path / "x.csv", "-d", "normal", "--negatives", policy, "--format", "json"
+    )
+    assert (outcome.json()["n"], note in outcome.err) == (n, True)
+
+
+def test_files_of_one_name_stay_apart_and_a_site_with_zeros_is_left_out(cli, american, tmp_path):
+    files = []
+    for folder in "abcd":
+        (tmp_path / folder).mkdir()
+        files.append(tmp_path / folder / "flows.csv")
+        lines = american.read_text().splitlines()[: 12 + 5 * len(files)]
+        files[-1].write_text("\n".join([*lines, "2000,0" if folder == "d" else ""]))
+    shown = cli("regional", *files, "-d", "lognormal", "--independent", "--format", "json").json()
+    assert [site["n"] for site in shown["sites"].values()] == [16, 21, 26]
+    assert list(shown["left_out"]) == [str(files[3])]

@@ -45,6 +45,7 @@ def test_new_shapes_join_old_ones_that_are_part_done(config, tmp_path):
         {"top": "seed = 2\nreplicates = 2000"},
         {"n": "[10]"},
         {"replicates": "1000"},
+        {"replicates": "[1999, 4000]"},
         {"positions": "0.4"},
     ],
 )
@@ -166,3 +167,15 @@ def test_any_damage_to_a_checkpoint_gives_the_result_or_a_message(cli, config, t
         outcome = cli("run", path, "-o", output, "--jobs", 1)
         assert outcome.code == 0 or outcome.refused("damaged", "delete it")
         assert output.read_bytes() == good
+
+
+def test_a_table_is_replaced_only_by_one_with_all_its_shapes(config, tmp_path):
+    output, gev = tmp_path / "out.h5", {"distribution": '"gev"', "n": 10}
+    ppccsim.run(config(shape=[0.1, 0.2], **gev), output)
+    with pytest.raises(ppccsim.InputError, match="cells or replicates that this one lacks"):
+        ppccsim.run(config(shape=[0.1, 0.3], **gev), output)
+    assert ppccsim.run(config(shape=[0.1, 0.2, 0.3], **gev), output)["t"].shape.tolist() == [
+        0.1,
+        0.2,
+        0.3,
+    ]

@@ -4,6 +4,7 @@ import twins
 from scipy import stats
 
 import ppccsim
+from ppccsim.report.figures import overview
 
 
 def run(tmp_path, text):
@@ -97,3 +98,28 @@ def test_impossible_studies_are_refused(cli, tmp_path, keys, words):
         f'[[power]]\nname = "s"\ndistribution = "pearson3"\nn = 20\n{keys}'
     )
     assert cli("run", tmp_path / "c.toml", "-o", tmp_path / "c.h5").refused(words)
+
+
+def test_samples_at_either_end_of_the_range_are_dropped():
+    count, study = (
+        2000,
+        {"name": "s", "n": 30, "shape": [-6, 6], "estimators": ["ppcc"], "drop": True},
+    )
+    dropped = ppccsim.run({"replicates": count, "bias": [study]})["s"].arrays["dropped"].ravel()
+    x = twins.gamma_of_skew(6)(np.random.default_rng(1), (count, 30))
+    share = np.mean(ppccsim.ppcc_skew(x, axis=1) > 9 - 1e-9)
+    assert dropped == pytest.approx([share] * 2, abs=4 * np.sqrt(2 * share * (1 - share) / count))
+
+
+def test_a_power_studys_cells_lie_under_their_labels():
+    entry = {
+        "name": "s", "distribution": "normal", "n": [10, 60], "alpha": [0.01, 0.2],
+        "alternatives": [{"distribution": "normal"}, {"distribution": "exponential"}],
+    }  # fmt: skip
+    study = ppccsim.run({"replicates": 4000, "power": [entry]})["s"]
+    true, skewed = study.arrays["power"][0]
+    assert study.axes["alternative"].tolist() == ["normal", "exponential"]
+    assert (np.abs(true - [0.01, 0.2]) < 4 * np.sqrt(np.array([0.0099, 0.16]) / 4000)).all()
+    assert skewed[0, 0] < skewed[0, 1] < skewed[1, 0]
+    for ax, power in zip(overview([study], 0.2).axes, (true, skewed), strict=True):
+        assert ax.lines[0].get_xydata() == pytest.approx(np.c_[[10, 60], 100 * power[:, 1]])

@@ -8,6 +8,7 @@ from scipy import stats
 
 from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
 from ppccsim.inference import correlated
+from ppccsim.inference.common_years import by_year, dependence
 
 
 def region(rng, sites=12):
@@ -138,3 +139,41 @@ def test_sites_without_common_years_are_independent():
     assert regional_test(records, "normal").independent
     records[1].index = records[0].index.astype(str)
     assert not regional_test([*records, rng.normal(size=9)], "normal").independent
+
+
+def test_one_close_pair_among_many_sites_is_judged_among_all_the_pairs():
+    """At 40 years, 0.55 would be significant in one pair, but not as the largest of 190."""
+    rng, years = np.random.default_rng(7), range(1970, 2010)
+    columns = np.linalg.qr(rng.normal(size=(40, 21)))[0].T
+    for weight, dependent in (0.55, False), (0.95, True):
+        pair = weight * columns[0] + np.sqrt(1 - weight**2) * columns[20]
+        sites = [pair, *columns[:19]]
+        assert stats.spearmanr(*sites[:2]).pvalue < 0.005
+        assert dependence(dict(zip(years, site, strict=True)) for site in sites)[1] == dependent
+
+
+def test_one_site_beyond_the_levels_makes_fishers_pvalue_a_bound():
+    sites = list(np.random.default_rng(8).normal(size=(3, 30)))
+    assert regional_test(sites, "normal").fisher_pvalue_relation == "="
+    assert regional_test([*sites, np.r_[sites[0], 1e4]], "normal").fisher_pvalue_relation == "<"
+
+
+def test_each_site_may_have_its_own_known_shape():
+    records, shapes = region(np.random.default_rng(1), sites=3), [0.5, 1, None]
+    result = regional_test(records, "pearson3", shape=dict(zip(records, shapes, strict=True)))
+    expected = [
+        ppcc_test(x, "pearson3", shape=g).pvalue
+        for x, g in zip(records.values(), shapes, strict=True)
+    ]
+    assert [site.pvalue for site in result.sites.values()] == expected
+    with pytest.raises(InputError, match="missing from `shape`"):
+        regional_test(records, "pearson3", shape={"other": 1})
+
+
+def test_dates_fall_in_water_years_where_each_has_one():
+    peaks = pd.Series([1.0, 2.0], pd.to_datetime(["1990-09-30", "1990-10-01"]))
+    assert by_year(peaks) == {1990: 1, 1991: 2}
+    assert by_year(peaks.set_axis(pd.to_datetime(["1990-10-01", "1991-09-30"]))) == {
+        1990: 1,
+        1991: 2,
+    }

@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 from reading_aids import one, pairs, read, table
 
@@ -68,6 +69,9 @@ def test_two_usgs_series_of_discharge_are_a_question():
         ("Water Year,Oct", "2004-10-01 09:00:00Z", 2005),
         ("Water Year,Oct", "2004-10-02 05:00:00Z", 2005),
         ("Water Year,Oct", "01 Oct 2004", 2005),
+        ("Water Year,Oct", "01 Oct 2004 8:30 pm", 2005),
+        ("Water Year,Oct", "01 Oct 2004 08.30", 2004),
+        ("Water Year,Oct", "2004-10-01 00:00:00Z", 2005),
         ("Calendar Year,Jan", "2004-11-01 05:00:00Z", 2004),
     ],
 )
@@ -120,3 +124,65 @@ def test_hidroweb_prefers_the_checked_row():
     assert record.flows.tolist() == [2.2] * 28 + [1.3] * 31
     assert (record.site, str(record.flows.index[0])[:10]) == ("1234567", "2001-02-01")
     assert "kept 31 values coded as raw, not yet checked" in record.notes
+
+
+@pytest.mark.parametrize("code", ["5", "6", "C", "UNKNOWNREGULATION", "URBAN"])
+def test_each_code_for_regulation(code):
+    columns = ["peak_dt", "peak_va", "peak_cd" if len(code) == 1 else "qualifier"]
+    notes = one(table(columns, [["1990-04-01", 7, code], ["1991-04-01", 9, ""]])).notes
+    assert notes == ["kept 1 peak coded as regulated or urban (1990)"]
+
+
+def test_a_watstore_card_is_read_to_the_edges_of_its_fields():
+    cards = [
+        "N123456789012345LONG RIVER",
+        "3123456789012345199009301250000",
+        "3123456789012345199010011234567C",
+        "3123456789012345199112319876543           O",
+    ]
+    record = one("\n".join(cards) + "\n")
+    assert (record.site, record.name) == ("123456789012345", "LONG RIVER")
+    assert record.flows.to_dict() == {1990: 1250000, 1991: 1234567}
+    assert record.left_out == {1992: "an opportunistic peak"}
+
+
+def test_canadas_months_across_with_symbols_and_a_second_series():
+    months = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    header = [" ID", "PARAM", "TYPE", "YEAR", "DD", *[cell for m in months for cell in (m, "SYM")]]
+    days = pd.date_range("2004-01-01", "2004-12-31")
+    flows = {(day.month, day.day): day.month + day.day / 100 for day in days}
+
+    def series(param):
+        rows = [[flows.get((m, d), "") for m in range(1, 13)] for d in range(1, 32)]
+        rows = [[cell for flow in row for cell in (flow and flow * param, "B")] for row in rows]
+        return table(
+            header, [["00AA001", param, 1, 2004, d, *row] for d, row in enumerate(rows, 1)]
+        )
+
+    record = one("Daily Discharge (m3/s) (PARAM = 1)\n" + series(1) + series(2))
+    assert (record.site, record.flows.index.equals(days)) == ("00AA001", True)
+    assert record.flows.tolist() == list(flows.values())
+
+
+def test_ehyds_dated_metadata_are_not_values():
+    text = "Nullpunkt:\n01.01.1951 00:00:00 ;316\nWerte:\n12.01.2001 00:00:00 ; 1,250\n13.01.2001 00:00:00 ;Lücke\n"
+    assert pairs(one(text + "14.01.2001 00:00:00 ; 2,500\n")) == {
+        "2001-01-12": 1.25,
+        "2001-01-14": 2.5,
+    }
+
+
+def test_a_reply_that_is_one_page_says_so_and_keeps_its_own_missing_code():
+    page = {"features": [{"properties": FEATURES[0]}], "links": [{"rel": "next"}]}
+    assert "one page of a longer reply" in one(json.dumps(page)).notes[0]
+    points = [
+        {"dateTime": f"2001-01-1{k}", "value": v, "qualifiers": ["P"]}
+        for k, v in enumerate(["-5", "2"])
+    ]
+    series = {
+        "name": "USGS:1:00060:00003",
+        "variable": {"noDataValue": -5.0},
+        "values": [{"value": points}],
+    }
+    record = one(json.dumps({"value": {"timeSeries": [series]}}))
+    assert (record.flows.tolist(), record.notes[-1]) == ([2], "kept 1 value coded as provisional")

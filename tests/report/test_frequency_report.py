@@ -218,3 +218,54 @@ def test_long_names_fit_a_terminal_and_a_site_left_out_is_in_the_summary(cli, tm
     assert all(name in text for name in sites)
     assert "Left out site short:" in text.partition("\n\n")[0]
     assert list(cli(*command, "--format", "json").json()["left_out"]) == ["short"]
+
+
+def test_the_moment_diagram():
+    x = PEAKS.to_numpy()
+    lines = {
+        line.get_label(): line.get_xydata() for line in diagrams.moment_diagram([x]).axes[0].lines
+    }
+    kurtosis = stats.kurtosis(x, bias=False) + 3 * 44**2 / (43 * 42)
+    assert lines["data"][0] == pytest.approx([stats.skew(x, bias=False) ** 2, kurtosis])
+    laws = {
+        "Pearson III": stats.gamma(3),
+        "lognormal": stats.lognorm(0.4),
+        "Pearson V": stats.invgamma(15),
+        "Weibull": stats.weibull_min(1.5),
+    }
+    for name, law in laws.items():
+        skew, excess = law.stats("sk")
+        assert np.interp(skew**2, *lines[name].T) == pytest.approx(excess + 3, rel=1e-3)
+
+
+def test_a_regions_report_marks_each_sites_standing(tmp_path):
+    sites = SITES.assign(
+        B=SITES["B"].mask(SITES.index == 1980, 1e-4), C=SITES["C"] * (SITES.index < 1983)
+    )
+    records = ppccsim.read_records(sites, wide=True)
+    analyses = [ppccsim.lowflow(r, procedures="LN2-MLE", replicates=0) for r in records.values()]
+    ppccsim.write_report(analyses[1:3], tmp_path / "r.html")
+    text = " ".join(re.sub("<[^>]+>", " ", (tmp_path / "r.html").read_text("utf-8")).split())
+    assert re.search(
+        r"B 25 0 [\d.]+ &lt; 0.0001 rejects C 25 22 0 no fit B: The PPCC test rejects", text
+    )
+    assert "It needs at least 3 sites" in text
+    ax = frequency.correlations(analyses, ["LN2-MLE"]).axes[0]
+    names, r = [label.get_text() for label in ax.get_xticklabels()], ax.lines[0].get_ydata()
+    assert dict(zip(names[1:], r[1:], strict=True)) == {
+        a.site: a.fits["LN2-MLE"].r for a in analyses if a.site != "C"
+    }
+
+
+def test_the_record_checks_and_parameters_as_printed(analysis):
+    printed = {
+        row[0]: [float(cell.replace(",", "")) for cell in row[1:]]
+        for row in summaries.record_checks(analysis).rows
+    }
+    for check in analysis.checks.values():
+        assert printed[check.description] == pytest.approx(
+            [check.statistic, check.pvalue], 5e-3, 6e-4
+        )
+    y = np.log(analysis.flows)
+    row = next(row for row in summaries.parameters(analysis).rows if row[0] == "LN2-MLE")
+    assert row[2] == f"ln_mean {y.mean():.5g}, ln_sd {y.std(ddof=0):.5g}"

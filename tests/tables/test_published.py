@@ -2,6 +2,8 @@
 
 import csv
 import io
+import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -138,3 +140,14 @@ def test_a_comparisons_scores_follow_from_both_tables_errors(made, cli, tmp_path
         )
         assert float(row["z"]) == pytest.approx(z, abs=0.051)
         assert row["status"] == ("agrees" if abs(z) <= 4 else "disagrees")
+
+
+def test_one_table_that_disagrees_fails_the_whole_comparison(cli, tmp_path):
+    tables = {name: ppccsim.open_tables()[name] for name in ("normal", "gumbel")}
+    wrong = tables["gumbel"].arrays | {"one_minus_r": tables["gumbel"].one_minus_r * 1.3}
+    ppccsim.save_tables(
+        tmp_path / "t.h5", tables | {"gumbel": replace(tables["gumbel"], arrays=wrong)}
+    )
+    outcome = cli("compare", tmp_path / "t.h5", "--format", "json")
+    assert outcome.code == 1
+    assert [result["agrees"] for result in json.loads(outcome.out).values()] == [True, False]

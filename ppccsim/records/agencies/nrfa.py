@@ -85,8 +85,12 @@ def _starting_years(dates: Dates, first_month: int) -> Integers:
 
 
 def _is_before_the_turn(time: str) -> bool:
-    clock = re.match(r"(\d\d?):?(\d\d)", time)
-    return clock is not None and int(clock[1]) < _TURNING_HOUR
+    if not (clock := re.match(r"(\d\d?)[:.h]?\d\d", time)):
+        return False
+    hour = int(clock[1])
+    if half := re.search(r"([ap])\.?m", time.lower()):
+        hour = hour % 12 + (12 if half[1] == "p" else 0)
+    return hour < _TURNING_HOUR
 
 
 def _peaks_over_threshold(values: Section, station: str) -> Rows:
