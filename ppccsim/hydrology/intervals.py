@@ -8,7 +8,7 @@ from ppccsim.hydrology.curves import Curve, is_flowing
 from ppccsim.hydrology.resampling import Resampling
 from ppccsim.hydrology.task import Task
 
-_LEAST_SHARE = 0.1  # of the replicates, that an interval may rest on
+_LEAST_SHARE = 0.1  # of the replicates, that can show what is possible
 
 
 def of_curve(
@@ -17,11 +17,15 @@ def of_curve(
     truths = Curve(curve.form, *resampling.truths(), task.low_shares)
     draws = truths.flows(np.array([task.probabilities[period] for period in design]))
     is_solved = ~np.isnan(draws).any(axis=1)
-    counted = is_solved & _admit_the_record(truths, curve, task.ordered)
-    if is_solved.mean() <= 0.5 or counted.mean() < _LEAST_SHARE:
+    if is_solved.mean() <= 0.5:
         return {}
-    tails = [(1 - task.confidence) / 2, (1 + task.confidence) / 2]
-    low, high = np.quantile(draws[counted], tails, axis=0, method="weibull")
+    tail = (1 - task.confidence) / 2
+    low, high = np.quantile(draws[is_solved], [tail, 1 - tail], axis=0, method="weibull")
+    # Only the limits are held to what is possible. Dropping the impossible replicates would move
+    # both limits, and miss a truth whose bound lies just beyond the record.
+    possible = draws[is_solved & _admit_the_record(truths, curve, task.ordered)]
+    if len(possible) >= _LEAST_SHARE * len(draws):
+        low, high = np.maximum(low, possible.min(axis=0)), np.minimum(high, possible.max(axis=0))
     if resampling.procedure.tail is None:  # a tail fit's interval corrects its known bias
         estimates = list(design.values())
         low, high = np.minimum(low, estimates), np.maximum(high, estimates)

@@ -11,7 +11,7 @@ observed one, the truth behind the observed m̂ and ŝ is then s = ŝ e^(−b) a
 
 Matching the estimates is not enough where they say little of a bound, as moments do. A sample skew
 of 2 may come from a true one of 6, whose lower bound lies above a third of the record. Such a
-distribution cannot have given the record, so `intervals` does not count it.
+distribution cannot have given the record, so `intervals` lets no limit rest on it.
 """
 
 from dataclasses import dataclass

@@ -284,3 +284,13 @@ def test_without_replicates_only_the_ppcc_test_is_claimed():
     x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
     verdict = ppccsim.lowflow(x, procedures=["LN2-MLE", "NORMAL-LMOM"], replicates=0).verdict
     assert "Passing the PPCC test, the only one run: NORMAL-LMOM" in verdict
+
+
+def test_an_interval_near_a_bound_keeps_its_coverage():
+    """Half the distributions that match an exponential's L-moments exclude its smallest value."""
+    parent, count, held = stats.expon(50, 30), 150, 0
+    for k, x in enumerate(parent.rvs((count, 40), random_state=1)):
+        analysis = ppccsim.lowflow(x, procedures="EXPONENTIAL-LMOM", replicates=200, rng=k)
+        low, high = analysis.fits["EXPONENTIAL-LMOM"].intervals[100]
+        held += low <= parent.ppf(0.01) <= high
+    assert held / count == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / count))
