@@ -36,10 +36,9 @@ class Rounding:
         flat, starts = ordered.ravel(), group_starts(ordered)
         sizes = np.diff(starts, append=flat.size)
         values = flat[starts]
-        upper = self.widths(values) / 2
-        # Just below a power of ten, significant figures are ten times as fine.
-        lower = self.widths(values * (1 - 1e-6 * np.sign(values))) / 2
-        lower, upper = np.where(values < 0, upper, lower), np.where(values < 0, lower, upper)
+        # Just inside a power of ten, significant figures are ten times as fine.
+        outer, inner = self.widths(values) / 2, self.widths(values * (1 - 1e-6)) / 2
+        lower, upper = np.where(values < 0, outer, inner), np.where(values < 0, inner, outer)
         pitch = (lower + upper) / sizes
         first = values - lower + pitch * (0.5 - starts)
         spread = np.repeat(first, sizes) + np.repeat(pitch, sizes) * np.arange(flat.size)

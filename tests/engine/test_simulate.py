@@ -232,3 +232,11 @@ def test_a_condensed_law_is_the_twins(name, reference):
     )
     rates = np.mean(1 - twin[:, None] < critical_value(name, n, alpha, positions="hazen"), axis=0)
     assert (np.abs(rates - alpha) < 4 * np.sqrt(alpha * (1 - alpha) * (1 / count + 1e-6))).all()
+
+
+@pytest.mark.parametrize("alpha", [0.009, 0.991])
+def test_a_level_beyond_the_replicates_is_refused_in_either_tail(alpha):
+    null = simulate("normal", 10, replicates=100, rng=1)
+    assert null.critical_value(0.01) < null.critical_value(0.99)
+    with pytest.raises(InputError, match="beyond the reach"):
+        null.critical_value([0.5, alpha])

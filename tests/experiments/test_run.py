@@ -45,7 +45,6 @@ def test_new_shapes_join_old_ones_that_are_part_done(config, tmp_path):
         {"top": "seed = 2\nreplicates = 2000"},
         {"n": "[10]"},
         {"replicates": "1000"},
-        {"replicates": "[1999, 4000]"},
         {"positions": "0.4"},
     ],
 )
@@ -179,3 +178,37 @@ def test_a_table_is_replaced_only_by_one_with_all_its_shapes(config, tmp_path):
         0.2,
         0.3,
     ]
+
+
+def test_more_replicates_at_one_size_do_not_make_up_for_fewer_at_another(config, tmp_path):
+    ppccsim.run(config(replicates=3000), tmp_path / "out.h5")
+    with pytest.raises(ppccsim.InputError, match="cells or replicates that this one lacks"):
+        ppccsim.run(config(replicates=[2999, 4000]), tmp_path / "out.h5")
+
+
+POWER = {
+    "distribution": "pearson3",
+    "tests": [{"shape": 1}],
+    "alternatives": [{"distribution": "gev", "shape": 0}],
+}
+BIAS = {"shape": 1, "estimators": ["ppcc"]}
+
+
+@pytest.mark.parametrize(
+    ("kind", "study", "changed"),
+    [
+        ("power", POWER, {"alpha": 0.1}),
+        ("power", POWER, {"tests": [{"shape": 2}]}),
+        ("power", POWER, {"tests": [{"shape": 1, "method": "vogel-mcmartin"}]}),
+        ("power", POWER, {"alternatives": [{"distribution": "gev", "shape": 0.1}]}),
+        ("bias", BIAS, {"shape": 2}),
+        ("bias", BIAS, {"drop": True}),
+        ("bias", BIAS, {"quantiles": "kirby"}),
+        ("bias", BIAS, {"estimators": ["moments"]}),
+    ],
+)
+def test_a_checkpoint_never_serves_another_study(tmp_path, kind, study, changed):
+    entry, output = {"name": "s", "n": 12, "replicates": 200} | study, tmp_path / "out.h5"
+    ppccsim.run({kind: [entry]}, output)
+    assert reused({kind: [entry]}, output) == 1
+    assert reused({kind: [entry | changed]}, output, force=True) == 0

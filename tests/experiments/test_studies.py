@@ -79,6 +79,12 @@ def test_a_new_calibration_holds_its_level(tmp_path):
     rate = np.mean(ppccsim.ppcc_test(x, "gev", table=table, axis=1).pvalue < 0.05)
     assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 * (1 / count + 1 / 30_000)))
     assert (np.diff(table.one_minus_r) <= 0).all()
+    # A quantile's standard error is its level's, times the slope of the quantile function.
+    level = table.alpha.tolist().index(0.25)
+    below, above = table.one_minus_r[32, 0, [level - 1, level + 1]]
+    slope = (below - above) / (table.alpha[level + 1] - table.alpha[level - 1])
+    error = slope * np.sqrt(0.25 * 0.75 / 30_000)
+    assert table.standard_error[32, 0, level] == pytest.approx(error, rel=0.1)  # by differences
 
 
 @pytest.mark.parametrize(

@@ -94,3 +94,12 @@ def test_a_negative_code_is_asked_about_though_no_annual_value_shows_it(annual):
 def test_a_seasonal_gauge_is_told_its_season(months, season):
     with pytest.raises(InputError, match=f"season='{season}'"):
         annual_minima(FLOWS[DAYS.month.isin(months)])
+
+
+def test_a_season_takes_the_name_of_the_year_in_which_it_closes():
+    assert (
+        annual_maxima(FLOWS, season="06-01:09-30")[2002] == FLOWS["2002-06-01":"2002-09-30"].max()
+    )
+    assert (
+        annual_maxima(FLOWS, season="06-01:10-01")[2003] == FLOWS["2002-06-01":"2002-10-01"].max()
+    )

@@ -82,3 +82,11 @@ def test_each_fits_bounds_are_scipys(x):
         assert [fit.lower_bound, fit.upper_bound] == expected, name
         assert fit.meets_lower_limit == (0 <= low <= x.min())
         assert len(fit.warnings) == sum([low > x.min(), high < x.max()])
+
+
+@pytest.mark.parametrize(("n", "classes"), [(15, 4), (30, 6), (100, 13)])
+def test_chi_squares_classes_grow_with_the_record(n, classes):
+    x = np.random.default_rng(1).lognormal(size=n)
+    fit = ppccsim.flood(x, procedures="LN2-MLE", replicates=100).fits["LN2-MLE"]
+    counts = np.histogram(stats.norm.cdf(stats.zscore(np.log(x))), classes, (0, 1))[0]
+    assert fit.chi_square_statistic == pytest.approx(stats.chisquare(counts).statistic)

@@ -249,3 +249,12 @@ def test_the_kernels_estimators_are_the_public_ones(estimator):
     null = ppccsim.simulate("pearson3", 20, shape=1.5, estimator=estimator, rng=1)
     twin = twins.simulate(twins.gamma_of_skew(1.5), abscissae, 20, 30_000, seed=2)
     assert np.abs(twins.level_scores(null, twin, [0.01, 0.05, 0.5, 0.95])).max() < 4
+
+
+@pytest.mark.parametrize(("positions", "a"), [("weibull", 0), ("hazen", 0.5)])
+def test_g_r_is_found_at_the_positions_asked_for(positions, a):
+    x, skews = np.sort(np.random.default_rng(1).gamma(2, size=15)), np.arange(0.01, 4, 0.01)
+    distances = twins.correlate(x, stats.pearson3.ppf(twins.positions(15, a), skews[:, None]))
+    assert ppccsim.ppcc_skew(x, positions=positions) == pytest.approx(
+        skews[distances.argmin()], abs=0.01
+    )

@@ -113,3 +113,10 @@ def test_frequency_analyses_allow_for_it():
     flows = np.random.default_rng(6).lognormal(1.5, 0.4, 60).round()
     fit = ppccsim.lowflow(flows, procedures=["LN2-MLE"], replicates=0).fits["LN2-MLE"]
     assert fit.pvalue == ppcc_test(flows, "lognormal", resolution=1).pvalue
+
+
+def test_ties_at_a_power_of_ten_spread_alike_on_both_sides_of_zero():
+    rounding, ties = Rounding(0.1, figures=2), np.full(3, 10.0)
+    expected = 9.95 + 0.55 * np.array([1, 3, 5]) / 6
+    assert rounding.spread(ties) == pytest.approx(expected)
+    assert rounding.spread(-ties) == pytest.approx(-expected[::-1])

@@ -136,3 +136,18 @@ def test_a_stack_of_levels_alone_is_no_flow_and_a_doubtful_one_is_a_question():
         read(table(["year", "variable", "value"], rows), sample=True)
     with pytest.raises(InputError, match="has no 'x'"):
         read(table(["year", "variable", "value"], rows), where="variable=x")
+
+
+@pytest.mark.parametrize(
+    "labels", [["1998-99", "1999-00", "2000-01"], ["1998/1999", "1999/2000", "2000/2001"]]
+)
+def test_split_years_are_named_by_their_end_across_a_century(labels):
+    assert one(table(["year", "flow"], zip(labels, [5, 9, 7], strict=True))).flows.to_dict() == {
+        1999: 5,
+        2000: 9,
+        2001: 7,
+    }
+
+
+def test_every_repeated_row_is_counted():
+    assert one("year,flow\n1990,5\n1990,5\n1991,7\n1990,5\n").notes == ["merged 2 repeated rows"]

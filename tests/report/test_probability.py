@@ -88,6 +88,10 @@ def test_a_tables_plot_shows_its_critical_values():
 
 def test_a_regions_plot_shows_its_pvalues_in_order():
     region = ppccsim.regional_test(list(np.random.default_rng(1).gumbel(size=(4, 20))), "gumbel")
-    points = regional_figure(region).axes[0].lines[1]
+    (ax,) = regional_figure(region).axes
+    points, outline = ax.lines[1], ax.collections[0].get_paths()[0].vertices
+    for rank, at in enumerate(points.get_xdata(), start=1):
+        band = np.unique(outline[outline[:, 0] == at, 1])
+        assert band == pytest.approx(stats.beta(rank, 5 - rank).interval(0.95))
     assert points.get_xdata() == pytest.approx([0.2, 0.4, 0.6, 0.8])
     assert points.get_ydata().tolist() == sorted(site.pvalue for site in region.sites.values())
