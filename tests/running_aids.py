@@ -7,7 +7,7 @@ import time
 
 import ppccsim
 
-LONG = {"top": "seed = 3\nreplicates = 20_000_000", "n": "100"}  # one cell of a few seconds
+LONG = {"top": "seed = 3\nreplicates = 40_000_000", "n": "100"}  # one cell of a few seconds
 
 
 def reused(config, output, **options):
