@@ -148,7 +148,8 @@ def _low_outliers(
     without = Task.of(
         record.flows.to_numpy(), replace(settings, low_threshold=threshold, replicates=0)
     )
-    if flood := _fits(chosen, without, {})[chosen.design].quantiles.get(judgement.period):
+    refitted = _fits(chosen.design_alone(), without, {})[chosen.design]
+    if flood := refitted.quantiles.get(judgement.period):
         caution += f", and gives a {judgement.flow_name} of {spell_flow(flood)}"
     return low, [caution]
 

@@ -28,6 +28,10 @@ class Plan:
     procedures: list[Procedure]
     """Those to run. Condie and Nix's only picks among three of them."""
 
+    def design_alone(self) -> "Plan":
+        needed = _needed_for([self.design])
+        return Plan(self.design, [self.design], [p for p in self.procedures if p.name in needed])
+
 
 def plan(settings: Settings, task: Task) -> Plan:
     available = PROCEDURES + (
@@ -47,7 +51,7 @@ def plan(settings: Settings, task: Task) -> Plan:
     if settings.design is not None:
         design = choose(settings.design, known, "procedure")
         names = names if design in names else [design, *names]
-    needed = {*names, *(CONDIE_NIX_ORDER if CONDIE_NIX in names else ())}
+    needed = _needed_for(names)
     procedures = {p.name: p for p in available if p.name in needed}
     for shape, name in REGIONAL_SHAPES.items():
         if (value := getattr(settings, shape)) is None:
@@ -56,6 +60,10 @@ def plan(settings: Settings, task: Task) -> Plan:
             raise InputError(f"{option(shape)} is for {name}, which is not among the procedures")
         procedures[name] = with_known_shape(procedures[name], shape, value)
     return Plan(design, names, list(procedures.values()))
+
+
+def _needed_for(names: list[str]) -> set[str]:
+    return {*names, *(CONDIE_NIX_ORDER if CONDIE_NIX in names else ())}
 
 
 def _tail_procedures(settings: Settings, task: Task) -> list[Procedure]:

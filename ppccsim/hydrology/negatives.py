@@ -40,9 +40,10 @@ def settled(record: Record, policy: str | None) -> tuple[Record, list[str]]:
         return record, []
     years = record.flows.index[negative]
     which = count(len(years), "year") + (f" ({spans(years)})" if record.step == "year" else "")
-    if check_policy(policy) is None:
+    policy = check_policy(policy)
+    if policy is None:
         raise refusal(record, f"in {which}", record.flows.min())
-    if check_policy(policy) == "zero":
+    if policy == "zero":
         clipped = replace(record, flows=record.flows.clip(lower=0))
         return clipped, [f"negative flow was taken as zero in {which}"]
     left_out = record.left_out | dict.fromkeys(years if record.step == "year" else [], REASON)

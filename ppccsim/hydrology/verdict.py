@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ppccsim._text import spell_flow
+from ppccsim._text import some, spell_flow
 from ppccsim.hydrology.diagnostics import Check
 from ppccsim.hydrology.fits import Fit, excluded_flows
 from ppccsim.hydrology.task import Task
@@ -124,9 +124,7 @@ class Judgement:
         if not self.alternatives:
             has_others = any(fit is not self.design for fit in self.ranked)
             return "No other fit passes its tests." if has_others else ""
-        named = [fit.procedure for fit in self.alternatives[:_MOST_NAMED]]
-        more = len(self.alternatives) - len(named)
-        names = ", ".join(named) + (f" and {more} more" if more else "")
+        names = some((fit.procedure for fit in self.alternatives), _MOST_NAMED)
         tests = "every test" if self.task.noise else "the PPCC test, the only one run"
         return f"Passing {tests}: {names}, with {self.spread()}."
 

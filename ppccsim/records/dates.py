@@ -91,6 +91,10 @@ def is_year(cell: str) -> bool:
     return found is not None and int(found[1]) in YEARS
 
 
+def is_year_or_date(cell: str) -> bool:
+    return is_year(cell) or is_date(cell)
+
+
 def is_date(cell: str) -> bool:
     """More than a bare year. Digits in groups of three, as in 1.234.567, are a number."""
     if _FORMS[0].fullmatch(cell):

@@ -1,7 +1,7 @@
 """What a column's heading says that it holds.
 
-A heading can speak for a column. It never rules one out: a word that casts doubt on a column leads
-to a question, not to the choice of another.
+A heading can speak for a column, or name another quantity. A word that only casts doubt on a column
+leads to a question, not to the choice of another.
 """
 
 import re

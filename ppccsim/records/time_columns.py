@@ -7,7 +7,7 @@ import numpy as np
 
 from ppccsim._checks import InputError
 from ppccsim.records.body import Body, Column, combinations
-from ppccsim.records.dates import is_date, is_year, month_number
+from ppccsim.records.dates import is_date, is_year, is_year_or_date, month_number
 from ppccsim.records.headings import first_month_of
 
 PARTS = ("date", "year", "month", "day", "doy", "time")
@@ -21,7 +21,7 @@ def find_time(body: Body) -> dict[str, Column]:
     _refuse_tables_side_by_side(body)
     clocks = [c for c in body.free[:20] if c.role != "aside" and c.mostly(_CLOCK.fullmatch)]
     clock = {"time": clocks[0]} if clocks else {}
-    years = [c for c in body.free if c.role == "year" and c.mostly(_is_year_or_date)]
+    years = [c for c in body.free if c.role == "year" and c.mostly(is_year_or_date)]
     if years and _labels_the_rows(years[0], body):
         return {"year": years[0]}
     date = _date_column(body, has_year=bool(years))
@@ -41,10 +41,6 @@ def counts_to(most: int) -> Callable[[str], object]:
     return lambda cell: (
         month_number(cell) or (re.fullmatch(r"\d{1,3}(\.0)?", cell) and 1 <= float(cell) <= most)
     )
-
-
-def _is_year_or_date(cell: str) -> bool:
-    return is_year(cell) or is_date(cell)
 
 
 def _labels_the_rows(year: Column, body: Body) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from ppccsim._checks import InputError, option
 from ppccsim._text import quoted, some
 from ppccsim.records.body import Body, Column, NoValuesError, combinations, listed
-from ppccsim.records.dates import is_date, is_year
+from ppccsim.records.dates import is_date, is_year_or_date
 from ppccsim.records.delimited import has_data
 from ppccsim.records.headings import only_touches_on_flow, statistic_of
 from ppccsim.records.hints import Hints
@@ -82,7 +82,7 @@ def _describes_rows(column: Column, is_dated: bool) -> bool:
     if column.role in LARGEST:
         return column.mostly(counts_to(LARGEST[column.role]))
     if column.role in ("year", "date"):
-        return column.mostly(lambda cell: is_year(cell) or is_date(cell))
+        return column.mostly(is_year_or_date)
     if column.role in ("code", "unit", "time") and _is_few_whole_numbers(column):
         return True
     return column.role == "aside" or _counts_rows(column)
