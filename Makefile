@@ -5,7 +5,7 @@ PPCCSIM := $(BIN)/ppccsim
 
 STUDIES := power skew_estimators calibration_levels
 
-.PHONY: reproduce families censored levels studies atlas test lint benchmark
+.PHONY: reproduce families censored levels studies atlas test test-slow lint benchmark
 .DELETE_ON_ERROR:
 
 reproduce: $(VENV)/installed
@@ -48,7 +48,10 @@ atlas: $(VENV)/installed
 	done
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
