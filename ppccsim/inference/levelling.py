@@ -28,6 +28,10 @@ _ADJUSTMENT, _BEND = 0.5, 0.025  # of y, and of that adjustment's second differe
 _ITERATIONS = 30
 _SLOPE_SPAN = 0.05  # in y; slopes over a single bin would be noisy in the tails
 
+# At these levels, a rejection rate may be at most so many times the level, beyond its error.
+_GUARDED_LEVELS, _MOST_EXCESS = (0.005, 0.2), 1.15
+_RAISE, _MOST_RAISES = 0.05, 1000  # in y
+
 # Curves must not cross, so each is held between those before it. The levels in most use go first.
 _FIRST_LEVELS = (0.05, 0.01, 0.1, 0.025, 0.2, 0.005, 0.5, 0.001)
 _GAP = 0.02  # the least distance in y between two curves, for each unit between their logits
@@ -83,8 +87,39 @@ def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
         limits = curves + room - room[j]
         floor = np.fmax.reduce(limits[:, j + 1 :], axis=1, initial=-np.inf)
         ceiling = np.fmin.reduce(limits[:, :j], axis=1, initial=np.inf)
-        curves[:, j] = _adjust(laws, alpha[j], starts[:, j], floor, ceiling)
+        curves[:, j] = _critical_curve(laws, alpha[j], starts[:, j], floor, ceiling)
     return curves
+
+
+def _critical_curve(
+    laws: _JointLaws, level: float, start: Floats, floor: Floats, ceiling: Floats
+) -> Floats:
+    """Adjust a curve. If parts of it must then be raised, hold those and adjust the rest again."""
+    curve = _adjust(laws, level, start, floor, ceiling)
+    if not _GUARDED_LEVELS[0] <= level <= _GUARDED_LEVELS[1]:
+        return curve
+    raised = _without_excess(laws, level, curve, ceiling)
+    if (raised > curve).any():
+        floor = np.where(raised > curve, raised, floor)
+        curve = _adjust(laws, level, np.maximum(start, floor), floor, ceiling)
+    return _without_excess(laws, level, curve, ceiling)
+
+
+def _without_excess(laws: _JointLaws, level: float, curve: Floats, ceiling: Floats) -> Floats:
+    """While a true shape is rejected far too often, raise the curve where most of that happens.
+
+    Where a small sample says little about its shape, no smooth curve has the level at every true
+    shape. The test should then err towards rejecting too seldom.
+    """
+    most = level * _MOST_EXCESS + 4 * np.sqrt(level * (1 - level) / laws.replicates)
+    for _ in range(_MOST_RAISES):
+        if not (excessive := laws.rates(curve) > most).any():
+            break
+        rejections = laws.shares_above(_SPLINE @ curve)[excessive].sum(axis=0)
+        worst = np.argmax(rejections @ np.abs(_SPLINE))
+        bump = np.maximum(1 - np.abs(np.arange(len(NODES)) - worst) / 2, 0)
+        curve = np.minimum(curve + _RAISE * bump, ceiling)
+    return curve
 
 
 def _adjust(
