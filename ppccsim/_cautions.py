@@ -26,6 +26,11 @@ def caution(message: str) -> None:
         warnings.warn(message, PpccWarning, stacklevel=_depth_of_the_users_call())
 
 
+def unused(argument: str, reason: str) -> None:
+    """Tell the user that an argument, as `option` spells it, had no effect, and why."""
+    caution(f"{argument.removesuffix('=')} was not used, because {reason}")
+
+
 @contextmanager
 def collecting() -> Iterator[list[str]]:
     """The block's cautions, in place of warnings."""

@@ -41,7 +41,7 @@ class OrderedDraws(NamedTuple):
 
 
 def quantiles_at_logits(family: Family, shape: float) -> Floats:
-    return _quantiles(family, shape if family.shape else None)
+    return _quantiles(family.probed_at(shape), shape if family.shape else None)
 
 
 @lru_cache(maxsize=256)

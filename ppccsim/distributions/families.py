@@ -1,16 +1,19 @@
 """What a family is, and the built-in ones."""
 
+import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ppccsim._checks import Floats, InputError, Range, as_floats
 from ppccsim.distributions import quantiles
-from ppccsim.distributions.scales import LINEAR, LOGARITHMIC, Scale
+from ppccsim.distributions.scales import LINEAR, LOGARITHMIC, LOGIT, Scale
 
 Quantile = Callable[[Floats, Floats], Floats]
+
+_PROBE_P = LOGIT.inverse(np.linspace(-18, 18, 73))
 
 DEFAULT_POSITIONS = "cunnane"
 """Of a family that is not built in. They are nearly unbiased for a wide range of distributions."""
@@ -76,7 +79,7 @@ class Family:
     is_own: bool = False
     """It is a user's own, so its name does not say what it is: only its values do."""
     probe: bytes = field(default=b"")
-    """A few of those values. If the function is changed, they keep it from meeting old results."""
+    """A digest of those values at the shapes in use. See `probed_at`."""
 
     @property
     def shape_name(self) -> str | None:
@@ -97,6 +100,22 @@ class Family:
     def at(self, shape: Any) -> Quantile:
         """The quantile function at one shape, or at a column of them."""
         return self.quantile if self.shape is None else lambda p, q: self.quantile(p, q, shape)
+
+    def probed_at(self, shapes: Any) -> "Family":
+        """Return the family as the key of a cache, for results that depend on these shapes.
+
+        A user's function may read a variable that a notebook changes between calls, and the change
+        may affect a single shape. The key is equal only while the values at these shapes are.
+        """
+        if not self.is_own:
+            return self
+        digest = hashlib.sha256()
+        for shape in np.ravel(shapes).tolist():
+            try:
+                digest.update(self.at(shape)(_PROBE_P, 1 - _PROBE_P).tobytes())
+            except InputError:  # the family does not have this shape
+                digest.update(b"none")
+        return replace(self, probe=digest.digest())
 
     def check_shapes(self, shape: Any) -> Floats:
         """`shape` as an array. A family without a shape gets NaN, as in table files."""

@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from ppccsim import __version__
-from ppccsim._checks import Floats, InputError, choose
+from ppccsim._cautions import unused
+from ppccsim._checks import Floats, InputError, choose, option
 from ppccsim.distributions.families import FAMILIES, SKEW, Family, Search
 from ppccsim.distributions.identity import Identity, Signature
 from ppccsim.distributions.moments import LARGEST_SKEW
@@ -54,7 +55,7 @@ class NullModel:
             ("quantiles", quantiles, quantiles != "exact"),
             ("estimator", estimator, estimator not in (None, "ppcc")),
         ]:
-            if needs_skew and family.shape != SKEW:
+            if needs_skew and (family.is_own or family.law != "pearson3"):
                 raise InputError(
                     f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
                 )
@@ -62,9 +63,12 @@ class NullModel:
             raise InputError(f"the estimator {estimator!r} needs a whole sample; use 'ppcc'")
         if estimator and family.shape is None:
             raise InputError(f"an estimator needs a family with a shape, not {family.name}")
-        return cls(
-            with_search(family) if estimator else family, positions, quantiles, estimator, side
-        )
+        if estimator not in (None, "ppcc") and family.shape != SKEW:
+            unused(option("shape_range"), f"the estimator {estimator!r} searches no range")
+            family = replace(family, shape=SKEW)
+        if estimator:
+            family = with_search(family, censored=side is not None)
+        return cls(family, positions, quantiles, estimator, side)
 
     @property
     def search(self) -> Search:
@@ -109,7 +113,11 @@ class NullModel:
         if self.family.is_own and self.estimator:  # then every shape's plot matters
             shapes = np.append(shapes, self.search.shapes_at(np.linspace(0, 1, 65)))
         key = f"{self.identity(shapes[:1])} {shapes.tolist()}"
-        return key + digest(self.family, shapes) if self.family.is_own else key
+        if not self.family.is_own:
+            return key
+        return (
+            key + digest(self.family, shapes) + (self.family.probe.hex() if self.estimator else "")
+        )
 
     def simulated_shape(self, shape: float) -> float:
         """A mirror image has the same law, and the lower tail has more lines."""

@@ -1,13 +1,11 @@
 """From whatever a user calls a distribution to its family."""
 
 import difflib
+import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
-
-import numpy as np
 
 from ppccsim._checks import InputError
 from ppccsim.distributions import modules, scipy_families
@@ -25,9 +23,25 @@ class _NewStyle(Protocol):
 
 Distribution: TypeAlias = str | Family | _Classic | _NewStyle | Callable[..., Any]
 
-_PROBE_P = np.array([1e-6, 0.001, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999, 1 - 1e-6])
-_PROBE_PLACES = np.array([0, 0.37, 0.71, 1])
-_PROBE_SHAPES = np.array([-0.3, 0.4, 1.7, 9])  # for a family that has no range yet
+# Names in common use that no family has. The closest spelling would be another distribution.
+_SYNONYMS = {
+    "chisquare": "scipy:chi2",
+    "chisquared": "scipy:chi2",
+    "frechet": "scipy:invweibull",
+    "gaussian": "normal",
+    "halfnormal": "scipy:halfnorm",
+    "inversegamma": "pearson5",
+    "inversegaussian": "scipy:invgauss",
+    "loggumbel": "scipy:invweibull",
+    "loglogistic": "scipy:fisk",
+    "lognormal2": "lognormal",
+    "lp3": "logpearson3",
+    "student": "scipy:t",
+    "studentt": "scipy:t",
+    "triangular": "scipy:triang",
+    "weibull2": "weibull",
+}
+_LIKE_A_SLIP = 0.75  # how alike two spellings must be for one to be taken as a slip for the other
 
 
 def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
@@ -36,15 +50,14 @@ def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
         distribution = modules.find_object(distribution, [Path()])
     if isinstance(distribution, str):
         return _from_name(distribution)
-    family = _from_object(distribution, expect_shape)
-    return replace(family, probe=_probe(family)) if family.is_own else family
+    return _from_object(distribution, expect_shape)
 
 
 def stock_family(name: str) -> Family | None:
     """The built-in or SciPy family that a table file names. It never leads to a user's code."""
     if name.startswith(scipy_families.PREFIX):
         with suppress(InputError):
-            return scipy_families.from_name(name)
+            return _from_name(name)
     return FAMILIES.get(name)
 
 
@@ -52,16 +65,26 @@ def _from_name(text: str) -> Family:
     name = text.strip().lower()
     if name in FAMILIES:
         return FAMILIES[name]
-    if text.startswith(scipy_families.PREFIX) or scipy_families.has_distribution(text):
+    if scipy_families.has_distribution(text.removeprefix(scipy_families.PREFIX)):
         return scipy_families.from_name(text)
+    raise _unknown(text)
+
+
+def _unknown(text: str) -> InputError:
+    """Return the error for a name that no family has, with the one that was probably meant."""
+    name = text.removeprefix(scipy_families.PREFIX).partition("(")[0].strip().lower()
     # One list, so that a slip in gumbel_l does not lead to gumbel, its mirror image.
-    known = [*FAMILIES, *scipy_families.continuous_names()]
-    close = difflib.get_close_matches(name.partition("(")[0], known, n=1)
-    advice = f"choose from {', '.join(FAMILIES)}, scipy:NAME or python:MODULE:NAME"
-    if close:
-        spelled = close[0] if close[0] in FAMILIES else scipy_families.PREFIX + close[0]
-        advice = f"did you mean {spelled!r}?"
-    raise InputError(f"unknown distribution {text!r}; {advice}")
+    known = {key: scipy_families.PREFIX + key for key in scipy_families.continuous_names()}
+    known |= {key: key for key in FAMILIES} | _SYNONYMS
+    # A prefix such as log or half makes another distribution, and is no slip of the pen.
+    alike = [key for key in known if key[:1] == name[:1] and not name.endswith(key, 2)]
+    close = difflib.get_close_matches(name, alike, n=1, cutoff=_LIKE_A_SLIP)
+    meant = _SYNONYMS.get(re.sub(r"[\W_]", "", name)) or (close and known[close[0]])
+    choices = f"choose from {', '.join(FAMILIES)}, scipy:NAME or python:MODULE:NAME"
+    advice = f"did you mean {meant!r}?" if meant else choices
+    if text.startswith(scipy_families.PREFIX):
+        return InputError(f"SciPy has no continuous distribution {name!r}; {advice}")
+    return InputError(f"unknown distribution {text!r}; {advice}")
 
 
 def _from_object(distribution: Any, expect_shape: bool) -> Family:
@@ -76,19 +99,3 @@ def _from_object(distribution: Any, expect_shape: bool) -> Family:
         "distribution must be a family's name, a SciPy distribution or a quantile function, "
         f"not {distribution!r}"
     )
-
-
-def _probe(family: Family) -> bytes:
-    """See `Family.probe`. A function may read a variable that a notebook changes between calls."""
-    if family.shape is None:
-        shapes = np.array([np.nan])
-    else:
-        search = family.shape.search
-        shapes = search.shapes_at(_PROBE_PLACES) if search else _PROBE_SHAPES
-    values = b""
-    for shape in shapes.tolist():
-        try:
-            values += family.at(shape)(_PROBE_P, 1 - _PROBE_P).tobytes()
-        except InputError:
-            continue
-    return values

@@ -9,12 +9,21 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ppccsim._cautions import quietly
+from ppccsim._cautions import quietly, unused
 from ppccsim._checks import Floats, InputError, as_float, suggest
 from ppccsim.distributions.families import DEFAULT_POSITIONS, FAMILIES, Family, Shape
 from ppccsim.distributions.pickling import PicklesByValue
 
 PREFIX = "scipy:"
+
+# The parameters of SciPy's new style that are only a location or a scale, by class.
+_NEW_STYLE_LOCATION_AND_SCALE = {
+    "Normal": ("mu", "sigma"),
+    "Uniform": ("a", "b"),
+    "ShiftedScaledDistribution": ("loc", "scale"),
+}
+# The built-in families that hold the lower bound at zero, by testing ln x.
+_BOUNDED_AT_ZERO = {"scipy:lognorm": "lognormal", "scipy:weibull_min": "weibull"}
 
 
 @dataclass(frozen=True)
@@ -113,9 +122,6 @@ def with_parameters(name: Any, parameters: Mapping[str, float]) -> Any:
 
 def from_name(text: str) -> Family:
     name, bracket, arguments = text.removeprefix(PREFIX).partition("(")
-    if not has_distribution(name):
-        advice = suggest(name, continuous_names())
-        raise InputError(f"SciPy has no continuous distribution {name!r}; {advice}")
     try:
         call = ast.parse(f"f({arguments if bracket else ')'}", mode="eval").body
         if not isinstance(call, ast.Call) or call.args:
@@ -134,16 +140,44 @@ def from_object(candidate: Any) -> Family | None:
     if hasattr(candidate, "icdf"):
         return _from_new_style(candidate, given)
     owner: Any = getattr(candidate, "__self__", None)
-    if hasattr(owner, "ppf") and candidate == owner.ppf and getattr(owner, "numargs", 0):
+    if hasattr(owner, "icdf") and candidate == owner.icdf:
+        _warn_of_new_style_location(owner)
+    if hasattr(owner, "ppf") and candidate == owner.ppf:
+        if not getattr(owner, "numargs", 0):  # it serves as any other quantile function does
+            _warn_of_location("that distribution", given | _frozen_parameters(owner))
+            return None
         candidate = owner  # its signature would hide the shape
     if not hasattr(candidate, "ppf"):
         return None
     generator = getattr(candidate, "dist", candidate)
     if not isinstance(generator, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         return None
-    keys = [*_shape_names(generator), "loc", "scale"]
-    frozen = dict(zip(keys, getattr(candidate, "args", ()), strict=False))
-    return _from_classic(generator, given | frozen | getattr(candidate, "kwds", {}))
+    return _from_classic(generator, given | _frozen_parameters(candidate))
+
+
+def _frozen_parameters(candidate: Any) -> dict[str, Any]:
+    """Return the parameters that a classic distribution was frozen with, by name."""
+    if not hasattr(getattr(candidate, "dist", None), "shapes"):
+        return {}
+    keys = [*_shape_names(candidate.dist), "loc", "scale"]
+    return dict(zip(keys, candidate.args, strict=False)) | candidate.kwds
+
+
+def _warn_of_location(
+    name: str, given: Mapping[str, Any], keys: tuple[str, ...] = ("loc", "scale")
+) -> None:
+    """Warn if a location or scale was stated, since the user then expects it to be tested."""
+    if stated := [f"{key}={given[key]}" for key in keys if key in given]:
+        reason = f"r cannot see a location or a scale: the hypothesis is {name} with any of either"
+        if name in _BOUNDED_AT_ZERO and given.get("loc") == 0:
+            reason += f"; {_BOUNDED_AT_ZERO[name]!r} holds the lower bound at zero"
+        unused(", ".join(stated), reason)
+
+
+def _warn_of_new_style_location(instance: Any) -> None:
+    keys = _NEW_STYLE_LOCATION_AND_SCALE.get(type(instance).__name__, ())
+    stated = getattr(instance, "_original_parameters", {})  # SciPy has no public way to them
+    _warn_of_location("that distribution", stated, keys)
 
 
 def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
@@ -156,9 +190,9 @@ def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
     if as_float(given.get("scale", 1), "scale") <= 0:
         raise InputError(f"the scale of {name} must be positive, not {given['scale']}")
     # r ignores location and scale, and leaving them out keeps digits.
-    return replace(
-        _family(stock if is_stock else generator, name, keys, given), is_own=not is_stock
-    )
+    family = _family(stock if is_stock else generator, name, keys, given)
+    _warn_of_location(name, given)
+    return replace(family, is_own=not is_stock)
 
 
 def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
@@ -166,6 +200,7 @@ def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
     if any(base.__name__ == "DiscreteDistribution" for base in kind.__mro__):
         raise _discrete(kind.__name__)
     if candidate is not kind:
+        _warn_of_new_style_location(candidate)
         return _family(candidate, str(candidate), [], {})
     try:
         return _from_new_style(kind(**given), {})

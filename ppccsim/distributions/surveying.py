@@ -4,6 +4,7 @@ As the shape changes, the standardised plot M(shape) moves along a curve. Distan
 measures how much the family has changed, whatever the parameter happens to be.
 """
 
+from bisect import bisect_left
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -28,12 +29,20 @@ _ROUND = np.outer(10.0 ** np.arange(-3, 4), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7,
 _ROUND = np.array([float(f"{value:.2g}") for value in [*_ROUND, 1e4, 0.95, 0.99]])
 _CANDIDATES = np.sort([*-_ROUND, *_ROUND])
 
+_STEPS_BEYOND = (0, 1, 2, 4, 6, 9, 12, 18)  # 12 of those values make a factor of ten
+
 # A default range keeps to plots that are less extreme than these, and to samples that can be drawn.
-_MOST_LSKEWNESS, _LKURTOSIS = 0.87, (-0.17, 0.8)
+# Censoring may leave only the values next to a bound, which an extreme shape collapses into ties.
+_MOST_LSKEWNESS = {"whole": 0.97, "censored": 0.87}
+_LKURTOSIS = {"whole": (-np.inf, 0.95), "censored": (-0.17, 0.8)}
 _SIZES = (5, 1000)
+
+_PROBED_SHAPES = (-0.3, 0.4, 1.7, 9)  # enough to tell that a default range is out of date
+_GRID_PLACES = np.union1d(np.linspace(0, 1, 129), np.linspace(0, 1, 193))  # of `profile`'s grids
 
 _NO_CHANGE = 1e-6  # a length of the curve that is only rounding error
 _SETTLED = 0.004  # at an end of the curve, a stretch this long is not worth covering
+_REVERSAL = -0.7  # the cosine of a turn so sharp that the curve retraces its steps
 _SETBACK = 0.02  # the share of a guide's travel that may be backwards
 
 
@@ -50,19 +59,37 @@ class _Curve(NamedTuple):
         return _Curve(self.shapes[index], self.plots[index])  # type: ignore[call-overload]
 
 
-@lru_cache(maxsize=64)
-def with_search(family: Family, ends: Range | None = None) -> Family:
-    """The family, ready to have its shape estimated: between `ends`, if they are given."""
+def with_search(family: Family, ends: Range | None = None, censored: bool = False) -> Family:
+    """Return the family ready to have its shape estimated: between `ends`, if they are given."""
     assert family.shape is not None
     if family.shape.search and ends in (None, family.shape.search.ends):
-        return family
-    ends = ends or _default_range(family)
-    scale = most_steady(journey(family, ends))
-    shapes = scale.spread(ends, np.linspace(0, 1, 65))
-    plots = np.array([_plot(family, shape) for shape in shapes.tolist()])
-    mirrored = family.shape.mirrored and ends[0] == -ends[1]
-    search = Search(ends, scale, choose_guide(plots))
-    return replace(family, shape=replace(family.shape, search=search, mirrored=mirrored))
+        return probed_on_grid(family)
+    probed = family.probed_at(np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
+    search = _range_and_scale(probed, ends, censored)
+    mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
+    shape = replace(family.shape, search=search, mirrored=mirrored)
+    family = probed_on_grid(replace(family, shape=shape))
+    search = replace(search, guide=_guide(family, search))
+    return replace(family, shape=replace(shape, search=search))
+
+
+def probed_on_grid(family: Family) -> Family:
+    """Return the family as the key of a cache, for results that depend on an estimated shape."""
+    assert family.shape is not None
+    assert family.shape.search is not None
+    return family.probed_at(family.shape.search.shapes_at(_GRID_PLACES))
+
+
+@lru_cache(maxsize=64)
+def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> Search:
+    ends = ends or _default_range(family, censored)
+    return Search(ends, most_steady(journey(family, ends)))
+
+
+@lru_cache(maxsize=64)
+def _guide(family: Family, search: Search) -> str:
+    shapes = search.shapes_at(np.linspace(0, 1, 65))
+    return choose_guide(np.array([_plot(family, shape) for shape in shapes.tolist()]))
 
 
 def journey(family: Family, ends: Range) -> tuple[Floats, Floats]:
@@ -77,6 +104,12 @@ def journey(family: Family, ends: Range) -> tuple[Floats, Floats]:
             _plot(family, shape)  # to raise what went wrong
     _refuse_no_change(family, curve)
     return curve.shapes, curve.steps
+
+
+def shapes_beyond(ends: Range) -> Floats:
+    """Return some round values of a shape on either side of a range, near it and far from it."""
+    below, above = _CANDIDATES[ends[0] > _CANDIDATES][::-1], _CANDIDATES[ends[1] < _CANDIDATES]
+    return np.array([side[k] for side in (below, above) for k in _STEPS_BEYOND if k < len(side)])
 
 
 def _plot(family: Family, shape: float) -> Floats:
@@ -109,12 +142,13 @@ def _refuse_no_change(family: Family, curve: _Curve) -> None:
         )
 
 
-def _default_range(family: Family) -> Range:
+def _default_range(family: Family, censored: bool) -> Range:
     """The longest stretch of the curve that is neither extreme nor doubles back."""
     curve = _trace(family, _CANDIDATES)
     lskewness, lkurtosis = (moments.lratio(curve.plots, order) for order in (3, 4))
-    moderate = (np.abs(lskewness) <= _MOST_LSKEWNESS) & (lkurtosis >= _LKURTOSIS[0])
-    usable = np.flatnonzero(moderate & (lkurtosis <= _LKURTOSIS[1]))
+    kind = "censored" if censored else "whole"
+    moderate = (np.abs(lskewness) <= _MOST_LSKEWNESS[kind]) & (lkurtosis >= _LKURTOSIS[kind][0])
+    usable = np.flatnonzero(moderate & (lkurtosis <= _LKURTOSIS[kind][1]))
     stretches = [
         curve.part(run) for run in np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
     ]
@@ -124,10 +158,8 @@ def _default_range(family: Family) -> Range:
         if _takes_p_for_the_shape(family, curve):
             raise swapped_arguments(family.name)
         shapes = _without_settled_ends(_before_doubling_back(stretch)).shapes.tolist()
-        low = next((shape for shape in shapes if _can_draw(family, shape)), np.inf)
-        above = [shape for shape in reversed(shapes) if shape > low]
-        if high := next((shape for shape in above if _can_draw(family, shape)), None):
-            return low, high
+        if ends := _range_that_can_be_drawn(family, shapes):
+            return ends
     example = ""
     try:
         tabulate(family, 1.0)
@@ -155,7 +187,7 @@ def _before_doubling_back(curve: _Curve) -> _Curve:
     moves = np.diff(curve.plots, axis=0)
     moving = np.flatnonzero(curve.steps > _NO_CHANGE)
     directions = moves[moving] / curve.steps[moving, None]
-    turns = moving[1:][np.sum(directions[1:] * directions[:-1], axis=1) < 0]
+    turns = moving[1:][np.sum(directions[1:] * directions[:-1], axis=1) < _REVERSAL]
     edges = [0, *turns, len(moves)]
     parts = [curve.part(slice(start, stop + 1)) for start, stop in pairwise(edges)]
     longest = max(part.steps.sum() for part in parts)
@@ -171,6 +203,23 @@ def _without_settled_ends(curve: _Curve) -> _Curve:
     first = np.flatnonzero(travelled <= margin)[-1]
     last = np.flatnonzero(travelled >= travelled[-1] - margin)[0]
     return curve.part(slice(first, last + 1))
+
+
+def _range_that_can_be_drawn(family: Family, shapes: list[float]) -> Range | None:
+    """Return the ends of the run of shapes, around the plainest one, that can be simulated."""
+    plainest_first = sorted(shapes, key=lambda shape: abs(np.log(abs(shape))))
+    start = next((shape for shape in plainest_first if _can_draw(family, shape)), None)
+    if start is None:
+        return None
+
+    def farthest(inward: list[float]) -> float:
+        if _can_draw(family, inward[0]):
+            return inward[0]
+        return inward[bisect_left(inward, True, lo=1, key=lambda shape: _can_draw(family, shape))]
+
+    place = shapes.index(start)
+    low, high = farthest(shapes[: place + 1]), farthest(shapes[place:][::-1])
+    return (low, high) if low < high else None
 
 
 def _can_draw(family: Family, shape: float) -> bool:

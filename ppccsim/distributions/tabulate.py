@@ -147,7 +147,7 @@ def tabulate(family: Family, shape: float, mirrored: bool = False) -> QuantileTa
 
     `mirrored` gives that of −x.
     """
-    return _tabulate(family, float(shape) if family.shape else None, mirrored)
+    return _tabulate(family.probed_at(shape), float(shape) if family.shape else None, mirrored)
 
 
 def digest(family: Family, shapes: Floats) -> str:

@@ -1,6 +1,6 @@
 """Which test a user's arguments ask for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ppccsim._checks import InputError, choose
@@ -66,7 +66,8 @@ def choose_test(
     if method is not None and not estimated:
         raise InputError(f"the {method} test is for a shape that is estimated")
     if table is None:
-        model = NullModel.of(family, positions, estimator="ppcc" if estimated else None)
+        model = NullModel.of(family, positions, estimator="ppcc" if estimated else None, side=side)
+        model = replace(model, side=None)  # each sample has a censoring of its own, or none
         return Test(model, (method or CALIBRATED) if estimated else None, by_default=not method)
     chosen, model = match_table(table, family, positions, estimated, side)
     if not estimated:

@@ -11,6 +11,7 @@ from ppccsim.distributions.identity import Signature
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.naming import stock_family
 from ppccsim.distributions.positions import check_positions
+from ppccsim.distributions.surveying import probed_on_grid
 from ppccsim.tables.files import TableFile, open_named
 from ppccsim.tables.table import Table
 
@@ -140,6 +141,8 @@ def _search_of(table: Table) -> Search:
 def _model_of(table: Table, family: Family) -> NullModel:
     identity = table._identity
     if identity.estimator and family.shape:
-        family = replace(family, shape=replace(family.shape, search=_search_of(table)))
+        family = probed_on_grid(
+            replace(family, shape=replace(family.shape, search=_search_of(table)))
+        )
     positions = check_positions(identity.positions)
     return NullModel(family, positions, identity.quantiles, identity.estimator)

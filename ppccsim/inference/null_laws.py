@@ -110,7 +110,9 @@ def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, st
 
 def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
     shapes = cases["shape"].tolist() if model.family.shape else [None]
-    logs = np.array([_simulated(model, ranks, shape) for shape in shapes])
+    logs = np.array(
+        [_simulated(model, ranks, shape, model.family.probed_at(shape).probe) for shape in shapes]
+    )
     effort = f"{replicates_for(model, ranks):,} replicates, seed {SEED}"
     if model.estimator:
         return logs, f"a parametric bootstrap ({effort}), {_APPROXIMATE}"
@@ -127,8 +129,8 @@ def replicates_for(model: NullModel, ranks: Ranks) -> int:
 
 
 @lru_cache(maxsize=1024)
-def _simulated(model: NullModel, ranks: Ranks, shape: float | None) -> Floats:
-    """ln(1 − r) at each level."""
+def _simulated(model: NullModel, ranks: Ranks, shape: float | None, probe: bytes) -> Floats:
+    """Return ln(1 − r) at each level. The `probe` at the true shape is part of the cache's key."""
     from ppccsim.engine.simulate import simulate_law  # a look-up must not wait for numba
 
     true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)

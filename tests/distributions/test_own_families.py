@@ -10,6 +10,7 @@ import pytest
 import twins
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import special, stats
 
 import ppccsim
@@ -191,3 +192,24 @@ def test_a_faulty_module_gets_one_message(cli, tmp_path, monkeypatch, code, word
     monkeypatch.chdir(tmp_path)
     (tmp_path / "faulty.py").write_text(code)
     assert cli("critical", "python:faulty:f", "-n", 10).refused(words)
+
+
+def test_a_function_that_changes_at_one_shape_is_not_given_old_results():
+    at_zero = [lambda p: p]
+
+    def quantile(p, lam):
+        return at_zero[0](p) if lam == 0 else twins.tukey(p, lam)
+
+    def results(function):
+        family = define_family(function, name="f", shape_range=(-0.5, 0.5))
+        table = ppccsim.make_table(family, 20, shape=[0, 0.3], replicates=2000, rng=1)
+        known, estimated = ppccsim.ppcc_test(X, family, shape=0), ppccsim.ppcc_test(X, family)
+        band = ppccsim.probability_plot(known, Figure().subplots()).collections[0].get_paths()[0]
+        values = table.critical_value(20, shape=0), known.pvalue, estimated.critical_value()
+        return np.array([*values, band.vertices[:, 1].max()])
+
+    before = results(quantile)
+    at_zero[0] = special.logit
+    after = results(quantile)
+    assert (after != before).all()
+    assert after == pytest.approx(results(twins.tukey), rel=1e-6)
