@@ -6,7 +6,7 @@ The names listed here are the public interface. The subpackages are private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each name loads on first use, so that a look-up does not wait for numba, pandas or matplotlib.
 _HOMES = {

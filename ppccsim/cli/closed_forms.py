@@ -35,8 +35,11 @@ def fit(
         Ends | None, typer.Option(metavar="LOW HIGH", help="Shapes to fit.")
     ] = None,
     alpha_range: Annotated[
-        Ends, typer.Option(metavar="LOW HIGH", help="Levels to fit, with --alpha all.")
-    ] = (0.005, 0.5),
+        Ends | None,
+        typer.Option(
+            metavar="LOW HIGH", help="Levels to fit, with --alpha all. [default: 0.005 0.5]"
+        ),
+    ] = None,
     max_terms: Annotated[
         int | None, typer.Option(help="The most coefficients. [default: 25, or 125 for all levels]")
     ] = None,
@@ -61,8 +64,8 @@ def fit(
         form,
         n_range=n_range,
         shape_range=shape_range,
-        alpha_range=alpha_range,
         max_terms=max_terms,
+        **({} if alpha_range is None else {"alpha_range": alpha_range}),
     )
     if plot:
         from ppccsim.report import figures, saving

@@ -3,14 +3,18 @@
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ppccsim._checks import InputError, as_levels
+from ppccsim._cautions import about, unused
+from ppccsim._checks import InputError, as_levels, option
 from ppccsim.cli.options import PlotOption
 from ppccsim.cli.output import FormatOption, note, print_json
 from ppccsim.report.sheets import Format, render_named
+
+if TYPE_CHECKING:
+    from ppccsim.tables.grid import Grid
 
 FileArgument = Annotated[
     Path, typer.Argument(metavar="FILE", help="A file from `ppccsim run`, or the word atlas.")
@@ -60,6 +64,11 @@ def show(
     tables = open_file(file)
     grids = dict(tables) if table is None else {table: tables[table]}
     chosen = as_levels(alpha) if alpha else None
+    for name, grid in grids.items():
+        with about(name):
+            _warn_of_unused_layout(grid, across, scale, style)
+            if chosen is not None and not isinstance(grid, Table):
+                grids[name] = table_sheets.study_at_levels(grid, chosen)
     if plot:
         from ppccsim.report import figures, saving
 
@@ -85,6 +94,19 @@ def show(
         for name, grid in grids.items()
     }
     print(render_named(sheets, "table", style))
+
+
+def _warn_of_unused_layout(grid: "Grid", across: Across, scale: Quantity, style: Format) -> None:
+    from ppccsim.tables.table import Table
+
+    fixed_layout = "a study has one layout" if not isinstance(grid, Table) else None
+    fixed_layout = "JSON holds the whole arrays" if style is Format.JSON else fixed_layout
+    if scale is not Quantity.R and fixed_layout:
+        unused(option("scale", scale.value), fixed_layout)
+    if across is not Across.ALPHA:
+        has_axis = any(axis.name == across and not axis.is_blank for axis in grid._axes)
+        if fixed_layout or not has_axis:
+            unused(option("across", across.value), fixed_layout or f"the table has no {across}")
 
 
 def compare(

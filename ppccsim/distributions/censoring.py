@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim import _checks
+from ppccsim._cautions import unused
 from ppccsim._checks import InputError, Integers, choose, option
 
 SIDES = ("left", "right")
@@ -46,6 +47,12 @@ def check_side(side: Any, is_censored: bool) -> str | None:
     return None if side is None else choose(side, SIDES, "side")
 
 
+def warn_of_unused_side(side: Any) -> None:
+    """Call this where no censored values were given."""
+    if side is not None:
+        unused(option("side", side), f"no values are marked with {option('censored').rstrip('=')}")
+
+
 def one_side_only() -> InputError:
     return InputError(
         "censoring must be all on the left or all on the right; "
@@ -58,7 +65,7 @@ def parse_censored(
 ) -> tuple[list[Censoring | None], Integers]:
     """A user's counts, or one mask in rank order: the distinct censorings, and which each is."""
     if censored is None:
-        check_side(side, is_censored=False)
+        warn_of_unused_side(check_side(side, is_censored=False))
         return [None], np.array(0)
     given = np.asarray(censored)
     is_flags = given.dtype.kind in "iu" and n.size == 1 and given.shape == (n.item(),)

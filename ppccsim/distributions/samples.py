@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Integers, choose
-from ppccsim.distributions.censoring import Censoring, check_side, one_side_only
+from ppccsim.distributions.censoring import (
+    Censoring,
+    check_side,
+    one_side_only,
+    warn_of_unused_side,
+)
 from ppccsim.distributions.ranks import Ranks
 
 Mask = NDArray[np.bool_]
@@ -97,6 +102,8 @@ def order_samples(
     values, mask = as_numbers(x)
     flags = None if censored is None else _as_flags(censored, x, values)
     side = check_side(side, flags is not None and bool(flags.any()))
+    if flags is None:
+        warn_of_unused_side(side)
     if axis is not None and values.ndim:
         if not isinstance(axis, int | np.integer) or not -values.ndim <= axis < values.ndim:
             raise InputError(f"axis {axis!r} does not exist in data of shape {values.shape}")

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from pydantic import Field
 
+from ppccsim._cautions import unused
 from ppccsim._checks import Floats, InputError, Integers
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.distributions.model import ESTIMATORS, NullModel
@@ -90,7 +91,9 @@ class BiasSection(Section):
         return len(self.skews) * len(self.sizes)
 
     def check(self) -> None:
-        NullModel.of(_PEARSON3, quantiles=self.quantiles)
+        quantiles = NullModel.of(_PEARSON3, quantiles=self.quantiles).quantiles
+        if quantiles != "exact" and "ppcc" not in self.models:
+            unused("quantiles", "only the estimator 'ppcc' depends on them")
         if self.drop and "ppcc" not in self.models:
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
         model = next(iter(self.models.values()))

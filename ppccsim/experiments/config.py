@@ -10,7 +10,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from ppccsim import _checks
-from ppccsim._cautions import about
+from ppccsim._cautions import about, collecting, unused
 from ppccsim._checks import InputError, suggest
 from ppccsim._text import read_unicode
 from ppccsim.distributions.naming import find_family
@@ -73,7 +73,10 @@ def _with_names(value: Any) -> Any:
         return {key: _with_names(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_with_names(item) for item in value]
-    return value if isinstance(value, str | int | float) else find_family(value).name
+    if isinstance(value, str | int | float):
+        return value
+    with collecting():  # checking the config has given these cautions
+        return find_family(value).name
 
 
 def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Section]]:
@@ -98,6 +101,11 @@ def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Sec
     if not sections:
         raise InputError("there is nothing to run; add a [[table]]")
     check_cell_count(cells)
+    if "precision" in effort:
+        for kind in [kind for kind in _KINDS if "precision" not in _KINDS[kind].model_fields]:
+            if any("replicates" not in entry for entry in document.get(kind, [])):
+                reason = f"a study has none: it gets {DEFAULT_REPLICATES:,} replicates"
+                unused(f"for [[{kind}]], precision", reason)
     distinct([section.name for section in sections], "name")
     for section in sections:
         with about(f"{section.kind} {section.name!r}"):

@@ -6,8 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ppccsim._checks import InputError
+from ppccsim._cautions import unused
+from ppccsim._checks import InputError, option
 from ppccsim._progress import Progress, reporting
+from ppccsim.distributions.censoring import check_side
 from ppccsim.distributions.naming import Distribution, find_family
 from ppccsim.engine.cells import Pace
 from ppccsim.engine.runner import check_jobs
@@ -81,6 +83,9 @@ def make_table(
     if shape is None and str(estimator).lower() == "ppcc":
         if censored_share is not None:
             raise InputError("a calibration has no censored_share; tests make those on demand")
+        if check_side(side, is_censored=False):
+            reason = "a calibration is for whole samples; tests make censored ones on demand"
+            unused(option("side", side), reason)
         section = make_section(CalibrationSection, plain(keys), {}, [])
     else:
         keys |= {"shape": shape, "estimator": estimator}

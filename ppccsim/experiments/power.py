@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from ppccsim import _checks
+from ppccsim._cautions import unused
 from ppccsim._checks import Floats, InputError
 from ppccsim.distributions.families import Family
 from ppccsim.distributions.model import NullModel
@@ -132,6 +133,10 @@ class PowerSection(Section, FamilyKeys):
     def check(self) -> None:
         distinct([entrant.label for entrant in self.entrants], "tests")
         distinct([family.label(shape) for family, shape in self.parents], "alternatives")
+        if self.shape_range and all(test.model.estimator != "ppcc" for test, _ in self.entrants):
+            unused("shape_range", "no test of this study searches for a shape")
+        if any(entry.shape_range for entry in self.alternatives):
+            unused("an alternative's shape_range", "its samples are drawn at the shapes given")
         if self.levels[0] < LEVELS[0] or self.levels[-1] > LEVELS[-1]:
             raise InputError(f"alpha must be from {LEVELS[0]:g} to {LEVELS[-1]:g}")
         for test, assumed in self.entrants:

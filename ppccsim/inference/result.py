@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ppccsim import _checks
 from ppccsim._checks import Floats, InputError, Integers, Numbers, Range, unwrap
 from ppccsim._text import decimals_for
+from ppccsim.distributions.families import Family
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.rounding import Rounding
@@ -147,15 +148,20 @@ def describe(result: PpccResult, alpha: float) -> str:
 def hypothesis(result: PpccResult) -> str:
     family = result._model.family
     subject = "the data's logarithms" if family.log and not family.is_built_in else "the data"
-    text = f"{subject} follow the {family.name} distribution"
+    text = f"{subject} follow the {family.name} distribution, with {free_parameters(family)}"
     if result.shape is not None:
         shapes = np.unique(result.shape)
         value = f" = {shapes[0]:.4g}" if len(shapes) == 1 else ""
         origin = "estimated" if result.shape_estimated else "given"
-        text += f", with {result.shape_name}{value} ({origin})"
+        text += f", and with {result.shape_name}{value} ({origin})"
         if value and shapes[0] in (result.shape_range or ()):
             text += ", at the end of the range searched"
     return text
+
+
+def free_parameters(family: Family) -> str:
+    """Name what r cannot see, and every hypothesis therefore leaves free."""
+    return "any location and scale" + (" of ln x" if family.log else "")
 
 
 def _censoring(result: PpccResult) -> str:

@@ -1,11 +1,14 @@
 """Tables, studies, comparisons and closed forms as sheets of text."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ppccsim._checks import Floats
+from ppccsim._cautions import unused
+from ppccsim._checks import Floats, option
+from ppccsim._text import some
 from ppccsim.report.sheets import Sheet
 from ppccsim.tables.comparison import Comparison
 from ppccsim.tables.grid import Axis, Grid
@@ -83,6 +86,21 @@ def table_sheet(
 
 def _coordinate(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def study_at_levels(study: Grid, levels: Floats) -> Grid:
+    """Return the part of a study at those of the levels that it has, and warn of the others."""
+    if "alpha" not in study.axes:
+        unused(option("alpha"), "this study has no levels")
+        return study
+    matches = np.isclose(levels[:, None], study.axes["alpha"], rtol=1e-6)
+    for level in levels[~matches.any(axis=1)].tolist():
+        unused(option("alpha", level), f"the study has only {some(study.axes['alpha'].tolist())}")
+    if not (kept := matches.any(axis=0)).any():
+        return study
+    arrays = {name: values[..., kept] for name, values in study.arrays.items()}
+    axes = (*study._axes[:-1], Axis.of_levels(study.axes["alpha"][kept]))
+    return replace(study, arrays=arrays, _axes=axes)
 
 
 def study_sheet(study: Grid) -> Sheet:

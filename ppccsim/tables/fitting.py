@@ -3,8 +3,8 @@
 import numpy as np
 
 from ppccsim import _checks
-from ppccsim._cautions import caution
-from ppccsim._checks import Floats, InputError, Range, choose
+from ppccsim._cautions import caution, unused
+from ppccsim._checks import IN_COMMAND, Floats, InputError, Range, choose, option
 from ppccsim.distributions.families import SKEW
 from ppccsim.distributions.positions import is_symmetric
 from ppccsim.tables.formulas import Formula
@@ -62,6 +62,9 @@ def fit_surface(
     wanted = {"n": n_range, "shape": shape_range, "alpha": alpha_range}
     if alpha is not None:
         alpha = _checks.as_level(alpha)
+        if alpha_range is not _USUAL_LEVELS and alpha_range is not None:
+            every_level = option("alpha", "all") if IN_COMMAND.get() else "alpha=None"
+            unused(option("alpha_range"), f"the fit is at one level; {every_level} fits a range")
         table = at_levels(table, np.array([alpha]))
     present = {axis.name: axis for axis in table._axes if not axis.is_blank}
     for name in wanted.keys() - present.keys():
@@ -82,6 +85,8 @@ def fit_surface(
         terms, validated = choose_terms(columns, y, weights / weights.max(), most)
     else:
         variables, terms = _vogel_mcmartin(table, cells)
+        if max_terms is not None:
+            unused(option("max_terms"), f"the {form} form always has {len(terms)} terms")
         divisor, weights = 100, np.ones_like(y)
     design = design_at(variables, terms, cells.arguments)
     solution = np.linalg.lstsq(design * weights[:, None], (y + np.log(divisor)) * weights)[0]

@@ -123,5 +123,5 @@ def test_no_repeated_option_is_dropped_in_silence(cli):
 
 def test_the_help_lists_families_and_positions_and_warns_of_fitting_first(cli):
     text = " ".join(cli("test", "--help").out.split())
-    for words in "weibull3, kappa2", "gringorten, hazen", "python:MODULE:NAME", "0.6%":
+    for words in "weibull3, kappa2", "gringorten, hazen", "python:MODULE:NAME", "far too seldom":
         assert words in text

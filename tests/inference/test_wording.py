@@ -26,7 +26,7 @@ def test_many_samples_are_counted_without_those_that_hold_nan():
 
 
 def test_the_hypothesis_says_where_the_shape_came_from():
-    assert "pearson3 distribution, with skew = 1.5 (given)" in lines(
+    assert "location and scale, and with skew = 1.5 (given)" in lines(
         ppcc_test(NORMAL, "pearson3", shape=1.5)
     )
     estimated = ppcc_test(NORMAL, "gev")
