@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ppccsim._cautions import collecting
+from ppccsim._cautions import caution, collecting
 from ppccsim.hydrology.result import Analysis
+from ppccsim.inference.common_years import MOST_DATED_SITES
 from ppccsim.inference.regional import regional_test
 from ppccsim.inference.regional_result import RegionalResult
 
@@ -28,6 +29,12 @@ def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
     """Of the flows that were fitted, with the design family first. Empty for too few sites."""
     tested = [analysis for analysis in analyses if analysis._judgement.tests]
     if len(tested) < FEWEST_SITES:
+        return {}
+    if len(tested) > MOST_DATED_SITES:
+        caution(
+            f"the regional tests are left out, as they take at most {MOST_DATED_SITES:,} sites; "
+            "analyse smaller regions to have them"
+        )
         return {}
     names = [analysis.site for analysis in tested]
     if len(set(names)) < len(names):  # data from memory all have one name

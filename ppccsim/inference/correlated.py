@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
-from ppccsim._checks import Floats, Integers
+from ppccsim._checks import Floats
 from ppccsim._progress import reporting
 from ppccsim.distributions import profile
 from ppccsim.distributions.drawing import LOGITS, quantiles_at_logits
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.scales import LOGIT
+from ppccsim.inference.common_years import overlaps, periods
+from ppccsim.inference.site_years import AnnualSeries
 
 SEED = 0
 LEAST_OVERLAP = 5
@@ -29,42 +32,75 @@ _SCORES = np.linspace(-5.6, 5.6, 2048)
 class Site(NamedTuple):
     model: NullModel
     shape: float
-    years: Integers
-    values: Floats
+    series: AnnualSeries
 
 
-def share_years(sites: Sequence[Site]) -> bool:
-    return bool(np.triu(_overlaps(_by_year(sites)[0]), 1).max() >= LEAST_OVERLAP)
+class _PeriodCopula(NamedTuple):
+    """What it takes to draw one period's values."""
+
+    sites: list[int]
+    factor: NDArray[np.float32]
+    has_value: NDArray[np.bool_]
+    """By site and year."""
 
 
-def _overlaps(values: Floats) -> Floats:
-    present = np.isfinite(values).astype(np.float64)
-    return present.T @ present
+def share_years(series: Sequence[AnnualSeries]) -> bool:
+    return len(series) > 1 and bool(np.triu(overlaps(series), 1).max() >= LEAST_OVERLAP)
 
 
-def simulate_pvalues(sites: Sequence[Site], replicates: int) -> Floats:
-    """By replicate and site.
+def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Floats:
+    """Return the at-site p-values by replicate and site, with those of `undated` more sites last.
 
     Under the hypothesis each site's p-value is uniform, so it is the rank of its r among its own
-    replicates. Only how the sites move together has to be simulated.
+    replicates. Only how the sites move together has to be simulated, and an undated site moves
+    with no other.
     """
-    values, rows = _by_year(sites)
-    factor = _copula_factor(values).astype(np.float32)
-    rng, distances = np.random.default_rng(SEED), np.empty((replicates, len(sites)))
-    batch = max(1, _VALUES_AT_ONCE // values.size)
+    copulas = _period_copulas([site.series for site in sites])
+    rng = np.random.default_rng(SEED)
+    pvalues = np.empty((replicates, len(sites) + undated))
+    distances = pvalues[:, : len(sites)]  # each column is replaced by its ranks at the end
+    batch = max(1, _VALUES_AT_ONCE // sum(copula.has_value.size for copula in copulas))
     with reporting(None, "simulating regions") as advance:
         for start in range(0, replicates, batch):
             count = min(batch, replicates - start)
-            noise = rng.standard_normal((factor.shape[1], count * len(values)), np.float32)
-            regions = (factor @ noise).reshape(len(sites), count, len(values))
-            for j, (site, own) in enumerate(zip(sites, rows, strict=True)):
+            for j, parts in enumerate(_draw_scores(copulas, len(sites), count, rng)):
                 advance(start * len(sites) + j * count, replicates * len(sites))
-                distances[start : start + count, j] = _distances(site, np.sort(regions[j][:, own]))
-    order = (-distances).argsort(axis=0).argsort(axis=0)
-    return (order + rng.random(order.shape)) / replicates
+                scores = np.sort(np.hstack(parts))
+                distances[start : start + count, j] = _distances(sites[j], scores)
+    for column in distances.T:
+        column[:] = (-column).argsort().argsort()
+    distances += rng.random(distances.shape)
+    distances /= replicates
+    pvalues[:, len(sites) :] = rng.random((replicates, undated))
+    return pvalues
 
 
-def _distances(site: Site, scores: Floats) -> Floats:
+def _period_copulas(series: Sequence[AnnualSeries]) -> list[_PeriodCopula]:
+    factor, copulas = _copula_factor(series), []
+    for period in periods(series):
+        own = factor[period.sites]
+        if len(own) < len(factor):  # fewer sites need fewer normals for the same correlations
+            own = np.linalg.qr(own.T).R.T
+        has_value = np.isfinite(period.values.T)
+        copulas.append(_PeriodCopula(period.sites.tolist(), own.astype(np.float32), has_value))
+    return copulas
+
+
+def _draw_scores(
+    copulas: Sequence[_PeriodCopula], sites: int, count: int, rng: np.random.Generator
+) -> list[list[NDArray[np.floating]]]:
+    """Return each site's normal scores in each of its periods, by replicate and year."""
+    scores: list[list[NDArray[np.floating]]] = [[] for _ in range(sites)]
+    for copula in copulas:
+        years = copula.has_value.shape[1]
+        noise = rng.standard_normal((copula.factor.shape[1], count * years), np.float32)
+        regions = (copula.factor @ noise).reshape(-1, count, years)
+        for site, drawn, has_value in zip(copula.sites, regions, copula.has_value, strict=True):
+            scores[site].append(drawn[:, has_value])
+    return scores
+
+
+def _distances(site: Site, scores: NDArray[np.floating]) -> Floats:
     logits = LOGIT.forward(scipy.special.ndtr(_SCORES))
     quantiles = np.interp(logits, LOGITS, quantiles_at_logits(site.model.family, site.shape))
     nearest = np.rint((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).astype(np.intp)
@@ -72,34 +108,30 @@ def _distances(site: Site, scores: Floats) -> Floats:
     return profile.quick_distances(site.model, Ranks(scores.shape[1]), samples, site.shape)
 
 
-def _by_year(sites: Sequence[Site]) -> tuple[Floats, list[Integers]]:
-    """The values by year and site, with NaN for none; and each site's rows."""
-    years = np.unique(np.concatenate([site.years for site in sites]))
-    values = np.full((len(years), len(sites)), np.nan)
-    rows = [np.searchsorted(years, site.years) for site in sites]
-    for j, site in enumerate(sites):
-        values[rows[j], j] = site.values
-    return values, rows
-
-
-def _correlations(values: Floats) -> Floats:
-    """Of the sites' normal scores, as sin(πτ/2) of Kendall's τ over their common years.
+def _correlations(series: Sequence[AnnualSeries]) -> Floats:
+    """Return the correlations of the sites' normal scores, as sin(πτ/2) of Kendall's τ.
 
     The scores' own correlation is too low in a short record, and then the test rejects too often.
+    τ compares each pair of common years that lie in one period.
     """
-    agreements, comparisons = np.zeros((2, values.shape[1], values.shape[1]))
-    for year, row in enumerate(values[:-1]):
-        rises = values[year + 1 :] - row
-        signs = np.nan_to_num(np.sign(rises))
-        agreements += signs.T @ signs
-        comparisons += np.abs(signs).T @ ~np.isnan(rises)
+    agreements, comparisons = np.zeros((2, len(series), len(series)))
+    for period in periods(series):
+        # Single precision is faster, and holds one period's counts exactly.
+        agreeing, compared = np.zeros((2, len(period.sites), len(period.sites)), np.float32)
+        for year, row in enumerate(period.values[:-1]):
+            rises = period.values[year + 1 :] - row
+            signs = np.nan_to_num(np.sign(rises)).astype(np.float32)
+            agreeing += signs.T @ signs
+            compared += np.abs(signs).T @ ~np.isnan(rises)
+        agreements[period.pairs] += agreeing
+        comparisons[period.pairs] += compared
     with np.errstate(all="ignore"):
         return np.sin(np.pi / 2 * agreements / np.sqrt(comparisons * comparisons.T))
 
 
-def _copula_factor(values: Floats) -> Floats:
+def _copula_factor(series: Sequence[AnnualSeries]) -> Floats:
     """A matrix whose product with independent normals has the sites' correlations."""
-    estimate, overlap = _correlations(values), _overlaps(values)
+    estimate, overlap = _correlations(series), overlaps(series)
     known = (overlap >= LEAST_OVERLAP) & np.isfinite(estimate)
     weights = np.triu(np.where(known, overlap, 0), 1)
     estimate *= 1 + (1 - estimate**2) / (2 * np.maximum(overlap - 3, 1))  # Olkin & Pratt 1958

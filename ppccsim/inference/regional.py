@@ -9,7 +9,8 @@ import scipy
 
 from ppccsim import _checks
 from ppccsim._cautions import about, caution
-from ppccsim._checks import Floats, InputError
+from ppccsim._checks import Floats, InputError, choose, option
+from ppccsim._text import some
 from ppccsim.distributions.naming import Distribution, find_family
 from ppccsim.distributions.profile import check_size
 from ppccsim.distributions.ranks import Ranks
@@ -18,15 +19,18 @@ from ppccsim.distributions.statistic import one_minus_r
 from ppccsim.inference import correlated
 from ppccsim.inference.at_site import apply_test
 from ppccsim.inference.choosing import Test, choose_test
-from ppccsim.inference.common_years import by_year, dependence
+from ppccsim.inference.common_years import MOST_DATED_SITES, dependence
 from ppccsim.inference.matching import Tables
 from ppccsim.inference.null_laws import find_laws
 from ppccsim.inference.regional_result import RegionalResult
 from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.rounded import check_resolution
+from ppccsim.inference.site_years import AnnualSeries, Years, find_years, most_sharing
 from ppccsim.tables.laws import LEVELS
 
 _REGIONS = (1000, 100_000)  # simulated: as many as put 20 in the tail, within these limits
+_MOST_SIMULATED_PVALUES = 2 * 10**7  # of all the regions together, which bounds their memory
+_MOST_SITES = 20_000
 
 
 def regional_test(
@@ -48,7 +52,10 @@ def regional_test(
     records : mapping, DataFrame or list
         Each site's sample, of any length; or a DataFrame with a column for each site. If they are
         pandas objects indexed by year or date, the test allows for the correlation of those that
-        share years. A site that cannot be tested is left out, with a warning.
+        share years. Numbers in an index are years if it is named "year", or if they start from
+        1000 to 2500 and sites share them, as the row numbers of a table are not shared. A site
+        that cannot be tested is left out, with a warning. There may be 20,000 sites, of which
+        2,000 may be dated unless `independent` is set.
     distribution, positions, table, resolution, nan_policy
         As in `ppcc_test`, except that missing years are left out by default.
     shape : float or mapping, optional
@@ -71,6 +78,9 @@ def regional_test(
     """
     alpha, family, given = _checks.as_level(alpha), find_family(distribution), _by_site(records)
     check_resolution(resolution)
+    choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
+    shapes, years = _shapes_by_site(shape, given), find_years(given)
+    independent = independent or not _may_be_correlated(years)
 
     @cache
     def test_for(shape_given: bool) -> Test:
@@ -78,26 +88,26 @@ def regional_test(
 
     sites, left_out = {}, {}
     for site, values in given.items():
-        if hasattr(shape, "items") and site not in shape:
-            raise InputError(f"site {site}: it is missing from `shape`")
-        known = shape[site] if hasattr(shape, "items") else shape
-        test = test_for(known is not None)
+        test = test_for(shapes[site] is not None)
         try:
             sample = _testable(test, values, nan_policy)
         except InputError as error:
             left_out[site] = str(error)
             continue
         with about(f"site {site}"):
-            sites[site] = apply_test(test, sample, known, resolution)
+            sites[site] = apply_test(test, sample, shapes[site], resolution)
     _account_for(left_out, len(sites))
     p = np.array([result.pvalue for result in sites.values()])
-    years = {site: by_year(given[site]) for site in sites}
-    copula = _with_years(sites, years)
-    independent = independent or not (copula and correlated.share_years(copula))
+    dated = {
+        site: AnnualSeries.of(own, given[site])
+        for site, own in years.by_site.items()
+        if site in sites
+    }
+    independent = independent or not correlated.share_years(list(dated.values()))
     uniform, fisher = (
-        _independent_tests(sites) if independent else _correlated_tests(p, copula, alpha)
+        _independent_tests(sites) if independent else _correlated_tests(sites, dated, alpha)
     )
-    correlation, dependent = dependence(years.values())
+    correlation, dependent = dependence(list(dated.values()))
     if dependent and independent:
         caution(
             f"the sites are not independent (mean correlation {correlation:.2f}), "
@@ -119,8 +129,35 @@ def regional_test(
         dependent=dependent,
         independent=independent,
         left_out=left_out,
+        undated=[site for site in sites if site not in dated],
         sites=sites,
+        _row_numbered=sum(site in sites for site in years.row_numbered),
     )
+
+
+def _shapes_by_site(shape: Any, sites: dict[Any, Any]) -> dict[Any, Any]:
+    if not hasattr(shape, "items"):
+        return dict.fromkeys(sites, shape)
+    shapes = dict(shape.items())
+    for site in sites:
+        if site not in shapes:
+            raise InputError(f"site {site}: it is missing from `shape`")
+    if unknown := [site for site in shapes if site not in sites]:
+        caution(f"the records have no site {some(unknown)}, so that part of `shape` had no effect")
+    return shapes
+
+
+def _may_be_correlated(years: Years) -> bool:
+    """Return whether any sites have a year in common, and refuse too many that do."""
+    if most_sharing(years.by_site.values()) < 2:
+        return False
+    if len(years.by_site) > MOST_DATED_SITES:
+        raise InputError(
+            f"a regional test can allow for the correlation of at most {MOST_DATED_SITES:,} dated "
+            f"sites, not {len(years.by_site):,}; test them in smaller regions, or pass "
+            f"{option('independent', True)} if they are independent"
+        )
+    return True
 
 
 def _testable(test: Test, values: Any, nan_policy: str) -> Samples:
@@ -146,23 +183,6 @@ def _account_for(left_out: dict[Any, str], tested: int) -> None:
         caution(f"left out {reasons}")
 
 
-def _with_years(
-    sites: dict[Any, PpccResult], years: dict[Any, dict[int, float]]
-) -> list[correlated.Site]:
-    """Empty if no site has years. A site without any is given some that no other has."""
-    if not any(years.values()):
-        return []
-    unused, found = int(max(max(own, default=0) for own in years.values())) + 1, []
-    for site, result in sites.items():
-        assert result._sample is not None
-        own = years[site] or dict(enumerate(result._sample.ordered, start=unused))
-        unused += 0 if years[site] else len(own)
-        shape = np.nan if result.shape is None else float(result.shape)
-        columns = np.array(list(own)), np.array(list(own.values()))
-        found.append(correlated.Site(result._model, shape, *columns))
-    return found
-
-
 class _PValue(NamedTuple):
     value: float
     relation: str = "="
@@ -181,11 +201,22 @@ def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
 
 
 def _correlated_tests(
-    p: Floats, sites: list[correlated.Site], alpha: float
+    sites: dict[Any, PpccResult], dated: dict[Any, AnnualSeries], alpha: float
 ) -> tuple[_PValue, _PValue]:
     """The same two statistics, against those of simulated regions."""
-    count = int(np.clip(20 / alpha, *_REGIONS)) - 1
-    regions = correlated.simulate_pvalues(sites, count).clip(LEVELS[0], LEVELS[-1])
+    p = np.array([site.pvalue for site in sites.values()])
+    count = min(int(np.clip(20 / alpha, *_REGIONS)), _MOST_SIMULATED_PVALUES // len(p)) - 1
+    if alpha < 1 / (count + 1):
+        caution(
+            f"the regional p-values rest on {count:,} simulated regions, "
+            f"which are too few to reject at {option('alpha', alpha)}"
+        )
+    simulated = []
+    for site, series in dated.items():
+        shape = np.nan if (own := sites[site].shape) is None else float(own)
+        simulated.append(correlated.Site(sites[site]._model, shape, series))
+    regions = correlated.simulate_pvalues(simulated, len(sites) - len(dated), count)
+    regions.clip(LEVELS[0], LEVELS[-1], out=regions)
 
     def share_beyond(statistic: Callable[[Floats], Floats]) -> _PValue:
         beyond = np.count_nonzero(statistic(regions) >= statistic(p))
@@ -208,4 +239,9 @@ def _by_site(records: Any) -> dict[Any, Any]:
         raise InputError("two sites have the same name")
     if len(pairs) < 3:
         raise InputError(f"a regional test needs at least 3 sites, not {len(pairs)}")
+    if len(pairs) > _MOST_SITES:
+        raise InputError(
+            f"a regional test takes at most {_MOST_SITES:,} sites, not {len(pairs):,}; test them "
+            "in smaller regions, and check that each site is a column of a table and not a row"
+        )
     return dict(pairs)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ppccsim._text import count
 from ppccsim.inference.result import PpccResult, paragraphs, percent, spell_p, verdict
 
 
@@ -37,6 +38,8 @@ class RegionalResult:
         The p-values take the sites as independent. If not, they allow for the correlation.
     left_out : dict
         The sites that could not be tested, and why.
+    undated : list
+        The tested sites whose index gave no years. Each is taken as independent of all others.
     sites : dict of PpccResult
 
     Examples
@@ -63,6 +66,9 @@ class RegionalResult:
     independent: bool
     left_out: dict[Any, str]
     sites: dict[Any, PpccResult] = field(repr=False)
+    undated: list[Any] = field(default_factory=list, repr=False)
+    _row_numbered: int = field(default=0, repr=False)
+    """How many of the undated sites have an index of numbers, which were taken for rows."""
 
     def __str__(self) -> str:
         level = percent(self.alpha)
@@ -83,9 +89,23 @@ class RegionalResult:
             "Uniform test": "none, as the p-values are equal" if np.isnan(self.pvalue) else uniform,
             "Fisher's test": judged(self.fisher_pvalue, self.fisher_pvalue_relation),
             "Assumption" if self.independent else "Correlation": self._account_of_correlation(),
+            "Years": self._account_of_years(),
             "Left out": "; ".join(f"site {site}: {why}" for site, why in self.left_out.items()),
         }
         return paragraphs("Regional PPCC test", lines)
+
+    def _account_of_years(self) -> str:
+        dated, parts = len(self.sites) - len(self.undated), []
+        if dated:
+            parts.append(f"read from the index at {dated:,} of the {len(self.sites):,} sites")
+        if dated and self.undated:
+            parts.append("an undated site is taken as independent of all others")
+        if self._row_numbered:
+            parts.append(
+                f"the index of {count(self._row_numbered, 'site')} is taken as row numbers "
+                '(name it "year" if it holds years)'
+            )
+        return "; ".join(parts)
 
     def _account_of_correlation(self) -> str:
         mean = "" if self.correlation is None else f" (mean correlation {self.correlation:.2f})"

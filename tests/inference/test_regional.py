@@ -1,20 +1,38 @@
-import warnings
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 import twins
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
 from ppccsim.inference import correlated
-from ppccsim.inference.common_years import by_year, dependence
+from ppccsim.inference.common_years import dependence
+from ppccsim.inference.site_years import AnnualSeries, find_years
 
 
 def region(rng, sites=12):
     return {
         f"{k:08}": rng.gamma(rng.uniform(1, 9), size=rng.integers(15, 60)) for k in range(sites)
     }
+
+
+def annual_series(table):
+    return [AnnualSeries.of(np.arange(len(table)), column) for column in table.T]
+
+
+def dated_sites(sites, name=None):
+    scores = twins.region(np.random.default_rng(9), sites, 30, 0.6, staggered=True)
+    frame = pd.DataFrame(scores, pd.Index(range(1951, 2011), name=name))
+    return {f"gauge {site}": flows.dropna() for site, flows in frame.items()}
+
+
+def grouped_sites(site_of_row, first_row=0):
+    flows = pd.Series(np.random.default_rng(10).normal(size=len(site_of_row)))
+    return dict(list(flows.set_axis(flows.index + first_row).groupby(np.asarray(site_of_row))))
 
 
 def test_the_summary_follows_from_the_at_site_tests():
@@ -48,8 +66,9 @@ def test_new_england(shared, family, rejections, r, p, fisher):
     assert (round(result.pvalue, 2), round(result.fisher_pvalue, 3)) == (p, fisher)
 
 
+@pytest.mark.slow
 def test_calibrated_regions_hold_their_level():
-    rng, count = np.random.default_rng(2), 150
+    rng, count = np.random.default_rng(2), 1500
     results = [regional_test(region(rng, sites=6), "pearson3") for _ in range(count)]
     for name in "pvalue", "fisher_pvalue":
         p = np.array([getattr(result, name) for result in results])
@@ -59,7 +78,7 @@ def test_calibrated_regions_hold_their_level():
             )
 
 
-def test_common_years_reveal_dependence_and_seldom_invent_it():
+def test_common_years_reveal_dependence():
     rng = np.random.default_rng(3)
 
     def frame(common):
@@ -77,12 +96,13 @@ def test_common_years_reveal_dependence_and_seldom_invent_it():
     with pytest.warns(PpccWarning, match="not independent"):
         regional_test(peaks, "gev", shape=pd.Series(0.2, list(peaks)), independent=True)
     assert regional_test(frame(1).reset_index(drop=True), "normal").correlation is None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PpccWarning)
-        false_alarms = sum(
-            regional_test(frame(0), "normal", independent=True).dependent for _ in range(150)
-        )
-    assert false_alarms <= stats.binom.ppf(0.9999, 150, 0.01)
+
+
+@pytest.mark.slow
+def test_common_years_seldom_invent_dependence():
+    tables = np.random.default_rng(3).normal(size=(5000, 40, 6))
+    false_alarms = sum(dependence(annual_series(table))[1] for table in tables)
+    assert 0 < false_alarms <= stats.binom.ppf(0.9999, len(tables), 0.01)
 
 
 def test_a_region_that_fails_everywhere_still_has_a_verdict():
@@ -108,8 +128,9 @@ def test_a_site_that_cannot_be_tested_is_left_out_with_a_note():
     assert "Left out:" in str(result)
 
 
+@pytest.mark.slow
 def test_correlated_regions_hold_their_level_where_independent_tests_do_not():
-    rng, count, p = np.random.default_rng(4), 100, []
+    rng, count, p = np.random.default_rng(4), 1400, []
     for _ in range(count):
         frame = pd.DataFrame(twins.region(rng, 20, 20, 0.9, staggered=False)).rename(
             lambda y: y + 1950
@@ -126,7 +147,7 @@ def test_correlated_regions_hold_their_level_where_independent_tests_do_not():
 
 def test_the_copula_has_the_correlations_of_staggered_sites():
     scores = twins.region(np.random.default_rng(5), 12, 2000, 0.7, staggered=True)
-    factor = correlated._copula_factor(scores)
+    factor = correlated._copula_factor(annual_series(scores))
     overlap = (~np.isnan(scores.T) * 1.0) @ ~np.isnan(scores)
     pairs = np.triu(overlap > 500, 1)
     errors = (factor @ factor.T - 0.7)[pairs] * np.sqrt(overlap[pairs]) / (1 - 0.7**2)
@@ -143,13 +164,13 @@ def test_sites_without_common_years_are_independent():
 
 def test_one_close_pair_among_many_sites_is_judged_among_all_the_pairs():
     """At 40 years, 0.55 would be significant in one pair, but not as the largest of 190."""
-    rng, years = np.random.default_rng(7), range(1970, 2010)
+    rng = np.random.default_rng(7)
     columns = np.linalg.qr(rng.normal(size=(40, 21)))[0].T
     for weight, dependent in (0.55, False), (0.95, True):
         pair = weight * columns[0] + np.sqrt(1 - weight**2) * columns[20]
         sites = [pair, *columns[:19]]
         assert stats.spearmanr(*sites[:2]).pvalue < 0.005
-        assert dependence(dict(zip(years, site, strict=True)) for site in sites)[1] == dependent
+        assert dependence(annual_series(np.transpose(sites)))[1] == dependent
 
 
 def test_one_site_beyond_the_levels_makes_fishers_pvalue_a_bound():
@@ -172,8 +193,107 @@ def test_each_site_may_have_its_own_known_shape():
 
 def test_dates_fall_in_water_years_where_each_has_one():
     peaks = pd.Series([1.0, 2.0], pd.to_datetime(["1990-09-30", "1990-10-01"]))
-    assert by_year(peaks) == {1990: 1, 1991: 2}
-    assert by_year(peaks.set_axis(pd.to_datetime(["1990-10-01", "1991-09-30"]))) == {
-        1990: 1,
-        1991: 2,
-    }
+    later = peaks.set_axis(pd.to_datetime(["1990-10-01", "1991-09-30"]))
+    for years in find_years({"water years": peaks, "calendar years": later}).by_site.values():
+        assert years.tolist() == [1990, 1991]
+
+
+@pytest.mark.parametrize(
+    ("site_of_row", "first_row"),
+    [(np.repeat(range(90), 30), 0), (np.tile(range(5), 20), 1900), (np.repeat(range(4), 25), 1900)],
+)
+def test_the_row_numbers_of_a_table_are_not_years(site_of_row, first_row):
+    sites = grouped_sites(site_of_row, first_row)
+    result = regional_test(sites, "normal")
+    p = [ppcc_test(flows.to_numpy(), "normal").pvalue for flows in sites.values()]
+    assert result.fisher_pvalue == pytest.approx(stats.combine_pvalues(p).pvalue)
+    assert (result.independent, result.undated) == (True, list(sites))
+    assert f"the index of {len(sites)} sites is taken as row numbers" in str(result)
+
+
+@given(st.lists(st.integers(0, 9), min_size=1, max_size=200), st.integers(0, 3000))
+def test_no_grouping_of_one_table_gives_years(site_of_row, first_row):
+    assert find_years(grouped_sites(site_of_row, first_row)).by_site == {}
+
+
+def test_years_are_told_from_the_row_numbers_beside_them():
+    first, second = (grouped_sites(np.repeat(range(90), length)) for length in (30, 25))
+    rows = first | {f"{site} again": flows for site, flows in second.items()}
+    assert find_years(rows).by_site == {}
+    named, unnamed = dated_sites(6, "water_year"), dated_sites(6)
+    assert list(find_years(rows | named).by_site) == list(named)
+    assert set(unnamed) <= set(find_years(first | unnamed).by_site)
+
+
+def test_years_are_read_in_every_form_and_give_the_pvalues_of_release_0_3():
+    sites = dated_sites(8)
+    forms = [
+        lambda years: years,
+        lambda years: years.astype(float),
+        lambda years: years.astype(str),
+        lambda years: (years - 1950).rename("Year"),
+        lambda years: pd.to_datetime(years.astype(str)),
+        lambda years: pd.MultiIndex.from_product([["a"], years], names=["basin", "year"]),
+    ]
+    for form in forms:
+        result = regional_test({k: x.set_axis(form(x.index)) for k, x in sites.items()}, "normal")
+        assert (result.pvalue, result.fisher_pvalue, result.undated) == (0.601, 0.373, [])
+    assert "read from the index at 8 of the 8 sites" in str(result)
+
+
+def test_undated_sites_are_simulated_as_independent_of_all_others():
+    """Two copies of one site and 6 undated ones make Fisher's statistic 2 χ²(2) + χ²(12)."""
+    rng = np.random.default_rng(11)
+    twin = pd.Series(rng.normal(size=30), range(1971, 2001))
+    result = regional_test([twin, *rng.normal(size=(6, 30)), twin], "normal", alpha=0.001)
+    observed = -2 * np.log([site.pvalue for site in result.sites.values()]).sum()
+    exact = stats.chi2(2).expect(lambda shared: stats.chi2.sf(observed - 2 * shared, 12))
+    error = np.sqrt(exact * (1 - exact) / 20_000)
+    assert result.fisher_pvalue == pytest.approx(exact, abs=4 * error)
+    assert result.undated == [1, 2, 3, 4, 5, 6]
+
+
+def test_sites_in_different_periods_keep_their_correlations():
+    """Each pair has its own 100 years, and the second of a pair is a copy of the first."""
+    flows = np.random.default_rng(12).normal(size=(8, 100))
+    model = ppcc_test(flows[0], "normal")._model
+    series = [AnnualSeries(np.arange(100) + 100 * (k // 2), flows[k // 2]) for k in range(16)]
+    assert dependence(series) == (pytest.approx(1), True)
+    p = correlated.simulate_pvalues([correlated.Site(model, np.nan, s) for s in series], 1, 2000)
+    expected = np.pad(np.kron(np.eye(8), np.ones((2, 2))), (0, 1))
+    expected[-1, -1] = 1
+    assert np.corrcoef(p.T) == pytest.approx(expected, abs=4 / np.sqrt(2000))
+
+
+def test_no_table_has_a_cell_for_every_site_in_every_year():
+    flows = np.random.default_rng(13).normal(size=(400, 100))
+    series = [AnnualSeries(np.arange(100) + 100 * (k // 2), x) for k, x in enumerate(flows)]
+    tracemalloc.start()
+    try:
+        assert correlated.share_years(series)
+        dependence(series)
+        correlated._period_copulas(series)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 400 * 20_000 / 2
+
+
+def test_too_many_sites_are_refused_before_any_is_tested(monkeypatch):
+    monkeypatch.setattr("ppccsim.inference.regional.apply_test", None)
+    flows = pd.Series([1.0, 2, 4], range(2000, 2003))
+    with pytest.raises(InputError, match="at most 20,000 sites, not 20,001; test them in smaller"):
+        regional_test([flows] * 20_001)
+    with pytest.raises(InputError, match=r"at most 2,000 dated sites, not 2,001.*independent=True"):
+        regional_test([flows] * 2001)
+
+
+def test_keywords_that_cannot_act_are_named(monkeypatch):
+    records = region(np.random.default_rng(1), sites=3)
+    with pytest.raises(InputError, match=r"^unknown nan_policy 'omitt'"):
+        regional_test(records, nan_policy="omitt")
+    with pytest.warns(PpccWarning, match="no site other, so that part of `shape` had no effect"):
+        regional_test(records, "pearson3", shape=dict.fromkeys([*records, "other"], 1))
+    monkeypatch.setattr("ppccsim.inference.regional._MOST_SIMULATED_PVALUES", 3000)
+    with pytest.warns(PpccWarning, match="on 999 simulated regions, which are too few"):
+        regional_test(dated_sites(3), alpha=1e-4)
