@@ -25,13 +25,25 @@ def of_curve(
     # both limits, and miss a truth whose bound lies just beyond the record.
     possible = draws[is_solved & _admit_the_record(truths, curve, task.ordered)]
     if len(possible) >= _LEAST_SHARE * len(draws):
-        low, high = np.maximum(low, possible.min(axis=0)), np.minimum(high, possible.max(axis=0))
+        lowest, highest = _next_beyond(possible, draws[is_solved])
+        low, high = np.maximum(low, lowest), np.minimum(high, highest)
     if resampling.procedure.tail is None:  # a tail fit's interval corrects its known bias
         estimates = list(design.values())
         low, high = np.minimum(low, estimates), np.maximum(high, estimates)
     if task.low > task.zeros:  # nothing is known of the flows below the threshold
         low, high = np.where(low < task.threshold, 0, low), np.maximum(high, task.threshold)
     return dict(zip(design, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+
+
+def _next_beyond(possible: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    """Return the nearest draws below and above all the possible ones, or infinity for none.
+
+    What is possible ends somewhere between the last possible draw and the next one. Stopping at the
+    former would cut off true flows, and more of them the fewer the replicates.
+    """
+    below = draws.max(axis=0, where=draws < possible.min(axis=0), initial=-np.inf)
+    above = draws.min(axis=0, where=draws > possible.max(axis=0), initial=np.inf)
+    return below, above
 
 
 def _admit_the_record(truths: Curve, curve: Curve, ordered: Floats) -> NDArray[np.bool_]:

@@ -92,8 +92,9 @@ def test_lognormal_intervals_are_the_exact_ones():
     assert levels == pytest.approx([0.05, 0.95], abs=4 * np.sqrt(0.05 * 0.95 / 20_000))
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_tests_of_fit_hold_their_level():
-    parent, count = stats.pearson3(0.4, 5, 0.5), 200
+    parent, count = stats.pearson3(0.4, 5, 0.5), 1000
     samples = np.exp(parent.rvs((count, 30), random_state=1))
     fits = [
         ppccsim.flood(x, procedures=["LP3-MM"], replicates=200, rng=k).fits["LP3-MM"]

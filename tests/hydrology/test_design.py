@@ -286,9 +286,10 @@ def test_without_replicates_only_the_ppcc_test_is_claimed():
     assert "Passing the PPCC test, the only one run: NORMAL-LMOM" in verdict
 
 
+@pytest.mark.slow
 def test_an_interval_near_a_bound_keeps_its_coverage():
     """Half the distributions that match an exponential's L-moments exclude its smallest value."""
-    parent, count, held = stats.expon(50, 30), 150, 0
+    parent, count, held = stats.expon(50, 30), 1500, 0
     for k, x in enumerate(parent.rvs((count, 40), random_state=1)):
         analysis = ppccsim.lowflow(x, procedures="EXPONENTIAL-LMOM", replicates=200, rng=k)
         low, high = analysis.fits["EXPONENTIAL-LMOM"].intervals[100]
