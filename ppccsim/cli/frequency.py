@@ -59,7 +59,7 @@ class Fitting:
         float | None,
         typer.Option(metavar="FLOW", help="Count lower flows as zeros are, without fitting them."),
     ] = None
-    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.9
+    confidence: Annotated[float, typer.Option(help="Confidence level of the intervals.")] = 0.9
     replicates: Annotated[int, typer.Option(help="Of the bootstrap; 0 for none.")] = 1000
     rng: Annotated[int, typer.Option("--seed", help="Of the bootstrap.")] = 0
     split: Annotated[
@@ -98,7 +98,10 @@ def lowflow(
 ) -> None:
     """Fit low flows, and give design flows such as the 7Q10."""
     options = vars(fitting) | vars(annualising) | {"tail_size": tail_size, "tail_bound": tail_bound}
-    _show(_analyse("min", data, reading, options), showing)
+    region = _analyse("min", data, reading, options)
+    if tail_size is not None or tail_bound:
+        _note_hidden_tail_fits(region, showing)
+    _show(region, showing)
 
 
 @grouped
@@ -140,10 +143,32 @@ def _analyse(
     return Region(analyses, failures)
 
 
+def _note_hidden_tail_fits(region: "Region", showing: Showing) -> None:
+    """Say so if the tail fits, whose options were given, are made but appear in no output."""
+    from ppccsim.hydrology.procedures import FIXED_TAIL, FREE_TAIL
+    from ppccsim.report import summaries
+
+    if showing.everything or showing.report or showing.style in (Format.JSON, Format.CSV):
+        return
+    first, tails = region.analyses[0], {FREE_TAIL, FIXED_TAIL}
+    shown = {fit.procedure for fit in summaries.in_full(first)}
+    if len(region.analyses) > 1:
+        shown = {first.design}
+    if tails & first.fits.keys() and not tails & shown:
+        note(
+            f"note: --tail-size and --tail-bound act only on {FREE_TAIL} and {FIXED_TAIL}, "
+            "which are not shown; add --all, or name one with --design"
+        )
+
+
 def _show(region: "Region", showing: Showing) -> None:
     from ppccsim.report import region_sheets, summaries
 
     analyses, is_region, style = region.analyses, len(region.analyses) > 1, showing.style
+    if showing.everything and style is Format.JSON:
+        note("note: JSON always holds everything, so --all had no effect")
+    if showing.everything and style is Format.CSV:
+        note("note: CSV holds only the fits' flows, so --all had no effect; JSON holds the rest")
     if showing.report:
         from ppccsim.report.page import write_page
 

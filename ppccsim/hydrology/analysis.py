@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from ppccsim._cautions import collecting
-from ppccsim._checks import InputError, option
+from ppccsim._checks import option
 from ppccsim._text import count, some, spell_flow, spell_period
-from ppccsim.hydrology import outliers
+from ppccsim.hydrology import outliers, shortage
 from ppccsim.hydrology.choosing import Plan, plan
 from ppccsim.hydrology.diagnostics import Check, check_normality, check_record
 from ppccsim.hydrology.fits import Fit, fit_record
@@ -16,6 +16,7 @@ from ppccsim.hydrology.result import Analysis
 from ppccsim.hydrology.series import annual_record
 from ppccsim.hydrology.settings import Settings
 from ppccsim.hydrology.task import Task
+from ppccsim.hydrology.unused import warn_of_unused
 from ppccsim.hydrology.verdict import LEVEL, Judgement
 from ppccsim.inference.at_site import ppcc_test
 from ppccsim.inference.result import PpccResult, spell_p
@@ -33,9 +34,11 @@ _DOUBTS = {
 def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     settings = choices.checked()
     record, days, cautions = annual_record(data, settings, hints)
+    shortage.check_enough_years(record, settings)
     task = Task.of(record.flows.to_numpy(), settings)
-    _check_answerable(record, task, settings)
+    shortage.check_answerable(record, task, settings)
     chosen = plan(settings, task)
+    warn_of_unused(settings, chosen)
     with collecting() as from_tests:
         tests = _family_tests(chosen.procedures, task)
     fits = _fits(chosen, task, tests)
@@ -82,13 +85,6 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
         _settings=settings,
         _judgement=judgement,
     )
-
-
-def _check_answerable(record: Record, task: Task, settings: Settings) -> None:
-    """Where nothing can be fitted, zero years may still settle a flow; but not every flood."""
-    never_flows = settings.kind == "flood" and task.zeros == len(record.flows)
-    if task.obstacle and (never_flows or not task.settled):
-        raise InputError(f"{record.source}, site {record.site}: {task.obstacle}")
 
 
 def _flow_name(settings: Settings, days: int | None) -> str:
@@ -186,11 +182,14 @@ def _about_choices(task: Task, settings: Settings, design: Fit) -> list[str]:
 
 def _record_checks(record: Record, settings: Settings) -> tuple[dict[str, Check], list[str]]:
     flows = record.flows
+    unused = []
+    if settings.split is not None:
+        unused = [f"no change was tested for, so {option('split', settings.split)} had no effect"]
     if flows.nunique() == 1:
-        return {}, []
+        return {}, unused
     if record.step == "none" and (flows.is_monotonic_increasing or flows.is_monotonic_decreasing):
         caution = "the values are sorted and undated, so trend and independence are unchecked"
-        return check_normality(flows.to_numpy()), [caution]
+        return check_normality(flows.to_numpy()), [caution, *unused]
     checks = check_record(flows, settings.split)
     return checks, [
         f"{doubt} ({spell_p(checks[name].pvalue)}), which the fits do not allow for"

@@ -1,19 +1,21 @@
 """Annual series from daily flows, by the conventions of the USGS's tools."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ppccsim._cautions import caution
 from ppccsim._checks import Floats, InputError, as_count, option
 from ppccsim._text import count, spans
 from ppccsim._years import CLIMATE_YEAR_START, WATER_YEAR_START
+from ppccsim.hydrology.gaps import Gaps
 from ppccsim.hydrology.negatives import REASON, check_policy, refusal, suspected_code
 from ppccsim.hydrology.seasons import Day, Season, gauged_season, parse_day, parse_season, window
 from ppccsim.records.hints import Need
 from ppccsim.records.reading import as_record
-from ppccsim.records.record import Record
+from ppccsim.records.record import Record, left_out_by_reason
 
 _DAYS = {"min": 7, "max": 1}
 _FIRST_MONTH = {"min": CLIMATE_YEAR_START, "max": WATER_YEAR_START}
@@ -31,6 +33,13 @@ class Annualising:
 
     def window_days(self, extreme: str) -> int:
         return _DAYS[extreme] if self.days is None else as_count(self.days, "days", (1, 365))
+
+
+@dataclass(frozen=True, eq=False)
+class AnnualisedRecord(Record):
+    """An annual record that was made from daily or monthly flows."""
+
+    gaps: Gaps = field(kw_only=True, repr=False)
 
 
 def annual_minima(
@@ -105,12 +114,18 @@ def annual_maxima(
 
 
 def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
-    record = to_annual(as_record(data, Need(extreme), hints), extreme, how)
+    daily = as_record(data, Need(extreme), hints)
+    record = to_annual(daily, extreme, how)
+    if how.negatives is not None and (daily.flows < 0).any() and suspected_code(daily) is None:
+        caution(
+            "the negative flows do not look like a code for no value, so they were kept and "
+            f"{option('negatives', how.negatives)} had no effect"
+        )
     record.flows.attrs["left_out"] = record.left_out
     return record.flows
 
 
-def to_annual(record: Record, extreme: str, how: Annualising) -> Record:
+def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecord:
     """Each year's `extreme`, which is min or max."""
     start, days = _start(record, extreme, how), how.window_days(extreme)
     season = None if how.season is None else parse_season(how.season)
@@ -121,6 +136,7 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> Record:
         days = 1
     values: dict[int, float] = {}
     left_out: dict[int, str] = {}
+    missing_days: dict[int, int] = {}
     incomplete = []
     for year in range(daily.index[0].year, daily.index[-1].year + 2):
         first, last = window(year, start, season)
@@ -131,9 +147,12 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> Record:
         lacking = length - np.count_nonzero(~np.isnan(inside))
         if len(inside) == 0:
             continue
+        means = _running_means(inside, days)
         if is_omitted[first:last].any():
             left_out[year] = REASON
-        elif lacking > most_missing or np.isnan(means := _running_means(inside, days)).all():
+        elif lacking > most_missing or np.isnan(means).all():
+            if not np.isnan(means).all():
+                missing_days[year] = int(lacking)
             is_partial = len(inside) < length
             left_out[year] = (
                 "the record covers only part of the year" if is_partial else "days are missing"
@@ -141,8 +160,9 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> Record:
         else:
             values[year] = np.nanmin(means) if extreme == "min" else np.nanmax(means)
             incomplete += [year] if lacking else []
+    gaps = Gaps(missing_days, length, _other_season(record, season) if left_out else None)
     if not values:
-        raise _no_complete_year(record, start, season)
+        raise _no_complete_year(record, start, season, left_out, gaps)
     span = f"{days}-day" if record.step == "day" else "monthly"
     within = "" if season is None else f" from {season.opens} to {season.closes}"
     notes.append(
@@ -154,7 +174,8 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> Record:
             f"kept {spans(incomplete)}, though up to {count(most_missing, 'day')} are missing"
         )
     annual = pd.Series(values, name=record.site).rename_axis("year")
-    return replace(record, flows=annual, step="year", left_out=left_out, notes=notes)
+    record = replace(record, flows=annual, step="year", left_out=left_out, notes=notes)
+    return AnnualisedRecord(**vars(record), gaps=gaps)
 
 
 def _start(record: Record, extreme: str, how: Annualising) -> Day:
@@ -208,15 +229,23 @@ def _running_means(flows: Floats, days: int) -> Floats:
     return np.lib.stride_tricks.sliding_window_view(flows, days).mean(axis=1)
 
 
-def _no_complete_year(record: Record, start: Day, season: Season | None) -> InputError:
+def _other_season(record: Record, season: Season | None) -> str | None:
+    """Return the season in which the flows are gauged, unless the one in use lies within it."""
+    gauged = gauged_season(record.flows.index) if record.step == "day" else None
+    return None if gauged and season and parse_season(gauged).holds(season) else gauged
+
+
+def _no_complete_year(
+    record: Record, start: Day, season: Season | None, left_out: dict[int, str], gaps: Gaps
+) -> InputError:
     first, last = (f"{day:%Y-%m-%d}" for day in record.flows.index[[0, -1]])
-    advice = f"{option('max_missing')} allows a year some missing days"
-    if gauged := record.step == "day" and gauged_season(record.flows.index):
-        advice = f"it is gauged for part of each year, which {option('season', gauged)} takes"
-    return InputError(
+    parts = [
         f"{record.source} has {count(len(record.flows), record.step)} from {first} to {last}, "
-        f"but no complete {'season' if season else f'year from {start}'}; {advice}"
-    )
+        f"but no complete {'season' if season else f'year from {start}'}",
+        *(f"left out {years}: {why}" for why, years in left_out_by_reason(left_out).items()),
+        gaps.advice(left_out, needed=1),
+    ]
+    return InputError("; ".join(filter(None, parts)))
 
 
 def without_zeros(record: Record) -> Record:

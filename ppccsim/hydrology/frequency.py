@@ -8,7 +8,7 @@ import numpy as np
 from ppccsim.hydrology.analysis import analyse
 from ppccsim.hydrology.annual import Annualising
 from ppccsim.hydrology.result import Analysis
-from ppccsim.hydrology.settings import Settings
+from ppccsim.hydrology.settings import CONFIDENCE, SEED, Settings
 from ppccsim.hydrology.years import Excluded, Span
 
 
@@ -28,9 +28,9 @@ def flood(
     season: str | None = None,
     max_missing: int = 0,
     negatives: str | None = None,
-    confidence: float = 0.9,
+    confidence: float = CONFIDENCE,
     replicates: int = 1000,
-    rng: int | np.random.Generator | None = 0,
+    rng: int | np.random.Generator | None = SEED,
     split: int | None = None,
     **hints: Any,
 ) -> Analysis:
@@ -102,9 +102,9 @@ def lowflow(
     season: str | None = None,
     max_missing: int = 0,
     negatives: str | None = None,
-    confidence: float = 0.9,
+    confidence: float = CONFIDENCE,
     replicates: int = 1000,
-    rng: int | np.random.Generator | None = 0,
+    rng: int | np.random.Generator | None = SEED,
     split: int | None = None,
     tail_size: int | None = None,
     tail_bound: float = 0.0,

@@ -75,6 +75,9 @@ CONDIE_NIX = "W3-CN"
 CONDIE_NIX_ORDER = ("W3-MLE", "W3-MSOD", "W3-MM")
 """The first whose bound lies from zero to the smallest value; failing that, the last."""
 
+FREE_TAIL, FIXED_TAIL = "TAIL3-MLE", "TAIL2-MLE"
+"""The lower-tail fits, with a free bound and with a fixed one."""
+
 COMPARISONS = [
     ("LN2-MLE", "LN3-MM", "LN3-STLB"),
     ("W3-MM", "W3-MLE", "W3-MSOD"),
@@ -94,8 +97,8 @@ def tail_procedures(size: int, bound: float) -> list[Procedure]:
             size,
         )
         for name, fixed, words in [
-            ("TAIL3-MLE", None, "free bound"),
-            ("TAIL2-MLE", bound, f"bound {bound:g}"),
+            (FREE_TAIL, None, "free bound"),
+            (FIXED_TAIL, bound, f"bound {bound:g}"),
         ]
     ]
 

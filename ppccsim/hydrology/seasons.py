@@ -29,6 +29,11 @@ class Season(NamedTuple):
     opens: Day
     closes: Day
 
+    def holds(self, other: "Season") -> bool:
+        """Return whether every day of `other` is in this season. Either may span New Year."""
+        opens, closes, own_close = ((day < self.opens, day) for day in (*other, self.closes))
+        return opens <= closes <= own_close
+
 
 def window(year: int, start: Day, season: Season | None) -> tuple[np.datetime64, np.datetime64]:
     """The first and last day of the year that ends in `year`, or of the season that ends in it."""
@@ -62,11 +67,13 @@ def parse_day(text: int | str, what: str, last: bool = False) -> Day:
 
 def gauged_season(days: pd.DatetimeIndex) -> str | None:
     """As MM-DD:MM-DD, the longest stretch that most years have, if a month or more is ungauged."""
-    common_year = pd.date_range("2001-01-01", "2001-12-31").strftime("%m-%d")
-    years = days.strftime("%m-%d").value_counts().reindex(common_year, fill_value=0)
+    common_year = pd.date_range("2001-01-01", "2001-12-31")
+    tally = (days.month * 100 + days.day).value_counts()
+    years = tally.reindex(common_year.month * 100 + common_year.day, fill_value=0)
     is_gauged = (years > years.max() / 2).to_numpy()
     if is_gauged.sum() > 365 - 28 or years.max() < 2:
         return None
     twice = "".join(np.where(np.tile(is_gauged, 2), "x", " "))  # a season may span New Year
     stretch = max(re.finditer("x+", twice), key=lambda found: len(found[0]))
-    return f"{common_year[stretch.start() % 365]}:{common_year[(stretch.end() - 1) % 365]}"
+    opens, closes = common_year[stretch.start() % 365], common_year[(stretch.end() - 1) % 365]
+    return f"{opens:%m-%d}:{closes:%m-%d}"

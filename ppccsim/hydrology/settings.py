@@ -17,6 +17,9 @@ from ppccsim.hydrology.years import Excluded, Span, parse_excluded, parse_span
 
 Kind = Literal["lowflow", "flood"]
 
+CONFIDENCE, SEED = 0.9, 0
+"""The defaults of the bootstrap."""
+
 _PERIODS = {"lowflow": (2, 5, 10, 20, 50, 100), "flood": (2, 5, 10, 25, 50, 100, 200, 500)}
 _USUAL_PERIOD = {"lowflow": 10, "flood": 100}
 _SHAPE_RANGES = {"skew": (-9, 9), "kappa": (-0.9, 2.5)}
@@ -59,6 +62,7 @@ class Settings:
             confidence=confidence,
             replicates=_replicates(self.replicates, confidence),
             rng=secrets.randbits(32) if self.rng is None else self.rng,
+            split=None if self.split is None else _checks.as_count(self.split, "split", (1, 10**6)),
         )
 
     @property

@@ -16,6 +16,7 @@ Span: TypeAlias = str | range | Sequence[int | None]
 Excluded: TypeAlias = str | int | Iterable[str | int] | None
 
 EXCLUDED = "excluded by the analyst"
+OUTSIDE = "outside the years chosen"
 _BETWEEN = re.compile(r"\s*(?::|\.\.|[-–]|\bto\b)\s*")
 
 
@@ -74,12 +75,14 @@ def select(record: Record, span: Span | None, excluded: Excluded) -> tuple[Recor
     years, notes = record.flows.index, list(record.notes)
     first, last = parse_span(span or (None, None))
     inside = range(first or YEARS[0], (last or YEARS[-1]) + 1)
-    if not years.isin(inside).any():
+    every_year = years.union(list(record.left_out))
+    if not every_year.isin(inside).any():
         raise InputError(
-            f"{record.source} has none of those years: it runs from {years[0]} to {years[-1]}"
+            f"{record.source} has none of those years: "
+            f"it runs from {every_year.min()} to {every_year.max()}"
         )
     if outside := [year for year in years if year not in inside]:
-        notes.append(f"left out {spans(outside)}: outside the years chosen")
+        notes.append(f"left out {spans(outside)}: {OUTSIDE}")
     left_out = record.left_out | dict.fromkeys(years.intersection(unwanted).tolist(), EXCLUDED)
     left_out = {year: left_out[year] for year in sorted(left_out) if year in inside}
     kept = record.flows[years.isin(inside) & ~years.isin(unwanted)]
