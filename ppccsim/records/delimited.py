@@ -12,19 +12,13 @@ from ppccsim.records.dates import CLOCK, is_date
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_number, split_limit
 from ppccsim.records.rows import Rows
-from ppccsim.records.text import (
-    check_characters,
-    check_lines,
-    excerpt,
-    first_lines,
-    long_lines,
-    numbered_lines,
-)
+from ppccsim.records.text import check_lines, excerpt, long_lines, numbered_lines
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
 _NEVER_IN_CELLS = _SEPARATORS[:3]
 _SAMPLE = 150
 _LONGEST_QUOTE = 20  # lines
+_MOST_METADATA = 1000  # lines with numbers, above a header
 
 
 def is_comment(line: str) -> bool:
@@ -41,7 +35,6 @@ def split(text: str, hints: Hints) -> Rows:
     lines = [line for line in excerpt(text) if line.strip() and not is_comment(line.lstrip())]
     separator = _choose(lines, hints) if hints.separator is None else hints.separator
     _check_size(text, length, lines, separator)
-    check_characters(text)
     comments: list[str] = []
     rows = _rows(text, separator, comments)
     first = [next(rows, (0, []))]
@@ -76,8 +69,14 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def _phrases(text: str) -> dict[int, list[str]]:
-    lines = enumerate(first_lines(text, _SAMPLE), start=1)
-    return {number: re.split(r"\s{2,}", line.strip()) for number, line in lines}
+    """Return the lines that may be the header, each divided only at its wide gaps."""
+    phrases, with_data = {}, 0
+    for number, line in numbered_lines(text):
+        phrases[number] = re.split(r"\s{2,}", line.strip())
+        with_data += not is_comment(line.lstrip()) and has_data(line.split())
+        if with_data > _MOST_METADATA:
+            break
+    return phrases
 
 
 def _stripped(row: list[str]) -> list[str]:

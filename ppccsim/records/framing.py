@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
-from ppccsim._checks import InputError, option
+from ppccsim._checks import InputError, Integers, option
 from ppccsim._text import count, quoted
 from ppccsim.records import capacity
 from ppccsim.records.body import Body, Column
-from ppccsim.records.dates import is_date, is_year
+from ppccsim.records.dates import is_date, is_year, is_year_or_date
 from ppccsim.records.delimited import has_data
 from ppccsim.records.header import are_site_numbers, filled_cells, header_above, heads_days
 from ppccsim.records.headings import role_of, topic_of
@@ -22,6 +23,7 @@ from ppccsim.records.numbers import SIGNS, ZERO_WORDS, is_number, split_limit
 from ppccsim.records.rows import Declared, Mask, Rows, per_cell
 
 _SAMPLE = 200
+_MOST_METADATA = 20  # rows above the header that look like data
 _WATER_YEAR = re.compile(r"(water|hydrologic\w*)[ _-]year", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"(mean|average|median|total|sum|min|max|minimum|maximum|std|stdev|sd|count)\b.*", re.IGNORECASE
@@ -30,7 +32,8 @@ _SUMMARY = re.compile(
 
 def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     frame = _Frame.of(rows, hints)
-    start = 1 if rows.headed else frame.first_data_row()
+    first = 1 if rows.headed else frame.first_data_row()
+    start = first if rows.headed else frame.below_parameters(first)
     header = (
         rows[0]
         if rows.headed
@@ -38,9 +41,13 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     )
     above = rows[start - 1] if start and not rows.headed else []
     is_doubtful = (above != header or frame.width == 1) and not any(map(topic_of, above))
+    titles = set(range(first, start)) & set(np.flatnonzero(frame.is_data[:start]).tolist())
     if is_doubtful and re.search(r"\d", "".join(above)):
-        notes.append(f"took line {rows.lines[start - 1]} as a title: {quoted(' '.join(above))}")
-    data = rows.take(frame.kept_rows(start, header, hints, notes))
+        titles.add(start - 1)
+    for i in sorted(titles):
+        notes.append(f"took line {rows.lines[i]} as a title: {quoted(' '.join(rows[i]))}")
+    kept = frame.kept_rows(start, header, hints, notes)
+    data = rows.take(kept)
     if not len(data):
         raise InputError("it holds no numbers")
     width = max(frame.width, len(header))
@@ -55,19 +62,18 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     return Body(
         columns,
         data.lines,
-        _declared_above(rows, start, header),
+        _declared_around(rows.take(~kept), header),
         ragged=int(short[0]) if len(short) else None,
         unfinished=rows.unfinished,
     )
 
 
-def _declared_above(rows: Rows, start: int, header: list[str]) -> Declared:
-    """With what the comments and titles say."""
-    titles = [" ".join(row) for row in rows.listed(stop=min(start, _SAMPLE)) if row != header]
-    lines = [*rows.comments[:_SAMPLE], *titles]
+def _declared_around(text: Rows, header: list[str]) -> Declared:
+    """Return what is declared, with what the comments, titles and footers say."""
+    lines = [*text.comments, *(" ".join(row) for row in text if row != header)]
     return replace(
-        rows.declared,
-        missing=(*rows.declared.missing, *declared_codes(lines)),
+        text.declared,
+        missing=(*text.declared.missing, *declared_codes(lines)),
         speaks_of_water_years=any(map(_WATER_YEAR.search, lines)),
     )
 
@@ -83,13 +89,13 @@ class _Frame:
     @classmethod
     def of(cls, rows: Rows, hints: Hints) -> "_Frame":
         spread = rows.listed(step=len(rows) // _SAMPLE + 1)
-        sample = list(filter(has_data, spread)) or list(filter(has_data, rows.listed(stop=5000)))
+        sample = list(filter(has_data, spread)) or list(islice(filter(has_data, rows), 5000))
         if not sample:
             aside = ", outside the lines that start with #" if rows.comments else ""
             raise InputError(f"it holds no numbers{aside}")
-        _refuse_years_across(rows)
         sample = sample[len(sample) // 2 :]
         width = Counter(map(len, sample)).most_common(1)[0][0]
+        _refuse_years_across(rows, width)
         if (named := _place_of_named_column(rows, width, hints)) is not None:
             return cls(rows, width, named, is_dated=False)
         for fits in is_date, is_year, _is_value:
@@ -105,8 +111,9 @@ class _Frame:
         is_data = per_cell(lambda cell: likely(cell) or other(cell), anchors)
         for i in np.flatnonzero(~is_data):
             is_data[i] = self._nearly_data(self.rows[i], anchors[i])
-        for i in np.flatnonzero(self.rows.widths[:_SAMPLE] > 28):
-            is_data[i] &= not heads_days(self.rows[i])
+        for i in np.flatnonzero(is_data & (self.rows.widths > 28))[:_MOST_METADATA]:
+            if heads_days(self.rows[i]):  # the header, which each page may repeat
+                is_data[self.rows.equal_to(self.rows[i])] = False
         is_data[len(is_data) - self._summary_rows() :] = False
         return is_data
 
@@ -137,20 +144,48 @@ class _Frame:
         if not is_data.any():
             raise InputError("it holds no numbers")
         start, passed = int(is_data.argmax()), 0
-        known = [row for row in rows.listed(stop=min(start, _SAMPLE)) if any(map(topic_of, row))]
-        for i in range(start, min(len(rows), start + 100)):
+        known = {tuple(row) for row in rows.listed(stop=start) if any(map(topic_of, row))}
+        most_passed = min(is_data.sum() / 3, _MOST_METADATA)
+        for i in range(start, len(rows)):
             passed += is_data[i]
-            if passed > min(is_data.sum() / 3, 20):
+            if passed > most_passed:
                 break
             row, below = rows[i], i + int(is_data[i:].argmax())
-            is_heading = any(map(topic_of, row)) and row not in known and not has_data(row)
+            is_heading = any(map(topic_of, row)) and tuple(row) not in known and not has_data(row)
             if is_heading and not is_data[i] and filled_cells(row) >= filled_cells(rows[below]):
                 start = below
-        if are_site_numbers(rows[start], rows.listed(start + 1, start + _SAMPLE)):
+        if are_site_numbers(rows, start):
             return start + 1
         while start and self._is_data_too(start - 1):
             start -= 1
         return start
+
+    def below_parameters(self, start: int) -> int:
+        """Return the first row of data below any short lines of numbers at `start`.
+
+        Programs write such lines above a table, often with the number of its rows.
+        """
+        rows, data = self.rows, start + np.flatnonzero(self.is_data[start:])
+        if self.width == 1:
+            return int(data[1]) if self._starts_with_its_length(data) else start
+        is_short = rows.widths[data] < self.width
+        leading = int(is_short.argmin())
+        if not 0 < leading <= min(_MOST_METADATA, len(data) / 3) or is_short[leading:].any():
+            return start
+        cells = [cell for i in data[:leading] for cell in rows[i]]
+        if self.is_dated and any(map(is_year_or_date, cells)):
+            return start
+        gives_length = str(len(data) - leading) in cells
+        is_under_header = start > 0 and rows.widths[start - 1] == self.width
+        is_apart = rows.separator == " " and not is_under_header
+        return int(data[leading]) if gives_length or is_apart else start
+
+    def _starts_with_its_length(self, data: Integers) -> bool:
+        """Tell whether a single column's only whole number is its first, and counts the rest."""
+        cells = self.rows.column(0)[data]
+        is_length = len(cells) > 5 and cells[0] == str(len(cells) - 1)
+        is_text = self.rows.separator is not None
+        return is_length and is_text and not any(map(str.isdecimal, cells[1:]))
 
     def _is_data_too(self, i: int) -> bool:
         """Of a row just above the data. With numbers as headings, a header has none above it."""
@@ -159,9 +194,7 @@ class _Frame:
         has_row_above = i > 0 and filled_cells(self.rows[i - 1]) > min(
             1, filled_cells(self.rows[i]) - 1
         )
-        is_header = heads_days(self.rows[i]) or are_site_numbers(
-            self.rows[i], self.rows.listed(i + 1, i + _SAMPLE)
-        )
+        is_header = heads_days(self.rows[i]) or are_site_numbers(self.rows, i)
         return self.width == 1 or (has_row_above and not is_header)
 
     def kept_rows(self, start: int, header: list[str], hints: Hints, notes: list[str]) -> Mask:
@@ -169,7 +202,7 @@ class _Frame:
         rows, kept = self.rows, self.is_data.copy()
         end = len(kept) - int(kept[::-1].argmax())
         kept[:start] = False
-        above = rows.listed(max(start - _SAMPLE, 0), start)
+        above = rows.listed(stop=start)
         skipped: list[int] = []
         # An undated last row is a total, unless rows within the table lack their dates too.
         anchor_is_optional = not self.is_dated or hints.takes_whole_column or hints.by is not None
@@ -218,10 +251,20 @@ class _Frame:
         )
 
 
+def _possible_headers(rows: Rows, width: int, most: int) -> Iterator[list[str]]:
+    """Yield the rows from the top, down to where `most` of them have looked like data."""
+    like_data = 0
+    for row in rows:
+        yield row
+        like_data += len(row) >= width and has_data(row)
+        if like_data > most:
+            return
+
+
 def _place_of_named_column(rows: Rows, width: int, hints: Hints) -> int | None:
     """Where a sample is all of one column, that column alone says which rows are data."""
     wanted = str(hints.column).strip().lower()
-    for row in rows.listed(stop=_SAMPLE) if hints.takes_whole_column else []:
+    for row in _possible_headers(rows, width, _SAMPLE) if hints.takes_whole_column else []:
         headings = [cell.lower() for cell in row]
         if len(row) == width and headings.count(wanted) == 1 and not has_data(row):
             return headings.index(wanted)
@@ -229,7 +272,7 @@ def _place_of_named_column(rows: Rows, width: int, hints: Hints) -> int | None:
 
 
 def _note_commented_rows(rows: Rows, notes: list[str]) -> None:
-    like_data = [line for line in rows.comments[:1000] if re.match(r"#\d", line)]
+    like_data = [line for line in rows.comments if re.match(r"#\d", line)]
     if like_data:
         amount, example = count(len(like_data), "line"), quoted(like_data[0])
         notes.append(f"left out {amount} that # marks as a comment, such as {example}")
@@ -247,8 +290,8 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or _is_limit(cell)
 
 
-def _refuse_years_across(rows: Rows) -> None:
-    for row in rows.listed(stop=20):
+def _refuse_years_across(rows: Rows, width: int) -> None:
+    for row in _possible_headers(rows, width, _MOST_METADATA):
         years = [int(cell) for cell in row if cell.isdecimal() and is_year(cell)]
         if len(years) >= max(3, len(row) - 3) and years == list(range(years[0], years[-1] + 1)):
             raise InputError("it has a column for each year; transpose it, so that years run down")

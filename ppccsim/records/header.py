@@ -6,6 +6,7 @@ import re
 from ppccsim.records.dates import is_date, is_year
 from ppccsim.records.delimited import has_data
 from ppccsim.records.headings import topic_of
+from ppccsim.records.numbers import is_number
 from ppccsim.records.rows import Rows
 from ppccsim.records.unfolding import calendar_runs
 
@@ -54,13 +55,14 @@ def _is_metadata(row: list[str]) -> bool:
     return has_value and not heads_days(row)
 
 
-def are_site_numbers(row: list[str], below: list[list[str]]) -> bool:
+def are_site_numbers(rows: Rows, i: int) -> bool:
     """A header of numbers shows by its leading zeros, or by being far longer than the flows."""
+    row, below = rows[i], rows.take(slice(i + 1, None))
 
     def stands_out(j: int) -> bool:
-        lengths = [len(re.split(r"[.,]", other[j])[0]) for other in below if j < len(other)]
         margin = 1 if len(row) == 1 and row[j][0] != "0" else 0
-        return len(row[j]) > max(lengths, default=99) + margin
+        lengths = (len(re.split(r"[.,]", cell)[0]) for cell in below.column(j) if is_number(cell))
+        return len(below) > 0 and all(len(row[j]) > length + margin for length in lengths)
 
     filled = [j for j, cell in enumerate(row) if cell]
     return all(re.fullmatch(r"\d{4,15}", row[j]) and stands_out(j) for j in filled)

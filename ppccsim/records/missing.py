@@ -14,9 +14,10 @@ _USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|
 
 _MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
 _MISSING += r"|manquant|faltante|ausente|mancant|sin dato|sem dado|fehlend"
-_CODE = r"(?<![\w.,/-])-?\d+(?:[.,]\d+)?(?![\w/%-]|[.,]\d)"
-_CODES = rf"({_CODE}(?:(?:,? (?:or|and|oder|ou) |, ){_CODE})*)"
+_CODE = r"(?<![\w.,/-])-?\d{1,40}(?:[.,]\d{1,40})?(?![\w/%-]|[.,]\d)"
+_CODES = rf"({_CODE}(?:(?:,? (?:or|and|oder|ou) |, ){_CODE}){{0,20}})"
 _SAYS_CODE = r"code|indicat|denot|marked|represent|flagged|set to|shown as|given as|means|_value"
+_SPEAKS_OF_MISSING = re.compile(_MISSING, re.IGNORECASE)
 _DECLARATIONS = [
     re.compile(rf"(?:{_MISSING})[^\d]{{0,40}}?{_CODES}", re.IGNORECASE),
     re.compile(rf"{_CODES}[^\d,;.]{{0,20}}?(?:{_MISSING})", re.IGNORECASE),
@@ -55,14 +56,15 @@ def declared_codes(preamble: Iterable[str]) -> list[str]:
     """Codes from lines such as `missing values are -777`, but not from `missing days: 12`."""
     return [
         code
-        for line in preamble
+        for line in filter(_SPEAKS_OF_MISSING.search, dict.fromkeys(preamble))
         for pattern in _DECLARATIONS
-        for codes in pattern.findall(line[:300])
-        for code in re.findall(_CODE, codes)
-        if re.match(r"-|(\d)\1\1", code) or _calls_it_a_code(line, code)
+        for found in pattern.finditer(line)
+        for code in re.findall(_CODE, found[1])
+        if re.match(r"-|(\d)\1\1", code) or _calls_it_a_code(found, code)
     ]
 
 
-def _calls_it_a_code(line: str, code: str) -> bool:
+def _calls_it_a_code(found: re.Match[str], code: str) -> bool:
+    nearby = found.string[max(found.start() - 40, 0) : found.end() + 40]
     beside = rf"({_SAYS_CODE})\D{{0,12}}{re.escape(code)}\b|\b{re.escape(code)} ?(=|{_SAYS_CODE})"
-    return bool(re.search(beside, line[:300], re.IGNORECASE))
+    return bool(re.search(beside, nearby, re.IGNORECASE))

@@ -75,7 +75,7 @@ def only_where(body: Body, condition: str, notes: list[str]) -> Body:
     if not chosen.any():
         raise InputError(
             f"its column {quoted(column.label)} has no {value!r}, "
-            f"only {some(map(quoted, column.distinct[:1000]))}"
+            f"only {some(map(quoted, column.distinct))}"
         )
     body = body.changed([column] if column.use == "quantity" else [], use="condition")
     return _keep(body, chosen, f"{column.label} is not {value}", notes)

@@ -1,7 +1,7 @@
 """Cells of text, before anything is known of their meaning."""
 
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -94,6 +94,9 @@ class Rows:
     def __getitem__(self, row: int | np.integer[Any]) -> list[str]:
         return self.cells[self.starts[row] :][: self.widths[row]].tolist()
 
+    def __iter__(self) -> Iterator[list[str]]:
+        return map(self.__getitem__, range(len(self)))
+
     def listed(self, start: int = 0, stop: int | None = None, step: int = 1) -> list[list[str]]:
         return [self[row] for row in range(len(self))[start:stop:step]]
 
@@ -101,6 +104,13 @@ class Rows:
         return replace(
             self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows]
         )
+
+    def equal_to(self, cells: list[str]) -> Integers:
+        """Return the places of the rows that consist of just these cells."""
+        places = np.flatnonzero(self.widths == len(cells))
+        for j, cell in enumerate(cells):
+            places = places[self.cells[self.starts[places] + j] == cell]
+        return places
 
     def column(self, column: int) -> Texts:
         """Blank where a row is too short."""

@@ -45,7 +45,7 @@ def find_sites(body: Body, hints: Hints) -> Column | None:
     ]
     if headed:
         return max(headed, key=_merit)
-    unnamed = [column for column in body.free[:20] if column.role is None and _repeats(column)]
+    unnamed = [column for column in body.free if column.role is None and _repeats(column)]
     for column in unnamed:
         if _holds_site_numbers(column, body) or (
             hints.site is not None and _is_text(column) and str(hints.site) in column.distinct
@@ -79,7 +79,7 @@ def _merit(column: Column) -> tuple[bool, int, bool]:
 def _holds_site_numbers(column: Column, body: Body) -> bool:
     is_constant = len(column.distinct) == 1 and len(body.free) > 1
     number = re.compile(r"\d{4,}" if is_constant else r"0\d{4,}|\d{7,15}")
-    return all(map(number.fullmatch, column.sample))
+    return all(map(number.fullmatch, column.distinct))
 
 
 def _sets_rows_apart(column: Column, body: Body) -> bool:

@@ -37,7 +37,7 @@ def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
     columns = _value_columns(body, dates, parts, hints, notes)
     _note_doubts(body, columns, notes)
     cells = [cell for column in columns for cell in column.distinct]
-    beside = (cell for column in body.free for cell in column.sample)
+    beside = (cell for column in body.free for cell in column.distinct)
     mark = hints.decimal or decimal_mark(cells, beside, rows.separator, notes)
     for column in columns:
         censoring = Censoring.of(body, column, hints, notes) if hints.limits else None
@@ -94,5 +94,5 @@ def _note_doubts(body: Body, columns: list[Column], notes: list[str]) -> None:
     if body.unfinished and columns[-1].number == body.columns[-1].number:
         notes.append("its last line has no line ending; check that the file was not cut short")
     for column in body.columns:
-        if column.role == "unit" and (units := list(filter(None, column.distinct[:100]))):
+        if column.role == "unit" and (units := list(filter(None, column.distinct))):
             notes.append(f"its {column.heading} column says {some(map(quoted, units))}")

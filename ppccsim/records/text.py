@@ -1,6 +1,7 @@
 """From bytes to text, and from text to lines, with no second copy of a large file."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -21,6 +22,7 @@ _OTHER_FILES = {
 }
 _CONTROLS = [*map(chr, range(0x00, 0x09)), *map(chr, range(0x0E, 0x1A)), "\x1b"]
 _BLOCK = 2**18
+_FOREIGN_LINES = 2000  # enough to tell a code page by
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -28,9 +30,7 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         if raw.startswith(start):
             raise InputError(f"it is not a table of text: it is {kind}")
     encoding = encoding or next((_MARKS[mark] for mark in _MARKS if raw.startswith(mark)), None)
-    for name, zeros in ("utf-16-le", raw[1:400:2]), ("utf-16-be", raw[:400:2]):
-        if not encoding and zeros.count(0) > 0.6 * len(zeros) > 1:
-            encoding = name
+    encoding = encoding or _unmarked_utf16(raw)
     try:
         return raw.decode(encoding or "utf-8-sig")
     except LookupError:
@@ -43,15 +43,26 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     return raw.decode(encoding, errors="replace")
 
 
+def _unmarked_utf16(raw: bytes) -> str | None:
+    """Return the kind of UTF-16 if most of the even bytes, or most of the odd ones, are zero."""
+    if b"\0" not in raw:
+        return None
+    unpadded = raw.rstrip(b"\0")
+    for name, first in ("utf-16-le", 1), ("utf-16-be", 0):
+        high_bytes = unpadded[first::2]
+        if high_bytes.count(0) > 0.6 * len(high_bytes) > 1:
+            return name
+    return None
+
+
 def _code_page(raw: bytes) -> str:
     """Digits are the same in every code page, so a wrong guess can only garble names."""
     from charset_normalizer import from_bytes
 
-    lines = [line for line in raw[:200_000].splitlines() if not line.isascii()]
-    foreign = b"\n".join(lines) or raw[-10_000:]
+    lines = [line for line in io.BytesIO(raw) if not line.isascii()]
+    foreign = b"".join(lines[:: len(lines) // _FOREIGN_LINES + 1])
     best = from_bytes(foreign, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "cp037"]).best()
-    words = re.findall(rb"[\x80-\xff]+", foreign)
-    accents_come_singly = max(map(len, words), default=0) < 3
+    accents_come_singly = not re.search(rb"[\x80-\xff]{3}", foreign)
     return "cp1252" if best is None or accents_come_singly else best.encoding
 
 
@@ -62,13 +73,13 @@ def tidy(text: str) -> str:
         text = text.replace("\r", "" if _ends_lines_with_feeds(text) else "\n")
     if not text or text.isspace():
         raise InputError("it is empty")
-    check_characters(text[:_BLOCK])
+    _check_characters(text)
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError("it is a web page or XML, not a table; download it as text or CSV")
     return text
 
 
-def check_characters(text: str) -> None:
+def _check_characters(text: str) -> None:
     if places := [text.index(control) for control in _CONTROLS if control in text]:
         line, control = text.count("\n", 0, min(places)) + 1, text[min(places)]
         raise InputError(f"it is binary or damaged: line {line} holds the character {control!r}")
@@ -113,7 +124,15 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
         start, number = end + 1, number + len(block)
 
 
-def first_lines(text: str, most: int) -> list[str]:
+def lines_starting(pattern: str, text: str) -> Iterator[str]:
+    """Yield each line whose start matches `pattern`."""
+    if first := re.match(f"(?:{pattern}).*", text):
+        yield first[0]
+    for found in re.finditer(f"\n((?:{pattern}).*)", text):
+        yield found[1]
+
+
+def _first_lines(text: str, most: int) -> list[str]:
     return [line for _, line in islice(numbered_lines(text[: 4 * capacity.LONGEST_LINE]), most)]
 
 
@@ -123,7 +142,7 @@ def excerpt(text: str, most: int = 150) -> list[str]:
         return text.split("\n")
     starts = {text.rfind("\n", 0, place) + 1 for place in range(0, len(text), len(text) // most)}
     spread = [text[start : _line_end(text, start)] for start in sorted(starts)]
-    return first_lines(text, most) + spread
+    return _first_lines(text, most) + spread
 
 
 def _line_end(text: str, start: int) -> int:

@@ -9,6 +9,7 @@ from ppccsim._checks import InputError
 from ppccsim.records.body import Body, Column, combinations
 from ppccsim.records.dates import is_date, is_year, is_year_or_date, month_number
 from ppccsim.records.headings import first_month_of
+from ppccsim.records.rows import per_cell
 
 PARTS = ("date", "year", "month", "day", "doy", "time")
 LARGEST = {"month": 12, "day": 366, "doy": 366}
@@ -19,7 +20,7 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?[^/]{0,7}")
 def find_time(body: Body) -> dict[str, Column]:
     """The columns for `date`, or for `year` and perhaps `month`, `day` or `doy`; and for `time`."""
     _refuse_tables_side_by_side(body)
-    clocks = [c for c in body.free[:20] if c.role != "aside" and c.mostly(_CLOCK.fullmatch)]
+    clocks = [c for c in body.free if c.role != "aside" and c.mostly(_CLOCK.fullmatch)]
     clock = {"time": clocks[0]} if clocks else {}
     years = [c for c in body.free if c.role == "year" and c.mostly(is_year_or_date)]
     if years and _labels_the_rows(years[0], body):
@@ -68,7 +69,7 @@ def _date_column(body: Body, has_year: bool) -> Column | None:
     """One headed as a date is taken even if unreadable, so that its parser can say so."""
 
     def varies(column: Column) -> bool:
-        return len(set(column.sample)) > 1 or len(body) == 1
+        return len(column.distinct) - ("" in column.distinct) > 1 or len(body) == 1
 
     def holds_dates(column: Column) -> bool:
         return any(map(is_date, column.sample[::10])) and column.mostly(is_date)
@@ -85,7 +86,8 @@ def _holds_years(column: Column) -> bool:
     """Values can look like years, but would not fill their range so well, nor come in order."""
     if not column.mostly(is_year):
         return False
-    years = np.array([int(re.sub(r"\D", "", c)[:4]) for c in column.cells[:5000] if is_year(c)])
+    years = per_cell(_year_or_zero, column.cells, np.int64)
+    years = years[years > 0]
     if len(years) == 0:
         return False
     steps = np.diff(years)
@@ -94,6 +96,10 @@ def _holds_years(column: Column) -> bool:
     if in_order and (not column.heading or np.sum(np.abs(steps) <= 1) >= len(steps) / 2):
         return bool(span <= 4 * different + 20)
     return bool(span <= 1.25 * different and (column.number == 1 or not column.heading))
+
+
+def _year_or_zero(cell: str) -> int:
+    return int(re.sub(r"\D", "", cell)[:4]) if is_year(cell) else 0
 
 
 def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:

@@ -140,11 +140,11 @@ def _has_year(cell: str) -> bool:
 
 def _has_values(body: Body, run: Run, hints: Hints) -> bool:
     columns = [body.columns[number - 1] for number in run.numbers]
-    return any(is_usable(cell, hints) for column in columns for cell in column.sample)
+    return any(is_usable(cell, hints) for column in columns for cell in column.distinct)
 
 
 def _is_coded(body: Body, run: Run) -> bool:
-    return all(len(cell) <= 3 for cell in body.columns[run.numbers[0] - 1].sample)
+    return all(len(cell) <= 3 for cell in body.columns[run.numbers[0] - 1].distinct)
 
 
 def unfold(body: Body, run: Run, hints: Hints, notes: list[str]) -> Body:

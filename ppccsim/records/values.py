@@ -60,7 +60,8 @@ def _note_unused(columns: list[Column], hints: Hints, notes: list[str]) -> None:
 
 
 def _holds_values(column: Column, hints: Hints) -> bool:
-    with_digits = [cell for cell in column.sample if re.search(r"\d", cell)]
+    has_digit = re.compile(r"\d").search
+    with_digits = list(filter(has_digit, column.sample)) or list(filter(has_digit, column.distinct))
     numbers = sum(has_data([cell]) and not _is_plainly_a_date(cell) for cell in with_digits)
     if column.role in ("flow", "value"):
         if numbers < len(with_digits):

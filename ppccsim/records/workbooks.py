@@ -51,7 +51,7 @@ def _table(book: Any, name: str) -> Rows | None:
         return None
     margin = [""] * sheet.start[1]  # so that columns keep their numbers
     rows = as_rows(margin + row for row in sheet.iter_rows())
-    numeric = islice(filter(has_data, rows.listed(stop=500)), _FEWEST_ROWS)
+    numeric = islice(filter(has_data, rows), _FEWEST_ROWS)
     return rows if len(list(numeric)) == _FEWEST_ROWS else None
 
 

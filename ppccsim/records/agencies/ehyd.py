@@ -2,19 +2,25 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ppccsim.records.agencies.agency import Agency
+from ppccsim.records.missing import declared_codes
 from ppccsim.records.rows import Declared, Rows
 
 
 def _divide(rows: Rows) -> list[Rows] | None:
-    firsts = ["".join(row) for row in rows.listed(stop=300)]
-    if "Werte:" not in firsts:
+    marks = [i for i in np.flatnonzero(rows.column(0) == "Werte:") if not any(rows[i][1:])]
+    if not marks:
         return None
-    values = rows.take(slice(firsts.index("Werte:") + 1, None))
-    has_commas = any("," in cell for row in values.listed(stop=1000) for cell in row)
-    return [
-        replace(values, declared=Declared(decimal="," if has_commas else ".", date_order="dmy"))
-    ]
+    values = rows.take(slice(marks[0] + 1, None))
+    cells = rows.cells[rows.starts[marks[0]] :]
+    declared = Declared(
+        missing=tuple(declared_codes(map(" ".join, rows.listed(stop=marks[0])))),
+        decimal="," if any("," in cell for cell in cells) else ".",
+        date_order="dmy",
+    )
+    return [replace(values, declared=declared)]
 
 
 AGENCY = Agency(divide=_divide)

@@ -13,18 +13,18 @@ from ppccsim._years import WATER_YEAR_START
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.dates import Dates, month_number, parse_dates
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.text import check_lines, first_lines, numbered_lines
+from ppccsim.records.text import check_lines, numbered_lines
 
 Section = dict[int, list[str]]
 """The cells of each line."""
 
 _TURNING_HOUR = 9
+_VALUES_TITLE = re.compile(r"^[ \t]*\[(am|pot) values\][ \t]*$", re.IGNORECASE | re.MULTILINE)
 _HEADER = (0, ["station", "water year", "peak flow"])
 
 
 def _parse(text: str) -> list[Rows] | None:
-    titles = {line.strip().lower() for line in first_lines(text, 2000)}
-    if not titles & {"[am values]", "[pot values]"}:
+    if "[" not in text or not _VALUES_TITLE.search(text):
         return None
     check_lines(text)
     sections = _sections(text)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.body import Body, Column
+from ppccsim.records.missing import declared_codes
 from ppccsim.records.rows import Declared, Mask, Rows
 
 _DISCHARGE, _MEAN = "00060", "00003"
@@ -43,6 +44,7 @@ def _divide(rows: Rows) -> list[Rows] | None:
     if not starts or starts[0] > 0:
         return None
     names = {found[1]: found[2].strip() for found in map(_STATION.match, rows.comments) if found}
+    missing = tuple(declared_codes(rows.comments))
     tables = []
     for start, end in pairwise([*starts, len(rows)]):
         has_formats = start + 1 < end and all(map(_FORMAT.fullmatch, filter(None, rows[start + 1])))
@@ -53,7 +55,7 @@ def _divide(rows: Rows) -> list[Rows] | None:
             headed=True,
             comments=(),
             unfinished=rows.unfinished and end == len(rows),
-            declared=Declared(sites=tuple(sites), names=names),
+            declared=Declared(sites=tuple(sites), names=names, missing=missing),
         )
         if len(data) or len(starts) == 1:
             tables.append(table)
@@ -98,7 +100,9 @@ def _with_quantities(body: Body) -> Body:
         codes = (code, code.lstrip("0"))
         for column in _headed_like(body, heading):
             is_theirs = column.heading.lower() in ("parameter_code", "parameter_cd", "parm_cd")
-            if set(codes) & set(column.sample) or (is_theirs and column.mostly(str.isdecimal)):
+            if any(code in column.distinct for code in codes) or (
+                is_theirs and column.mostly(str.isdecimal)
+            ):
                 body = body.changed([column], role="quantity", flow_codes=codes)
     return body
 

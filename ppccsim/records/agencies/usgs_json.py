@@ -71,7 +71,7 @@ def _water_data(reply: Any) -> list[Rows]:
         ["this is one page of a longer reply, so the record is not complete"] if is_paged else []
     )
     declared = Declared(notes=tuple(notes), decimal=".")
-    if features and "water_year" in features[0]:
+    if any("water_year" in feature for feature in features):
         peaks = ([_cell(feature.get(name)) for name in _PEAK_FIELDS] for feature in features)
         return [Rows.of(enumerate(chain([_PEAK_FIELDS], peaks)), headed=True, declared=declared)]
     series: Series = defaultdict(lambda: defaultdict(list))

@@ -6,20 +6,28 @@ from collections.abc import Iterator
 from ppccsim._checks import InputError
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.text import check_lines, first_lines, numbered_lines
+from ppccsim.records.text import check_lines, lines_starting, numbered_lines
 
-_HEADER_CARD = re.compile(r"[ZHNY][ A-Z]?\d{7}")
-_PEAK_CARD = re.compile(r"3(?=.{15}\d{4})[ A-Z]?\d{7}")
+_PEAK_CARD = re.compile(r"3(?=.{15}\d{4})[ A-Z]?(\d{7})")
 
 
 def _parse(text: str) -> list[Rows] | None:
-    top = first_lines(text, 200)
-    cards = list(filter(_PEAK_CARD.match, top))
-    if not cards or not (any(map(_HEADER_CARD.match, top)) or all(map(_is_plainly_a_card, cards))):
+    if not _holds_cards(text):
         return None
     check_lines(text)
     names = {line[1:16].strip(): line[16:64].strip() for line in re.findall(r"(?m)^N.*", text)}
     return [Rows.of(_rows(text), headed=True, declared=Declared(names=names))]
+
+
+def _holds_cards(text: str) -> bool:
+    """Tell whether a peak card's station has a header card, or all numbered lines are peaks."""
+    first = next(lines_starting(_PEAK_CARD.pattern, text), None)
+    if first is None:
+        return False
+    station = re.findall(_PEAK_CARD, first)[0]
+    if any(lines_starting(f"[ZHNY][ A-Z]?{station}", text)):
+        return True
+    return all(map(_is_plainly_a_card, lines_starting(r"\d[ A-Z]?\d{7}.{7,8}\d{4}", text)))
 
 
 def _is_plainly_a_card(line: str) -> bool:

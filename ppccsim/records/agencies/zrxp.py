@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.text import check_lines, first_lines, numbered_lines
+from ppccsim.records.text import check_lines, numbered_lines
 
 _FIELD = re.compile(r"(SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*)")
 _BETWEEN_FIELDS = re.compile(r"[|;]\*[|;]")
+_LINE_OF_FIELDS = re.compile(rf"^#.*{_BETWEEN_FIELDS.pattern}", re.MULTILINE)
 
 
 def _parse(text: str) -> list[Rows] | None:
-    if not any(line[:1] == "#" and _BETWEEN_FIELDS.search(line) for line in first_lines(text, 20)):
+    if "*" not in text or not _LINE_OF_FIELDS.search(text):
         return None
     check_lines(text)
     names: dict[str, str] = {}
