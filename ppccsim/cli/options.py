@@ -70,7 +70,8 @@ class Annualising:
         int, typer.Option(metavar="DAYS", help="Keep a year that lacks at most this many.")
     ] = 0
     negatives: Annotated[
-        str | None, typer.Option(help="Take negative flow as zero, or omit its year.")
+        str | None,
+        typer.Option(help="Take negative flow as zero, or omit its year. A test may also keep it."),
     ] = None
 
 
@@ -83,7 +84,10 @@ class Reading:
         str | None, typer.Option(help="The column of values, by heading or number.")
     ] = None
     where: Annotated[
-        str | None, typer.Option(metavar="COLUMN=VALUE", help="Only the rows with this value.")
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE", help="Only the rows with this value; repeat it, and all apply."
+        ),
     ] = None
     wide: Annotated[bool, typer.Option("--wide", help="Each column of values is a site.")] = False
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None
@@ -92,7 +96,19 @@ class Reading:
         typer.Option(help="A further code for a missing value; repeat it for more."),
     ] = None
     duplicates: Annotated[
-        str | None, typer.Option(help="Of values that share a date, take the first, last or mean.")
+        str | None,
+        typer.Option(help="Of values that share a date, take the first, last, mean, max or min."),
+    ] = None
+    censored: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN=VALUE",
+            help="The status that marks a censored value, such as status=S; or none.",
+        ),
+    ] = None
+    side: SideOption = None
+    count: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="How many values each row stands for.")
     ] = None
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None
     water_year: Annotated[
@@ -112,7 +128,9 @@ class Reading:
         from ppccsim.records.reading import read_for
 
         wide = self.wide or (None if expect_sites and len(files) == 1 else False)
-        hints = dataclasses.asdict(self) | {"missing": self.missing or (), "wide": wide} | more
+        where = self.where[0] if self.where and len(self.where) == 1 else self.where
+        hints = dataclasses.asdict(self) | more
+        hints |= {"missing": self.missing or (), "wide": wide, "where": where}
         records: dict[str, Record] = {}
         for file in files:
             for site, record in read_for(need, file, hints).items():

@@ -1,19 +1,24 @@
 """From a record to the sample that a test command is asked to judge."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ppccsim._checks import InputError, as_float
-from ppccsim.cli.options import Annualising, SideOption
+from ppccsim._cautions import caution
+from ppccsim._checks import InputError, as_float, choose
+from ppccsim.cli.options import Annualising, each
 from ppccsim.distributions.censoring import one_side_only
 from ppccsim.distributions.families import Family
 
 if TYPE_CHECKING:
     from ppccsim.records.hints import Need
     from ppccsim.records.record import Record
+
+
+_POLICIES = ("keep", "zero", "omit")
 
 
 class Extreme(StrEnum):
@@ -23,19 +28,8 @@ class Extreme(StrEnum):
 
 @dataclass(frozen=True)
 class Limits:
-    """Which values are censored, beyond those written as <0.8, >500 or ND."""
+    """The tail to test. The values beyond it are censored."""
 
-    censored: Annotated[
-        str | None,
-        typer.Option(
-            metavar="COLUMN=VALUE",
-            help="The status that marks a censored value, such as status=S; or none.",
-        ),
-    ] = None
-    side: SideOption = None
-    count: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="How many values each row stands for.")
-    ] = None
     below: Annotated[
         float | None,
         typer.Option(metavar="LIMIT", help="Test the tail up to this; higher values are censored."),
@@ -75,37 +69,87 @@ def need_for(annual: Extreme | None) -> "Need":
     return Need(annual and annual.value)
 
 
-def annual_series(record: "Record", annual: Extreme | None, how: Annualising) -> "Record":
+def prepare(
+    records: Mapping[str, "Record"],
+    family: Family,
+    annual: Extreme | None,
+    how: Annualising,
+    drop_zeros: bool,
+    limits: Limits,
+    fewest: int = 1,
+) -> tuple[dict[str, "Record"], dict[str, str]]:
+    """Return the sample to test for each record, and why some have none."""
     from ppccsim.hydrology import negatives
+
+    policy = how.negatives and choose(how.negatives, _POLICIES, "treatment of negatives")
+    treatment = None if policy == "keep" else policy
+
+    def to_series(record: "Record") -> "Record":
+        record = _annual_series(record, annual, replace(how, negatives=treatment))
+        if treatment:
+            record, remarks = negatives.settled(record, treatment)
+            record = _noting(record, *remarks)
+        record = limits.tail(record)
+        if not policy:
+            negatives.check_sample(record)
+        return record
+
+    series, unread = each(to_series, records, fewest)
+    samples, refused = each(lambda own: _check_zeros(own, family, drop_zeros), series, fewest)
+    if all(negatives.is_moot(record, how.negatives) for record in records.values()):
+        caution(f"--negatives {how.negatives} had no effect: no value is negative")
+    if drop_zeros and all(len(own.flows) == len(series[k].flows) for k, own in samples.items()):
+        caution("--drop-zeros had no effect: no value to be tested is zero")
+    return samples, unread | refused
+
+
+def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -> "Record":
     from ppccsim.hydrology.annual import Annualising as Options
     from ppccsim.hydrology.annual import to_annual
 
     is_within_years = record.step in ("day", "month")
+    describes_years = replace(how, negatives=None) != Annualising()
     if is_within_years and annual is None:
+        kind, window = ("daily", " (with --days)") if record.step == "day" else ("monthly", "")
         raise InputError(
-            f"{record.source} holds {'daily' if record.step == 'day' else 'monthly'} flows, which "
-            "are not independent; say which annual series to test: --annual min (with --days) or "
-            "--annual max"
+            f"{record.source} holds {kind} flows, which are not independent; "
+            f"say which annual series to test: --annual min{window} or --annual max"
         )
-    if is_within_years or replace(how, negatives=None) != Annualising():
-        record = to_annual(record, annual or "min", Options(**vars(how)))
-    elif annual:
-        remark = "these are not daily flows, so --annual had no effect"
-        record = replace(record, notes=[*record.notes, remark])
-    if how.negatives is None or record.side:
-        return record
-    record, remarks = negatives.settled(record, how.negatives)
-    return replace(record, notes=record.notes + remarks)
+    if describes_years and annual is None:
+        raise InputError(
+            "--days, --year-start, --season and --max-missing say how daily flows become an annual "
+            "series, so they need daily flows, and --annual min or --annual max"
+        )
+    if annual and (is_within_years or describes_years):
+        return to_annual(record, annual, Options(**vars(how)))
+    if annual:
+        return _noting(record, "these are not daily flows, so --annual had no effect")
+    return record
 
 
-def check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
+def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
+    """Return the record to test. Zeros that the family cannot have need the user's decision."""
     from ppccsim.hydrology.annual import without_zeros
 
-    if drop_zeros:
-        return without_zeros(record)
-    if family.log and without_zeros(record) is not record:
-        raise InputError(
-            f"site {record.site} has zeros, and {family.name} takes logarithms; "
-            "--drop-zeros tests the other values"
+    others = without_zeros(record)
+    if others is record or not (drop_zeros or family.log):
+        return record
+    positive = record.flows[record.flows > 0]
+    if positive.empty or record.side == "right":
+        advice = ""
+    else:
+        advice = (
+            "if they stand for values too small to measure, such as calms, censor them with "
+            f"`ppccsim test --above {positive.min():.15g}`, since dropping them distorts the test"
         )
-    return record
+    if drop_zeros:
+        return _noting(others, advice) if advice else others
+    raise InputError(
+        f"site {record.site} has zeros, and {family.name} takes logarithms; "
+        + (f"{advice}; " if advice else "")
+        + "if they are of another kind, such as dry years, --drop-zeros tests the other values"
+    )
+
+
+def _noting(record: "Record", *remarks: str) -> "Record":
+    return replace(record, notes=[*record.notes, *remarks])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ppccsim._cautions import about
+from ppccsim._cautions import about, caution
 from ppccsim._checks import InputError, Range
 from ppccsim._text import some
 from ppccsim.cli.options import (
@@ -23,7 +23,7 @@ from ppccsim.cli.options import (
     grouped,
 )
 from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
-from ppccsim.cli.preparing import Extreme, Limits, annual_series, check_zeros, need_for
+from ppccsim.cli.preparing import Extreme, Limits, need_for, prepare
 from ppccsim.distributions.families import FAMILIES, Family
 from ppccsim.report.sheets import Format, Sheet
 
@@ -38,7 +38,7 @@ ShapeOption = Annotated[
     float | None,
     typer.Option(
         help="A shape known in advance. Never give one that was fitted to the same data, here or "
-        "as in 'scipy:gamma(a=2.3)': the 5% test would reject about 0.6% of true samples. "
+        "as in 'scipy:gamma(a=2.3)': the 5% test would reject far too seldom. "
         "[default: estimate it, and allow for that]"
     ),
 ]
@@ -52,7 +52,12 @@ AnnualOption = Annotated[
     typer.Option(case_sensitive=False, help="Of daily flows, test the annual minima or maxima."),
 ]
 DropZerosOption = Annotated[
-    bool, typer.Option("--drop-zeros", help="Test only the values that are not zero.")
+    bool,
+    typer.Option(
+        "--drop-zeros",
+        help="Test only the values that are not zero. If zeros stand for values too small to "
+        "measure, use `test --above` instead.",
+    ),
 ]
 
 
@@ -89,33 +94,24 @@ def test(
     style: FormatOption = Format.TEXT,
     plot: PlotOption = None,
     band: Annotated[
-        str, typer.Option(help="Of the plot: simultaneous or pointwise.")
-    ] = "simultaneous",
+        str | None,
+        typer.Option(help="The plot's band: simultaneous or pointwise. [default: simultaneous]"),
+    ] = None,
 ) -> None:
     """Test whether a sample, or each of its groups, follows a distribution."""
     from ppccsim.inference.at_site import ppcc_test
     from ppccsim.inference.result import describe
 
     family = _family(distribution, shape, shape_range, table)
-    records = reading.read(
-        [data],
-        need_for(annual),
-        by=by,
-        sample=annual is None,
-        limits=annual is None,
-        censored=limits.censored,
-        side=limits.side,
-        count=limits.count,
-    )
+    if band is not None and plot is None:
+        caution(f"--band {band} had no effect: it describes the plot, and there is no --plot")
+    is_sample = annual is None
+    records = reading.read([data], need_for(annual), by=by, sample=is_sample, limits=is_sample)
     if len(records) > 1 and by is None:
         raise InputError(
             f"{data} holds the sites {some(records)}; choose one with --site, test each with "
             "--by and their column, or use `regional`"
         )
-
-    def prepare(record: "Record") -> "Record":
-        series = limits.tail(annual_series(record, annual, annualising))
-        return check_zeros(series, family, drop_zeros)
 
     def judge(record: "Record") -> "PpccResult":
         with about(record.source if by is None else f"group {record.site}"):
@@ -131,7 +127,7 @@ def test(
                 resolution=_step(resolution),
             )
 
-    prepared, unprepared = each(prepare, records)
+    prepared, unprepared = prepare(records, family, annual, annualising, drop_zeros, limits)
     account_for(list(prepared.values()), "group")
     results, untested = each(judge, prepared)
     left_out = unprepared | untested
@@ -139,7 +135,7 @@ def test(
         note(f"note: left out group {group}: {reason.removeprefix(f'group {group}: ')}")
     described = {name: _described(own, prepared[name], alpha) for name, own in results.items()}
     if plot:
-        _draw(results, prepared, band, plot, titled=by is not None)
+        _draw(results, prepared, band or "simultaneous", plot, titled=by is not None)
     if style is Format.JSON:
         grouped_output = {"by": by, "groups": described, "left_out": left_out}
         print_json(grouped_output if by is not None else next(iter(described.values())))
@@ -194,10 +190,15 @@ def regional(
     from ppccsim.inference.regional import regional_test
 
     family = _family(distribution, shape, shape_range, table)
-    prepared, left_out = each(
-        lambda record: check_zeros(annual_series(record, annual, annualising), family, drop_zeros),
-        reading.read(data, need_for(annual), expect_sites=True),
-        fewest=3,
+    records = reading.read(data, need_for(annual), expect_sites=True)
+    for record in records.values():
+        if record.side:
+            raise InputError(
+                f"site {record.site} has censored values, which a regional test cannot take; "
+                "`ppccsim test` takes each site by itself"
+            )
+    prepared, left_out = prepare(
+        records, family, annual, annualising, drop_zeros, Limits(), fewest=3
     )
     account_for(list(prepared.values()))
     for site, reason in left_out.items():

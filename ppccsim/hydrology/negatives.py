@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ppccsim._checks import InputError, choose, either, option
 from ppccsim._text import count, spans
+from ppccsim.records import missing
 from ppccsim.records.record import Record
+from ppccsim.records.rows import Mask
 
 REASON = "negative flow"
 
@@ -18,24 +22,48 @@ def suspected_code(record: Record) -> float | None:
 
     It must be settled before the annual series is taken, where a maximum or a mean would hide it.
     """
-    tally = record.flows[record.flows < 0].value_counts()
-    if tally.empty or tally.iloc[0] < tally.sum() / 2:
-        return None
-    value = float(tally.index[0])
-    return value if value.is_integer() or tally.iloc[0] >= 3 else None
+    return missing.suspected_code(record.flows.to_numpy())
 
 
 def refusal(record: Record, where: str, lowest: float) -> InputError:
+    """Return the question about negative flows. It names a code only if the record suggests one."""
+    remedy = either("negatives", "zero", "omit")
+    if (code := suspected_code(record)) is not None:
+        as_missing = option("missing", missing.spell_code(code))
+        remedy = f"{as_missing} if that is a code for no value, or else {remedy}"
     return InputError(
-        f"{record.source} has negative flow {where}, down to {lowest:.4g}; pass "
-        f"{option('missing', f'{lowest:g}')} if that is a code for no value, "
-        f"or else {either('negatives', 'zero', 'omit')}"
+        f"{record.source} has negative flow {where}, down to {lowest:.4g}; pass {remedy}"
     )
+
+
+def check_sample(record: Record) -> None:
+    """Ask the same of a sample to be tested, which may be negative, if it plainly holds a code."""
+    values = record.flows.to_numpy()
+    values = values if record.censored is None else values[~record.censored]
+    code = missing.suspected_code(values)
+    if code is not None and missing.is_plainly_a_code(code, values):
+        spelled = missing.spell_code(code)
+        raise InputError(
+            f"{record.source} has {spelled} in {count(int((values == code).sum()), 'row')} of "
+            f"{record.site}, and no other negative value; pass {option('missing', spelled)} if "
+            f"that is a code for no value, or else {either('negatives', 'keep', 'zero', 'omit')}"
+        )
+
+
+def is_moot(record: Record, policy: str | None) -> bool:
+    """Tell whether a treatment of negative flows was given for a record that has none."""
+    return policy is not None and not _are_negative(record).any()
+
+
+def _are_negative(record: Record) -> Mask:
+    """Return which flows are negative. A non-detect without a limit is -inf, and is not one."""
+    flows = record.flows.to_numpy()
+    return np.isfinite(flows) & (flows < 0)
 
 
 def settled(record: Record, policy: str | None) -> tuple[Record, list[str]]:
     """An annual record with no negative value, and warnings of what that took."""
-    negative = record.flows < 0
+    negative = _are_negative(record)
     if not negative.any():
         return record, []
     years = record.flows.index[negative]
@@ -44,8 +72,9 @@ def settled(record: Record, policy: str | None) -> tuple[Record, list[str]]:
     if policy is None:
         raise refusal(record, f"in {which}", record.flows.min())
     if policy == "zero":
-        clipped = replace(record, flows=record.flows.clip(lower=0))
+        clipped = replace(record, flows=record.flows.mask(negative, 0.0))
         return clipped, [f"negative flow was taken as zero in {which}"]
     left_out = record.left_out | dict.fromkeys(years if record.step == "year" else [], REASON)
-    kept = replace(record, flows=record.flows[~negative], left_out=left_out)
+    censored = None if record.censored is None else record.censored[~negative]
+    kept = replace(record, flows=record.flows[~negative], left_out=left_out, censored=censored)
     return kept, [f"leaving out {which} of negative flow raises the design flows"]

@@ -29,11 +29,15 @@ def annual_record(
         raise InputError(f"{record.source} has censored values, which no procedure can fit")
     if record.peaks and settings.kind == "lowflow":
         raise InputError(f"{record.source} holds annual peaks, not low flows; use `flood`")
+    policy = settings.annualising.negatives
+    if negatives.is_moot(record, policy):
+        remark = f"no flow is negative, so {option('negatives', policy)} had no effect"
+        record = replace(record, notes=[*record.notes, remark])
     record, days, cautions = _annual(record, settings)
     if record._is_other_quantity:
         cautions.append(f"the column {record.column!r} does not look like a flow")
     record, about_years = years.select(record, settings.years, settings.exclude)
-    record, about_negatives = negatives.settled(record, settings.annualising.negatives)
+    record, about_negatives = negatives.settled(record, policy)
     _check_length(record)
     if record.step == "none":
         record = replace(record, flows=record.flows.set_axis(record.flows.index + 1))

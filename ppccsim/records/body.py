@@ -52,6 +52,10 @@ class Column:
     def where(self, fits: Callable[[str], object]) -> Mask:
         return per_cell(lambda cell: bool(fits(cell)), self.cells)
 
+    def spells(self, text: str) -> Mask:
+        """Return which cells are `text`, in any letter case."""
+        return self.where(lambda cell: cell.lower() == text.lower())
+
 
 @dataclass(frozen=True, eq=False)
 class Body:

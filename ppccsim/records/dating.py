@@ -21,10 +21,14 @@ from ppccsim.records.time_columns import PARTS
 _DAY_NUMBER = re.compile(r"\d{3,5}(\.\d+)?")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 _UNREADABLE = 999
+# Two short numbers, as in 01/02/2003; or a day and a year of two digits, as in 01-Feb-03.
+_ORDER_MATTERS = re.compile(r"(?:\d\d?:\S+ )?\d\d?(?:\W+\d\d?\W|\W*[^\W\d]+\W*\d\d?\b)")
 
 
 def read_dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
     parts = {str(column.use): column for column in body.used_as(*PARTS)}
+    if hints.date_order and any(map(_order_matters, body.used_as("date", "year"))):
+        hints.use("date_order")
     if "date" in parts and "day" in parts:
         dates = _months(parts["date"], body.lines, hints)._replace(day=_numbers(parts["day"]))
     elif "date" in parts:
@@ -44,6 +48,10 @@ def read_dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
         spelled = ", ".join(f"{part} {quoted(column.cells[row])}" for part, column in parts.items())
         raise InputError(f"line {body.lines[row]} has a value for no real date: {spelled}")
     return dates._replace(time=parts["time"].cells) if "time" in parts else dates
+
+
+def _order_matters(column: Column) -> bool:
+    return any(map(_ORDER_MATTERS.match, column.distinct))
 
 
 def _spelled(column: Column, notes: list[str]) -> Texts:
@@ -83,6 +91,7 @@ def _in_calendar_years(
     dates: Dates, year: Column, declared: Declared, hints: Hints, notes: list[str]
 ) -> Dates:
     """A year that does not start in January is named by its end, unless its leap days object."""
+    hints.use("water_year")
     across = None if declared.year_start == 1 else declared.year_start
     start = hints.water_year or across or _turning_month(dates) or _headed_start(year)
     if start == 1:
@@ -139,6 +148,7 @@ def _by_day_of_year(
     dates: Dates, year: Column, doy: Integers, hints: Hints, notes: list[str]
 ) -> Dates:
     """Days count from the year's start, unless they restart within it, on 1 January."""
+    hints.use("water_year")
     same_year = np.append(False, np.diff(dates.year) == 0)
     restarts = (same_year[1:] & (doy[:-1] >= 365) & (doy[1:] == 1)).any()
     start = hints.water_year or _headed_start(year)

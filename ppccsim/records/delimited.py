@@ -34,6 +34,7 @@ def split(text: str, hints: Hints) -> Rows:
     length = check_lines(text)
     lines = [line for line in excerpt(text) if line.strip() and not is_comment(line.lstrip())]
     separator = _choose(lines, hints) if hints.separator is None else hints.separator
+    hints.use("separator")
     _check_size(text, length, lines, separator)
     comments: list[str] = []
     rows = _rows(text, separator, comments)
@@ -129,6 +130,7 @@ def _one_column_or_two(lines: list[str], numbers: list[str], mark: str, hints: H
     starts = [number.partition(mark)[0] for number in numbers]
     are_years = all(re.fullmatch(r"(1[89]|20)\d\d", start) for start in starts)
     if hints.decimal == ",":
+        hints.use("decimal")
         return ""
     if are_years or (above and mark == "," and mark in above[-1]):
         return mark

@@ -63,6 +63,10 @@ _QUALIFIER = re.compile(
     rf"{_STATISTIC}|annual|yearly|monthly|daily|inst\w*|obs\w*|measured?|data|sample|calendar|"
     r"of|the|va|elab|no|nr|num|\d+"
 )
+_COUNTS = re.compile(
+    r"\b(freq\w*|counts?|cnt|quantity|qty|tally|multiplicity|anzahl|haufigkeit|effectif)\b|"
+    r"^(n|num|number|no of|n(obs|events?|fail\w*|units))\b|^(units|cases|failures|weights?)$"
+)
 _WINDOW = re.compile(r"\b\d+ ?(days?|d)\b( mean| average)?")
 _YEAR_STARTS = {
     r"water ?(year|yr)|wy|wyear": WATER_YEAR_START,
@@ -129,6 +133,11 @@ def only_touches_on_flow(heading: str) -> bool:
     before_place = re.split(r"\b(?:at|near|pegel|bei|en|station|site)\b", " ".join(_nouns(heading)))
     plain = rf"(?!base|in|out|over)({_FLOW}|{_FLOW_SYMBOL})|river|stream|rate|{_VALUE}"
     return not all(re.fullmatch(plain, noun) for noun in before_place[0].split())
+
+
+def speaks_of_counts(heading: str) -> bool:
+    """Tell whether a column so headed may say how many values each row stands for."""
+    return bool(_COUNTS.search(_name(heading))) and topic_of(heading) != "site"
 
 
 def statistic_of(heading: str) -> str | None:

@@ -24,8 +24,9 @@ def with_keys(body: Body, stem: str, hints: Hints, notes: list[str]) -> Body:
         body = body.changed([column], use="site", cells=sites.filled_down(column, stem))
     if hints.site is not None:
         body = sites.only_site(body, hints.site)
-    if hints.where is not None:
-        body = quantities.only_where(body, hints.where, notes)
+        if body.used_as("site"):
+            hints.use("site")
+    body = quantities.only_where(body, hints.conditions, notes)
     body = quantities.only_flows(body, hints, notes)
     return unfolding.unfold(body, run, hints, notes) if run else body
 

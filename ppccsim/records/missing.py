@@ -11,6 +11,7 @@ from ppccsim.records.rows import Mask
 _WORD = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity", re.IGNORECASE)
 # Minus nines, and the fill values of NetCDF and its kin.
 _USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+_RECURS = 3  # times
 
 _MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
 _MISSING += r"|manquant|faltante|ausente|mancant|sin dato|sem dado|fehlend"
@@ -50,6 +51,35 @@ def stand_apart(codes: Floats, others: Floats) -> Mask:
         return np.ones(len(codes), dtype=bool)
     low, high = others.min(), others.max()
     return ((codes < 0) & (low >= 0)) | (codes < 2 * low - high) | (codes > 2 * high - low)
+
+
+def suspected_code(values: Floats) -> float | None:
+    """Return the value of most negative entries, if it is whole or recurs. Real ones vary."""
+    negatives, times = np.unique(values[values < 0], return_counts=True)
+    if not len(times) or times.max() < times.sum() / 2:
+        return None
+    value = float(negatives[times.argmax()])
+    return value if value.is_integer() or times.max() >= _RECURS else None
+
+
+def suspected_code_in_sample(values: Floats) -> float | None:
+    """Return the same of a sample that may well be negative, where a lone -4 beside -2 is none."""
+    code = suspected_code(values)
+    times = np.count_nonzero(values == code)
+    return code if times >= _RECURS or times == np.count_nonzero(values < 0) else None
+
+
+def is_plainly_a_code(code: float, values: Floats) -> bool:
+    """Tell whether `code` recurs, more than any positive value, and is the only negative one."""
+    times = np.count_nonzero(values == code)
+    others = np.unique(values[values > 0], return_counts=True)[1]
+    is_alone = times == np.count_nonzero(values < 0)
+    return bool(is_alone and times >= _RECURS and times > others.max(initial=0))
+
+
+def spell_code(code: float) -> str:
+    """Return the code with all its digits, so that it can be passed back as an option."""
+    return f"{code:.15g}"
 
 
 def declared_codes(preamble: Iterable[str]) -> list[str]:

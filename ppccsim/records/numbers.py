@@ -25,6 +25,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
+_TYPED = re.compile(r"-?\d\.\d{16}e[-+]\d+", re.ASCII)  # as `typed_cells` writes a float
 _LONGEST = 100
 SIGNS = {"<": "left", "<=": "left", "≤": "left", ">": "right", ">=": "right", "≥": "right"}
 NON_DETECT = re.compile(
@@ -64,6 +65,17 @@ def is_usable(cell: str, hints: Hints) -> bool:
     if value is None:
         return cell.lower() in ZERO_WORDS
     return value not in _codes(hints) and not usual_codes(np.array([value]))[0]
+
+
+def record_hints_used(cells: Sequence[str], hints: Hints) -> None:
+    """Record whether the distinct `cells` have any use for a decimal mark, and for each code."""
+    if hints.decimal and any(re.search("[.,]", c) and not _TYPED.fullmatch(c) for c in cells):
+        hints.use("decimal")
+    for code in hints.missing:
+        (word,) = _spelled([code])
+        value = _either_way(word)
+        if any(c.lower() == word or (value is not None and _either_way(c) == value) for c in cells):
+            hints.use("missing", code)
 
 
 def decimal_mark(
@@ -127,7 +139,7 @@ def parse_numbers(
         elif _stands_for_zero(cell, mark, hints):
             values[k] = 0
             notes.append(f"took {cell!r} as zero flow ({count(times[k], 'row')})")
-        elif objection := _objection(cell, hints):
+        elif objection := _objection(cell, distinct, hints):
             raise InputError(f"line {lines[(which == k).argmax()]} has {quoted(cell)}{objection}")
     values[np.isin(values, _codes(hints))] = np.nan
     usual, nines = usual_codes(values), all_nines(values)
@@ -137,7 +149,7 @@ def parse_numbers(
     for k in np.flatnonzero(suspect & ~codes).tolist():
         notes.append(
             f"kept {distinct[k]} ({count(times[k], 'row')}); "
-            f"if it means missing, pass {option('missing')}"
+            f"if it means missing, pass {option('missing', distinct[k])}"
         )
     values[codes] = np.nan
     _note_unread(distinct, times, values, hints, notes)
@@ -156,6 +168,13 @@ def _note_unread(
             f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()
         )
         notes.append(f"left out {count(tally.total(), 'missing value')}: {kinds}")
+        said_missing = _spelled(hints.missing)
+        for cell in tally:
+            if NON_DETECT.fullmatch(cell) and cell.lower() not in said_missing:
+                notes.append(
+                    f"took {cell!r} to mean no data; if it is a non-detect, leaving it out biases "
+                    "the result, so write it as a limit, such as <0.1"
+                )
 
 
 def _stands_for_zero(cell: str, mark: str, hints: Hints) -> bool:
@@ -169,15 +188,23 @@ def _stands_for_zero(cell: str, mark: str, hints: Hints) -> bool:
     return cell.lower() in ZERO_WORDS
 
 
-def _objection(cell: str, hints: Hints) -> str | None:
+def _objection(cell: str, column: Texts, hints: Hints) -> str | None:
     """Why a cell that is no number cannot be taken as missing either, and what to do."""
     side, limit = split_limit(cell)
-    is_lost_low_flow = hints.need.extreme == "min" and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
-    if side and (limit or is_lost_low_flow):
+    needs_low_values = hints.need.is_analysis and hints.need.extreme != "max"
+    is_lost = needs_low_values and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
+    if side and (limit or is_lost):
         if side == "left" and hints.need.extreme:
-            threshold = option("low_threshold", _either_way(limit))
-            return f", a non-detect; {threshold} counts such flows without fitting them"
-        return ", a limit and no value; only `ppccsim test`, and limits=True in Python, read those"
+            limits = (_either_way(own) for way, own in map(split_limit, column) if way == "left")
+            threshold = option("low_threshold", max(filter(None, limits), default=None))
+            return (
+                f", a non-detect; in `lowflow` and `flood`, {threshold} counts such flows "
+                "without fitting them"
+            )
+        return (
+            ", a limit and no value; only `ppccsim test` without --annual, and limits=True in "
+            "Python, read those"
+        )
     if re.search(r"\d", cell) and not cell.startswith("#"):
         return f" where a number belongs; correct it, or leave it out with {option('missing')}"
     return None
@@ -198,7 +225,7 @@ def _either_way(cell: str) -> float | None:
 def _value(cell: str, mark: str) -> float | None:
     if len(cell) >= _LONGEST:
         return None
-    if mark == "." and _PLAIN.fullmatch(cell):
+    if (_PLAIN if mark == "." else _TYPED).fullmatch(cell):
         value = float(cell)
     elif found := _NUMBER[mark].fullmatch(cell):
         digits = re.sub(f"[{_GAPS}{',' if mark == '.' else '.'}]", "", found[1])

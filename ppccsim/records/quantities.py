@@ -65,20 +65,24 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
     return body
 
 
-def only_where(body: Body, condition: str, notes: list[str]) -> Body:
-    """The rows that meet COLUMN=VALUE. That column has then no more to say."""
-    heading, equals, value = (part.strip() for part in condition.partition("="))
-    if not equals:
-        raise InputError(f"give the column and its value, as in {option('where', 'kind=flow')}")
-    column = body.named(heading)
-    chosen = column.where(lambda cell: cell.lower() == value.lower())
-    if not chosen.any():
-        raise InputError(
-            f"its column {quoted(column.label)} has no {value!r}, "
-            f"only {some(map(quoted, column.distinct))}"
-        )
-    body = body.changed([column] if column.use == "quantity" else [], use="condition")
-    return _keep(body, chosen, f"{column.label} is not {value}", notes)
+def only_where(body: Body, conditions: list[str], notes: list[str]) -> Body:
+    """Return the rows that meet every COLUMN=VALUE. Those columns have then no more to say."""
+    for k, condition in enumerate(conditions):
+        heading, equals, value = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise InputError(f"give the column and its value, as in {option('where', 'kind=flow')}")
+        column = body.named(heading)
+        chosen = column.spells(value)
+        if not chosen.any():
+            among = f"in the rows where {' and '.join(conditions[:k])}, " if k else ""
+            raise InputError(
+                f"{among}its column {quoted(column.label)} has no {value!r}, "
+                f"only {some(map(quoted, column.distinct))}"
+                + ("; a row must meet every condition" if k else "")
+            )
+        body = body.changed([column] if column.use in ("quantity", None) else [], use="condition")
+        body = _keep(body, chosen, f"{column.label} is not {value}", notes)
+    return body
 
 
 def _values_being(role: str, body: Body) -> Body:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ppccsim._cautions import about
+from ppccsim._cautions import about, caution
 from ppccsim._checks import InputError, option
 from ppccsim._text import some
 from ppccsim.records import sources
@@ -28,6 +28,8 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
         `missing`, `duplicates`. With ``sample=True`` the values are any sample, whatever its dates,
         and `by` names a column of groups. With ``limits=True``, censored values such as <0.8 and ND
         are read as such; `censored`, `side` and `count` then describe a status and a count column.
+        `where` is COLUMN=VALUE, or a list of such that must all hold. A hint that has no bearing on
+        the file gives a `PpccWarning`.
 
     Returns
     -------
@@ -41,7 +43,7 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
     >>> [(record.step, len(record.flows)) for record in records.values()]
     [('year', 76)]
     """
-    return read_for(Need(), source, hints)
+    return read_for(Need(is_analysis=False), source, hints)
 
 
 def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, Record]:
@@ -55,8 +57,9 @@ def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, 
         if empty:
             notes.append(f"left out {some(empty)}: every value is missing")
         records = [record for record in records if not record.flows.empty]
-        if hints.site is not None and hints.by is None:
-            records = [_pick(records, str(hints.site))]
+        records = _of_wanted_site(records, hints)
+        for sentence in hints.unused():
+            caution(sentence)
     records[0] = replace(records[0], notes=notes + records[0].notes)
     given = {key: getattr(hints, key) for key in keywords if getattr(hints, key)}
     return {record.site: replace(record, _hints=given) for record in records}
@@ -65,7 +68,7 @@ def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, 
 def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
     """The one record that `data` is or holds."""
     if isinstance(data, Record):
-        Hints.of(keywords, need)  # a misspelt keyword is an error all the same
+        _warn_of_late_hints(data, Hints.of(keywords, need), keywords)
         return data
     records = read_for(need, data, keywords)
     if len(records) > 1:
@@ -74,6 +77,17 @@ def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
             f"choose one with {option('site')}"
         )
     return next(iter(records.values()))
+
+
+def _warn_of_late_hints(record: Record, hints: Hints, keywords: Mapping[str, Any]) -> None:
+    for key, given in keywords.items():
+        value = getattr(hints, key)
+        is_met = value == record._hints.get(key) or (key == "site" and value == record.site)
+        if value not in (None, False, []) and not is_met:
+            caution(
+                f"{option(key, given)} had no effect, since the record of site {record.site} "
+                "has been read already; pass it to read_records"
+            )
 
 
 def _records(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
@@ -96,6 +110,18 @@ def _records(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
         raise _no_such_site(str(hints.site), other_sites)
     notes += [f"left out {error}" for error in failures]
     return list(records.values())
+
+
+def _of_wanted_site(records: list[Record], hints: Hints) -> list[Record]:
+    """Return the wanted site's record, or its groups. The groups may themselves be the sites."""
+    if hints.site is None:
+        return records
+    if hints.by is not None:
+        is_settled = ("site", None) in hints.used
+        if is_settled or not any(is_same_site(record.site, hints.site) for record in records):
+            return records
+    hints.use("site")
+    return [_pick(records, str(hints.site))]
 
 
 def _pick(records: list[Record], site: str) -> Record:

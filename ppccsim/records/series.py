@@ -8,7 +8,7 @@ import pandas as pd
 
 from ppccsim._checks import Floats, InputError, Integers, either, option
 from ppccsim._text import count, quoted, spans
-from ppccsim.records import timeline
+from ppccsim.records import missing, timeline
 from ppccsim.records.body import Body, Column
 from ppccsim.records.censoring import Censoring
 from ppccsim.records.dates import Dates
@@ -51,24 +51,40 @@ class ValueColumn:
         if self.censoring and is_censored:
             _note_repeats(dates, notes)
             sample, censored, side = self.censoring.read(rows, self.mark, notes)
+            self._ask_about_negatives(sample[np.isfinite(sample)], notes)
             flows = pd.Series(sample, name=site)
             return Record(site, flows, "none", censored=censored, side=side, **known)
         lines = self.body.lines[rows]
         hints = self.hints
         if hints.sample and self.column.heading and self.column.role not in ("flow", "statistic"):
             hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])  # as of a dry well
-        values = parse_numbers(self.column.cells[rows], lines, self.mark, hints, notes)
+        cells = self.censoring.marked_cells(rows) if self.censoring else self.column.cells[rows]
+        values = parse_numbers(cells, lines, self.mark, hints, notes)
         for set_aside in self.body.left_out.values():
             values[set_aside[rows]] = np.nan
         flows, step = self._arrange(values, dates, rows, notes)
-        years = timeline.year_labels(dates, self.peaks) if dates and step == "year" else None
+        years = self._years(dates) if dates and step == "year" else None
         left_out = dict.fromkeys(
             flows.index[flows.isna()].tolist() if step == "year" else [], "no value"
         )
         left_out |= self._account(rows, values, years, left_out, notes)
-        if (negatives := int((flows < 0).sum())) and not self.hints.sample:
-            notes.append(f"kept {count(negatives, 'negative value')}, down to {flows.min():g}")
+        self._ask_about_negatives(flows.to_numpy(), notes)
         return Record(site, flows.dropna().rename(site), step, left_out=left_out, **known)
+
+    def _years(self, dates: Dates) -> Integers:
+        return timeline.year_labels(dates, self.peaks, self.hints.water_year)
+
+    def _ask_about_negatives(self, values: Floats, notes: list[str]) -> None:
+        """Note negative flows, and in any sample a negative value that looks like a code."""
+        suspect = missing.suspected_code_in_sample if self.hints.sample else missing.suspected_code
+        code, negatives = suspect(values), values[values < 0]
+        if code is None and (self.hints.sample or not len(negatives)):
+            return
+        note = f"kept {count(len(negatives), 'negative value')}, down to {negatives.min():g}"
+        if code is not None:
+            spelled = missing.spell_code(code)
+            note += f"; if {spelled} means missing, pass {option('missing', spelled)}"
+        notes.append(note)
 
     def _check_independence(self, dates: Dates, notes: list[str]) -> None:
         if not timeline.is_long_and_daily(dates):
@@ -108,7 +124,7 @@ class ValueColumn:
         """Each year has one value. A repeated row counts once, except in a named column."""
         if timeline.step_of(dates, self.peaks) != "year":
             return False
-        years = pd.Series(values, timeline.year_labels(dates, self.peaks)).dropna().groupby(level=0)
+        years = pd.Series(values, self._years(dates)).dropna().groupby(level=0)
         values_a_year = years.size() if self.hints.takes_whole_column else years.nunique()
         return bool(self.hints.duplicates or (values_a_year == 1).all())
 

@@ -111,6 +111,19 @@ def only_site(body: Body, site: str) -> Body:
     return body
 
 
+def _note_sites_within(body: Body, notes: list[str]) -> None:
+    """Note a second column, such as a basin, that tells apart sites of one name."""
+    for site in body.used_as("site"):
+        for other in body.free:
+            may_name_sites = other.role == "site" and _repeats(other) and not _holds_flows(other)
+            if may_name_sites and combinations([site, other]) > len(site.distinct):
+                notes.append(
+                    f"pooled the rows of one {quoted(site.label)} that differ in "
+                    f"{quoted(other.label)}; "
+                    f"{option('where', f'{other.label}={other.cells[0]}')} takes one kind"
+                )
+
+
 def divide(body: Body, stem: str, hints: Hints, notes: list[str]) -> Iterator[tuple[str, Integers]]:
     """Each site's or group's name and rows. Where there are none, the rows are named `stem`."""
     groups, sites = body.used_as("group"), body.used_as("site")
@@ -122,6 +135,8 @@ def divide(body: Body, stem: str, hints: Hints, notes: list[str]) -> Iterator[tu
                 f"{option('by', column.label)} keeps them apart"
             )
             sites = []
+    if hints.sample and not groups:
+        _note_sites_within(body, notes)
     if not groups and not sites:
         yield stem, np.arange(len(body))
         return

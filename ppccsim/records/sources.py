@@ -27,7 +27,9 @@ def load(source: Any, hints: Hints, notes: list[str]) -> list[Rows]:
     contents = _read(source)
     if isinstance(contents, bytes):
         if contents.startswith(workbooks.SIGNATURES):
+            hints.use("sheet")
             return agencies.divide(workbooks.read(contents, hints.sheet, notes))
+        hints.use("encoding")
         contents = text.decode(contents, hints.encoding, notes)
     contents = text.tidy(contents)
     return agencies.parse(contents) or agencies.divide(delimited.split(contents, hints))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from ppccsim.records.dates import plain_letters
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import NON_DETECT, SIGNS, is_number, split_limit
 from ppccsim.records.rows import per_cell
+from ppccsim.records.values import counts_rows
 
 Sides: TypeAlias = NDArray[np.str_]
 """For each row: left, right, or nothing."""
@@ -22,6 +24,9 @@ Sides: TypeAlias = NDArray[np.str_]
 _SUSPENDED = re.compile(r"s|susp\w*|run.?outs?|running|surviv\w*|alive|rc|right.?censored")
 _UNDETECTED = re.compile(rf"uj|lc|left.?censored|.*below .*|{NON_DETECT.pattern}")
 _CENSORED_OR_NOT = re.compile(r"(un)?censored|fail(ed|ure)?")
+_PLAINLY_CENSORED = re.compile(
+    r"censor|(?<![a-z])cens?(?![a-z])|suspen|run.?out|no[nt].?detect|^bdl$", re.IGNORECASE
+)
 _TELLING_PAIRS = [{"f", "s"}, {"f", "c"}]
 _YES_AND_NO = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"}]
 _HEADING = re.compile(
@@ -31,39 +36,57 @@ _APPROVALS = {"", "a", "p", "e", "approved", "provisional", "estimated", "workin
 _MOST_STATES = 5
 
 
-def sides_by_status(
-    body: Body, values: Column, limits: list[Column], hints: Hints, notes: list[str]
-) -> Sides:
-    """The sides of `values`, by the status that the user names or by one that is plain."""
-    sides = np.full(len(body), "", "U5")
-    if hints.censored is not None:
-        is_none = hints.censored.strip().lower() == "none"
-        return sides if is_none else _declared(body, hints.censored, hints.side, notes)
-    others = [column for column in body.columns if column.number != values.number]
-    statuses = [column for column in others if _may_be_status(column)]
-    rivals = [
-        column
-        for column in others
-        if column.use is None and column not in statuses + limits and _is_measured(column)
-    ]
-    # Beside dates, or a column that the user has picked out, a yes or no is about something else.
-    is_aside = bool(body.used_as("date", "year")) or hints.column is not None
-    for column in statuses:
-        if not _names(column, values) and any(_names(column, rival) for rival in rivals):
-            continue
-        states, label = set(map(_state, column.distinct)), quoted(column.label)
-        is_signs = states & SIGNS.keys() and states <= {*SIGNS, "", "=", "e"}
-        if is_signs and (_names(column, values) or not rivals) and (sides == "").all():
-            notes.append(f"took the signs in {label} to mark limits")
-            sides = per_cell(lambda cell: SIGNS.get(cell, ""), column.cells, "U5")
-        elif _looks_like_status(column.heading, states, is_aside):
-            raise _ask_about(column)
-        elif not states <= _APPROVALS and column.use is None:
-            notes.append(
-                f"did not use {label} ({_tally(column)}); "
-                f"if it marks censored values, say so with {option('censored')}"
-            )
-    return sides
+@dataclass(frozen=True, eq=False)
+class Statuses:
+    """The columns of a table that may say which of its values are censored."""
+
+    body: Body
+    owners: dict[Column, list[Column]]
+    """Each such column, with the measured ones that its heading names."""
+    measured: list[Column]
+
+    @classmethod
+    def of(cls, body: Body, values: list[Column], limits: list[Column]) -> "Statuses":
+        taken = set(values)
+        statuses = [c for c in body.columns if c not in taken and _may_be_status(c)]
+        aside = {*statuses, *limits}
+        free = body.free if statuses else []
+        measured = [column for column in free if column not in aside and _is_measured(column)]
+        owners = {status: [c for c in measured if _names(status, c)] for status in statuses}
+        return cls(body, owners, measured)
+
+    def sides(self, values: Column, hints: Hints, notes: list[str]) -> Sides | None:
+        """Return the sides of `values`, by the status that the user names or by a plain one."""
+        if hints.censored is not None:
+            is_none = hints.censored.strip().lower() == "none"
+            if self.owners or not is_none:
+                hints.use("censored")
+            return None if is_none else _declared(self.body, hints.censored, hints.side, notes)
+        sides = None
+        has_rivals = any(column is not values for column in self.measured)
+        # Beside dates, or a column that the user has picked out, a yes or no is about other things.
+        is_aside = bool(self.body.used_as("date", "year")) or hints.column is not None
+        is_strict = hints.limits or hints.need.is_analysis
+        for column, owners in self.owners.items():
+            if owners and not _names(column, values):
+                continue
+            states, label = set(map(_state, column.distinct)), quoted(column.label)
+            is_signs = bool(states & SIGNS.keys()) and states <= {*SIGNS, "", "=", "e"}
+            is_its_own = _names(column, values) or not has_rivals
+            if is_signs and is_its_own and is_strict and sides is None:
+                notes.append(f"took the signs in {label} to mark limits")
+                sides = per_cell(lambda cell: SIGNS.get(cell, ""), column.cells, "U5")
+            elif _looks_like_status(column.heading, states, is_aside):
+                # A gauge's status is mostly a grade, so only plain words stop an analysis of flows.
+                if hints.limits or (is_strict and (is_signs or _says_censored(column))):
+                    raise InputError(_question_about(column))
+                notes.append(_question_about(column))
+            elif is_strict and not states <= _APPROVALS and column.use is None:
+                notes.append(
+                    f"did not use {label} ({_tally(column)}); "
+                    f"if it marks censored values, say so with {option('censored')}"
+                )
+        return sides
 
 
 def _declared(body: Body, censored: str, side: str | None, notes: list[str]) -> Sides:
@@ -97,9 +120,8 @@ def _may_be_status(column: Column) -> bool:
 
 
 def _is_measured(column: Column) -> bool:
-    is_index = column.cells[:3].tolist() in (["0", "1", "2"], ["1", "2", "3"])
     is_numeric = column.mostly(lambda cell: is_number(split_limit(cell)[1]))
-    return is_numeric and not is_index and column.role not in ("code", "unit", "date")
+    return is_numeric and column.role not in ("code", "unit", "date") and not counts_rows(column)
 
 
 def _names(column: Column, owner: Column) -> bool:
@@ -124,14 +146,20 @@ def _looks_like_status(heading: str, states: set[str], is_aside: bool) -> bool:
     return bool(_HEADING.search(plain_letters(heading).lower())) and not states <= _APPROVALS
 
 
+def _says_censored(column: Column) -> bool:
+    return any(map(_PLAINLY_CENSORED.search, [column.heading, *column.distinct]))
+
+
 def _tally(column: Column) -> str:
     return some(f"{times:,} {quoted(cell)}" for cell, times in Counter(column.cells).items())
 
 
-def _ask_about(column: Column) -> InputError:
-    likely = (c for c in column.distinct if _side_of(_state(c)) or _state(c)[:1] == "c")
-    how = option("censored", f"{column.heading or column.number}={next(likely, 'VALUE')}")
-    return InputError(
+def _question_about(column: Column) -> str:
+    """Return the question, whose example names a state only if that state means censored."""
+    likely = [cell for cell in column.distinct if re.fullmatch(r"c|cens\w*", _state(cell))]
+    likely += [cell for cell in column.distinct if _side_of(_state(cell))]
+    how = option("censored", f"{column.heading or column.number}={[*likely, 'VALUE'][0]}")
+    return (
         f"its column {quoted(column.label)} looks like a status ({_tally(column)}); "
         f"say which values are censored, as in {how} with {option('side')} left or right, "
         f"or pass {option('censored', 'none')}"

@@ -8,16 +8,17 @@ from ppccsim._checks import InputError, Integers
 from ppccsim._text import quoted, some
 from ppccsim.records import agencies, sites, timeline
 from ppccsim.records.body import Body, Column, NoValuesError
-from ppccsim.records.censoring import Censoring
+from ppccsim.records.censoring import Censoring, ask_about_counts, limit_columns
 from ppccsim.records.dates import Dates, UnclearOrderError
 from ppccsim.records.dating import read_dates
 from ppccsim.records.framing import find_body
 from ppccsim.records.hints import Hints
 from ppccsim.records.keys import with_keys
-from ppccsim.records.numbers import decimal_mark
-from ppccsim.records.record import Record
+from ppccsim.records.numbers import decimal_mark, record_hints_used
+from ppccsim.records.record import Record, Step
 from ppccsim.records.rows import Rows
 from ppccsim.records.series import ValueColumn
+from ppccsim.records.status import Statuses
 from ppccsim.records.values import choose_values
 
 _DAYS_IN_A_YEAR = 366
@@ -34,13 +35,18 @@ def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
     body = with_keys(body, stem, hints, notes)
     dates = _dates(body, hints, notes)
     parts = dict(sites.divide(body, stem, hints, notes))
-    columns = _value_columns(body, dates, parts, hints, notes)
+    step = _step(body, dates, parts)
+    columns = _value_columns(body, step, parts, hints, notes)
+    if step != "day" or hints.sample:
+        ask_about_counts(body, columns, notes)
     _note_doubts(body, columns, notes)
     cells = [cell for column in columns for cell in column.distinct]
+    record_hints_used(cells, given)
     beside = (cell for column in body.free for cell in column.distinct)
     mark = hints.decimal or decimal_mark(cells, beside, rows.separator, notes)
+    statuses = Statuses.of(body, columns, limit_columns(body))
     for column in columns:
-        censoring = Censoring.of(body, column, hints, notes) if hints.limits else None
+        censoring = Censoring.of(statuses, column, hints, notes)
         values = ValueColumn(body, column, dates, mark, censoring, hints)
         is_site = len(columns) > 1 or (
             hints.site and sites.is_same_site(column.heading, hints.site)
@@ -77,11 +83,14 @@ def _dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
         return None
 
 
-def _value_columns(
-    body: Body, dates: Dates | None, parts: dict[str, Integers], hints: Hints, notes: list[str]
-) -> list[Column]:
+def _step(body: Body, dates: Dates | None, parts: dict[str, Integers]) -> Step:
     longest = max(parts.values(), key=len)
-    step = "none" if dates is None else timeline.step_of(dates.rows(longest), body.declared.peaks)
+    return "none" if dates is None else timeline.step_of(dates.rows(longest), body.declared.peaks)
+
+
+def _value_columns(
+    body: Body, step: Step, parts: dict[str, Integers], hints: Hints, notes: list[str]
+) -> list[Column]:
     try:
         return choose_values(body, step, hints, notes)
     except NoValuesError as error:

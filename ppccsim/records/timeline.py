@@ -1,5 +1,6 @@
 """Puts one site's values in time order, and finds whether they are daily, monthly or annual."""
 
+import calendar
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from ppccsim._checks import Floats, InputError, Integers, either, option
 from ppccsim._text import count
 from ppccsim._years import CLIMATE_YEAR_START, WATER_YEAR_START, year_ending
+from ppccsim.records import water_days
 from ppccsim.records.dates import Dates
 from ppccsim.records.hints import Hints
 from ppccsim.records.record import Step
@@ -16,8 +18,9 @@ from ppccsim.records.record import Step
 class ConflictError(InputError):
     """Two rows give different values for one time."""
 
-    def __init__(self, fact: str, lines: tuple[int, int]) -> None:
-        super().__init__(f"{fact}; choose with {either('duplicates', 'first', 'last', 'mean')}")
+    def __init__(self, fact: str, lines: tuple[int, int], advice: str | None = None) -> None:
+        advice = advice or f"choose with {either('duplicates', 'first', 'last', 'mean')}"
+        super().__init__(f"{fact}; {advice}")
         self.fact, self.lines = fact, lines
 
 
@@ -44,11 +47,61 @@ def _usual_gap(dates: Dates) -> float:
     return float(np.median(gaps)) if len(gaps) else 0.0
 
 
-def year_labels(dates: Dates, peaks: bool) -> Integers:
-    """Water years for peaks; else the first of calendar, water and low-flow years that fits."""
+def year_labels(dates: Dates, peaks: bool, first_month: int | None = None) -> Integers:
+    """Return the year of each date, by the first kind of year that best sets the dates apart.
+
+    The kinds are the user's; then water years for peaks, and else calendar, water and low-flow
+    years; and last, water years that turn at 09:00.
+    """
     starts = [WATER_YEAR_START] if peaks else [1, WATER_YEAR_START, CLIMATE_YEAR_START]
+    starts = [first_month, *starts] if first_month else starts
     choices = [year_ending(dates.year, dates.month, start) for start in starts]
+    if not peaks:  # an agency that declares peaks has its own rule
+        choices.append(water_days.years_ending(dates, first_month or WATER_YEAR_START))
     return max(choices, key=lambda labels: len(np.unique(labels)))
+
+
+def _by_year(
+    values: Floats, dates: Dates, lines: Integers, peaks: bool, hints: Hints, notes: list[str]
+) -> Any:
+    years = year_labels(dates, peaks, hints.water_year)
+    start = hints.water_year or WATER_YEAR_START
+    by_date = year_ending(dates.year, dates.month, start)
+    if dates.month.any() and (years == by_date).all():
+        hints.use("water_year")
+    elif (years == water_days.years_ending(dates, start)).all() and (years != by_date).any():
+        hints.use("water_year")
+        if not (years == dates.year).all():
+            notes.append(water_days.remark(lines[years != by_date], start))
+    try:
+        return without_repeats(pd.Series(values, pd.Index(years, name="year")), lines, hints, notes)
+    except ConflictError as error:
+        first, second = (dates.days()[(lines == line).argmax()] for line in error.lines)
+        if first == second:
+            raise
+        fact = f"{error.fact}, on {first} and {second}"
+        raise ConflictError(fact, error.lines, _advice_on_years(dates, hints)) from None
+
+
+def _advice_on_years(dates: Dates, hints: Hints) -> str:
+    """Return what to do about two events in one year, where taking either would lose a real one."""
+    events = len(np.unique(dates.days()))
+    months = [
+        month
+        for month in range(1, 13)
+        if len(np.unique(year_ending(dates.year, dates.month, month))) == events
+    ]
+    if months:
+        return (
+            f"in years that begin in {calendar.month_name[months[0]]} each has its own, "
+            f"so give the file's first month, as in {option('water_year', months[0])}"
+        )
+    extreme = hints.need.extreme
+    keep = option("duplicates", extreme) if extreme else either("duplicates", "max", "min")
+    return (
+        f"if the file's years begin in another month, give it with {option('water_year')}; "
+        f"or else keep each year's extreme with {keep}"
+    )
 
 
 def arrange(
@@ -62,8 +115,7 @@ def arrange(
             "annual record; `ppccsim test`, or sample=True in Python, takes it as a sample"
         )
     if step == "year":
-        years = pd.Index(year_labels(dates, peaks), name="year")
-        return without_repeats(pd.Series(values, years), lines, hints, notes), step
+        return _by_year(values, dates, lines, peaks, hints, notes), step
     whole = dates.day > 0 if step == "day" else dates.month > 0
     if not whole.all():
         notes.append(
@@ -85,6 +137,7 @@ def _allow_several_readings(hints: Hints, notes: list[str]) -> None:
             f"it has several readings a day; {option('duplicates', 'mean')} averages them into "
             "daily values"
         )
+    hints.use("duplicates")
     notes.append("averaged each day's readings, however many it has")
 
 
@@ -102,6 +155,8 @@ def without_repeats(series: Any, lines: Integers, hints: Hints, notes: list[str]
             f"({series.iloc[a]:g} and {series.iloc[b]:g})",
             (lines[a], lines[b]),
         )
+    if conflicts.any():
+        hints.use("duplicates")
     if repeats := int((groups.count() - 1).clip(lower=0).sum()):
         how = f", by the {hints.duplicates} of those that differ" if conflicts.any() else ""
         notes.append(f"merged {count(repeats, 'repeated row')}{how}")

@@ -23,7 +23,6 @@ from ppccsim.records.time_columns import LARGEST, PARTS, counts_to
 
 _SITE_NUMBER = re.compile(r"\D{0,6}\d{2}[A-Z\d]{3,13}")
 _LABEL = re.compile(r"(?i)(specimen|serial|\w*[ _]?\bid|\w+_id|no|nr)\.?")
-_COUNT = re.compile(r"(?i)freq\w*|counts?|quantity|qty|number|n")
 _SPEAKING_ROLES = ("flow", "value", "statistic")  # in order of weight
 
 
@@ -45,18 +44,11 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
         ]
     taken = set(chosen)
     if unused := [column for column in measured if column not in taken]:
-        _note_unused(unused, hints, notes)
+        names = some(quoted(column.label) for column in unused)
+        notes.append(f"did not use {names}; {option('column')} picks another")
     if body.ragged and len(chosen + unused) > 1:
         raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
     return chosen
-
-
-def _note_unused(columns: list[Column], hints: Hints, notes: list[str]) -> None:
-    names = some(quoted(column.label) for column in columns)
-    notes.append(f"did not use {names}; {option('column')} picks another")
-    counts = [column.label for column in columns if _COUNT.fullmatch(column.heading)]
-    if counts and hints.limits and not hints.count:
-        notes.append(f"if each row stands for many, say so with {option('count', counts[0])}")
 
 
 def _holds_values(column: Column, hints: Hints) -> bool:
@@ -79,14 +71,14 @@ def _is_plainly_a_date(cell: str) -> bool:
 def _describes_rows(column: Column, is_dated: bool) -> bool:
     """Its cells number the rows; or, in a dated record, are the dates or codes announced."""
     if not is_dated:
-        return column.role == "aside" or _counts_rows(column)
+        return column.role == "aside" or counts_rows(column)
     if column.role in LARGEST:
         return column.mostly(counts_to(LARGEST[column.role]))
     if column.role in ("year", "date"):
         return column.mostly(is_year_or_date)
     if column.role in ("code", "unit", "time") and _is_few_whole_numbers(column):
         return True
-    return column.role == "aside" or _counts_rows(column)
+    return column.role == "aside" or counts_rows(column)
 
 
 def _is_few_whole_numbers(column: Column) -> bool:
@@ -94,7 +86,7 @@ def _is_few_whole_numbers(column: Column) -> bool:
     return is_few and not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in column.distinct)
 
 
-def _counts_rows(column: Column) -> bool:
+def counts_rows(column: Column) -> bool:
     """Consecutive whole numbers: in order from anywhere, or in any order from 0 or 1, as ranks."""
     n = len(column.cells)
     is_whole = re.compile(r"[0-9]{1,15}").fullmatch
@@ -125,8 +117,10 @@ def _as_sites(
     if body.used_as("site", "group"):
         return []
     if hints.site and (named := [c for c in measured if is_same_site(c.heading, hints.site)]):
+        hints.use("wide")
         return named
     if hints.wide:
+        hints.use("wide")
         return measured
     unnamed = [column for column in measured if column.role != "other"]
     flows = sum(column.role == "flow" for column in candidates)

@@ -74,22 +74,38 @@ def test_groups(run, tmp_path):
     assert run({"site": ["a", "b"] * 12, "x": X}).refused("--site", "--by")
 
 
-@pytest.mark.parametrize("folder", ["awkward", "records"])
-def test_every_reference_file(cli, shared, folder):
+def check_row(cli, folder, row):
+    command, *options = row["command"].split()
+    is_test = command in ("test", "regional")
+    options += [] if is_test else ["-p", "LP3-MM", "--replicates", 0]
+    outcome = cli(command, folder / row["file"], *options, "--format", "json")
+    if outcome.code and row.get("or_refusal_names"):
+        assert outcome.refused(row["or_refusal_names"])
+        return
+    words = row.get("or_message_has")
+    if words and words in outcome.err.replace(str(folder / row["file"]), ""):
+        return
+    assert row["n"], f"no message has {words!r}: {outcome.err}"
+    shown, expected = outcome.json(), float(row.get("value") or row["flow"])
+    assert shown["n"] == int(row["n"]), row
+    if is_test:
+        assert shown["statistic"] == pytest.approx(expected, abs=5e-6), row
+    else:
+        flow = shown["fits"]["LP3-MM"]["quantiles"]["10" if command == "lowflow" else "100"]
+        assert flow == pytest.approx(expected, rel=5e-5), row
+
+
+@pytest.mark.parametrize(
+    ("folder", "fewest"), [("awkward", 16), ("records", 16), ("misleading", 11)]
+)
+def test_every_reference_file(cli, shared, folder, fewest):
     with (shared / folder / "expected.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert len(rows) > 15
+    assert len(rows) >= fewest
+    failures = {}
     for row in rows:
-        command, *options = row["command"].split()
-        options += [] if command == "test" else ["-p", "LP3-MM", "--replicates", 0]
-        outcome = cli(command, shared / folder / row["file"], *options, "--format", "json")
-        if outcome.code and row.get("or_refusal_names"):
-            assert outcome.refused(row["or_refusal_names"])
-            continue
-        shown, expected = outcome.json(), float(row.get("value") or row["flow"])
-        assert shown["n"] == int(row["n"]), row
-        if command == "test":
-            assert shown["statistic"] == pytest.approx(expected, abs=5e-6), row
-        else:
-            flow = shown["fits"]["LP3-MM"]["quantiles"]["10" if command == "lowflow" else "100"]
-            assert flow == pytest.approx(expected, rel=5e-5), row
+        try:
+            check_row(cli, shared / folder, row)
+        except AssertionError as error:
+            failures[f"{row['file']}: {row['command']}"] = str(error)
+    assert not failures, list(failures)

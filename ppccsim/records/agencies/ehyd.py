@@ -10,7 +10,8 @@ from ppccsim.records.rows import Declared, Rows
 
 
 def _divide(rows: Rows) -> list[Rows] | None:
-    marks = [i for i in np.flatnonzero(rows.column(0) == "Werte:") if not any(rows[i][1:])]
+    labelled = np.flatnonzero(rows.column(0) == "Werte:").tolist()
+    marks = [i for i in labelled if not any(rows[i][1:])]
     if not marks:
         return None
     values = rows.take(slice(marks[0] + 1, None))

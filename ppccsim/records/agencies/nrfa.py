@@ -8,17 +8,17 @@ import re
 
 import numpy as np
 
-from ppccsim._checks import InputError, Integers
-from ppccsim._years import WATER_YEAR_START
+from ppccsim._checks import InputError
+from ppccsim._years import WATER_YEAR_START, year_ending
+from ppccsim.records import water_days
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.dates import Dates, month_number, parse_dates
+from ppccsim.records.dates import month_number, parse_dates
 from ppccsim.records.rows import Declared, Rows
 from ppccsim.records.text import check_lines, numbered_lines
 
 Section = dict[int, list[str]]
 """The cells of each line."""
 
-_TURNING_HOUR = 9
 _VALUES_TITLE = re.compile(r"^[ \t]*\[(am|pot) values\][ \t]*$", re.IGNORECASE | re.MULTILINE)
 _HEADER = (0, ["station", "water year", "peak flow"])
 
@@ -53,16 +53,19 @@ def _annual_maxima(sections: dict[str, Section], station: str) -> Rows:
     if not values:
         raise InputError("it holds no numbers")
     cells = np.array([row[0] for row in values.values()], dtype=object)
-    dates = parse_dates(cells, np.array(list(values)), "dmy", [])
+    lines = np.array(list(values))
+    dates = parse_dates(cells, lines, "dmy", [])
     first_month = _first_month(sections.get("[am details]", {}))
-    starts = _starting_years(dates, first_month).tolist()
+    ends = water_days.years_ending(dates, first_month)
+    moved = lines[ends != year_ending(dates.year, dates.month, first_month)]
+    notes = (water_days.remark(moved, first_month),) if len(moved) else ()
     rejected = [(row[0], row[-1]) for row in sections.get("[am rejected]", {}).values()]
     rows = [_HEADER]
-    for (number, row), start in zip(values.items(), starts, strict=True):
+    for (number, row), end in zip(values.items(), ends.tolist(), strict=True):
+        start = end if first_month == 1 else end - 1
         is_rejected = any(first <= str(start) <= last for first, last in rejected)
-        end = start if first_month == 1 else start + 1
         rows.append((number, [station, str(end), "rejected" if is_rejected else "".join(row[1:2])]))
-    return Rows.of(rows, headed=True, declared=Declared(peaks=True, decimal="."))
+    return Rows.of(rows, headed=True, declared=Declared(peaks=True, decimal=".", notes=notes))
 
 
 def _first_month(details: Section) -> int:
@@ -72,25 +75,6 @@ def _first_month(details: Section) -> int:
                 1 if "calendar" in " ".join(row).lower() else WATER_YEAR_START
             )
     return WATER_YEAR_START
-
-
-def _starting_years(dates: Dates, first_month: int) -> Integers:
-    """In a file without times, or with midnight for every one, a peak goes by its date."""
-    is_timed = any(re.search("[1-9]", time[:5]) for time in dates.time)
-    is_early = np.array([is_timed and _is_before_the_turn(time) for time in dates.time])
-    is_before = (dates.month < first_month) | (
-        (dates.month == first_month) & (dates.day == 1) & is_early
-    )
-    return np.where(is_before, dates.year - 1, dates.year)
-
-
-def _is_before_the_turn(time: str) -> bool:
-    if not (clock := re.match(r"(\d\d?)[:.h]?\d\d", time)):
-        return False
-    hour = int(clock[1])
-    if half := re.search(r"([ap])\.?m", time.lower()):
-        hour = hour % 12 + (12 if half[1] == "p" else 0)
-    return hour < _TURNING_HOUR
 
 
 def _peaks_over_threshold(values: Section, station: str) -> Rows:
