@@ -37,7 +37,7 @@ class Censoring:
         """Return None if the caller reads no limits, and no other column speaks of any."""
         body, by_status = statuses.body, statuses.sides(column, hints, notes)
         if by_status is None:
-            if not hints.limits and not body.used_as("count"):
+            if not hints.limits and hints.count is None:
                 return None
             by_status = np.full(len(body), "", "U5")
         marks = per_cell(lambda cell: _split(cell, hints)[0], column.cells, "U5")

@@ -198,8 +198,8 @@ def _objection(cell: str, column: Texts, hints: Hints) -> str | None:
             limits = (_either_way(own) for way, own in map(split_limit, column) if way == "left")
             threshold = option("low_threshold", max(filter(None, limits), default=None))
             return (
-                f", a non-detect; in `lowflow` and `flood`, {threshold} counts such flows "
-                "without fitting them"
+                f", a non-detect; {threshold} counts such flows without fitting them, "
+                "in `lowflow` and `flood`"
             )
         return (
             ", a limit and no value; only `ppccsim test` without --annual, and limits=True in "

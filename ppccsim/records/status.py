@@ -25,7 +25,8 @@ _SUSPENDED = re.compile(r"s|susp\w*|run.?outs?|running|surviv\w*|alive|rc|right.
 _UNDETECTED = re.compile(rf"uj|lc|left.?censored|.*below .*|{NON_DETECT.pattern}")
 _CENSORED_OR_NOT = re.compile(r"(un)?censored|fail(ed|ure)?")
 _PLAINLY_CENSORED = re.compile(
-    r"censor|(?<![a-z])cens?(?![a-z])|suspen|run.?out|no[nt].?detect|^bdl$", re.IGNORECASE
+    r".*censor.*|(.*[ _.])?cens?|suspended|suspension|run.?outs?|no[nt].?detect\w*|bdl",
+    re.IGNORECASE,
 )
 _TELLING_PAIRS = [{"f", "s"}, {"f", "c"}]
 _YES_AND_NO = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"}]
@@ -62,6 +63,8 @@ class Statuses:
             if self.owners or not is_none:
                 hints.use("censored")
             return None if is_none else _declared(self.body, hints.censored, hints.side, notes)
+        if not self.owners:
+            return None
         sides = None
         has_rivals = any(column is not values for column in self.measured)
         # Beside dates, or a column that the user has picked out, a yes or no is about other things.
@@ -81,7 +84,7 @@ class Statuses:
                 if hints.limits or (is_strict and (is_signs or _says_censored(column))):
                     raise InputError(_question_about(column))
                 notes.append(_question_about(column))
-            elif is_strict and not states <= _APPROVALS and column.use is None:
+            elif _is_worth_a_note(column, states, hints):
                 notes.append(
                     f"did not use {label} ({_tally(column)}); "
                     f"if it marks censored values, say so with {option('censored')}"
@@ -146,8 +149,16 @@ def _looks_like_status(heading: str, states: set[str], is_aside: bool) -> bool:
     return bool(_HEADING.search(plain_letters(heading).lower())) and not states <= _APPROVALS
 
 
+def _is_worth_a_note(column: Column, states: set[str], hints: Hints) -> bool:
+    """Tell whether to mention unknown states. Most records of flow have codes for their quality."""
+    if column.use is not None or states <= _APPROVALS:
+        return False
+    is_quality = column.role in ("code", "aside") or not column.heading
+    return hints.limits or (hints.need.is_analysis and not is_quality)
+
+
 def _says_censored(column: Column) -> bool:
-    return any(map(_PLAINLY_CENSORED.search, [column.heading, *column.distinct]))
+    return any(map(_PLAINLY_CENSORED.fullmatch, [column.heading, *column.distinct]))
 
 
 def _tally(column: Column) -> str:
