@@ -12,19 +12,13 @@ from ppccsim.records.dates import CLOCK, is_date
 from ppccsim.records.hints import Hints
 from ppccsim.records.numbers import is_number, split_limit
 from ppccsim.records.rows import Rows
-from ppccsim.records.text import (
-    check_characters,
-    check_lines,
-    excerpt,
-    first_lines,
-    long_lines,
-    numbered_lines,
-)
+from ppccsim.records.text import check_lines, excerpt, long_lines, numbered_lines
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
 _NEVER_IN_CELLS = _SEPARATORS[:3]
 _SAMPLE = 150
 _LONGEST_QUOTE = 20  # lines
+_MOST_METADATA = 1000  # lines with numbers, above a header
 
 
 def is_comment(line: str) -> bool:
@@ -40,8 +34,8 @@ def split(text: str, hints: Hints) -> Rows:
     length = check_lines(text)
     lines = [line for line in excerpt(text) if line.strip() and not is_comment(line.lstrip())]
     separator = _choose(lines, hints) if hints.separator is None else hints.separator
+    hints.use("separator")
     _check_size(text, length, lines, separator)
-    check_characters(text)
     comments: list[str] = []
     rows = _rows(text, separator, comments)
     first = [next(rows, (0, []))]
@@ -76,8 +70,14 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def _phrases(text: str) -> dict[int, list[str]]:
-    lines = enumerate(first_lines(text, _SAMPLE), start=1)
-    return {number: re.split(r"\s{2,}", line.strip()) for number, line in lines}
+    """Return the lines that may be the header, each divided only at its wide gaps."""
+    phrases, with_data = {}, 0
+    for number, line in numbered_lines(text):
+        phrases[number] = re.split(r"\s{2,}", line.strip())
+        with_data += not is_comment(line.lstrip()) and has_data(line.split())
+        if with_data > _MOST_METADATA:
+            break
+    return phrases
 
 
 def _stripped(row: list[str]) -> list[str]:
@@ -130,6 +130,7 @@ def _one_column_or_two(lines: list[str], numbers: list[str], mark: str, hints: H
     starts = [number.partition(mark)[0] for number in numbers]
     are_years = all(re.fullmatch(r"(1[89]|20)\d\d", start) for start in starts)
     if hints.decimal == ",":
+        hints.use("decimal")
         return ""
     if are_years or (above and mark == "," and mark in above[-1]):
         return mark
