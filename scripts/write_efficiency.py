@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 import ppccsim
+from ppccsim._writing import write_text
 from ppccsim.hydrology import by_moments
 from ppccsim.hydrology.procedures import PROCEDURES, estimate
 from ppccsim.report.sheets import Format, Sheet
@@ -89,6 +90,4 @@ if __name__ == "__main__":
         "# Efficiency of moments against likelihood",
         *(s.render(Format.MARKDOWN) for s in sheets),
     ]
-    (Path(__file__).parents[1] / "results/efficiency.md").write_text(
-        "\n\n".join(parts) + "\n", "utf-8"
-    )
+    write_text(Path(__file__).parents[1] / "results/efficiency.md", "\n\n".join(parts) + "\n")

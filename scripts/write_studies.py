@@ -5,10 +5,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy import stats
 
 import ppccsim
+from ppccsim._writing import write_text
+from ppccsim.report.plotting_library import Figure
+from ppccsim.report.saving import save
 from ppccsim.report.sheets import Format, Sheet
 
 RESULTS = Path(__file__).parents[1] / "results"
@@ -27,7 +29,8 @@ SHAPES = {  # narrower than the atlas, whose extremes would cost accuracy everyw
 
 def show(*arguments: object) -> str:
     command = [sys.executable, "-m", "ppccsim", "show", *map(str, arguments)]
-    return subprocess.run(command, cwd=RESULTS, check=True, capture_output=True, text=True).stdout
+    done = subprocess.run(command, cwd=RESULTS, check=True, capture_output=True, encoding="utf-8")
+    return done.stdout
 
 
 def papers_studies() -> None:
@@ -39,7 +42,7 @@ def papers_studies() -> None:
         text = show(
             file, table, "--format", "markdown", "--plot", f"vogel_mcmartin_1991_figure{figure}.png"
         )
-        (RESULTS / f"vogel_mcmartin_1991_{table}.md").write_text(text)
+        write_text(RESULTS / f"vogel_mcmartin_1991_{table}.md", text)
 
 
 def figure_5() -> None:
@@ -51,13 +54,11 @@ def figure_5() -> None:
         nearest = np.abs(ppccsim.ppcc_skew(samples, quantiles="kirby") - skew).argmin()
         ppccsim.shape_plot(samples[:, nearest], quantiles="kirby", label=f"γ = {skew}", ax=ax)
     ax.set(ylim=(0.6, 1.005), title="Four samples of 50")
-    figure.savefig(RESULTS / "vogel_mcmartin_1991_figure5.png", dpi=110)
+    save(figure, RESULTS / "vogel_mcmartin_1991_figure5.png")
 
 
 def calibration_levels() -> None:
-    (RESULTS / "calibration_levels.csv").write_text(
-        show("calibration_levels.h5", "--format", "csv")
-    )
+    write_text(RESULTS / "calibration_levels.csv", show("calibration_levels.h5", "--format", "csv"))
     rows = []
     for name, study in ppccsim.open_tables(RESULTS / "calibration_levels.h5").items():
         rates = dict(zip(study.axes["alpha"], 100 * study.arrays["power"].T, strict=True))
@@ -74,7 +75,7 @@ def calibration_levels() -> None:
         "n runs from 10 to 199. The standard errors are 0.02, 0.05 and 0.07. The last row is the "
         "paper's own test of pearson3. calibration_levels.csv has every cell.",
     )
-    (RESULTS / "calibration_levels.md").write_text(sheet.render(Format.MARKDOWN) + "\n")
+    write_text(RESULTS / "calibration_levels.md", sheet.render(Format.MARKDOWN) + "\n")
 
 
 def closed_forms() -> None:
@@ -108,7 +109,7 @@ def closed_forms() -> None:
         "them for R, a spreadsheet or LaTeX."
     )
     text = "\n\n".join([introduction, sheet.render(Format.MARKDOWN), *formulas])
-    (RESULTS / "closed_forms.md").write_text(text + "\n", "utf-8")
+    write_text(RESULTS / "closed_forms.md", text + "\n")
 
 
 if __name__ == "__main__":

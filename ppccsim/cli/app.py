@@ -1,6 +1,5 @@
 """The `ppccsim` program. It loads only the command that is called, so that it starts fast."""
 
-import io
 import os
 import sys
 import warnings
@@ -14,7 +13,7 @@ from typer.core import TyperCommand
 
 from ppccsim import __version__
 from ppccsim._checks import IN_COMMAND, InputError, PpccWarning
-from ppccsim.cli.output import note
+from ppccsim.cli.output import complete_output, note, set_encodings
 
 _MODULES = {
     "critical": "critical",
@@ -32,16 +31,15 @@ _MODULES = {
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):  # a site's name must not crash a legacy console
-            stream.reconfigure(errors="backslashreplace")
+    set_encodings()
     app = _build([name for name in arguments[:1] if name in _MODULES] or list(_MODULES))
     with warnings.catch_warnings():
         warnings.simplefilter("default", PpccWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
         speaking = IN_COMMAND.set(True)
         try:
-            app(arguments, prog_name="ppccsim")
+            with complete_output():
+                app(arguments, prog_name="ppccsim")
         except InputError as error:
             _fail(str(error))
         except OSError as error:

@@ -1,20 +1,48 @@
 """Results to standard output, and notes to standard error."""
 
 import dataclasses
+import io
 import json
 import math
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
+from ppccsim._writing import WriteError
 from ppccsim.report.sheets import Format, Sheet
 
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Of the output.")
 ]
+
+
+def set_encodings() -> None:
+    """Make redirected output UTF-8. A console keeps its encoding, and escapes what that lacks."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+@contextmanager
+def complete_output() -> Iterator[None]:
+    """Flush standard output after the block, while a full disk can still get a plain message."""
+    try:
+        yield
+    finally:
+        try:
+            print(end="", flush=True)
+        except OSError as error:
+            # Python would try again at exit, and print a traceback.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):  # the reader, such as `head`, wants no more
+                sys.exit(1)
+            raise WriteError(error.errno, error.strerror, "standard output") from error
 
 
 def print_sheets(sheets: Sequence[Sheet], style: Format) -> None:

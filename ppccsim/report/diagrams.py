@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ppccsim._checks import Floats
 from ppccsim.hydrology import by_lmoments, by_moments, forms
 from ppccsim.hydrology.ratios import SHAPES, family_curve, population_lmoments, sample_ratios
 from ppccsim.hydrology.result import Analysis
+from ppccsim.report.plotting_library import Figure
 from ppccsim.report.saving import panel
 
 _THREE_PARAMETERS = {

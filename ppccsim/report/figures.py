@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from ppccsim._checks import InputError, as_level
+from ppccsim.report.plotting_library import Axes, Figure, LogLocator, NullFormatter, colormaps
 from ppccsim.report.saving import axes_or_new, literal, panels
 from ppccsim.tables import vogel_mcmartin
 from ppccsim.tables.grid import Grid
@@ -163,7 +160,7 @@ def fit_residuals(surface: Surface) -> Figure:
 
 def shades(count: int) -> Any:
     """Colours for an ordered set of curves."""
-    return matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))
+    return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
 def size_axis(ax: Any) -> None:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr, ndtri
 
 from ppccsim._checks import Floats
@@ -14,6 +12,7 @@ from ppccsim.hydrology.fits import Fit
 from ppccsim.hydrology.procedures import COMPARISONS, STANDARD
 from ppccsim.hydrology.result import Analysis
 from ppccsim.inference.result import percent
+from ppccsim.report.plotting_library import Figure, MaxNLocator
 from ppccsim.report.probability import log_axis, probability_plot
 from ppccsim.report.saving import literal, panel, panels
 from ppccsim.report.summaries import heading, series_name

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import jinja2
-from matplotlib.figure import Figure
 
 from ppccsim import __version__
 from ppccsim._checks import InputError
+from ppccsim._writing import write_text
 from ppccsim.hydrology.region import Region
 from ppccsim.hydrology.result import Analysis
 from ppccsim.records.record import column_name, left_out_by_reason
 from ppccsim.report import diagrams, frequency, region_sheets, summaries
+from ppccsim.report.plotting_library import Figure
 from ppccsim.report.saving import render
 
 
@@ -67,7 +68,7 @@ def write_page(region: Region, path: Path) -> None:
         left_out_by_reason=left_out_by_reason,
         file_name=lambda source: Path(source).name,
     )
-    path.write_text(page, encoding="utf-8")
+    write_text(path, page)
 
 
 def _image(figure: Figure) -> str:

@@ -4,9 +4,6 @@ from typing import Any
 
 import numpy as np
 import scipy
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ppccsim._checks import Floats, InputError, choose
@@ -21,6 +18,7 @@ from ppccsim.inference.bands import COVERAGE, POINTWISE_ENDS, standardised_band
 from ppccsim.inference.measuring import abscissae
 from ppccsim.inference.regional_result import RegionalResult
 from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.report.plotting_library import Axes, Figure, LogLocator, NullFormatter
 from ppccsim.report.saving import axes_or_new, literal, panels
 
 # In order of merit: a tick is left out if it would crowd one before it.

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ppccsim._checks import InputError
 from ppccsim._progress import Progress
+from ppccsim._writing import write_text
 from ppccsim.experiments.run import run
 from ppccsim.report import figures, saving
 from ppccsim.report.sheets import Format, Sheet, render_named
@@ -92,4 +93,4 @@ def _configs() -> Path:
 
 
 def _write(path: Path, sheets: dict[str, Sheet], style: Format) -> None:
-    path.write_text(render_named(sheets, "table", style) + "\n", "utf-8")
+    write_text(path, render_named(sheets, "table", style) + "\n")

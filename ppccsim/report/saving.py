@@ -4,10 +4,10 @@ import io
 from pathlib import Path
 from typing import Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
+from ppccsim._cautions import caution
 from ppccsim._checks import InputError
+from ppccsim._writing import write_bytes
+from ppccsim.report.plotting_library import Axes, Figure
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -40,7 +40,12 @@ def axes_or_new(ax: Axes | None) -> Axes:
         return ax
     from matplotlib import pyplot  # only now, since it chooses a backend
 
-    return pyplot.subplots(layout="constrained")[1]
+    try:
+        return pyplot.subplots(layout="constrained")[1]
+    except ImportError as error:
+        caution(f"matplotlib's backend cannot be loaded ({error}), so plots can only be saved")
+        pyplot.switch_backend("agg")
+        return pyplot.subplots(layout="constrained")[1]
 
 
 def literal(text: str) -> str:
@@ -58,4 +63,4 @@ def save(figure: Figure, path: Path) -> None:
     kind = path.suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InputError(f"a plot's name must end in .png, .svg or .pdf, not {path.name!r}")
-    path.write_bytes(render(figure, kind))
+    write_bytes(path, render(figure, kind))

@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,7 +12,9 @@ from typing import Any
 
 import h5py
 
+from ppccsim._cautions import caution
 from ppccsim._checks import InputError, option, suggest
+from ppccsim._writing import write_bytes
 from ppccsim.distributions.families import FAMILIES
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.hdf5 import read_grid, read_text, write_grid, write_text
@@ -174,7 +175,8 @@ def save_tables(
     tables : mapping, or one table
         Each table or study by its name in the file.
     force : bool
-        Replace the file whatever it holds.
+        Replace the whole file, whatever it holds. This deletes every other table in it, and a
+        warning names them. To add a table instead, save ``{**open_tables(path), **tables}``.
 
     Examples
     --------
@@ -192,16 +194,16 @@ def save_tables(
         if isinstance(grid, Table) and grid._small:
             small = replace(grid._small, name=f"{name}-small")
             grids |= {name: replace(grid, _small=small), small.name: small}
-    earlier = earlier_contents(path, force)
-    if earlier and (lost := [name for name in earlier if name not in grids]):
+    earlier = earlier_contents(path, force) or ()
+    others = ", ".join(name for name in earlier if name not in grids)
+    if others and not force:
         raise InputError(
-            f"{path} also holds {', '.join(lost)}; to keep them, save "
-            "{**open_tables(path), **tables}, or pass force=True to lose them"
+            f"{path} also holds {others}; to keep them, save {{**open_tables(path), **tables}}, "
+            "or pass force=True, which deletes them"
         )
-    try:
-        write_tables(path.resolve(), TableFile(grids))
-    except OSError as error:
-        raise InputError(f"cannot write {path} ({error.strerror})") from error
+    write_tables(path, TableFile(grids))
+    if others:
+        caution(f"force=True deleted the other tables in {path}: {others}")
 
 
 def check_name(name: object) -> str:
@@ -213,7 +215,10 @@ def check_name(name: object) -> str:
 
 
 def earlier_contents(path: Path, force: bool) -> TableFile | None:
-    """Check that `path` can be written. Returns what would be replaced, unless that is forced."""
+    """Check that `path` can be written, and return the tables that writing it would replace.
+
+    A file that cannot be read as tables is refused, unless `force` is set.
+    """
     if not path.resolve().parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     if not path.exists():
@@ -222,16 +227,19 @@ def earlier_contents(path: Path, force: bool) -> TableFile | None:
         raise InputError(f"cannot write {path}: it is not a file")
     if not os.access(path, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    if force or path.stat().st_size == 0:
+    if path.stat().st_size == 0:
         return None
     try:
         return open_tables(path)
-    except InputError as error:
+    except (InputError, PermissionError) as error:
+        if force:
+            return None
         raise InputError(f"{str(error).partition('; ')[0]}; {advice_to_force()}") from error
 
 
 def advice_to_force() -> str:
-    return f"choose another output, or pass {option('force', True)} to replace it"
+    force = option("force", True)
+    return f"choose another output, or pass {force} to replace it and delete all that it holds"
 
 
 def write_tables(path: Path, contents: TableFile, temporary: Path | None = None) -> None:
@@ -250,15 +258,7 @@ def write_tables(path: Path, contents: TableFile, temporary: Path | None = None)
         )
         for name, grid in contents.items():
             write_grid(file.create_group(name, track_order=True), grid)
-    temporary = temporary or path.with_name(f"{path.name}.{secrets.token_hex(4)}.part")
-    try:
-        with temporary.open("wb") as stream:
-            stream.write(image.getbuffer())
-            stream.flush()
-            os.fsync(stream.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+    write_bytes(path, image.getvalue(), temporary)
 
 
 def _versions() -> dict[str, str]:

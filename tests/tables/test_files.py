@@ -131,6 +131,17 @@ def test_saving_loses_no_other_table_and_no_foreign_file(tmp_path):
             ppccsim.save_tables(path, wrong)
 
 
+def test_forcing_says_which_tables_it_deletes(tmp_path):
+    table, path = ppccsim.open_tables()["normal"], tmp_path / "t.h5"
+    ppccsim.save_tables(path, {"a": table, "b": table, "c": table})
+    with pytest.raises(InputError, match=r"holds a, c; .* force=True, which deletes them"):
+        ppccsim.save_tables(path, {"b": table})
+    with pytest.warns(ppccsim.PpccWarning, match=r"deleted the other tables in .*t.h5: a, c$"):
+        ppccsim.save_tables(path, {"b": table}, force=True)
+    assert list(ppccsim.open_tables(path)) == ["b"]
+    ppccsim.save_tables(path, {"b": table}, force=True)  # nothing is deleted, so nothing is said
+
+
 def test_a_saved_atlas_table_keeps_its_smallest_sizes(tmp_path):
     ppccsim.save_tables(tmp_path / "t.h5", {"lp3": ppccsim.open_tables()["logpearson3"]})
     value = ppccsim.critical_value("logpearson3", 3, shape=1, table=tmp_path / "t.h5")
