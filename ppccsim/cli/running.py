@@ -14,7 +14,11 @@ from ppccsim.report.sheets import Format
 
 JobsOption = Annotated[int, typer.Option("--jobs", "-j", help="Cores to use; -1 for all.")]
 ForceOption = Annotated[
-    bool, typer.Option("--force", help="Replace an output that came from another config.")
+    bool,
+    typer.Option(
+        "--force",
+        help="Replace an output from another config, deleting all that it holds.",
+    ),
 ]
 
 
@@ -26,7 +30,10 @@ def run(
         Path | None,
         typer.Option("--output", "-o", help="The HDF5 file. [default: the config's name, here]"),
     ] = None,
-    jobs: JobsOption = -1,
+    jobs: Annotated[
+        int | None,
+        typer.Option("--jobs", "-j", help="Cores to use on this machine. [default: all]"),
+    ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
@@ -38,6 +45,8 @@ def run(
     """
     from ppccsim.experiments.run import default_output, run
 
+    if jobs is None and scheduler is None:
+        jobs = -1
     start, started = time.monotonic(), False
     with _resumable(), reporting(None, "simulating") as show:
 

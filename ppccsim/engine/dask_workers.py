@@ -3,8 +3,8 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import wait
+from collections.abc import Awaitable, Callable, Generator, Iterator
+from concurrent.futures import Future, wait
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -12,9 +12,52 @@ from ppccsim._cautions import caution
 from ppccsim._checks import InputError
 
 SECONDS_FOR_WORKERS = 30
+_SECONDS_FOR_AN_ANSWER = 20
+_SECONDS_BEFORE_A_WARNING = 5
 _SECONDS_BETWEEN_COUNTS = 0.25
 
 _Result = TypeVar("_Result")
+
+
+def ask(client: Any, request: Callable[[], Awaitable[_Result]]) -> _Result:
+    """Return the cluster's answer to a call of one of the client's methods.
+
+    Dask itself would wait for ever on a scheduler that is frozen but keeps its connections open.
+    """
+    answer = _start(client, request)
+    try:
+        if not wait([answer], _SECONDS_BEFORE_A_WARNING).done:
+            caution(
+                f"the Dask scheduler has not answered for {_SECONDS_BEFORE_A_WARNING} s; "
+                f"waiting up to {_SECONDS_FOR_AN_ANSWER} s more"
+            )
+            if not wait([answer], _SECONDS_FOR_AN_ANSWER).done:
+                raise InputError(
+                    "the Dask scheduler does not answer; restart the cluster, and a run carries "
+                    "on from its saved work"
+                )
+        return answer.result()
+    finally:
+        answer.cancel()
+
+
+def count_threads(client: Any) -> int:
+    """Return the number of threads that all the workers have now."""
+    try:
+        return sum(ask(client, client.nthreads).values())
+    except (OSError, AttributeError) as error:  # a closed client cannot ask
+        raise ConnectionError("the scheduler does not answer") from error
+
+
+def _start(client: Any, request: Callable[[], Awaitable[_Result]]) -> Future[_Result]:
+    """Make a request in the client's event loop, where its methods do not block."""
+
+    async def answer() -> _Result:
+        return await request()
+
+    if (loop := client.loop.asyncio_loop).is_closed():
+        raise ConnectionError("the Dask client is closed")
+    return asyncio.run_coroutine_threadsafe(answer(), loop)
 
 
 class DaskWorkers:
@@ -27,7 +70,7 @@ class DaskWorkers:
     def threads(self) -> int:
         """Of all the workers now; but at least one, so that tasks are waiting when one joins."""
         if time.monotonic() >= self._counted_at + _SECONDS_BETWEEN_COUNTS:
-            self._threads, self._counted_at = self._count_threads(), time.monotonic()
+            self._threads, self._counted_at = count_threads(self._client), time.monotonic()
             self._watch_for_desertion()
         return max(self._threads, 1)
 
@@ -51,23 +94,13 @@ class DaskWorkers:
 
     def _fetch(self, futures: list[Any], meanwhile: Callable[[], None]) -> list[Any]:
         """`Client.gather` alone would wait for ever, if the last worker left with a result."""
-
-        async def gather() -> list[Any]:
-            return await self._client.gather(futures, asynchronous=True)
-
-        fetching = asyncio.run_coroutine_threadsafe(gather(), self._client.loop.asyncio_loop)
+        fetching = _start(self._client, lambda: self._client.gather(futures, asynchronous=True))
         try:
             while not wait([fetching], _SECONDS_BETWEEN_COUNTS).done:
                 meanwhile()
             return fetching.result()
         finally:
             fetching.cancel()
-
-    def _count_threads(self) -> int:
-        try:
-            return sum(self._client.nthreads().values())
-        except (OSError, AttributeError) as error:  # a closed client has no scheduler to ask
-            raise ConnectionError("the scheduler does not answer") from error
 
     def _watch_for_desertion(self) -> None:
         if self._threads:

@@ -11,6 +11,7 @@ import joblib
 import numpy as np
 from joblib.parallel import ThreadingBackend, get_active_backend
 
+from ppccsim._cautions import caution
 from ppccsim._checks import InputError
 from ppccsim.engine.dask_workers import DaskWorkers
 from ppccsim.engine.jobs import Job
@@ -43,6 +44,8 @@ def run_jobs(
                 yield job, piece
 
     if client := getattr(backend, "client", None):  # joblib would read a cluster's size only once
+        if n_jobs not in (None, -1):
+            caution("n_jobs is not used on a Dask cluster: the work takes every worker's threads")
         cluster = DaskWorkers(client)
         calls = (partial(_run_task, *task) for task in tasks(cluster.threads))
         return cluster.results(calls, _TASKS_AHEAD)

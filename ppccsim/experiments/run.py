@@ -6,7 +6,8 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
-from ppccsim._checks import InputError
+from ppccsim._cautions import caution
+from ppccsim._checks import IN_COMMAND, InputError
 from ppccsim._progress import Progress, reporting
 from ppccsim.engine.cells import Pace, tally_cells
 from ppccsim.engine.runner import check_jobs
@@ -46,11 +47,13 @@ def run(
         By default, the config's name with `.h5`, in the current folder. With a dict and no
         output, nothing is written.
     n_jobs : int, optional
-        How many cores to use, as in joblib. It does not change the result.
+        How many cores to use, as in joblib. It does not change the result. It is not used with a
+        `scheduler`, and a warning says so.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers then do the work.
     force : bool
-        Replace the output even if it holds results that this config does not make.
+        Replace the whole output, whatever it holds. This deletes every table and cell in it that
+        this config does not make.
     progress : bool or callable, optional
         As in `simulate`.
 
@@ -74,6 +77,9 @@ def run(
     else:
         raise InputError(f"config must be a TOML file's path or a dict, not {config!r}")
     pace = Pace(check_jobs(n_jobs)) if scheduler is None else Pace(-1, cluster.TASK_SECONDS)
+    if scheduler is not None and n_jobs is not None:
+        jobs = "--jobs" if IN_COMMAND.get() else "n_jobs"
+        caution(f"{jobs} is not used with a scheduler: the run uses every thread of its workers")
     _check_output(path, checked, force)
     backend = nullcontext() if scheduler is None else cluster.on_cluster(scheduler)
     with backend, open_checkpoint(path and path.resolve()) as checkpoint:
@@ -118,7 +124,7 @@ def simulate_sections(
 
 def _check_output(path: Path | None, config: Config, force: bool) -> None:
     earlier = path and earlier_contents(path, force)
-    if earlier and (lost := loss(earlier, config)):
+    if earlier and not force and (lost := loss(earlier, config)):
         raise InputError(f"{path} came from another config, {lost}; {advice_to_force()}")
 
 

@@ -1,8 +1,11 @@
 """Runs on Dask clusters that the tests start on loopback."""
 
+import asyncio
 import functools
+import signal
 import socket
 import subprocess
+import sys
 from contextlib import ExitStack
 
 import joblib
@@ -87,6 +90,58 @@ def test_a_run_outlives_a_worker_and_saves_its_work_if_the_scheduler_dies(
         ppccsim.run(path, output, progress=stop_if_resumed)
 
 
+FREEZING = """
+import os, signal, sys
+from ppccsim.cli.app import main
+from ppccsim.engine import dask_workers
+from ppccsim.experiments import checkpoint, cluster, run
+
+dask_workers._SECONDS_BEFORE_A_WARNING = dask_workers._SECONDS_FOR_AN_ANSWER = 2
+owner, name, scheduler = eval(sys.argv[1]), sys.argv[2], int(sys.argv[3])
+step = getattr(owner, name)
+
+def freeze_first(*arguments, **options):
+    os.kill(scheduler, signal.SIGSTOP)
+    return step(*arguments, **options)
+
+setattr(owner, name, freeze_first)
+main(sys.argv[4:])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+@pytest.mark.parametrize(
+    ("step", "replicates", "words", "is_saved"),
+    [
+        ("cluster._connect", 2000, "cannot reach a Dask scheduler", False),
+        ("cluster._check_workers", 2000, "scheduler does not answer; restart", False),
+        ("checkpoint.Checkpoint.save", 10**10, "scheduler does not answer; restart", True),
+        ("run._write", 2000, "wrote", True),
+    ],
+)
+def test_a_frozen_scheduler_stops_the_run_with_a_message_and_its_work_saved(
+    config, tmp_path, processes, step, replicates, words, is_saved
+):
+    (address, (scheduler, *_)), output = processes, tmp_path / "out.h5"
+    path = config(f"replicates = {replicates}", n=100)
+    arguments = [*step.rsplit(".", 1), scheduler.pid, "run", path, "-o", output]
+    command = [sys.executable, "-c", FREEZING, *map(str, arguments), "--scheduler", address]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=90)
+    finally:
+        scheduler.send_signal(signal.SIGCONT)
+    assert "Traceback" not in done.stderr
+    assert words in done.stderr.splitlines()[-1]
+    assert (done.returncode, output.exists()) == ((0, True) if words == "wrote" else (2, False))
+
+    def stop(variates, total):
+        raise KeyboardInterrupt(variates > 0)
+
+    with pytest.raises(KeyboardInterrupt, match=str(is_saved)):
+        ppccsim.run(path, output, progress=stop)
+
+
 @pytest.fixture
 def cluster():
     """In this process, with one worker of one thread."""
@@ -110,6 +165,36 @@ def test_a_single_thread_still_gets_the_tasks(cluster):
         null = ppccsim.simulate("normal", 20, rng=1)
     assert cluster.workers[0].state.executed_count > 0
     assert null.critical_value() == ppccsim.simulate("normal", 20, rng=1).critical_value()
+
+
+def test_a_number_of_jobs_that_a_cluster_does_not_use_is_reported(cli, config, tmp_path, cluster):
+    cluster, client = cluster
+    command = ["run", config(), "-o", tmp_path / "out.h5", "--scheduler", cluster.scheduler_address]
+    assert "not used" not in cli(*command).err
+    outcome = cli(*command, "--jobs", 2)
+    assert (outcome.code, outcome.err.count("--jobs is not used with a scheduler")) == (0, 1)
+    with pytest.warns(ppccsim.PpccWarning, match="n_jobs is not used with a scheduler"):
+        ppccsim.run(config(), tmp_path / "out.h5", scheduler=cluster.scheduler_address, n_jobs=2)
+    with (
+        pytest.warns(ppccsim.PpccWarning, match="n_jobs is not used on a Dask cluster"),
+        joblib.parallel_config(backend="dask", client=client),
+    ):
+        ppccsim.simulate("normal", 20, n_jobs=2)
+
+
+def test_a_connection_that_will_not_close_is_dropped_and_the_result_stands(
+    config, tmp_path, unbroken, cluster, monkeypatch
+):
+    async def never_closes(client, fast=False):
+        await asyncio.Event().wait()
+
+    address, output = cluster[0].scheduler_address, tmp_path / "out.h5"
+    with monkeypatch.context() as patch:
+        patch.setattr("ppccsim.experiments.cluster._SECONDS_TO_CLOSE", 0.2)
+        patch.setattr(distributed.Client, "_close", never_closes)
+        with pytest.warns(ppccsim.PpccWarning, match="its connection is dropped"):
+            ppccsim.run(config(), output, scheduler=address)
+    assert output.read_bytes() == unbroken(config())
 
 
 def test_workers_that_join_are_all_put_to_work(cluster):
