@@ -13,6 +13,7 @@ from ppccsim.distributions.families import FAMILIES, SKEW, Family, Search
 from ppccsim.distributions.identity import Identity, Signature
 from ppccsim.distributions.moments import LARGEST_SKEW
 from ppccsim.distributions.naming import find_family
+from ppccsim.distributions.pieces import quantiles_in_pieces
 from ppccsim.distributions.positions import check_positions, is_symmetric
 from ppccsim.distributions.quantiles import kirby, wilson_hilferty
 from ppccsim.distributions.ranks import Ranks
@@ -123,10 +124,12 @@ class NullModel:
         column = shape[..., None] if shape.ndim else float(shape)
         p = ranks.positions(self.positions, column)
         with np.errstate(all="ignore"):
-            if self.quantiles == "exact":
-                m = self.family.at(column)(p, 1 - p)
-            else:
+            if self.quantiles != "exact":
                 m = _APPROXIMATIONS[self.quantiles](p, 1 - p, column)
+            elif self.family.is_own and p.ndim == 1:  # its function may be slow
+                m = quantiles_in_pieces(self.family.at, p, shape)
+            else:
+                m = self.family.at(column)(p, 1 - p)
             rises = np.isfinite(m).all(axis=-1) & (m[..., -1] > m[..., 0])
         if not rises.all():
             label = self.family.label(shape[~rises][0])

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from ppccsim._checks import Floats
+from ppccsim.distributions.pieces import pieces
 
 Shapes = Floats | float
 
@@ -86,8 +87,8 @@ def gamma(p: Floats, q: Floats, shape: Shapes) -> Floats:
     p, q, shape = np.broadcast_arrays(p, q, shape)
     lower = p < 0.999  # the complementary inverse is slow, and only the far tail needs it
     x = np.empty(p.shape)
-    x[lower] = scipy.special.gammaincinv(shape[lower], p[lower])
-    x[~lower] = scipy.special.gammainccinv(shape[~lower], q[~lower])
+    x[lower] = _in_pieces(scipy.special.gammaincinv, shape[lower], p[lower])
+    x[~lower] = _in_pieces(scipy.special.gammainccinv, shape[~lower], q[~lower])
     return x
 
 
@@ -125,6 +126,14 @@ def kirby(p: Floats, q: Floats, skew: Shapes) -> Floats:
     c = 1 + 0.0144 * np.maximum(0, g - 2.25) ** 2
     h = np.cbrt(c - 2 / g / a)
     return sign * a * (np.maximum(h, 1 - (b / 6) ** 2 + b / 6 * sign * normal(p, q)) ** 3 - c)
+
+
+def _in_pieces(inverse: np.ufunc, shape: Floats, tail: Floats) -> Floats:
+    """Return `inverse(shape, tail)`, from calls short enough for Ctrl-C to be answered."""
+    x = np.empty(len(tail))
+    for piece in pieces(len(tail), 1024):  # at an extreme shape, a value takes over 0.1 ms
+        x[piece] = inverse(shape[piece], tail[piece])
+    return x
 
 
 def _hosking(y: Floats, kappa: Shapes) -> Floats:

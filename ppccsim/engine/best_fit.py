@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ppccsim._checks import Floats
 from ppccsim.distributions import profile
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.pieces import pieces
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.engine.compiling import inlined, kernel
 from ppccsim.engine.lanes import LANES, at_least, fill, load, scratch, store, where_above
@@ -39,7 +40,9 @@ class BestFit(NamedTuple):
         rows = profile.grid_rows(model, ranks)
         basis, guide = _basis(rows, _LEFT_OUT / np.sqrt(ranks.n)), profile.Guide.of(model, ranks)
         projection = ranks.as_drawn(np.vstack([guide.weights, basis]))
-        return cls(projection, np.einsum("ik,jk->ij", rows, basis), guide)
+        # A few rows at a time, since Ctrl-C is not answered during a call.
+        grid = [np.einsum("ik,jk->ij", rows[piece], basis) for piece in pieces(len(rows), 16)]
+        return cls(projection, np.concatenate(grid), guide)
 
     def nanoseconds(self, ranks: int) -> float:
         return 0.5 * ranks + 0.05 * (self.projection.size + self.grid.size) + 30

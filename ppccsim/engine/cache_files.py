@@ -1,18 +1,46 @@
 """Numba's cache files, made safe against damage. A full disk or a crash can leave one empty."""
 
 import hashlib
+import inspect
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from numba.core import serialize
+_EXPECTED_METHODS = {"load": 1, "save": 2, "flush": 0}  # with the number of their arguments
+
+
+def add_checksums(compiled: Any) -> bool:
+    """Give a function's cache files checksums, and return whether that was possible.
+
+    It relies on private parts of numba, which any release may change.
+    """
+    try:
+        from numba.core.serialize import dumps
+
+        files = compiled._cache._cache_file
+        arguments = {
+            name: len(inspect.signature(getattr(files, name)).parameters)
+            for name in _EXPECTED_METHODS
+        }
+        if arguments != _EXPECTED_METHODS or pickle.loads(dumps("probe")) != "probe":
+            return False
+        compiled._cache._cache_file = CheckedFiles(files, dumps)
+    except Exception:  # a changed numba may raise anything
+        return False
+    return True
 
 
 class CheckedFiles:
     """Stands in for one function's index and data files. What is not intact is compiled again."""
 
-    def __init__(self, files: Any) -> None:
+    def __init__(self, files: Any, dumps: Callable[[Any], bytes]) -> None:
         self._files = files
+        self._dumps = dumps
+
+    def __getattr__(self, name: str) -> Any:
+        """Pass on whatever else numba asks of its files."""
+        return getattr(self._files, name)
 
     def load(self, key: Any) -> Any:
         try:
@@ -27,8 +55,8 @@ class CheckedFiles:
         return None
 
     def save(self, key: Any, compiled: Any) -> None:
-        code = serialize.dumps(compiled)
         with suppress(Exception):  # without the cache, the next process only starts more slowly
+            code = self._dumps(compiled)
             self._files.save(key, (_checksum(key, code), code))
 
     def flush(self) -> None:

@@ -10,7 +10,8 @@ from typing import Any, NoReturn, TypeVar, cast
 import numba
 
 from ppccsim._checks import InputError
-from ppccsim.engine.cache_files import CheckedFiles
+from ppccsim.engine.cache_files import add_checksums
+from ppccsim.engine.interrupts import interrupts_between_passes
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -38,9 +39,12 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:
         return cast(_Function, _refuse_to_interpret)
     try:
-        return _cached(function)
+        compiled = _cached(function)
     except RuntimeError:  # neither the install nor the home folder is writable
-        return _cached_in_temporary_folder(function)
+        compiled = _cached_in_temporary_folder(function)
+    # Numba calls this method for each new signature, whether it compiles or reads its cache.
+    compiled.compile = interrupts_between_passes()(compiled.compile)
+    return cast(_Function, compiled)
 
 
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
@@ -50,13 +54,15 @@ def _refuse_to_interpret(*arguments: Any) -> NoReturn:
     )
 
 
-def _cached(function: _Function) -> _Function:
+def _cached(function: Callable[..., Any]) -> Any:
     compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    compiled._cache._cache_file = CheckedFiles(compiled._cache._cache_file)
-    return compiled
+    if add_checksums(compiled):
+        return compiled
+    function.__qualname__ += "_plain"  # numba's plain cache cannot read files that have checksums
+    return numba.njit(cache=True, **_OPTIONS)(function)
 
 
-def _cached_in_temporary_folder(function: _Function) -> _Function:
+def _cached_in_temporary_folder(function: Callable[..., Any]) -> Any:
     configured = numba.config.CACHE_DIR
     try:
         numba.config.CACHE_DIR = str(_private_folder())

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._checks import SIZES
@@ -77,7 +78,15 @@ class Draws:
             else:
                 plots = SkewFit.of(model, ranks, precision.dtype)
             groups.append(_Group(members, make_parents([lines[i] for i in members], ladder), plots))
-        return cls(stream, ranks.n, ladder, groups)
+        draws = cls(stream, ranks.n, ladder, groups)
+        draws._compile()
+        return draws
+
+    def _compile(self) -> None:
+        """Run the kernels on no blocks. Ctrl-C could not stop a worker thread's compilation."""
+        no_states = np.empty((0, 4, LANES), np.uint32)
+        for _, parents, plots in self.groups:
+            plots.run(no_states, 1, self.ladder, parents)
 
     @property
     def seconds_per_replicate(self) -> float:

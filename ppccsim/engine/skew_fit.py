@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ppccsim._checks import Floats
 from ppccsim.distributions import moments, profile
 from ppccsim.distributions.model import NullModel
+from ppccsim.distributions.pieces import pieces
 from ppccsim.distributions.ranks import Ranks
 from ppccsim.distributions.splines import spline_weights
 from ppccsim.engine.compiling import inlined, kernel
@@ -69,8 +70,7 @@ class SkewFit(NamedTuple):
             terms = moments.unbiasing_terms(n)
         elif model.estimator == "lmoments":
             knots, lmoments = moments.pearson3_lskew(skews), moments.lratio_weights(n, 3)
-        pairs = np.pad(rows, ((0, 0), (0, n % 2))).reshape(len(rows), -1, 2).swapaxes(0, 1)
-        return cls(*terms, lmoments.astype(dtype), knots, skews, pairs.astype(dtype, order="C"))
+        return cls(*terms, lmoments.astype(dtype), knots, skews, _by_pairs(rows, dtype))
 
     def nanoseconds(self, ranks: int) -> float:
         return 0.8 * ranks + 20
@@ -90,6 +90,16 @@ class SkewFit(NamedTuple):
         space.z[-1] = 0
         by_skew(states, ladder, parents, self, space, out)
         return out
+
+
+def _by_pairs(rows: Floats, dtype: Any) -> NDArray[Any]:
+    """Rearrange `[knot, rank]` as `[rank // 2, knot, rank % 2]`, padding an odd n with zeros."""
+    pairs = np.zeros(((rows.shape[1] + 1) // 2, len(rows), 2), dtype)
+    for parity in 0, 1:
+        by_rank = rows.T[parity::2]
+        for piece in pieces(len(by_rank)):  # at the largest n, one copy would take a second
+            pairs[: len(by_rank)][piece, :, parity] = by_rank[piece]
+    return pairs
 
 
 class _Space(NamedTuple):

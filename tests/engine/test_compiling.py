@@ -100,6 +100,52 @@ def test_a_damaged_cache_file_is_compiled_again(tmp_path, monkeypatch, suffix, d
     assert [compilations(), compilations()] == [1, 0]
 
 
+CHANGES_TO_NUMBA = {
+    "renamed files": "rename(caching.Cache, '_cache_file')",
+    "renamed cache": "rename(dispatcher.Dispatcher, '_cache')",
+    "renamed method": """
+files = caching.IndexDataCacheFile
+files.read = files.load
+del files.load
+def load_overload(self, sig, context):
+    data = self._cache_file.read(self._index_key(sig, context.codegen()))
+    return data and self._impl.rebuild(context, data)
+caching.Cache._load_overload = load_overload
+""",
+    "another argument": """
+load = caching.IndexDataCacheFile.load
+caching.IndexDataCacheFile.load = lambda self, key, strict=False: load(self, key)
+""",
+    "moved serializer": """
+from numba.core import serialize
+without_dumps = sys.modules["numba.core.serialize"] = types.ModuleType("serialize")
+vars(without_dumps).update({k: v for k, v in vars(serialize).items() if k != "dumps"})
+""",
+}
+RENAMING = """
+import sys, types
+from numba.core import caching, dispatcher
+
+def rename(kind, name):
+    '''Only numba's own code can still reach the attribute.'''
+    def get(self):
+        if not sys._getframe(1).f_globals["__name__"].startswith("numba"):
+            raise AttributeError(name)
+        return vars(self)["renamed"]
+    setattr(kind, name, property(get, lambda self, value: vars(self).update(renamed=value)))
+"""
+
+
+@pytest.mark.parametrize("change", CHANGES_TO_NUMBA)
+def test_if_numbas_private_parts_change_its_plain_cache_serves(tmp_path, change):
+    changed = RENAMING + CHANGES_TO_NUMBA[change] + COMPILATIONS
+    compilations = [
+        in_a_process(program, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+        for program in (COMPILATIONS, changed, changed)
+    ]
+    assert compilations == [1, 1, 0]
+
+
 def test_without_the_compiler_a_simulation_says_why(monkeypatch):
     monkeypatch.setattr("numba.config.DISABLE_JIT", True)
     with pytest.raises(ppccsim.InputError, match="unset NUMBA_DISABLE_JIT"):
