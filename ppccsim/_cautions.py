@@ -28,7 +28,7 @@ def caution(message: str) -> None:
 
 def unused(argument: str, reason: str) -> None:
     """Tell the user that an argument, as `option` spells it, had no effect, and why."""
-    caution(f"{argument.removesuffix('=')} was not used, because {reason}")
+    caution(f"{argument.removesuffix('=')} had no effect, because {reason}")
 
 
 @contextmanager

@@ -29,7 +29,7 @@ X = np.random.default_rng(1).normal(50, 9, size=30)
 )
 def test_a_stated_location_or_scale_is_not_tested_in_silence(distribution, stated):
     with pytest.warns(
-        PpccWarning, match=f"^{stated} was not used, because r cannot see a location"
+        PpccWarning, match=f"^{stated} had no effect, because r cannot see a location"
     ):
         ppccsim.simulate(distribution, 10, replicates=100)
 
@@ -122,7 +122,7 @@ PAPERS_TEST = {"method": "vogel-mcmartin"}
     ],
 )
 def test_a_keyword_that_has_no_effect_is_named(call, argument):
-    with pytest.warns(PpccWarning, match=f"{argument} was not used, because "):
+    with pytest.warns(PpccWarning, match=f"{argument} had no effect, because "):
         call()
 
 
@@ -142,16 +142,16 @@ def file(tmp_path_factory):
     [
         (
             "show table --across shape",
-            "--across shape was not used, because the table has no shape",
+            "--across shape had no effect, because the table has no shape",
         ),
-        ("show table --scale 1000 --format json", "--scale 1000 was not used, because JSON"),
-        ("show power --scale 1000", "--scale 1000 was not used, because a study"),
+        ("show table --scale 1000 --format json", "--scale 1000 had no effect, because JSON"),
+        ("show power --scale 1000", "--scale 1000 had no effect, because a study"),
         (
             "show power --alpha 0.2",
-            "--alpha 0.2 was not used, because the study has only 0.05, 0.1",
+            "--alpha 0.2 had no effect, because the study has only 0.05, 0.1",
         ),
-        ("show bias --alpha 0.05", "--alpha was not used"),
-        ("fit table --alpha-range 0.01 0.1", "--alpha-range was not used"),
+        ("show bias --alpha 0.05", "--alpha had no effect"),
+        ("fit table --alpha-range 0.01 0.1", "--alpha-range had no effect"),
     ],
 )
 def test_a_flag_that_has_no_effect_is_named(cli, file, arguments, note):

@@ -13,8 +13,11 @@ from ppccsim._cautions import quietly, unused
 from ppccsim._checks import Floats, InputError, as_float, suggest
 from ppccsim.distributions.families import DEFAULT_POSITIONS, FAMILIES, Family, Shape
 from ppccsim.distributions.pickling import PicklesByValue
+from ppccsim.distributions.pieces import pieces
 
 PREFIX = "scipy:"
+
+_VALUES_BETWEEN_INTERRUPTS = 1024
 
 # The parameters of SciPy's new style that are only a location or a scale, by class.
 _NEW_STYLE_LOCATION_AND_SCALE = {
@@ -71,7 +74,10 @@ class _SciPyQuantile(PicklesByValue):
             instance = self._instance(shapes)
             return instance.iccdf(tail) if upper else instance.icdf(tail)
         if type(self.maker)._ppf is not scipy.stats.rv_continuous._ppf:
-            return (self.maker.isf if upper else self.maker.ppf)(tail, **self._parameters(shapes))
+            inverse, x = self.maker.isf if upper else self.maker.ppf, np.empty(len(tail))
+            for piece in pieces(len(tail), _VALUES_BETWEEN_INTERRUPTS):
+                x[piece] = inverse(tail[piece], **self._parameters(shapes[piece]))
+            return x
         # SciPy would solve for one probability at a time, which takes a hundred times as long.
         function = self.maker.sf if upper else self.maker.cdf
         support = self.maker.support(**self._parameters(shapes))

@@ -6,6 +6,7 @@ from typing import Any
 from ppccsim._cautions import collecting
 from ppccsim._checks import option
 from ppccsim._text import count, some, spell_flow, spell_period
+from ppccsim.distributions.samples import order_samples
 from ppccsim.hydrology import outliers, shortage
 from ppccsim.hydrology.choosing import Plan, plan
 from ppccsim.hydrology.diagnostics import Check, check_normality, check_record
@@ -18,7 +19,8 @@ from ppccsim.hydrology.settings import Settings
 from ppccsim.hydrology.task import Task
 from ppccsim.hydrology.unused import warn_of_unused
 from ppccsim.hydrology.verdict import LEVEL, Judgement
-from ppccsim.inference.at_site import ppcc_test
+from ppccsim.inference.at_site import apply_test
+from ppccsim.inference.choosing import choose_test
 from ppccsim.inference.result import PpccResult, spell_p
 from ppccsim.records.record import Record
 
@@ -98,7 +100,13 @@ def _family_tests(procedures: list[Procedure], task: Task) -> dict[str, PpccResu
     shapes = {p.form.family: p.known_shape for p in procedures if p.form.family}
     if task.obstacle:
         return {}
-    return {family: ppcc_test(task.ordered, family, shape=shapes[family]) for family in shapes}
+    results = {}
+    for family, shape in shapes.items():
+        # An analysis has no shape_range, so a warning that named it would not help.
+        test = replace(choose_test(family, shape is not None), doubts_range=False)
+        sample = order_samples(task.ordered, 0, "raise", family if test.model.family.log else None)
+        results[family] = apply_test(test, sample, shape, "auto")
+    return results
 
 
 def _ratio_tests(procedures: list[Procedure], task: Task) -> dict[str, tuple[str, Check]]:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppccsim._cautions import caution
+from ppccsim._cautions import unused
 from ppccsim._checks import Floats, InputError, as_count, option
 from ppccsim._text import count, spans
 from ppccsim._years import CLIMATE_YEAR_START, WATER_YEAR_START
 from ppccsim.hydrology.gaps import Gaps
-from ppccsim.hydrology.negatives import REASON, check_policy, refusal, suspected_code
+from ppccsim.hydrology.negatives import REASON, check_policy, is_moot, refusal, suspected_code
 from ppccsim.hydrology.seasons import Day, Season, gauged_season, parse_day, parse_season, window
 from ppccsim.records.hints import Need
 from ppccsim.records.reading import as_record
@@ -116,11 +116,11 @@ def annual_maxima(
 def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
     daily = as_record(data, Need(extreme), hints)
     record = to_annual(daily, extreme, how)
-    if how.negatives is not None and (daily.flows < 0).any() and suspected_code(daily) is None:
-        caution(
-            "the negative flows do not look like a code for no value, so they were kept and "
-            f"{option('negatives', how.negatives)} had no effect"
-        )
+    if is_moot(daily, how.negatives):
+        unused(option("negatives", how.negatives), "no flow is negative")
+    elif how.negatives is not None and suspected_code(daily) is None:
+        reason = "the negative flows do not look like a code for no value, and were kept"
+        unused(option("negatives", how.negatives), reason)
     record.flows.attrs["left_out"] = record.left_out
     return record.flows
 

@@ -4,11 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from ppccsim._checks import InputError, option
-from ppccsim._text import count
 from ppccsim.hydrology import negatives, years
 from ppccsim.hydrology.annual import to_annual
 from ppccsim.hydrology.settings import Settings
-from ppccsim.hydrology.task import FEWEST_YEARS
 from ppccsim.records.dates import YEARS
 from ppccsim.records.headings import statistic_of
 from ppccsim.records.hints import Need
@@ -69,9 +67,4 @@ def _check_length(record: Record) -> None:
         raise InputError(
             f"{record.source} has {n:,} undated values, too many to be years; "
             f"daily flows need dates, and years must lie from {YEARS[0]} to {YEARS[-1]}"
-        )
-    if n < FEWEST_YEARS:
-        raise InputError(
-            f"{record.source} has {count(n, 'year')} at site {record.site}, "
-            f"and a frequency analysis needs at least {FEWEST_YEARS}"
         )

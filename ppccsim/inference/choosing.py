@@ -25,6 +25,8 @@ class Test:
     """A user's, which takes the place of the shipped ones and of any simulation."""
     by_default: bool = False
     """Nobody named the method."""
+    doubts_range: bool = False
+    """Nobody chose the range of the shape, so a sample that points beyond it gets a warning."""
 
     def method_for(self, ranks: Ranks) -> str | None:
         """Censoring at several limits serves one sample alone, which is not worth a calibration."""
@@ -65,10 +67,12 @@ def choose_test(
         )
     if method is not None and not estimated:
         raise InputError(f"the {method} test is for a shape that is estimated")
+    doubts_range = estimated and (family.is_built_in or family.shape_range is None)
     if table is None:
         model = NullModel.of(family, positions, estimator="ppcc" if estimated else None, side=side)
         model = replace(model, side=None)  # each sample has a censoring of its own, or none
-        return Test(model, (method or CALIBRATED) if estimated else None, by_default=not method)
+        chosen_method = (method or CALIBRATED) if estimated else None
+        return Test(model, chosen_method, by_default=not method, doubts_range=doubts_range)
     chosen, model = match_table(table, family, positions, estimated, side)
     if not estimated:
         return Test(model, None, chosen)
@@ -77,4 +81,4 @@ def choose_test(
         raise InputError(
             f"{chosen.kind} {chosen.name!r} serves the {supported} test, not the {method}"
         )
-    return Test(model, supported, chosen)
+    return Test(model, supported, chosen, doubts_range=doubts_range)

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from ppccsim._text import count
-from ppccsim.inference.result import PpccResult, paragraphs, percent, spell_p, verdict
+from ppccsim.inference.result import (
+    PpccResult,
+    free_parameters,
+    paragraphs,
+    percent,
+    spell_p,
+    verdict,
+)
 
 
 def is_significant(p: float, relation: str, alpha: float) -> bool:
@@ -80,8 +87,9 @@ class RegionalResult:
         estimated = any(site.shape_estimated for site in self.sites.values())
         uniform = f"r = {self.statistic:.4f}, {judged(self.pvalue, self.pvalue_relation)}"
         lines = {
-            "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} distribution"
-            + (", each with its own estimated shape" if estimated else ""),
+            "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} distribution, "
+            f"each with {free_parameters(next(iter(self.sites.values()))._model.family)}"
+            + (" and its own estimated shape" if estimated else ""),
             "P-values": f"mean {self.mean_pvalue:.3f} and standard deviation {self.sd_pvalue:.3f}, "
             "where 0.5 and 0.289 are expected",
             "Rejections": f"{self.rejections} at the {level} level, "
