@@ -86,9 +86,10 @@ class RegionalResult:
 
         estimated = any(site.shape_estimated for site in self.sites.values())
         uniform = f"r = {self.statistic:.4f}, {judged(self.pvalue, self.pvalue_relation)}"
+        free = free_parameters(next(iter(self.sites.values()))._model.family)
         lines = {
-            "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} distribution, "
-            f"each with {free_parameters(next(iter(self.sites.values()))._model.family)}"
+            "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} "
+            f"distribution, each with {free}"
             + (" and its own estimated shape" if estimated else ""),
             "P-values": f"mean {self.mean_pvalue:.3f} and standard deviation {self.sd_pvalue:.3f}, "
             "where 0.5 and 0.289 are expected",
