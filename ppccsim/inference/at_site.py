@@ -1,21 +1,20 @@
 """The PPCC test of one sample, or of many at once."""
 
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ppccsim._cautions import caution
-from ppccsim._checks import Floats, InputError
-from ppccsim._progress import reporting
+from ppccsim._checks import Floats, InputError, option
 from ppccsim.distributions.censoring import side_of
 from ppccsim.distributions.naming import Distribution, find_family
-from ppccsim.distributions.rounding import Rounding, has_ties
+from ppccsim.distributions.rounding import Rounding
 from ppccsim.distributions.samples import Samples, order_samples, unpack_censored
-from ppccsim.inference import rounded
+from ppccsim.inference import rounded, ties
 from ppccsim.inference.choosing import VOGEL_MCMARTIN, Test, choose_test
 from ppccsim.inference.matching import Tables
-from ppccsim.inference.measuring import Measures, has_heavy_ties, measure
+from ppccsim.inference.measuring import Measures, measure
 from ppccsim.inference.null_laws import find_laws
 from ppccsim.inference.result import PpccResult, Sample
 from ppccsim.tables import vogel_mcmartin
@@ -51,7 +50,7 @@ def ppcc_test(
     distribution : str, Family, SciPy distribution or callable
         As in `simulate`. To estimate a shape, leave it open: pass ``stats.gamma``, and not
         ``stats.gamma(*stats.gamma.fit(x))``. A frozen distribution counts as known in advance, so
-        one fitted to `x` is the wrong way: its 5% test rejects about 0.6% of true samples.
+        one fitted to `x` is the wrong way: its 5% test rejects true samples far too seldom.
     shape : float or array_like, optional
         A shape known in advance, never an estimate from `x`. Without it the shape is estimated,
         and the p-value allows for that. If no calibration ships for the case, one is made in half
@@ -71,6 +70,9 @@ def ppcc_test(
     resolution : "auto" or float
         The step to which `x` was rounded, or 0 to ignore rounding. By default, a sample with ties
         shows its own step or significant figures, and the test allows for them if they matter.
+        If `x` was converted from another unit, give that unit's step, such as 0.56 for whole
+        degrees Fahrenheit in Celsius. Equal values at an end that rounding cannot explain get a
+        warning in every case.
     axis : int or None
         The axis along which samples lie.
     nan_policy : {"raise", "omit", "propagate"}
@@ -101,23 +103,28 @@ def ppcc_test(
 def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
     model, family, step = test.model, test.model.family, rounded.check_resolution(resolution)
     used = samples.observed > 0
-    measures, heavy_ties = _measure(test, samples, shape)
+    measures = _measure(test, samples, shape)
     r = 1 - measures.distance
     p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
     source = np.full(len(r), "", dtype="U16")
-    roundings = _Roundings({}, np.zeros(len(r), dtype=bool))
+    roundings = ties.Roundings.none(len(r))
     laws: Laws | vogel_mcmartin.Equation
     if test.method == VOGEL_MCMARTIN:
         laws, source[used] = test.equation, VOGEL_MCMARTIN
         accounts = [f"{test.equation.source}, whose true level may be far from 5%"]
         _warn_outside_equation(samples.n[used], measures.shape[used])
+        if step:
+            caution(
+                f"{option('resolution', step)} was not used: "
+                "Vogel & McMartin's equation makes no allowance for rounding"
+            )
     else:
         cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
         laws, source[used], accounts = find_laws(test, *cases)
         if step != 0:
-            laws, roundings = _allow_for_rounding(test, samples, step, measures, laws)
+            laws, roundings = ties.allow_for_rounding(test, samples, step, measures, laws)
         p[used], relation[used] = laws.pvalue(r[used])
-    _warn_of_ties(samples, heavy_ties, roundings)
+    ties.warn_of_ties(model, samples, step, measures, roundings)
     found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
     return PpccResult(
         distribution=family.name,
@@ -148,8 +155,8 @@ def _only_sample(samples: Samples, rounding: Rounding) -> Sample:
     return Sample(ordered[0], ranks, rounding)
 
 
-def _measure(test: Test, samples: Samples, shape: Any) -> tuple[Measures, NDArray[np.bool_]]:
-    """Of every sample; and which have heavy ties."""
+def _measure(test: Test, samples: Samples, shape: Any) -> Measures:
+    """Return the shape and the statistic of every sample."""
     family, count = test.model.family, len(samples.observed)
     given = np.full(count, np.nan)
     if test.model.estimator is None:
@@ -158,55 +165,12 @@ def _measure(test: Test, samples: Samples, shape: Any) -> tuple[Measures, NDArra
             given[:] = np.broadcast_to(shapes, samples.layout).ravel()
         except ValueError:
             raise InputError("shape must be one number, or one for each sample") from None
-    table, heavy_ties = np.full((3, count), np.nan), np.zeros(count, dtype=bool)
+    table = np.full((3, count), np.nan)
     table[0] = given
     for rows, ranks, ordered in samples.groups():
         values = np.log(ordered) if family.log else ordered
-        table[:, rows] = measures = measure(test, ranks, values, given[rows])
-        heavy_ties[rows] = has_heavy_ties(test.model, ranks, values, measures)
-    return Measures(*table), heavy_ties
-
-
-class _Roundings(NamedTuple):
-    found: dict[int, Rounding]
-    """By the sample's number."""
-    allowed_for: NDArray[np.bool_]
-
-
-def _allow_for_rounding(
-    test: Test, samples: Samples, step: float | None, measures: Measures, laws: Laws
-) -> tuple[Laws, _Roundings]:
-    """Laws under which the r of the data as given has the p-value of the r of the data spread."""
-    roundings = _Roundings({}, np.zeros(len(samples.observed), dtype=bool))
-    if step is None and not has_ties(samples.ordered).any():
-        return laws, roundings
-    case, critical = np.cumsum(samples.observed > 0) - 1, 1 - laws.critical_value(np.array(0.05))
-    work = []
-    for rows, ranks, ordered in samples.groups():
-        looked_at = has_ties(ordered) | (step is not None)
-        for i, values in zip(rows[looked_at].tolist(), ordered[looked_at], strict=True):
-            if rounding := rounded.rounding_of(values, step):
-                roundings.found[i] = rounding
-                if step or rounded.matters(
-                    rounding, values, test.model.family.log, critical[case[i]]
-                ):
-                    work.append((i, rounded.RoundedSample(test.model, ranks, rounding, values)))
-    if not work:
-        return laws, roundings
-    rows = np.array([i for i, _ in work])
-    roundings.allowed_for[rows] = True
-    spread = [measure(test, own.ranks, own.spread()[None], measures.shape[[i]]) for i, own in work]
-    shapes, _, distances = np.concatenate(spread, axis=1)
-    allowances = []
-    with reporting(None, "allowing for rounding") as advance:
-        for k, (_, own) in enumerate(work):
-            advance(k, len(work))
-            allowances.append(own.allowance(laws.curves.x, shapes[k]))
-    keys = np.array([allowance.shape for allowance in allowances])
-    usual = find_laws(test, samples.n[rows], keys, samples.censorings, samples.censoring[rows])
-    logs = usual.laws.logs() + [allowance.shifts for allowance in allowances]
-    ratios = np.maximum(measures.distance[rows], 1e-15) / np.maximum(distances, 1e-15)
-    return laws.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
+        table[:, rows] = measure(test, ranks, values, given[rows])
+    return Measures(*table)
 
 
 def _warn_outside_equation(n: Any, skews: Floats) -> None:
@@ -215,18 +179,4 @@ def _warn_outside_equation(n: Any, skews: Floats) -> None:
         caution(
             "Vogel & McMartin's equation is extrapolated: "
             f"it is for n of {least} to {most}, |skew| to {largest}"
-        )
-
-
-def _warn_of_ties(samples: Samples, heavy: NDArray[np.bool_], roundings: _Roundings) -> None:
-    unexplained = sum(
-        not roundings.allowed_for[i]
-        or rounded.has_spike(samples.ordered[i, : samples.observed[i]], roundings.found[i])
-        for i in np.flatnonzero(heavy).tolist()
-    )
-    if unexplained:
-        subject = f"{unexplained} of the samples have" if samples.layout else "the sample has"
-        caution(
-            f"{subject} heavy ties, which lower r and make the p-value too small; "
-            "if they stand for values beyond a limit, mark them as censored"
         )

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ppccsim._checks import Floats
 from ppccsim.distributions import moments, profile
@@ -50,19 +49,3 @@ def abscissae(model: NullModel, ranks: Ranks, shapes: Floats) -> Floats:
     if len(distinct) == 1:
         return model.expected(ranks, distinct[0])
     return model.expected(ranks, distinct)[row]
-
-
-def has_heavy_ties(
-    model: NullModel, ranks: Ranks, ordered: Floats, measures: Measures
-) -> NDArray[np.bool_]:
-    """For each row: a fifth of its values repeat, and their steps make a fifth of its 1 − r."""
-    rises, n = ordered[:, 1:] != ordered[:, :-1], ordered.shape[1]
-    heavy = n - 1 - np.count_nonzero(rises, axis=1) >= n / 5
-    if heavy.any():
-        m = standardise(abscissae(model, ranks, measures.shape[heavy]))
-        m = np.broadcast_to(m, (heavy.sum(), n))
-        group = np.cumsum(np.pad(rises[heavy], ((0, 0), (1, 0)), constant_values=True)) - 1
-        means = np.bincount(group, m.ravel()) / np.bincount(group)
-        from_steps = np.sum((m - means[group].reshape(m.shape)) ** 2, axis=1) / 2
-        heavy[heavy] = from_steps > measures.distance[heavy] / 5
-    return heavy

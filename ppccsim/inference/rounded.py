@@ -18,7 +18,7 @@ from ppccsim.distributions import profile
 from ppccsim.distributions.drawing import LOGITS, OrderedDraws, quantiles_at_logits
 from ppccsim.distributions.model import NullModel
 from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.rounding import Rounding, find_rounding, group_starts
+from ppccsim.distributions.rounding import Rounding, count_ties, find_rounding, fit_declared_step
 from ppccsim.distributions.scales import LOGIT, logit
 from ppccsim.inference.measuring import on_coarse_grid
 
@@ -41,13 +41,13 @@ def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
     """Of one sample: as declared, or as its digits show."""
     if step is None:
         return find_rounding(ordered)
-    distinct = ordered[group_starts(ordered)]
-    if (gap := np.diff(distinct).min()) < 0.9 * step:
-        raise InputError(
-            f"the data are not rounded as {option('resolution', step)} says: "
-            f"two values differ by {gap:.6g}"
-        )
-    return Rounding(step, float(ordered[0]))
+    if rounding := fit_declared_step(ordered, step):
+        return rounding
+    gap = np.diff(count_ties(ordered)[0]).min()
+    raise InputError(
+        f"the data are not rounded as {option('resolution', step)} says: "
+        f"two values differ by {gap:.6g}"
+    )
 
 
 def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
@@ -84,7 +84,8 @@ class RoundedSample:
 
     def spread(self, ordered: Floats | None = None) -> Floats:
         """The sample, or rows rounded like it, on the scale of r."""
-        values = self.rounding.spread(self.ordered if ordered is None else ordered)
+        ordered = self.rounding.restore(self.ordered) if ordered is None else ordered
+        values = self.rounding.spread(ordered)
         return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
 
     def allowance(self, logit_alpha: Floats, shape: float) -> Allowance:
@@ -156,16 +157,3 @@ def _block_means(values: Floats) -> Floats:
     """A few steady quantiles."""
     starts = (_BLOCKS * len(values)).astype(int)
     return np.add.reduceat(np.sort(values), starts) / np.diff(starts, append=len(values))
-
-
-def has_spike(ordered: Floats, rounding: Rounding) -> bool:
-    """Whether some value is far more frequent than its neighbours, which rounding cannot cause."""
-    starts = group_starts(ordered)
-    values, counts = ordered[starts], np.diff(starts, append=len(ordered))
-    widths = np.broadcast_to(rounding.widths(values), values.shape)
-    adjacent = np.diff(values) < 1.5 * np.maximum(widths[1:], widths[:-1])
-    density = counts / widths
-    around = np.append(density[1:] * adjacent, 0) + np.append(0, density[:-1] * adjacent)
-    # It may hold two thirds of the three, as the end of a J-shaped distribution does.
-    total = counts + around * widths
-    return bool((counts - total * 2 / 3 > 2 * np.sqrt(total * 2 / 9)).any())

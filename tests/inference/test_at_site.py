@@ -146,12 +146,13 @@ def test_each_fault_in_the_data_has_its_own_message(x, family, message):
 def test_only_heavy_ties_that_are_not_allowed_for_get_a_warning():
     x = np.random.default_rng(1).normal(size=200)
     assert ppcc_test(x.round(2), "normal", resolution=0).n == ppcc_test(x.round(), "normal").n
-    for tied, options in (
-        (x.round(), {"resolution": 0}),
-        (np.maximum(x, 0), {}),
-        (np.maximum(x, 0).round(1), {}),
+    for tied, options, message in (
+        (x.round(), {"resolution": 0}, "does not allow for"),
+        (np.where(np.abs(x) < 0.6, 0, x).round(1), {}, "does not allow for"),
+        (np.maximum(x, 0), {}, "rounding cannot explain"),
+        (np.maximum(x, 0).round(1), {}, "rounding cannot explain"),
     ):
-        with pytest.warns(PpccWarning, match="heavy ties"):
+        with pytest.warns(PpccWarning, match=f"heavy ties that .*{message}"):
             ppcc_test(tied, "normal", **options)
 
 

@@ -1,5 +1,7 @@
 """Samples that were rounded."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ppccsim
-from ppccsim import InputError, ppcc_test
-from ppccsim.distributions.rounding import Rounding, find_rounding
+from ppccsim import InputError, PpccWarning, ppcc_test
+from ppccsim.distributions.rounding import Rounding, find_rounding, fit_declared_step
 
 X = np.random.default_rng(1).lognormal(3, 1.2, size=60)
 
@@ -22,6 +24,7 @@ def to_figures(x, figures):
     [
         (np.ceil(X), 1, 0),
         (np.ceil(X / 5) * 5, 5, 0),
+        (np.array([60.0, 75, 80, 80, 85, 90, 100, 100]), 5, 0),
         (np.ceil(X) / 100 + 1e3, 0.01, 0),
         ((np.ceil(X) / 10).astype(np.float32), 0.1, 0),
         (np.ceil(X) / 7, 1 / 7, 0),
@@ -51,6 +54,8 @@ def test_any_step_is_found(step, origin, multiples):
     assert found.widths(np.array(origin + step)) == pytest.approx(step, rel=1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*heavy ties")  # a few true samples in a thousand get it
 @pytest.mark.parametrize(
     ("family", "draw"),
     [
@@ -60,10 +65,10 @@ def test_any_step_is_found(step, origin, multiples):
     ],
 )
 def test_rounded_samples_hold_their_level(family, draw):
-    count, alpha = 300, np.array([0.05, 0.3])
+    count, alpha = 2000, np.array([0.05, 0.3])
     result = ppcc_test(draw(np.random.default_rng(2), (count, 30)), family, axis=1)
     rates = np.mean(result.pvalue[:, None] < alpha, axis=0)
-    assert (np.abs(rates - alpha) < 0.015 + 3 * np.sqrt(alpha * (1 - alpha) / count)).all()
+    assert (np.abs(rates - alpha) < 3 * np.sqrt(alpha * (1 - alpha) / count)).all()
     for level in 0.01, 0.05, 0.3:
         assert ((result.pvalue < level) == (result.statistic < result.critical_value(level))).all()
 
@@ -120,3 +125,84 @@ def test_ties_at_a_power_of_ten_spread_alike_on_both_sides_of_zero():
     expected = 9.95 + 0.55 * np.array([1, 3, 5]) / 6
     assert rounding.spread(ties) == pytest.approx(expected)
     assert rounding.spread(-ties) == pytest.approx(-expected[::-1])
+
+
+def in_celsius(fahrenheit, decimals=1):
+    return ((fahrenheit - 32) * 5 / 9).round(decimals)
+
+
+@pytest.mark.parametrize(
+    ("step", "offset", "decimals", "family"),
+    [
+        (5 / 9, -160 / 9, 1, "normal"),
+        (5 / 9, -160 / 9, 2, "gev"),
+        (5 / 9, -160 / 9, 14, "normal"),
+        (2.54, 0, 0, "gumbel"),
+        (1.609344, 0, 0, "weibull"),
+        (0.514444, 0, 1, "weibull"),
+        (0.0283168, 0, 3, "lognormal"),
+        (0.0283168, 0, 6, "lognormal"),
+    ],
+)
+def test_converted_data_get_the_p_value_of_their_first_unit(step, offset, decimals, family):
+    whole = np.random.default_rng(7).normal(30, 3, 150).round()
+    x, expected = (offset + step * whole).round(decimals), ppcc_test(whole, family).pvalue
+    for resolution in "auto", step, float(f"{step:.2g}"):
+        result = ppcc_test(x, family, resolution=resolution)
+        assert result.resolution == pytest.approx(step, rel=0.02)
+        assert result.pvalue == pytest.approx(expected, rel=0.1)
+        assert result.statistic == ignoring_rounding(x, family).statistic
+
+
+def ignoring_rounding(x, family):
+    with warnings.catch_warnings(action="ignore", category=PpccWarning):
+        return ppcc_test(x, family, resolution=0)
+
+
+@given(st.floats(0.21, 30), st.floats(-50, 50), st.sets(st.integers(2, 80), min_size=2))
+def test_any_converted_step_can_be_declared(step, origin, multiples):
+    x = (origin + step * np.array([0, 1, *sorted(multiples)])).round(1)
+    assert fit_declared_step(x, step).step == pytest.approx(step, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("x", "step"),
+    [
+        (in_celsius(np.arange(90.0, 105)), 0.7),
+        (in_celsius(np.arange(90.0, 105)), 1),
+        (np.random.default_rng(8).normal(20, 1, 50).round(1), 0.5556),
+        (np.random.default_rng(8).normal(20, 1, 50), 0.5556),
+        (np.array([4.0, 5, 8, 13, 20, 27]), 2),
+    ],
+)
+def test_a_step_that_the_data_contradict_is_refused(x, step):
+    with pytest.raises(InputError, match="not rounded as"):
+        ppcc_test(x, resolution=step)
+
+
+def test_ordinary_rounding_is_seldom_taken_for_a_conversion():
+    rng = np.random.default_rng(9)
+    samples = [rng.gamma(3, scale, n).round() for scale in (1, 5, 20) for n in (10, 25, 60) * 200]
+    found = [find_rounding(np.sort(x)) for x in samples]
+    assert sum(bool(rounding and rounding.converted) for rounding in found) <= len(found) / 1000
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*heavy ties")  # a few true samples in a thousand get it
+@pytest.mark.parametrize("resolution", ["auto", 0.56])
+def test_converted_samples_hold_their_level(resolution):
+    count = 1400
+    x = in_celsius(np.random.default_rng(10).normal(98, 2, (count, 60)).round())
+    level = np.mean(ppcc_test(x, axis=1, resolution=resolution).pvalue < 0.05)
+    assert level == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / count))
+
+
+def test_fahrenheit_as_celsius_in_a_file(cli, shared):
+    path = shared / "misleading" / "fahrenheit_as_celsius.csv"
+    result = cli("test", path, "-d", "normal", "--resolution", 0.5556, "--format", "json").json()
+    assert (result["n"], result["statistic"]) == (100, pytest.approx(0.97885, abs=5e-6))
+
+
+def test_the_papers_equation_says_that_it_does_not_use_a_resolution():
+    with pytest.warns(PpccWarning, match="resolution=1.0 was not used"):
+        ppcc_test(np.ceil(X), "pearson3", shape=2, method="vogel-mcmartin", resolution=1)

@@ -1,0 +1,120 @@
+"""Piles of equal values at an end of a sample."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ppccsim import ppcc_test
+
+LIVES = np.random.default_rng(1).lognormal(13.8, 1, 40).round(-3)
+STOPPED = np.minimum(LIVES, 2e6)
+RUN_OUTS = np.count_nonzero(LIVES >= 2e6)
+NORMAL = np.random.default_rng(2).normal(50, 10, 100)
+
+
+def pile_warning(x, family="normal", **options):
+    """Return the warning that speaks of censoring, or an empty string."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ppcc_test(x, family, **options)
+    return "".join(str(warning.message) for warning in caught if "censored" in str(warning.message))
+
+
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [
+        ("lognormal", {}),
+        ("lognormal", {"resolution": 0}),
+        ("lognormal", {"resolution": 1000}),
+        ("uniform", {}),
+        ("gev", {}),
+        ("logpearson3", {"method": "vogel-mcmartin"}),
+    ],
+)
+def test_run_outs_get_the_warning_whatever_the_options(family, options):
+    message = pile_warning(STOPPED, family, **options)
+    assert f"{RUN_OUTS} values equal the maximum (2000000)" in message
+    assert "censored=(x >= 2000000), side='right'" in message
+
+
+def test_two_equal_values_are_a_pile_in_unrounded_data():
+    second = np.sort(NORMAL)[1]
+    message = pile_warning(np.maximum(NORMAL, second))
+    assert f"2 values equal the minimum ({second})" in message
+    assert f"censored=(x <= {second}), side='left'" in message
+
+
+def test_a_round_limit_does_not_pass_for_significant_figures():
+    scores = np.minimum(NORMAL + 40, 100).round()
+    assert f"{np.sum(scores == 100)} values equal the maximum (100)" in pile_warning(scores)
+
+
+def test_piles_at_both_ends_have_no_test():
+    message = pile_warning(NORMAL.clip(38, 62))
+    assert f"{np.sum(NORMAL < 38)} values equal the minimum (38) and " in message
+    assert f"{np.sum(NORMAL > 62)} values equal the maximum (62)" in message
+    assert "no test for censoring on both sides" in message
+
+
+def test_a_pile_is_found_beside_declared_censoring():
+    x = NORMAL.clip(38, 62)
+    message = pile_warning(x, censored=x == 38, side="left")
+    assert "maximum (62)" in message
+    assert "already left-censored, and there is no test for censoring on both sides" in message
+    message = pile_warning(np.minimum(NORMAL, 62), censored=NORMAL > 68, side="right")
+    assert "censored=censored | (x >= 62), side='right'" in message
+
+
+def test_a_batch_says_how_many_samples_have_a_pile_and_describes_one():
+    x = np.array([NORMAL, np.minimum(NORMAL, 62), np.maximum(NORMAL, 38), NORMAL])
+    x[1, np.argmin(NORMAL)] = np.nan
+    message = pile_warning(x, axis=1, nan_policy="omit")
+    assert message.startswith("2 of the samples have")
+    assert f"in sample 1, {np.sum(NORMAL > 62)} values equal the maximum (62)" in message
+
+
+@pytest.mark.parametrize(("x", "side"), [(STOPPED, "right"), (1e12 / STOPPED, "left")])
+def test_the_commands_advice_censors_the_pile(cli, tmp_path, x, side):
+    path = tmp_path / "lives.csv"
+    np.savetxt(path, x, fmt="%.17g", header="cycles", comments="")
+    command = "test", path, "-d", "lognormal", "--format", "json"
+    advice = re.search(r"--(below|above) \S+", cli(*command).err)
+    followed = cli(*command, *advice.group().split())
+    expected = ppcc_test(x, "lognormal", censored=LIVES >= 2e6, side=side)
+    assert followed.json()["pvalue"] == pytest.approx(expected.pvalue)
+    assert "ties" not in followed.err.replace(str(path), "")
+
+
+def test_unmarked_run_outs_in_a_file(cli, shared):
+    outcome = cli("test", shared / "misleading" / "runouts_unmarked.csv", "-d", "lognormal")
+    assert "6 values equal the maximum (3000000)" in outcome.err
+    assert "mark them as censored" in outcome.err
+
+
+def test_rounded_values_on_another_scale_have_no_pile():
+    assert not pile_warning(np.log(np.repeat([1, 2, 3, 4, 5, 6, 8], [5, 12, 14, 9, 5, 3, 2])))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "parent"),
+    [
+        ("normal", stats.norm(50, 10)),
+        ("uniform", stats.uniform(0, 40)),
+        ("exponential", stats.expon(0, 10)),
+        ("weibull", stats.weibull_min(0.7, scale=10)),
+        ("weibull3", stats.weibull_min(0.5, scale=10)),
+        ("gpa", stats.genpareto(0.2, scale=10)),
+    ],
+)
+def test_under_one_percent_of_true_rounded_samples_get_the_warning(family, parent):
+    """At a true rate of 0.5%, the limit is over four standard errors away."""
+    rng, count, warned = np.random.default_rng(3), 400, []
+    for n in 10, 50, 1000:
+        for step in 0.1, 1, 5:
+            x = np.ceil(parent.rvs((count, n), random_state=rng) / step) * step
+            message = pile_warning(x[np.ptp(x, axis=1) > 0], family, axis=1, resolution=0)
+            warned.append(int(message.split()[0]) if message else 0)
+    assert np.mean(warned) / count < 0.01
