@@ -12,6 +12,7 @@ from ppccsim.distributions.naming import Distribution, find_family
 from ppccsim.distributions.rounding import Rounding
 from ppccsim.distributions.samples import Samples, order_samples, unpack_censored
 from ppccsim.inference import rounded, ties
+from ppccsim.inference.beyond_range import warn_of_shapes_beyond
 from ppccsim.inference.choosing import VOGEL_MCMARTIN, Test, choose_test
 from ppccsim.inference.matching import Tables
 from ppccsim.inference.measuring import Measures, measure
@@ -124,6 +125,8 @@ def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> Ppc
         if step != 0:
             laws, roundings = ties.allow_for_rounding(test, samples, step, measures, laws)
         p[used], relation[used] = laws.pvalue(r[used])
+        if test.doubts_range:
+            warn_of_shapes_beyond(model, samples, measures.shape, p)
     ties.warn_of_ties(model, samples, step, measures, roundings)
     found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
     return PpccResult(
