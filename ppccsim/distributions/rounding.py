@@ -65,7 +65,9 @@ class Rounding:
 
 def _rises(ordered: Floats) -> NDArray[np.bool_]:
     """Means of the same values in another order differ in their last bits, and still tie."""
-    return ~(np.diff(ordered) <= TIE_TOLERANCE * np.abs(ordered[..., 1:]))  # NaN is no tie
+    tolerance = np.abs(ordered[..., 1:])
+    tolerance *= TIE_TOLERANCE  # in place, which is faster for a large batch
+    return ~(np.diff(ordered) <= tolerance)  # NaN is no tie
 
 
 def has_ties(ordered: Floats) -> NDArray[np.bool_]:

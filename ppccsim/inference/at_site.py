@@ -9,7 +9,7 @@ from ppccsim._cautions import caution
 from ppccsim._checks import Floats, InputError, option
 from ppccsim.distributions.censoring import side_of
 from ppccsim.distributions.naming import Distribution, find_family
-from ppccsim.distributions.rounding import Rounding
+from ppccsim.distributions.rounding import Rounding, has_ties
 from ppccsim.distributions.samples import Samples, order_samples, unpack_censored
 from ppccsim.inference import rounded, ties
 from ppccsim.inference.choosing import VOGEL_MCMARTIN, Test, choose_test
@@ -102,7 +102,7 @@ def ppcc_test(
 
 def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
     model, family, step = test.model, test.model.family, rounded.check_resolution(resolution)
-    used = samples.observed > 0
+    used, is_tied = samples.observed > 0, has_ties(samples.ordered).any()
     measures = _measure(test, samples, shape)
     r = 1 - measures.distance
     p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
@@ -121,10 +121,11 @@ def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> Ppc
     else:
         cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
         laws, source[used], accounts = find_laws(test, *cases)
-        if step != 0:
+        if step or (step is None and is_tied):
             laws, roundings = ties.allow_for_rounding(test, samples, step, measures, laws)
         p[used], relation[used] = laws.pvalue(r[used])
-    ties.warn_of_ties(model, samples, step, measures, roundings)
+    if is_tied:
+        ties.warn_of_ties(model, samples, step, measures, roundings)
     found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
     return PpccResult(
         distribution=family.name,

@@ -4,8 +4,8 @@ Run-outs, non-detects set to their limit and the readings of a saturated gauge a
 count of the end value is compared with the values next to it, and it must fail two tests:
 
 1. It stands above its neighbours, even if their density is allowed to rise towards the end as a
-   power of the distance. This test does not depend on the hypothesis, so a sample is not said to
-   have a pile merely because it comes from another distribution.
+   power of the distance. Every hypothesis allows that, so a sample is seldom said to have a pile
+   merely because it comes from another distribution.
 2. The hypothesised distribution, scaled to those neighbours and rounded, would hardly ever give it.
 """
 
@@ -27,11 +27,14 @@ from ppccsim.distributions.rounding import (
     hides_a_coarser_step,
 )
 from ppccsim.distributions.scales import LOGIT, logit
+from ppccsim.inference.measuring import on_coarse_grid
 
 _NEIGHBOURS, _NEIGHBOURING_GROUPS = 15, 4  # the fewest values, and distinct ones, to compare with
-_POWERS = np.geomspace(0.02, 1, 60)[:, None]
+_POWER_MARGIN = 0.5  # the density may rise with this share of the hypothesis's power
 _STANDS_OUT = 1.0  # the critical value of the first test, in standard deviations
+_STANDS_OUT_PLAINLY = 3.0
 _LEVEL = 0.007  # of the second test at each end; it errs on the safe side
+_SHAPE_MARGIN = 0.3  # the error allowed to an estimate at n = 1, as a share of its range
 _DRAWS = 1000
 
 
@@ -69,15 +72,28 @@ def find_piles(
         if sizes[0] == 1:
             continue
         end = _End(sizes, *_edges(near, rounding, is_hidden, model.family.log))
-        if _excess(end) > _STANDS_OUT and _chance(end, model, ranks, shape, side) < _LEVEL:
+        if _is_unexplained(end, model, ranks, shape, side):
             innermost = ordered[::inwards][sizes[0] - 1 : sizes[0] + 1]
             piles.append(Pile(side, float(innermost[0]), int(sizes[0]), float(innermost[1])))
     return piles
 
 
+def _is_unexplained(end: _End, model: NullModel, ranks: Ranks, shape: float, side: str) -> bool:
+    """Return whether the count at an end fails both tests.
+
+    Unless the excess is plain, an error in an estimated shape must not explain it either.
+    """
+    excess = _excess(end, _POWER_MARGIN * _power(_tail(model, shape, side)))
+    if excess <= _STANDS_OUT:
+        return False
+    is_doubtful = model.estimator and excess < _STANDS_OUT_PLAINLY
+    shapes = _shapes_around(model, ranks.observed, shape) if is_doubtful else [shape]
+    return all(_chance(end, _tail(model, own, side), ranks, side) < _LEVEL for own in shapes)
+
+
 def _nearest_groups(values: Floats, counts: Integers) -> tuple[Floats, Integers]:
     """Return the end value and its neighbours, with their counts, but not the other end."""
-    enough = int(np.searchsorted(np.cumsum(counts[1:]), max(_NEIGHBOURS, counts[0]))) + 1
+    enough = int(np.searchsorted(np.cumsum(counts[1:]), _NEIGHBOURS)) + 1
     stop = min(1 + max(enough, _NEIGHBOURING_GROUPS), len(values) - 1)
     return values[:stop], counts[:stop]
 
@@ -101,16 +117,29 @@ def _edges(
     return np.abs(outer - outer[0]), np.abs(inner - outer[0])
 
 
-def _excess(end: _End) -> float:
+def _tail(model: NullModel, shape: float, side: str) -> Floats:
+    """Return the quantiles at the `LOGITS`, mirrored if need be so that the end is the lower."""
+    quantiles = quantiles_at_logits(model.family, shape)
+    return quantiles if side == "left" else -quantiles[::-1]
+
+
+def _power(tail: Floats) -> float:
+    """Return a, where probability grows as the a-th power of distance from the end; at most 1."""
+    near, far = np.diff(np.interp(logit(np.array([0.05, 0.1, 0.2])), LOGITS, tail))
+    return float(1 / np.log2(far / near)) if far > 2 * near > 0 else 1.0
+
+
+def _excess(end: _End, least_power: float) -> float:
     """Return the signed root of the likelihood-ratio statistic for an excess at the end.
 
     Without an excess, the share of the values within a distance d of the end is proportional to a
-    power of d. The power is 1 for a flat density, and less for a J-shaped one.
+    power of d, which is 1 for a flat density and less for a J-shaped one. It has a lower bound,
+    because a power near 0 would explain any large pile.
     """
     size, others = end.counts[0], end.counts[1:]
     total = size + others.sum()
     # Each neighbour takes the empty stretch before it, so that even an unrounded one has a width.
-    within = (end.inner / end.inner[-1]) ** _POWERS
+    within = (end.inner / end.inner[-1]) ** np.linspace(least_power, 1, 40)[:, None]
     shares = np.maximum(np.diff(within, axis=1), 1e-300)
     of_others = np.log(shares) @ others
     plain = size * np.log(within[:, 0]) + of_others
@@ -120,21 +149,26 @@ def _excess(end: _End) -> float:
     return float(sign * np.sqrt(2 * max(free.max() - plain.max(), 0)))
 
 
-def _chance(end: _End, model: NullModel, ranks: Ranks, shape: float, side: str) -> float:
+def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
+    """Return a shape on either side of an estimate, which settles slowly if the tail is long."""
+    places = np.linspace(0, 1, 257)
+    place = np.interp(shape, model.search.shapes_at(places), places)
+    ends = place + np.array([-1, 1]) * _SHAPE_MARGIN / n**0.25
+    return model.search.shapes_at(on_coarse_grid(ends.clip(0, 1))).tolist()
+
+
+def _chance(end: _End, tail: Floats, ranks: Ranks, side: str) -> float:
     """Return the probability under the hypothesis that so many values share the end's interval.
 
     Given the probabilities of the end value and of the furthest neighbour, those of the values
     between are uniform, so the count is binomial. The result is the mean over draws of the two.
     """
-    quantiles = quantiles_at_logits(model.family, shape)
-    positions = ranks.positions(0.0)
-    if side == "right":
-        quantiles, positions = -quantiles[::-1], 1 - positions[::-1]
+    positions = ranks.positions(0.0) if side == "left" else 1 - ranks.positions(0.0)[::-1]
     total = int(end.counts.sum())
     first, last = _order_statistics(ranks.n, positions[0], positions[total])
-    start, stop = (np.interp(logit(p), LOGITS, quantiles) for p in (first, last))
+    start, stop = (np.interp(logit(p), LOGITS, tail) for p in (first, last))
     edge = start + (stop - start) * end.inner[0] / end.inner[-1]
-    share = (LOGIT.inverse(np.interp(edge, quantiles, LOGITS)) - first) / (last - first)
+    share = (LOGIT.inverse(np.interp(edge, tail, LOGITS)) - first) / (last - first)
     return float(special.bdtrc(end.counts[0] - 2, total - 1, share.clip(0, 1)).mean())
 
 

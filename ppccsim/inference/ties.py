@@ -36,8 +36,6 @@ def allow_for_rounding(
 ) -> tuple[Laws, Roundings]:
     """Return laws that give the r of the data the p-value of their r with the ties spread."""
     roundings = Roundings.none(len(samples.observed))
-    if step is None and not has_ties(samples.ordered).any():
-        return laws, roundings
     case, critical = np.cumsum(samples.observed > 0) - 1, 1 - laws.critical_value(np.array(0.05))
     work = []
     for rows, ranks, ordered in samples.groups():
@@ -113,15 +111,15 @@ def _has_heavy_ties(
 
 
 def _has_spike(ordered: Floats, rounding: Rounding) -> bool:
-    """Return whether a value between the ends is far more frequent than its two neighbours."""
+    """Return whether some value is far more frequent than its neighbours."""
     values, counts = count_ties(rounding.restore(ordered))
     widths = np.broadcast_to(rounding.widths(values), values.shape)
     adjacent = np.diff(values) < 1.5 * np.maximum(widths[1:], widths[:-1])
     density = counts / widths
     around = np.append(density[1:] * adjacent, 0) + np.append(0, density[:-1] * adjacent)
-    # It may hold two thirds of the three, as the mode does when the steps are coarse.
+    # It may hold two thirds of the three, as the end of a J-shaped distribution does.
     total = counts + around * widths
-    return bool((counts - total * 2 / 3 > 2 * np.sqrt(total * 2 / 9))[1:-1].any())
+    return bool((counts - total * 2 / 3 > 2 * np.sqrt(total * 2 / 9)).any())
 
 
 def _subject(samples: Samples, affected: int) -> str:

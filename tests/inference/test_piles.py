@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ppccsim import ppcc_test
+from ppccsim import PpccWarning, ppcc_test
 
 LIVES = np.random.default_rng(1).lognormal(13.8, 1, 40).round(-3)
 STOPPED = np.minimum(LIVES, 2e6)
@@ -49,6 +49,17 @@ def test_two_equal_values_are_a_pile_in_unrounded_data():
 def test_a_round_limit_does_not_pass_for_significant_figures():
     scores = np.minimum(NORMAL + 40, 100).round()
     assert f"{np.sum(scores == 100)} values equal the maximum (100)" in pile_warning(scores)
+
+
+@pytest.mark.parametrize("family", ["normal", "gev"])
+def test_half_of_a_rounded_sample_at_a_limit_is_a_pile(family):
+    x = np.maximum(NORMAL, 50).round()
+    assert f"{np.sum(x == 50)} values equal the minimum (50)" in pile_warning(x, family)
+
+
+def test_a_large_pile_that_an_estimated_j_shape_could_explain_is_still_heavy_ties():
+    with pytest.warns(PpccWarning, match="heavy ties"):
+        ppcc_test(np.maximum(NORMAL, 50).round(), "pearson3")
 
 
 def test_piles_at_both_ends_have_no_test():
@@ -106,11 +117,12 @@ def test_rounded_values_on_another_scale_have_no_pile():
         ("exponential", stats.expon(0, 10)),
         ("weibull", stats.weibull_min(0.7, scale=10)),
         ("weibull3", stats.weibull_min(0.5, scale=10)),
+        ("pearson3", stats.gamma(0.15, scale=40)),
         ("gpa", stats.genpareto(0.2, scale=10)),
     ],
 )
 def test_under_one_percent_of_true_rounded_samples_get_the_warning(family, parent):
-    """At a true rate of 0.5%, the limit is over four standard errors away."""
+    """The rate is pooled over 3,600 samples, so its standard error is at most 0.17 points."""
     rng, count, warned = np.random.default_rng(3), 400, []
     for n in 10, 50, 1000:
         for step in 0.1, 1, 5:
