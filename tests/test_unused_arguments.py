@@ -100,7 +100,7 @@ PAPERS_TEST = {"method": "vogel-mcmartin"}
             "side='left'",
         ),
         (lambda: ppcc_test(X, NARROW_PEARSON3, **PAPERS_TEST), "shape_range"),
-        (lambda: ppcc_test(X.round(), "pearson3", resolution=1, **PAPERS_TEST), "resolution"),
+        (lambda: ppcc_test(X.round(), "pearson3", resolution=1, **PAPERS_TEST), "resolution=1.0"),
         (lambda: ppccsim.fit_surface(ATLAS["normal"], alpha_range=(0.01, 0.1)), "alpha_range"),
         (
             lambda: ppccsim.fit_surface(ATLAS["pearson3"], form="vogel-mcmartin", max_terms=3),

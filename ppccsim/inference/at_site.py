@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppccsim._cautions import caution
+from ppccsim._cautions import caution, unused
 from ppccsim._checks import Floats, InputError, option
 from ppccsim.distributions.censoring import side_of
 from ppccsim.distributions.naming import Distribution, find_family
-from ppccsim.distributions.rounding import Rounding
+from ppccsim.distributions.rounding import Rounding, has_ties
 from ppccsim.distributions.samples import Samples, order_samples, unpack_censored
 from ppccsim.inference import rounded, ties
 from ppccsim.inference.beyond_range import warn_of_shapes_beyond
@@ -103,7 +103,7 @@ def ppcc_test(
 
 def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
     model, family, step = test.model, test.model.family, rounded.check_resolution(resolution)
-    used = samples.observed > 0
+    used, is_tied = samples.observed > 0, has_ties(samples.ordered).any()
     measures = _measure(test, samples, shape)
     r = 1 - measures.distance
     p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
@@ -115,19 +115,17 @@ def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> Ppc
         accounts = [f"{test.equation.source}, whose true level may be far from 5%"]
         _warn_outside_equation(samples.n[used], measures.shape[used])
         if step:
-            caution(
-                f"{option('resolution', step)} was not used: "
-                "Vogel & McMartin's equation makes no allowance for rounding"
-            )
+            unused(option("resolution", step), "the equation makes no allowance for rounding")
     else:
         cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
         laws, source[used], accounts = find_laws(test, *cases)
-        if step != 0:
+        if step or (step is None and is_tied):
             laws, roundings = ties.allow_for_rounding(test, samples, step, measures, laws)
         p[used], relation[used] = laws.pvalue(r[used])
         if test.doubts_range:
             warn_of_shapes_beyond(model, samples, measures.shape, p)
-    ties.warn_of_ties(model, samples, step, measures, roundings)
+    if is_tied:
+        ties.warn_of_ties(model, samples, step, measures, roundings)
     found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
     return PpccResult(
         distribution=family.name,

@@ -16,6 +16,7 @@ from ppccsim.distributions.samples import Samples
 from ppccsim.distributions.surveying import shapes_beyond
 
 _DOUBTFUL_PVALUE = 0.1  # a wider range could not change the verdict on a larger one
+_SHARE_BY_CHANCE = 0.01  # of many true samples, a few have an outlier that points beyond the range
 _CLEARLY_BETTER = 0.9  # the share of a sample's 1 − r that a shape outside the range may leave
 
 
@@ -26,7 +27,8 @@ def warn_of_shapes_beyond(model: NullModel, samples: Samples, shapes: Floats, p:
         if (doubtful := p[rows] < _DOUBTFUL_PVALUE).any():
             values = np.log(ordered[doubtful]) if model.family.log else ordered[doubtful]
             better[rows[doubtful]] = _better_shapes(model, ranks, values, shapes[rows[doubtful]])
-    if not len(found := better[~np.isnan(better)]):
+    found = better[~np.isnan(better)]
+    if len(found) <= _SHARE_BY_CHANCE * len(p):
         return
     name, (low, high) = model.family.shape_name, model.search.ends
     subject = f"{len(found):,} of the samples fit" if samples.layout else "the sample fits"

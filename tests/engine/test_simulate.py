@@ -56,6 +56,7 @@ def test_normal_at_three_has_its_exact_law():
         (lambda p: p * p if p > 0 else 0, None, 20, stats.powerlaw(0.5), 0.4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*cannot see a location")
 def test_known_shape_agrees_with_the_twin(distribution, shape, n, reference, a):
     null = simulate(distribution, n, shape=shape, replicates=400_000, rng=1)
     assert agrees(null, twins.sampler(reference), reference.ppf(twins.positions(n, a)))
@@ -151,7 +152,7 @@ def test_the_limits_of_resolution_are_never_passed_in_silence():
         ("weibull3", {"shape": 0}, "must be positive"),
         ("gev", {"shape": -80}, "not finite"),
         ("scipy:poisson", {}, "discrete"),
-        ("scipy:gama", {}, "did you mean 'gamma'"),
+        ("scipy:gama", {}, "did you mean 'scipy:gamma'"),
         ("scipy:beta", {}, "needs its parameters a, b"),
         ("scipy:beta(a=1, c=2)", {}, "no parameter 'c'"),
         ("scipy:beta(1, 2)", {}, "cannot read"),

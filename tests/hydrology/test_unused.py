@@ -38,7 +38,7 @@ def test_a_split_is_used_or_named():
 def test_real_negative_flows_are_said_to_be_kept():
     days = pd.date_range("2000-04-01", "2003-03-31")
     backwater = pd.Series(np.random.default_rng(1).normal(1, 1, len(days)), days)
-    with pytest.warns(PpccWarning, match="kept and negatives='zero' had no effect"):
+    with pytest.warns(PpccWarning, match="negatives='zero' had no effect, .* were kept"):
         minima = ppccsim.annual_minima(backwater, 1, negatives="zero")
     assert minima.min() == backwater.min()
 

@@ -52,7 +52,7 @@ def test_r_is_scipys():
 def test_the_printed_result_states_hypothesis_verdict_and_source():
     text = " ".join(str(ppcc_test(X[:, 0], "gev", shape=-0.1)).split())
     for words in (
-        "follow the gev distribution, with kappa = -0.1 (given)",
+        "any location and scale, and with kappa = -0.1 (given)",
         "not rejected at the 5%",
         "atlas",
     ):
@@ -113,6 +113,7 @@ def test_missing_values():
     st.sets(st.integers(-(10**6), 10**6), min_size=8, max_size=60),
     st.sampled_from(["normal", "gev"]),
 )
+@pytest.mark.filterwarnings("ignore:.*beyond the range searched")
 def test_r_ignores_location_scale_and_order(values, family):
     x = np.array(list(values), dtype=float)
     r = ppcc_test(x, family).statistic

@@ -36,7 +36,7 @@ def test_where_no_calibration_has_the_level_the_test_rejects_too_seldom(shape):
 
 @pytest.mark.parametrize(
     ("family", "parent", "beyond"),
-    [(twins.tukey, stats.tukeylambda(9), "lam = "), ("gpa", stats.genpareto(-8), "kappa = ")],
+    [(twins.tukey, stats.tukeylambda(5), "lam = "), ("gpa", stats.genpareto(-5.5), "kappa = ")],
 )
 def test_data_that_point_beyond_the_range_get_a_warning(family, parent, beyond):
     with pytest.warns(
@@ -46,7 +46,7 @@ def test_data_that_point_beyond_the_range_get_a_warning(family, parent, beyond):
     warned = int(
         re.search(r"(\d+) of the samples fit", " ".join(str(w.message) for w in caught))[1]
     )
-    assert warned >= np.sum(p < 0.05) > 30
+    assert warned >= np.sum(p < 0.05) > 0.05 * len(p)
 
 
 def test_the_command_names_its_flag_and_following_the_advice_ends_the_rejection(cli, tmp_path):

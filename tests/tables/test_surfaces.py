@@ -69,7 +69,11 @@ def test_25_coefficients_come_within_2_percent_on_other_cells(pearson3):
 @pytest.mark.parametrize("alpha", [0.05, None])
 def test_exported_formulas_give_the_surfaces_values(atlas, name, shape, alpha):
     surface = fit_surface(
-        atlas[name], alpha, n_range=(10, 100), alpha_range=(0.01, 0.1), max_terms=25
+        atlas[name],
+        alpha,
+        n_range=(10, 100),
+        max_terms=25,
+        **({} if alpha else {"alpha_range": (0.01, 0.1)}),
     )
     arguments = [value for value in (33, shape, None if alpha else 0.05) if value is not None]
     expected = surface(33, shape, alpha=0.05)
