@@ -38,6 +38,7 @@ def test_where_no_calibration_has_the_level_the_test_rejects_too_seldom(shape):
     ("family", "parent", "beyond"),
     [(twins.tukey, stats.tukeylambda(5), "lam = "), ("gpa", stats.genpareto(-5.5), "kappa = ")],
 )
+@pytest.mark.filterwarnings("ignore:.*heavy ties")  # at the bound, values tie in floating point
 def test_data_that_point_beyond_the_range_get_a_warning(family, parent, beyond):
     with pytest.warns(
         PpccWarning, match=f"such as {beyond}.* widen the range with shape_range"
