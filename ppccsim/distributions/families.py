@@ -27,6 +27,8 @@ class Search:
     scale: Scale = LINEAR
     guide: str = "lskewness"
     """The statistic at which a calibration is read: lskewness, lkurtosis, or the `best` shape."""
+    is_derived: bool = field(default=False, compare=False)
+    """The scale and the guide were found from the family's values, and must follow any change."""
 
     def shapes_at(self, place: Any) -> Floats:
         """The shapes at places in the range, from 0 at its lower end to 1 at its upper."""

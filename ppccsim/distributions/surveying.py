@@ -62,8 +62,10 @@ class _Curve(NamedTuple):
 def with_search(family: Family, ends: Range | None = None, censored: bool = False) -> Family:
     """Return the family ready to have its shape estimated: between `ends`, if they are given."""
     assert family.shape is not None
-    if family.shape.search and ends in (None, family.shape.search.ends):
-        return probed_on_grid(family)
+    if (earlier := family.shape.search) and ends in (None, earlier.ends):
+        if not (family.is_own and earlier.is_derived):
+            return probed_on_grid(family)
+        ends = earlier.ends
     probed = family.probed_at(np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
     search = _range_and_scale(probed, ends, censored)
     mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
@@ -83,7 +85,7 @@ def probed_on_grid(family: Family) -> Family:
 @lru_cache(maxsize=64)
 def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> Search:
     ends = ends or _default_range(family, censored)
-    return Search(ends, most_steady(journey(family, ends)))
+    return Search(ends, most_steady(journey(family, ends)), is_derived=True)
 
 
 @lru_cache(maxsize=64)

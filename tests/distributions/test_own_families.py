@@ -213,3 +213,15 @@ def test_a_function_that_changes_at_one_shape_is_not_given_old_results():
     after = results(quantile)
     assert (after != before).all()
     assert after == pytest.approx(results(twins.tukey), rel=1e-6)
+
+
+def test_a_defined_family_is_calibrated_as_its_function_now_is():
+    skewness = [0.0]
+
+    def quantile(p, lam):
+        return special.boxcox(p, lam) - (1 + skewness[0]) * special.boxcox(1 - p, lam)
+
+    family = define_family(quantile, shape_range=(-0.5, 0.9))
+    skewness[0] = 3.0
+    afresh = define_family(quantile, shape_range=(-0.5, 0.9))
+    assert ppccsim.ppcc_test(X, family).pvalue == ppccsim.ppcc_test(X, afresh).pvalue
