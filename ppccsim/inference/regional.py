@@ -52,10 +52,11 @@ def regional_test(
     records : mapping, DataFrame or list
         Each site's sample, of any length; or a DataFrame with a column for each site. If they are
         pandas objects indexed by year or date, the test allows for the correlation of those that
-        share years. Numbers in an index are years if it is named "year", or if they start from
-        1000 to 2500 and sites share them, as the row numbers of a table are not shared. A site
-        that cannot be tested is left out, with a warning. There may be 20,000 sites, of which
-        2,000 may be dated unless `independent` is set.
+        share years. Labels such as "1990-10-01" and "1990/91" are dates. Numbers are years if the
+        index is named "year", or if they have four digits and sites share them, as the row numbers
+        of a table are not shared. Other shared labels get a warning, unless they count the rows
+        from 0 or 1. A site that cannot be tested is left out, with a warning. There may be 20,000
+        sites, of which 2,000 may be dated unless `independent` is set.
     distribution, positions, table, resolution, nan_policy
         As in `ppcc_test`, except that missing years are left out by default.
     shape : float or mapping, optional
@@ -80,6 +81,8 @@ def regional_test(
     check_resolution(resolution)
     choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
     shapes, years = _shapes_by_site(shape, given), find_years(given)
+    if years.doubtful and not independent:
+        _warn_of_shared_labels(years.doubtful)
     independent = independent or not _may_be_correlated(years)
 
     @cache
@@ -145,6 +148,15 @@ def _shapes_by_site(shape: Any, sites: dict[Any, Any]) -> dict[Any, Any]:
     if unknown := [site for site in shapes if site not in sites]:
         caution(f"the records have no site {some(unknown)}, so that part of `shape` had no effect")
     return shapes
+
+
+def _warn_of_shared_labels(sites: list[Any]) -> None:
+    caution(
+        f"the index of site {some(sites)} shares labels with other sites, but was not taken as "
+        "years, so the regional p-values ignore any correlation and may be too small; to mark "
+        "years, index each site by numbers that do not recur, and name them with "
+        f'.rename_axis("year"); or pass {option("independent", True)} if the sites are independent'
+    )
 
 
 def _may_be_correlated(years: Years) -> bool:

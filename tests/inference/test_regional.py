@@ -231,6 +231,12 @@ def test_years_are_read_in_every_form_and_give_the_pvalues_of_release_0_3():
         lambda years: years,
         lambda years: years.astype(float),
         lambda years: years.astype(str),
+        lambda years: years.astype(object),
+        lambda years: years + 579,
+        lambda years: pd.to_datetime(years.astype(str)).date,
+        lambda years: [f"{year - 1}-10-01" for year in years],
+        lambda years: [f"{year - 1}/{year}" for year in years],
+        lambda years: [f"{year - 1}-{year % 100:02}" for year in years],
         lambda years: (years - 1950).rename("Year"),
         lambda years: pd.to_datetime(years.astype(str)),
         lambda years: pd.MultiIndex.from_product([["a"], years], names=["basin", "year"]),
@@ -239,6 +245,24 @@ def test_years_are_read_in_every_form_and_give_the_pvalues_of_release_0_3():
         result = regional_test({k: x.set_axis(form(x.index)) for k, x in sites.items()}, "normal")
         assert (result.pvalue, result.fisher_pvalue, result.undated) == (0.601, 0.373, [])
     assert "read from the index at 8 of the 8 sites" in str(result)
+
+
+def test_written_dates_and_split_years_are_named_by_their_end():
+    for labels in ["1999/2000", "2000/01"], ["1999-10-01", "2001-09-30 12:00"]:
+        years = find_years({"a": pd.Series([1.0, 2.0], labels)}).by_site
+        assert years["a"].tolist() == [2000, 2001]
+
+
+@pytest.mark.parametrize("labels", [range(60, 90), [f"season {k}" for k in range(30)]])
+def test_shared_labels_that_are_not_taken_as_years_get_a_warning(labels):
+    frame = pd.DataFrame(np.random.default_rng(12).normal(size=(30, 4)), labels)
+    with pytest.warns(PpccWarning, match=r'not taken as years.*rename_axis\("year"\)'):
+        assert regional_test(frame, "normal").independent
+    assert regional_test(frame, "normal", independent=True).independent
+    assert not regional_test(frame.set_axis(range(60, 90)).rename_axis("year")).independent
+    for first in 0, 1:
+        rows = frame.set_axis(range(first, first + 30))
+        assert find_years({k: x.iloc[3 * k :] for k, x in rows.items()}).doubtful == []
 
 
 def test_undated_sites_are_simulated_as_independent_of_all_others():
