@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 import typer
 
-from ppccsim._cautions import caution
-from ppccsim._checks import InputError, as_float, choose
+from ppccsim._cautions import caution, unused
+from ppccsim._checks import Floats, InputError, as_float, choose
 from ppccsim.cli.options import Annualising, each
 from ppccsim.distributions.censoring import one_side_only
 from ppccsim.distributions.families import Family
@@ -41,6 +42,16 @@ class Limits:
         ),
     ] = None
 
+    @property
+    def flag(self) -> str:
+        return "--below" if self.above is None else "--above"
+
+    def censors(self, values: Floats) -> bool:
+        """Tell whether any of the values lies beyond the tail."""
+        if self.above is not None:
+            return bool((values < self.above).any())
+        return self.below is not None and bool((values > self.below).any())
+
     def tail(self, record: "Record") -> "Record":
         """The record, with what lies beyond the tail censored."""
         if self.below is None and self.above is None:
@@ -49,9 +60,8 @@ class Limits:
         if None not in (self.below, self.above):
             raise InputError(f"give --below or --above, not both: {one_side_only()}")
         if record.side not in (None, side):
-            flag = "--below" if side == "right" else "--above"
             raise InputError(
-                f"{flag} censors on the {side}, and the data are {record.side}-censored: "
+                f"{self.flag} censors on the {side}, and the data are {record.side}-censored: "
                 f"{one_side_only()}"
             )
         limit = as_float(limit, "the limit")
@@ -83,12 +93,14 @@ def prepare(
 
     policy = how.negatives and choose(how.negatives, _POLICIES, "treatment of negatives")
     treatment = None if policy == "keep" else policy
+    uncensored: list[Floats] = []
 
     def to_series(record: "Record") -> "Record":
         record = _annual_series(record, annual, replace(how, negatives=treatment))
         if treatment:
             record, remarks = negatives.settled(record, treatment)
             record = _noting(record, *remarks)
+        uncensored.append(record.flows.to_numpy())
         record = limits.tail(record)
         if not policy:
             negatives.check_sample(record)
@@ -98,8 +110,16 @@ def prepare(
     samples, refused = each(lambda own: _check_zeros(own, family, drop_zeros), series, fewest)
     if all(negatives.is_moot(record, how.negatives) for record in records.values()):
         caution(f"--negatives {how.negatives} had no effect: no value is negative")
+    values = np.concatenate(uncensored)
+    if limits != Limits() and not limits.censors(values):
+        unused(
+            limits.flag, f"no value lies {'above' if limits.above is None else 'below'} its limit"
+        )
     if drop_zeros and all(len(own.flows) == len(series[k].flows) for k, own in samples.items()):
-        caution("--drop-zeros had no effect: no value to be tested is zero")
+        if limits.censors(values[values == 0]):
+            unused("--drop-zeros", f"{limits.flag} censored the zeros")
+        else:
+            unused("--drop-zeros", "no value to be tested is zero")
     return samples, unread | refused
 
 

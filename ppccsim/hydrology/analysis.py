@@ -40,7 +40,7 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     task = Task.of(record.flows.to_numpy(), settings)
     shortage.check_answerable(record, task, settings)
     chosen = plan(settings, task)
-    warn_of_unused(settings, chosen)
+    warn_of_unused(settings, chosen, record)
     with collecting() as from_tests:
         tests = _family_tests(chosen.procedures, task)
     fits = _fits(chosen, task, tests)

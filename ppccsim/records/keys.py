@@ -38,7 +38,9 @@ def _as_the_user_says(body: Body, hints: Hints) -> Body:
     if hints.count is not None:
         body = body.changed([body.named(hints.count)], use="count")
     if "=" in (hints.censored or ""):
-        body = body.changed([body.named(str(hints.censored).partition("=")[0])], use="status")
+        status = body.named(str(hints.censored).partition("=")[0])
+        if status.use != "value":
+            body = body.changed([status], use="status")
     if hints.by is not None:
         column = body.named(hints.by)
         if column.use:

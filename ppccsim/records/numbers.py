@@ -39,6 +39,7 @@ _LIMITS = [
 ZERO_WORDS = {"dry", "zfl", "no flow", "nil", "trocken", "seco"}
 _NO_DATA_OR_NON_DETECT = re.compile(r"n[./]?d\.?|n\.n\.|u", re.IGNORECASE)
 _MANY = 100
+ONLY_TEST = "only `ppccsim test` without --annual, and limits=True in Python, read those"
 
 
 def is_number(cell: str) -> bool:
@@ -125,9 +126,18 @@ def _proofs(numbers: Iterable[str]) -> tuple[dict[str, str], list[str]]:
 
 
 def parse_numbers(
-    cells: Texts, lines: Integers, mark: str, hints: Hints, notes: list[str]
+    cells: Texts,
+    lines: Integers,
+    mark: str,
+    hints: Hints,
+    notes: list[str],
+    written: Texts | None = None,
 ) -> Floats:
-    """NaN stands for what is missing. Whatever is not taken at face value goes into `notes`."""
+    """NaN stands for what is missing. Whatever is not taken at face value goes into `notes`.
+
+    If a status has put signs before some of the `cells`, `written` has them as the file does.
+    """
+    written = cells if written is None else written
     which, distinct = pd.factorize(cells)
     times, said_missing = np.bincount(which), _spelled(hints.missing)
     values = np.full(len(distinct), np.nan)
@@ -138,9 +148,16 @@ def parse_numbers(
             values[k] = value
         elif _stands_for_zero(cell, mark, hints):
             values[k] = 0
-            notes.append(f"took {cell!r} as zero flow ({count(times[k], 'row')})")
+            own = written[(which == k).argmax()]
+            shown = repr(cell) if own == cell else f"the non-detect {own!r}"
+            notes.append(f"took {shown} as zero flow ({count(times[k], 'row')})")
+            if cell.lower() not in ZERO_WORDS:
+                hints.use("floor")
         elif objection := _objection(cell, distinct, hints):
-            raise InputError(f"line {lines[(which == k).argmax()]} has {quoted(cell)}{objection}")
+            row = (which == k).argmax()
+            if written[row] != cell and ONLY_TEST in objection:
+                objection = f", which is marked as censored; {advice_without_censoring()}"
+            raise InputError(f"line {lines[row]} has {quoted(written[row])}{objection}")
     values[np.isin(values, _codes(hints))] = np.nan
     usual, nines = usual_codes(values), all_nines(values)
     suspect = usual | nines
@@ -154,6 +171,14 @@ def parse_numbers(
     values[codes] = np.nan
     _note_unread(distinct, times, values, hints, notes)
     return values[which]
+
+
+def advice_without_censoring() -> str:
+    """Return what to do about a status, in an analysis that has no censoring."""
+    return (
+        f"pass {option('censored', 'none')} to take every value as observed, since this analysis "
+        f"cannot take censored values; {ONLY_TEST}"
+    )
 
 
 def _note_unread(
@@ -201,10 +226,7 @@ def _objection(cell: str, column: Texts, hints: Hints) -> str | None:
                 f", a non-detect; {threshold} counts such flows without fitting them, "
                 "in `lowflow` and `flood`"
             )
-        return (
-            ", a limit and no value; only `ppccsim test` without --annual, and limits=True in "
-            "Python, read those"
-        )
+        return f", a limit and no value; {ONLY_TEST}"
     if re.search(r"\d", cell) and not cell.startswith("#"):
         return f" where a number belongs; correct it, or leave it out with {option('missing')}"
     return None

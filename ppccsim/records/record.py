@@ -55,6 +55,8 @@ class Record:
     side: str | None = None
     _is_other_quantity: bool = field(default=False, repr=False)
     """The column is said to hold something other than flows."""
+    _has_non_detects: bool = field(default=False, repr=False)
+    """The file could be read only because a low threshold let non-detects stand as zeros."""
     _hints: dict[str, Any] = field(default_factory=dict, repr=False)
     """Those that the user gave."""
     _year_start: int | None = field(default=None, repr=False)

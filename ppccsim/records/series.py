@@ -58,8 +58,10 @@ class ValueColumn:
         hints = self.hints
         if hints.sample and self.column.heading and self.column.role not in ("flow", "statistic"):
             hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])  # as of a dry well
-        cells = self.censoring.marked_cells(rows) if self.censoring else self.column.cells[rows]
-        values = parse_numbers(cells, lines, self.mark, hints, notes)
+        written = self.column.cells[rows]
+        cells = self.censoring.marked_cells(rows) if self.censoring else written
+        values = parse_numbers(cells, lines, self.mark, hints, notes, written)
+        known["_has_non_detects"] = ("floor", None) in hints.used
         for set_aside in self.body.left_out.values():
             values[set_aside[rows]] = np.nan
         flows, step = self._arrange(values, dates, rows, notes)

@@ -14,7 +14,14 @@ from ppccsim.distributions.censoring import check_side
 from ppccsim.records.body import Body, Column
 from ppccsim.records.dates import plain_letters
 from ppccsim.records.hints import Hints
-from ppccsim.records.numbers import NON_DETECT, SIGNS, is_number, split_limit
+from ppccsim.records.numbers import (
+    NON_DETECT,
+    ONLY_TEST,
+    SIGNS,
+    advice_without_censoring,
+    is_number,
+    split_limit,
+)
 from ppccsim.records.rows import per_cell
 from ppccsim.records.values import counts_rows
 
@@ -25,9 +32,9 @@ _SUSPENDED = re.compile(r"s|susp\w*|run.?outs?|running|surviv\w*|alive|rc|right.
 _UNDETECTED = re.compile(rf"uj|lc|left.?censored|.*below .*|{NON_DETECT.pattern}")
 _CENSORED_OR_NOT = re.compile(r"(un)?censored|fail(ed|ure)?")
 _PLAINLY_CENSORED = re.compile(
-    r".*censor.*|(.*[ _.])?cens?|suspended|suspension|run.?outs?|no[nt].?detect\w*|bdl",
-    re.IGNORECASE,
+    r".*censor.*|(.*[ _.])?cens?|run.?outs?|no[nt].?detect\w*|bdl", re.IGNORECASE
 )
+_SUSPENSION = re.compile(r"suspended|suspension", re.IGNORECASE)
 _TELLING_PAIRS = [{"f", "s"}, {"f", "c"}]
 _YES_AND_NO = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"}]
 _HEADING = re.compile(
@@ -62,7 +69,7 @@ class Statuses:
             is_none = hints.censored.strip().lower() == "none"
             if self.owners or not is_none:
                 hints.use("censored")
-            return None if is_none else _declared(self.body, hints.censored, hints.side, notes)
+            return None if is_none else _declared(self.body, values, hints, notes)
         if not self.owners:
             return None
         sides = None
@@ -82,31 +89,34 @@ class Statuses:
             elif _looks_like_status(column.heading, states, is_aside):
                 # A gauge's status is mostly a grade, so only plain words stop an analysis of flows.
                 if hints.limits or (is_strict and (is_signs or _says_censored(column))):
-                    raise InputError(_question_about(column))
-                notes.append(_question_about(column))
+                    raise InputError(_question_about(column, hints))
+                notes.append(_question_about(column, hints))
             elif _is_worth_a_note(column, states, hints):
+                advice = f"say so with {option('censored')}" if hints.limits else ONLY_TEST
                 notes.append(
-                    f"did not use {label} ({_tally(column)}); "
-                    f"if it marks censored values, say so with {option('censored')}"
+                    f"did not use {label} ({_tally(column)}); if it marks censored values, {advice}"
                 )
         return sides
 
 
-def _declared(body: Body, censored: str, side: str | None, notes: list[str]) -> Sides:
+def _declared(body: Body, values: Column, hints: Hints, notes: list[str]) -> Sides:
     """By a user's COLUMN=VALUE."""
-    heading, equals, value = censored.partition("=")
+    heading, equals, value = str(hints.censored).partition("=")
     if not equals:
         raise InputError(f"give the column and its value, as in {option('censored', 'status=S')}")
-    column, wanted = body.named(heading), {_state(word) for word in value.split(",")}
+    column = body.named(heading)
+    state = _number_or_state if column is values else _state
+    wanted = set(map(state, value.split(",")))
     label, kinds = quoted(column.label), column.distinct.tolist()
-    if (absent := wanted - set(map(_state, kinds))) and len(kinds) > 1:
+    if (absent := wanted - set(map(state, kinds))) and len(kinds) > 1:
         raise InputError(
             f"its column {label} has no {min(absent)!r}, only {some(map(quoted, kinds))}"
         )
-    if len(others := [kind for kind in kinds if _state(kind) not in wanted]) > 1:
+    others = [kind for kind in kinds if state(kind) not in wanted]
+    if len(others) > 1 and column is not values:
         notes.append(f"took {some(map(quoted, others))} in {label} as observed")
-    side = check_side(side or _side_of(min(wanted)), is_censored=True)
-    return np.where(column.where(lambda cell: _state(cell) in wanted), side or "", "")
+    side = check_side(hints.side or _side_of(min(wanted)), is_censored=True)
+    return np.where(column.where(lambda cell: state(cell) in wanted), side or "", "")
 
 
 def _may_be_status(column: Column) -> bool:
@@ -136,6 +146,14 @@ def _state(cell: str) -> str:
     return cell.strip().lower().removesuffix(".0")
 
 
+def _number_or_state(cell: str) -> str:
+    """Return one spelling for equal numbers, such as 2e6 and 2000000.00."""
+    try:
+        return _state(repr(float(cell)))
+    except ValueError:
+        return _state(cell)
+
+
 def _side_of(state: str) -> str | None:
     if _SUSPENDED.fullmatch(state):
         return "right"
@@ -158,20 +176,33 @@ def _is_worth_a_note(column: Column, states: set[str], hints: Hints) -> bool:
 
 
 def _says_censored(column: Column) -> bool:
-    return any(map(_PLAINLY_CENSORED.fullmatch, [column.heading, *column.distinct]))
+    """Tell whether its words are plain. A gauge may be suspended too, but not as against failed."""
+    has_failures = any(_state(cell).startswith("fail") for cell in column.distinct)
+    words = [column.heading, *column.distinct]
+    return any(map(_PLAINLY_CENSORED.fullmatch, words)) or any(
+        map(_SUSPENSION.fullmatch, words if has_failures else [column.heading])
+    )
 
 
 def _tally(column: Column) -> str:
     return some(f"{times:,} {quoted(cell)}" for cell, times in Counter(column.cells).items())
 
 
-def _question_about(column: Column) -> str:
+def _question_about(column: Column, hints: Hints) -> str:
     """Return the question, whose example names a state only if that state means censored."""
     likely = [cell for cell in column.distinct if re.fullmatch(r"c|cens\w*", _state(cell))]
     likely += [cell for cell in column.distinct if _side_of(_state(cell))]
     how = option("censored", f"{column.heading or column.number}={[*likely, 'VALUE'][0]}")
-    return (
-        f"its column {quoted(column.label)} looks like a status ({_tally(column)}); "
-        f"say which values are censored, as in {how} with {option('side')} left or right, "
-        f"or pass {option('censored', 'none')}"
-    )
+    fact = f"its column {quoted(column.label)} looks like a status ({_tally(column)})"
+    if hints.limits or not hints.need.is_analysis:
+        return (
+            f"{fact}; say which values are censored, as in {how} with {option('side')} left or "
+            f"right, or pass {option('censored', 'none')}"
+        )
+    question = f"{fact}; {advice_without_censoring()}"
+    if hints.need.extreme and not any(_side_of(_state(cell)) == "right" for cell in likely):
+        question += (
+            f"; `lowflow` and `flood` can count non-detects, given {how}, "
+            f"{option('side', 'left')} and {option('low_threshold')}"
+        )
+    return question

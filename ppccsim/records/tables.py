@@ -9,7 +9,7 @@ from ppccsim._text import quoted, some
 from ppccsim.records import agencies, sites, timeline
 from ppccsim.records.body import Body, Column, NoValuesError
 from ppccsim.records.censoring import Censoring, ask_about_counts, limit_columns
-from ppccsim.records.dates import Dates, UnclearOrderError
+from ppccsim.records.dates import YEARS, Dates, UnclearOrderError
 from ppccsim.records.dating import read_dates
 from ppccsim.records.framing import find_body
 from ppccsim.records.hints import Hints
@@ -19,7 +19,7 @@ from ppccsim.records.record import Record, Step
 from ppccsim.records.rows import Rows
 from ppccsim.records.series import ValueColumn
 from ppccsim.records.status import Statuses
-from ppccsim.records.values import choose_values
+from ppccsim.records.values import choose_values, holds_unread_years
 
 _DAYS_IN_A_YEAR = 366
 
@@ -40,6 +40,8 @@ def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
     if step != "day" or hints.sample:
         ask_about_counts(body, columns, notes)
     _note_doubts(body, columns, notes)
+    if dates is None and not hints.sample:
+        _note_unread_years(body, columns, notes)
     cells = [cell for column in columns for cell in column.distinct]
     record_hints_used(cells, given)
     beside = (cell for column in body.free for cell in column.distinct)
@@ -97,6 +99,16 @@ def _value_columns(
         if not body.used_as("site"):
             raise
         raise NoValuesError(f"site {some(parts)}: {error}") from None
+
+
+def _note_unread_years(body: Body, columns: list[Column], notes: list[str]) -> None:
+    for column in filter(holds_unread_years, body.columns):
+        if column not in columns:
+            notes.append(
+                f"did not take {quoted(column.label)} as years, which must lie from {YEARS[0]} to "
+                f"{YEARS[-1]}; the values are undated, so a regional test takes the sites as "
+                "independent; convert the years to the Common Era to have them used"
+            )
 
 
 def _note_doubts(body: Body, columns: list[Column], notes: list[str]) -> None:

@@ -35,7 +35,9 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
         for column in numeric
         if column.role in ("flow", "value") or not _describes_rows(column, is_dated)
     ]
-    chosen = body.used_as("value")
+    # The user may have named the limits themselves as the status, as in cycles=2000000.
+    statuses = [c for c in body.used_as("status") if _holds_values(c, hints) and _varies(c, body)]
+    chosen = body.used_as("value") or ([] if measured else statuses)
     if not chosen:
         varied = [c for c in measured if c.role in ("flow", "value") or _varies(c, body)]
         candidates = varied or measured or (numeric if len(body.columns) == 1 else [])
@@ -49,6 +51,12 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
     if body.ragged and len(chosen + unused) > 1:
         raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
     return chosen
+
+
+def holds_unread_years(column: Column) -> bool:
+    """Tell whether a column has years by its heading and its four digits, but dates no row."""
+    is_open = column.role == "year" and column.use is None
+    return is_open and column.mostly(re.compile(r"\d{4}(\.0)?").fullmatch)
 
 
 def _holds_values(column: Column, hints: Hints) -> bool:
@@ -121,8 +129,8 @@ def _as_sites(
         return named
     if hints.wide:
         hints.use("wide")
-        return measured
-    unnamed = [column for column in measured if column.role != "other"]
+        return [column for column in measured if not holds_unread_years(column)]
+    unnamed = [c for c in measured if c.role != "other" and not holds_unread_years(c)]
     flows = sum(column.role == "flow" for column in candidates)
     if len(unnamed) > 1 and not flows and all(_SITE_NUMBER.fullmatch(c.heading) for c in unnamed):
         return unnamed
