@@ -125,7 +125,7 @@ def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> Ppc
         if test.doubts_range:
             warn_of_shapes_beyond(model, samples, measures.shape, p)
     if is_tied:
-        ties.warn_of_ties(model, samples, step, measures, roundings)
+        ties.warn_of_ties(model, samples, step, measures, roundings, p)
     found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
     return PpccResult(
         distribution=family.name,

@@ -1,12 +1,18 @@
 """Finds piles: more equal values at an end of a sample than rounding can explain.
 
-Run-outs, non-detects set to their limit and the readings of a saturated gauge all make one. The
-count of the end value is compared with the values next to it, and it must fail two tests:
+Run-outs, non-detects set to their limit and the readings of a saturated gauge all make one. A
+repeated end value is a pile if it is off the grid of the other values. Otherwise the hypothesised
+distribution, scaled to the neighbouring values and rounded, must be unlikely to give so many, and
+there must be a second sign, so that a sample is seldom said to have a pile merely because it comes
+from another distribution. Any of these will do:
 
-1. It stands above its neighbours, even if their density is allowed to rise towards the end as a
-   power of the distance. Every hypothesis allows that, so a sample is seldom said to have a pile
-   merely because it comes from another distribution.
-2. The hypothesised distribution, scaled to those neighbours and rounded, would hardly ever give it.
+1. The value lies beyond a gap.
+2. It stands above its neighbours, even if their density may rise towards the end as a power of the
+   distance.
+3. The sample is rejected, and its probability plot is far straighter without its tied ends.
+
+Less evidence is asked of a rejected sample. A missed pile does most harm there, and only one true
+sample in twenty runs the added risk of a false alarm.
 """
 
 from functools import lru_cache
@@ -27,15 +33,29 @@ from ppccsim.distributions.rounding import (
     hides_a_coarser_step,
 )
 from ppccsim.distributions.scales import LOGIT, logit
-from ppccsim.inference.measuring import on_coarse_grid
+from ppccsim.inference.measuring import abscissae, on_coarse_grid
 
 _NEIGHBOURS, _NEIGHBOURING_GROUPS = 15, 4  # the fewest values, and distinct ones, to compare with
-_POWER_MARGIN = 0.5  # the density may rise with this share of the hypothesis's power
-_STANDS_OUT = 1.0  # the critical value of the first test, in standard deviations
-_STANDS_OUT_PLAINLY = 3.0
-_LEVEL = 0.007  # of the second test at each end; it errs on the safe side
+_VALUES_OF_A_GRID = 6  # the fewest distinct values whose rounding is trusted
+_STANDS_OUT_PLAINLY = 3.0  # an excess, in standard deviations
+_BEND_LEFT = 0.5  # the share of 1 − r that may remain without the tied ends
 _SHAPE_MARGIN = 0.3  # the error allowed to an estimate at n = 1, as a share of its range
 _DRAWS = 1000
+
+
+class _Criteria(NamedTuple):
+    level: float
+    """The chance under the hypothesis below which a count is unlikely; it errs on the safe side."""
+    excess: float
+    """By how many standard deviations a count must stand above its neighbours."""
+    power_margin: float
+    """The density may rise towards the end with this share of the hypothesis's power."""
+    allows_for_zeros: bool
+    """The first step above zero may hold all that lies below it, since zero has no logarithm."""
+
+
+_STRICT = _Criteria(level=0.007, excess=1.0, power_margin=0.5, allows_for_zeros=True)
+_LENIENT = _Criteria(level=0.15, excess=1.0, power_margin=1.0, allows_for_zeros=False)
 
 
 class Pile(NamedTuple):
@@ -50,14 +70,25 @@ class Pile(NamedTuple):
 class _End(NamedTuple):
     """The groups of tied values nearest to an end of a sample, from the end inwards."""
 
+    side: str
     counts: Integers
     outer: Floats
     inner: Floats
     """The edges of their rounding intervals, as distances from the end on the scale of r."""
 
+    def up_to_next_value(self) -> "_End":
+        """Return the end value alone, with any empty stretch after it as its only neighbour."""
+        edges = np.array([self.inner[0], max(self.outer[1], self.inner[0])])
+        return _End(self.side, np.array([self.counts[0], 0]), np.array([0, edges[0]]), edges)
+
 
 def find_piles(
-    model: NullModel, ranks: Ranks, shape: float, ordered: Floats, declared: Rounding | None
+    model: NullModel,
+    ranks: Ranks,
+    shape: float,
+    ordered: Floats,
+    declared: Rounding | None,
+    is_rejected: bool,
 ) -> list[Pile]:
     """Return the piles of one sample, given its observed values before any logarithm."""
     values, counts = count_ties(ordered)
@@ -66,29 +97,67 @@ def find_piles(
     # A pile at a round limit, such as 100, must not itself be the evidence of coarse rounding.
     rounding = declared or find_rounding(ordered[counts[0] - 1 : len(ordered) - counts[-1] + 1])
     is_hidden = hides_a_coarser_step(values, counts, rounding)
+    criteria = _LENIENT if is_rejected else _STRICT
+    ends_bend = is_rejected and _ends_bend_the_plot(model, ranks, shape, values, counts)
     piles = []
     for side, inwards in ("left", 1), ("right", -1):
         near, sizes = _nearest_groups(values[::inwards], counts[::inwards])
         if sizes[0] == 1:
             continue
-        end = _End(sizes, *_edges(near, rounding, is_hidden, model.family.log))
-        if _is_unexplained(end, model, ranks, shape, side):
+        end = _End(side, sizes, *_edges(near, rounding, is_hidden, model.family.log, criteria))
+        if _is_off_grid(near[0], sizes[0], values[1:-1], counts[1:-1]) or _is_unexplained(
+            end, model, ranks, shape, criteria, ends_bend
+        ):
             innermost = ordered[::inwards][sizes[0] - 1 : sizes[0] + 1]
             piles.append(Pile(side, float(innermost[0]), int(sizes[0]), float(innermost[1])))
     return piles
 
 
-def _is_unexplained(end: _End, model: NullModel, ranks: Ranks, shape: float, side: str) -> bool:
-    """Return whether the count at an end fails both tests.
+def _is_off_grid(value: float, size: int, others: Floats, counts: Integers) -> bool:
+    """Return whether a value breaks the rounding of the others, as half a detection limit can."""
+    if size < 3 or len(others) < _VALUES_OF_A_GRID:
+        return False
+    grid = find_rounding(np.repeat(others, counts))
+    if grid is None or grid.converted:
+        return False
+    end = np.array(value)
+    return bool(abs(grid.apply(end) - value) > grid.widths(end) / 50)
+
+
+def _is_unexplained(
+    end: _End, model: NullModel, ranks: Ranks, shape: float, criteria: _Criteria, ends_bend: bool
+) -> bool:
+    """Return whether the count at an end is too unlikely, and shows a second sign of a pile.
 
     Unless the excess is plain, an error in an estimated shape must not explain it either.
     """
-    excess = _excess(end, _POWER_MARGIN * _power(_tail(model, shape, side)))
-    if excess <= _STANDS_OUT:
-        return False
+    excess = _excess(end, criteria.power_margin * _power(_tail(model, shape, end.side)))
     is_doubtful = model.estimator and excess < _STANDS_OUT_PLAINLY
     shapes = _shapes_around(model, ranks.observed, shape) if is_doubtful else [shape]
-    return all(_chance(end, _tail(model, own, side), ranks, side) < _LEVEL for own in shapes)
+
+    def is_unlikely(stretch: _End) -> bool:
+        tails = (_tail(model, own, end.side) for own in shapes)
+        return all(_chance(stretch, tail, ranks) < criteria.level for tail in tails)
+
+    return is_unlikely(end.up_to_next_value()) or (
+        (excess > criteria.excess or ends_bend) and is_unlikely(end)
+    )
+
+
+def _ends_bend_the_plot(
+    model: NullModel, ranks: Ranks, shape: float, values: Floats, counts: Integers
+) -> bool:
+    """Return whether most of 1 − r is due to the tied ends, with each tie plotted as one point."""
+    quantiles = abscissae(model, ranks, np.array([shape])).ravel()
+    centres = np.add.reduceat(quantiles, np.cumsum(counts) - counts) / counts
+    points = np.array([centres, np.log(values) if model.family.log else values])
+
+    def distance(kept: slice) -> float:
+        (xx, xy), (_, yy) = np.cov(points[:, kept], fweights=counts[kept])
+        return float(1 - xy / np.sqrt(xx * yy))
+
+    rest = slice(int(counts[0] > 1), len(counts) - int(counts[-1] > 1))
+    return len(counts[rest]) > 2 and distance(rest) < _BEND_LEFT * distance(slice(None))
 
 
 def _nearest_groups(values: Floats, counts: Integers) -> tuple[Floats, Integers]:
@@ -99,7 +168,7 @@ def _nearest_groups(values: Floats, counts: Integers) -> tuple[Floats, Integers]
 
 
 def _edges(
-    values: Floats, rounding: Rounding | None, is_hidden: bool, log: bool
+    values: Floats, rounding: Rounding | None, is_hidden: bool, log: bool, criteria: _Criteria
 ) -> tuple[Floats, Floats]:
     """Return how far the outer and inner edge of each value's interval lie from the end."""
     widths = np.maximum(TIE_TOLERANCE * np.abs(values), 1e-100 * np.ptp(values))
@@ -110,8 +179,7 @@ def _edges(
     inwards = np.sign(values[1] - values[0])
     outer, inner = values - inwards * widths / 2, values + inwards * widths / 2
     if log:
-        # The first step above zero may hold all that lies below it, since zero has no logarithm.
-        if inwards > 0 and values[0] < 1.1 * widths[0]:
+        if criteria.allows_for_zeros and inwards > 0 and values[0] < 1.1 * widths[0]:
             outer[0] = values[0] / 20
         outer, inner = (np.log(np.maximum(edge, values / 20)) for edge in (outer, inner))
     return np.abs(outer - outer[0]), np.abs(inner - outer[0])
@@ -157,13 +225,13 @@ def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
     return model.search.shapes_at(on_coarse_grid(ends.clip(0, 1))).tolist()
 
 
-def _chance(end: _End, tail: Floats, ranks: Ranks, side: str) -> float:
+def _chance(end: _End, tail: Floats, ranks: Ranks) -> float:
     """Return the probability under the hypothesis that so many values share the end's interval.
 
     Given the probabilities of the end value and of the furthest neighbour, those of the values
     between are uniform, so the count is binomial. The result is the mean over draws of the two.
     """
-    positions = ranks.positions(0.0) if side == "left" else 1 - ranks.positions(0.0)[::-1]
+    positions = ranks.positions(0.0) if end.side == "left" else 1 - ranks.positions(0.0)[::-1]
     total = int(end.counts.sum())
     first, last = _order_statistics(ranks.n, positions[0], positions[total])
     start, stop = (np.interp(logit(p), LOGITS, tail) for p in (first, last))

@@ -20,6 +20,8 @@ from ppccsim.inference.null_laws import find_laws
 from ppccsim.inference.piles import Pile, find_piles
 from ppccsim.tables.laws import Laws
 
+_REJECTED_BELOW = 0.05
+
 
 class Roundings(NamedTuple):
     found: dict[int, Rounding]
@@ -66,16 +68,24 @@ def allow_for_rounding(
 
 
 def warn_of_ties(
-    model: NullModel, samples: Samples, step: float | None, measures: Measures, roundings: Roundings
+    model: NullModel,
+    samples: Samples,
+    step: float | None,
+    measures: Measures,
+    roundings: Roundings,
+    pvalues: Floats,
 ) -> None:
     """Warn of piles at the ends of samples, and of other heavy ties that are not allowed for."""
     piles: dict[int, list[Pile]] = {}
     unexplained = 0
+    # If rounding is ignored, it can be the cause of a small p-value by itself.
+    is_rejected = (pvalues < _REJECTED_BELOW) & (step != 0)
     for rows, ranks, ordered in samples.groups():
         for k in np.flatnonzero(has_tied_end(ordered)):
             i = int(rows[k])
             declared = roundings.found.get(i) if step else None
-            if found := find_piles(model, ranks, measures.shape[i], ordered[k], declared):
+            shape = measures.shape[i]
+            if found := find_piles(model, ranks, shape, ordered[k], declared, is_rejected[i]):
                 piles[i] = found
         heavy = _has_heavy_ties(
             model, ranks, ordered, measures.shape[rows], measures.distance[rows]
@@ -90,7 +100,8 @@ def warn_of_ties(
     if unexplained:
         caution(
             f"{_subject(samples, unexplained)} heavy ties that the test does not allow for; "
-            "they lower r and make the p-value too small"
+            "they lower r and make the p-value too small. "
+            "If they stand for values beyond a limit, mark them as censored"
         )
 
 
