@@ -1,6 +1,7 @@
 """How often piles at a limit are found, and the level of the test on converted data.
 
-Usage: ties.py [SAMPLES]. SAMPLES is the number in each cell, 400 by default.
+Usage: ties.py [SAMPLES [STUDY ...]]. SAMPLES is the number in each cell, 400 by default. A STUDY is
+false_piles, true_piles, wrong_family, converted_levels or false_conversions; the default is all.
 """
 
 import sys
@@ -31,6 +32,18 @@ PARENTS = [
     ("gpa", stats.genpareto(0.2, scale=20)),
     ("gev", stats.genextreme(0.3, 100, 25)),
 ]
+# The family, the true distribution, the step, the two limits, and what replaces a value below them.
+LIMITS = {
+    "run-outs at 2,800": ("lognormal", stats.lognorm(1, scale=1000), 1, 1, 2800, 1),
+    "run-outs at 120": ("lognormal", stats.lognorm(0.6, scale=np.exp(4.3)), 10, 10, 120, 10),
+    "non-detects at 5": ("lognormal", stats.lognorm(1, scale=np.exp(2.3)), 1, 5, np.inf, 5),
+    "non-detects at 0.5": ("lognormal", stats.lognorm(1), 0.1, 0.5, np.inf, 0.5),
+    "non-detects at half of 0.5": ("lognormal", stats.lognorm(1), 0.1, 0.5, np.inf, 0.25),
+    "zeros set to the first step": ("weibull", stats.weibull_min(0.7, scale=4), 1, 1, np.inf, 1),
+} | {
+    f"±1.5 sd, steps of {step / 10:g} sd": ("normal", stats.norm(15, 10), step, 0, 30, 0)
+    for step in (1e-6, 1, 2, 5)
+}
 # The family, the true distribution in steps of the first unit, the size of that step in the second
 # unit, the offset, and the decimals that are kept.
 CONVERSIONS = {
@@ -51,16 +64,18 @@ def to_figures(figures: int, x: Any) -> Any:
     return to_step(10 ** (np.floor(np.log10(np.abs(x))) + 1 - figures), x)
 
 
-def with_a_pile(x: Any, family: str) -> int:
-    """Count the rows that are said to have a pile. Piles are sought whatever the resolution."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        ppccsim.ppcc_test(x, family, axis=1, resolution=0)
-    messages = [str(warning.message) for warning in caught]
-    return sum(int(text.split()[0].replace(",", "")) for text in messages if "censored" in text)
+def outcomes(x: Any, family: str) -> Any:
+    """Return which rows are advised to mark values as censored, and which are rejected."""
+    found = []
+    for row in x:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            pvalue = ppccsim.ppcc_test(row, family).pvalue
+        found.append((any("censored" in str(each.message) for each in caught), pvalue < 0.05))
+    return np.transpose(found)
 
 
 def false_piles(samples: int, rng: np.random.Generator) -> None:
-    print("True rounded samples that are said to have a pile (%), n = 10, 30, 100 and 2,000")
+    print("True rounded samples that are advised to censor (%), n = 10, 30, 100 and 2,000")
     rates = []
     for family, parent in PARENTS:
         spread = parent.ppf(0.75) - parent.ppf(0.25)
@@ -69,33 +84,34 @@ def false_piles(samples: int, rng: np.random.Generator) -> None:
         roundings["2 figures"] = partial(to_figures, 2)
         cells = []
         for (name, rounding), n in product(roundings.items(), (10, 30, 100, 2000)):
-            x = rounding(parent.rvs((samples, n), random_state=rng))
-            if family in ("lognormal", "weibull"):  # a logarithm needs the first step, not zero
-                x = np.maximum(x, steps.get(name, 0))
+            # A sample that holds a zero cannot be tested on a logarithmic scale.
+            zeros = parent.cdf(steps.get(name, 0) / 2) if family in ("lognormal", "weibull") else 0
+            x = rounding(parent.ppf(rng.uniform(zeros, 1, (samples, n))))
             x = x[np.ptp(x, axis=1) > 0]
-            rates.append(100 * with_a_pile(x, family) / len(x))
+            rates.append(100 * outcomes(x, family)[0].mean())
             cells.append(f"{f' | {name}:' if n == 10 else ''} {rates[-1]:.1f}")
         print(f"  {family:12}{''.join(cells)}")
     print(f"  mean {np.mean(rates):.2f}, highest {np.max(rates):.2f}")
 
 
 def true_piles(samples: int, rng: np.random.Generator) -> None:
-    print("Samples with two or more values at a limit that get the warning (%), n = 30, 100, 1,000")
-    lives, normal = stats.lognorm(1, scale=1e6), stats.norm(50, 10)
-    cases = {
-        "run-outs, 15%": ("lognormal", lives, (0, 2.8e6), (1e-6, 1000)),
-        "run-outs, 15%, estimated shape": ("weibull3", lives, (0, 2.8e6), (1e-6, 1000)),
-        "normal clipped at ±1.5 sd": ("normal", normal, (35, 65), (1e-6, 0.1, 1, 2, 5)),
-    }
-    for name, (family, parent, limits, steps) in cases.items():
-        for step in steps:
-            rates = []
-            for n in 30, 100, 1000:
-                x = parent.rvs((samples, n), random_state=rng)
-                piled = ((x < limits[0]).sum(axis=1) > 1) | ((x > limits[1]).sum(axis=1) > 1)
-                x = to_step(step, x[piled].clip(*limits))
-                rates.append(f"{100 * with_a_pile(x, family) / len(x):.1f}")
-            print(f"  {name}, step {step:g}: {', '.join(rates)}")
+    print("Samples with two or more values at a limit (%): warned / rejected without the warning")
+    for name, (family, parent, step, low, high, substitute) in LIMITS.items():
+        cells = []
+        for n in 30, 100:
+            x = to_step(step, parent.rvs((samples, n), random_state=rng))
+            x = x[((x < low).sum(axis=1) > 1) | ((x > high).sum(axis=1) > 1)]
+            warned, rejected = outcomes(np.where(x < low, substitute, x.clip(max=high)), family)
+            silent = rejected & ~warned
+            cells.append(f"n = {n}: {100 * warned.mean():.0f} / {100 * silent.mean():.0f}")
+        print(f"  {name}: {', '.join(cells)}")
+
+
+def wrong_family(samples: int, rng: np.random.Generator) -> None:
+    print("Exponential samples of mean 5, tested as normal, that are advised to censor (%)")
+    for rounding in np.round, np.ceil:
+        warned, _ = outcomes(rounding(rng.exponential(5, (samples, 50))), "normal")
+        print(f"  n = 50, {rounding.__name__} to whole numbers: {100 * warned.mean():.0f}")
 
 
 def converted_levels(samples: int, rng: np.random.Generator) -> None:
@@ -128,5 +144,7 @@ def false_conversions(samples: int, rng: np.random.Generator) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ppccsim.PpccWarning)
-    for study in false_piles, true_piles, converted_levels, false_conversions:
-        study(int(sys.argv[1]) if sys.argv[1:] else 400, np.random.default_rng(1))
+    studies = false_piles, true_piles, wrong_family, converted_levels, false_conversions
+    by_name = {study.__name__: study for study in studies}
+    for name in sys.argv[2:] or by_name:
+        by_name[name](int(sys.argv[1]) if sys.argv[1:] else 400, np.random.default_rng(1))

@@ -97,6 +97,7 @@ def find_piles(
     # A pile at a round limit, such as 100, must not itself be the evidence of coarse rounding.
     rounding = declared or find_rounding(ordered[counts[0] - 1 : len(ordered) - counts[-1] + 1])
     is_hidden = hides_a_coarser_step(values, counts, rounding)
+    is_rejected = is_rejected and not is_hidden  # a hidden step can cause a rejection by itself
     criteria = _LENIENT if is_rejected else _STRICT
     ends_bend = is_rejected and _ends_bend_the_plot(model, ranks, shape, values, counts)
     piles = []
@@ -148,6 +149,8 @@ def _ends_bend_the_plot(
     model: NullModel, ranks: Ranks, shape: float, values: Floats, counts: Integers
 ) -> bool:
     """Return whether most of 1 − r is due to the tied ends, with each tie plotted as one point."""
+    if model.family.log and counts[0] > 1 and values[1] > 1.9 * values[0]:
+        return False  # the lack of zeros bends the plot at the first step above them
     quantiles = abscissae(model, ranks, np.array([shape])).ravel()
     centres = np.add.reduceat(quantiles, np.cumsum(counts) - counts) / counts
     points = np.array([centres, np.log(values) if model.family.log else values])
@@ -178,6 +181,8 @@ def _edges(
         widths = np.maximum(widths, np.abs(np.diff(values)).min())
     inwards = np.sign(values[1] - values[0])
     outer, inner = values - inwards * widths / 2, values + inwards * widths / 2
+    if is_hidden:  # and a wider gap need not be empty
+        outer[1] = inner[0]
     if log:
         if criteria.allows_for_zeros and inwards > 0 and values[0] < 1.1 * widths[0]:
             outer[0] = values[0] / 20

@@ -91,7 +91,9 @@ def warn_of_ties(
             model, ranks, ordered, measures.shape[rows], measures.distance[rows]
         )
         unexplained += sum(
-            not roundings.allowed_for[i] or _has_spike(values, roundings.found[i])
+            i not in roundings.found
+            or (is_rejected[i] and not roundings.allowed_for[i])
+            or _has_spike(values, roundings.found[i])
             for i, values in zip(rows[heavy].tolist(), ordered[heavy], strict=True)
             if i not in piles
         )

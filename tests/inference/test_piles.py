@@ -57,6 +57,51 @@ def test_half_of_a_rounded_sample_at_a_limit_is_a_pile(family):
     assert f"{np.sum(x == 50)} values equal the minimum (50)" in pile_warning(x, family)
 
 
+def lognormal(seed, mean, sd, size):
+    return np.random.default_rng(seed).lognormal(mean, sd, size)
+
+
+def test_a_third_of_a_rounded_sample_at_a_detection_limit_is_a_pile():
+    message = pile_warning(np.maximum(lognormal(7, 0, 1, 40).round(1), 0.5), "lognormal")
+    assert "14 values equal the minimum (0.5)" in message
+    assert "censored=(x <= 0.5), side='left'" in message
+
+
+@pytest.mark.parametrize("substitute", [0.25, 0.5 / np.sqrt(2), 0.1])
+def test_a_substitute_off_the_grid_or_beyond_a_gap_is_a_pile(substitute):
+    x = lognormal(0, 0, 1, 40).round(1)
+    message = pile_warning(np.where(x < 0.5, substitute, x), "lognormal")
+    assert f"{np.sum(x < 0.5)} values equal the minimum ({substitute})" in message
+
+
+def test_zeros_set_to_the_first_step_are_a_pile():
+    x = (4 * np.random.default_rng(0).weibull(0.7, 100)).round()
+    message = pile_warning(np.maximum(x, 1), "weibull")
+    assert f"{np.sum(x <= 1)} values equal the minimum (1)" in message
+
+
+def test_the_general_warning_of_heavy_ties_gives_the_remedy():
+    message = pile_warning((NORMAL / 10).round(), resolution=0)
+    assert "does not allow for" in message
+    assert message.endswith("If they stand for values beyond a limit, mark them as censored")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "draw"),
+    [
+        ("lognormal", lambda seed: np.maximum(lognormal(seed, 0, 1, 40).round(1), 0.5)),
+        ("lognormal", lambda seed: np.maximum(lognormal(seed, 2.3, 1, 50).round(), 5)),
+        ("lognormal", lambda seed: np.minimum(lognormal(seed, 4.3, 0.6, 30).round(-1), 120)),
+        ("normal", lambda seed: np.random.default_rng(seed).normal(0, 5, 30).round().clip(-7, 7)),
+    ],
+)
+def test_a_sample_with_a_pile_is_seldom_rejected_without_the_warning(family, draw):
+    """It must happen less often than a true sample without a pile is rejected."""
+    unwarned = [x for x in map(draw, range(100)) if not pile_warning(x, family)]
+    assert sum(ppcc_test(x, family).pvalue < 0.05 for x in unwarned) < 5
+
+
 def test_a_large_pile_that_an_estimated_j_shape_could_explain_is_still_heavy_ties():
     with pytest.warns(PpccWarning, match="heavy ties"):
         ppcc_test(np.maximum(NORMAL, 50).round(), "pearson3")
@@ -105,7 +150,8 @@ def test_unmarked_run_outs_in_a_file(cli, shared):
 
 
 def test_rounded_values_on_another_scale_have_no_pile():
-    assert not pile_warning(np.log(np.repeat([1, 2, 3, 4, 5, 6, 8], [5, 12, 14, 9, 5, 3, 2])))
+    x = np.log(np.repeat([1, 2, 3, 4, 5, 6, 8], [5, 12, 14, 9, 5, 3, 2]))
+    assert "values equal" not in pile_warning(x)
 
 
 @pytest.mark.slow
@@ -128,5 +174,13 @@ def test_under_one_percent_of_true_rounded_samples_get_the_warning(family, paren
         for step in 0.1, 1, 5:
             x = np.ceil(parent.rvs((count, n), random_state=rng) / step) * step
             message = pile_warning(x[np.ptp(x, axis=1) > 0], family, axis=1, resolution=0)
-            warned.append(int(message.split()[0]) if message else 0)
+            warned.append(int(message.split()[0]) if "cannot explain" in message else 0)
     assert np.mean(warned) / count < 0.01
+
+
+@pytest.mark.slow
+def test_the_lenient_criteria_for_rejected_samples_warn_under_one_percent_of_true_ones():
+    """A rate of 1% has a standard error of 0.26 points in 1,500 samples."""
+    x = np.random.default_rng(4).normal(0, 5, (1500, 30)).round()
+    counts = re.findall(r"(\d+) of the samples", pile_warning(x, axis=1))
+    assert sum(map(int, counts)) / len(x) < 0.01
