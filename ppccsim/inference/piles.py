@@ -99,7 +99,10 @@ def find_piles(
     is_hidden = hides_a_coarser_step(values, counts, rounding)
     is_rejected = is_rejected and not is_hidden  # a hidden step can cause a rejection by itself
     criteria = _LENIENT if is_rejected else _STRICT
-    ends_bend = is_rejected and _ends_bend_the_plot(model, ranks, shape, values, counts)
+    if is_rejected and _ends_bend_the_plot(model, ranks, shape, values, counts):
+        # At the first step above zero the lack of zeros bends it too, so some excess is needed.
+        lacks_zeros = model.family.log and counts[0] > 1 and values[1] > 1.9 * values[0]
+        criteria = criteria._replace(excess=0.0 if lacks_zeros else -np.inf)
     piles = []
     for side, inwards in ("left", 1), ("right", -1):
         near, sizes = _nearest_groups(values[::inwards], counts[::inwards])
@@ -107,7 +110,7 @@ def find_piles(
             continue
         end = _End(side, sizes, *_edges(near, rounding, is_hidden, model.family.log, criteria))
         if _is_off_grid(near[0], sizes[0], values[1:-1], counts[1:-1]) or _is_unexplained(
-            end, model, ranks, shape, criteria, ends_bend
+            end, model, ranks, shape, criteria
         ):
             innermost = ordered[::inwards][sizes[0] - 1 : sizes[0] + 1]
             piles.append(Pile(side, float(innermost[0]), int(sizes[0]), float(innermost[1])))
@@ -126,7 +129,7 @@ def _is_off_grid(value: float, size: int, others: Floats, counts: Integers) -> b
 
 
 def _is_unexplained(
-    end: _End, model: NullModel, ranks: Ranks, shape: float, criteria: _Criteria, ends_bend: bool
+    end: _End, model: NullModel, ranks: Ranks, shape: float, criteria: _Criteria
 ) -> bool:
     """Return whether the count at an end is too unlikely, and shows a second sign of a pile.
 
@@ -140,17 +143,13 @@ def _is_unexplained(
         tails = (_tail(model, own, end.side) for own in shapes)
         return all(_chance(stretch, tail, ranks) < criteria.level for tail in tails)
 
-    return is_unlikely(end.up_to_next_value()) or (
-        (excess > criteria.excess or ends_bend) and is_unlikely(end)
-    )
+    return is_unlikely(end.up_to_next_value()) or (excess > criteria.excess and is_unlikely(end))
 
 
 def _ends_bend_the_plot(
     model: NullModel, ranks: Ranks, shape: float, values: Floats, counts: Integers
 ) -> bool:
     """Return whether most of 1 − r is due to the tied ends, with each tie plotted as one point."""
-    if model.family.log and counts[0] > 1 and values[1] > 1.9 * values[0]:
-        return False  # the lack of zeros bends the plot at the first step above them
     quantiles = abscissae(model, ranks, np.array([shape])).ravel()
     centres = np.add.reduceat(quantiles, np.cumsum(counts) - counts) / counts
     points = np.array([centres, np.log(values) if model.family.log else values])
