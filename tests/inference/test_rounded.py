@@ -204,5 +204,5 @@ def test_fahrenheit_as_celsius_in_a_file(cli, shared):
 
 
 def test_the_papers_equation_says_that_it_does_not_use_a_resolution():
-    with pytest.warns(PpccWarning, match="resolution=1.0 was not used"):
+    with pytest.warns(PpccWarning, match="resolution=1.0 had no effect"):
         ppcc_test(np.ceil(X), "pearson3", shape=2, method="vogel-mcmartin", resolution=1)
