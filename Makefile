@@ -38,8 +38,8 @@ studies: $(VENV)/installed
 	@for study in $(STUDIES); do \
 	    $(PPCCSIM) run configs/$$study.toml -o results/$$study.h5 --force || exit 1; \
 	done
-	$(BIN)/python scripts/write_studies.py
-	$(BIN)/python scripts/write_efficiency.py
+	$(BIN)/python results/write_studies.py
+	$(BIN)/python results/write_efficiency.py
 
 atlas: $(VENV)/installed
 	@for name in atlas calibration; do \

@@ -15,9 +15,9 @@ import numpy as np
 from scipy import stats
 
 import ppccsim
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.ranks import Ranks
 from ppccsim.engine.simulate import simulate_law
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 twins = importlib.import_module("twins")

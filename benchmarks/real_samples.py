@@ -20,7 +20,7 @@ import pandas as pd
 from scipy import special, stats
 
 import ppccsim
-from ppccsim.report.sheets import Format, Sheet
+from ppccsim.output.text_table import Format, Sheet
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 twins = importlib.import_module("twins")

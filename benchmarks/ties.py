@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 import ppccsim
-from ppccsim.distributions.rounding import find_rounding
+from ppccsim.samples.rounding import find_rounding
 
 Change = Callable[[Any], Any]
 

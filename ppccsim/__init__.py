@@ -10,14 +10,14 @@ __version__ = "0.4.0"
 
 # Each name loads on first use, so that a look-up does not wait for numba, pandas or matplotlib.
 _HOMES = {
-    "InputError": "_checks",
-    "PpccWarning": "_checks",
-    "define_family": "distributions.defining",
-    "Family": "distributions.families",
-    "moment_skew": "distributions.estimators",
-    "unbiased_skew": "distributions.estimators",
-    "lmoment_skew": "distributions.estimators",
-    "ppcc_skew": "distributions.estimators",
+    "InputError": "_support.checks",
+    "PpccWarning": "_support.checks",
+    "define_family": "families.define_family",
+    "Family": "families.family",
+    "moment_skew": "statistics.skew_estimators",
+    "unbiased_skew": "statistics.skew_estimators",
+    "lmoment_skew": "statistics.skew_estimators",
+    "ppcc_skew": "statistics.skew_estimators",
     "simulate": "engine.simulate",
     "NullDistribution": "engine.simulate",
     "open_tables": "tables.files",
@@ -25,84 +25,84 @@ _HOMES = {
     "TableFile": "tables.files",
     "Table": "tables.table",
     "Study": "tables.grid",
-    "fit_surface": "tables.fitting",
-    "Surface": "tables.surface",
-    "compare": "tables.comparison",
-    "Comparison": "tables.comparison",
-    "ComparedCell": "tables.comparison",
+    "fit_surface": "tables.closed_form.fit_surface",
+    "Surface": "tables.closed_form.surface",
+    "compare": "tables.published.comparison",
+    "Comparison": "tables.published.comparison",
+    "ComparedCell": "tables.published.comparison",
     "critical_value": "inference.lookup",
     "pvalue": "inference.lookup",
-    "ppcc_test": "inference.at_site",
+    "ppcc_test": "inference.ppcc_test",
     "PpccResult": "inference.result",
-    "regional_test": "inference.regional",
-    "RegionalResult": "inference.regional_result",
+    "regional_test": "inference.regional.combined_tests",
+    "RegionalResult": "inference.regional.result",
     "make_table": "experiments.make_table",
     "run": "experiments.run",
-    "read_records": "records.reading",
+    "read_records": "records.read_records",
     "Record": "records.record",
-    "annual_minima": "hydrology.annual",
-    "annual_maxima": "hydrology.annual",
-    "lowflow": "hydrology.frequency",
-    "flood": "hydrology.frequency",
-    "Analysis": "hydrology.result",
-    "Fit": "hydrology.fits",
-    "Check": "hydrology.diagnostics",
+    "annual_minima": "hydrology.annual.extremes",
+    "annual_maxima": "hydrology.annual.extremes",
+    "lowflow": "hydrology.lowflow_and_flood",
+    "flood": "hydrology.lowflow_and_flood",
+    "Analysis": "hydrology.analysis.result",
+    "Fit": "hydrology.analysis.fit",
+    "Check": "hydrology.diagnostics.record_checks",
     "frequency_factor": "hydrology.theory",
     "lower_limits": "hydrology.theory",
     "moment_efficiency": "hydrology.theory",
-    "probability_plot": "report.probability",
-    "shape_plot": "report.probability",
-    "table_plot": "report.figures",
-    "write_report": "report.page",
-    "reproduce": "report.reproducing",
+    "probability_plot": "output.probability_plots",
+    "shape_plot": "output.probability_plots",
+    "table_plot": "output.table_plots",
+    "write_report": "hydrology.report.html_report",
+    "reproduce": "experiments.reproduce",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from ppccsim._checks import InputError as InputError
-    from ppccsim._checks import PpccWarning as PpccWarning
-    from ppccsim.distributions.defining import define_family as define_family
-    from ppccsim.distributions.estimators import lmoment_skew as lmoment_skew
-    from ppccsim.distributions.estimators import moment_skew as moment_skew
-    from ppccsim.distributions.estimators import ppcc_skew as ppcc_skew
-    from ppccsim.distributions.estimators import unbiased_skew as unbiased_skew
-    from ppccsim.distributions.families import Family as Family
+    from ppccsim._support.checks import InputError as InputError
+    from ppccsim._support.checks import PpccWarning as PpccWarning
     from ppccsim.engine.simulate import NullDistribution as NullDistribution
     from ppccsim.engine.simulate import simulate as simulate
     from ppccsim.experiments.make_table import make_table as make_table
+    from ppccsim.experiments.reproduce import reproduce as reproduce
     from ppccsim.experiments.run import run as run
-    from ppccsim.hydrology.annual import annual_maxima as annual_maxima
-    from ppccsim.hydrology.annual import annual_minima as annual_minima
-    from ppccsim.hydrology.diagnostics import Check as Check
-    from ppccsim.hydrology.fits import Fit as Fit
-    from ppccsim.hydrology.frequency import flood as flood
-    from ppccsim.hydrology.frequency import lowflow as lowflow
-    from ppccsim.hydrology.result import Analysis as Analysis
+    from ppccsim.families.define_family import define_family as define_family
+    from ppccsim.families.family import Family as Family
+    from ppccsim.hydrology.analysis.fit import Fit as Fit
+    from ppccsim.hydrology.analysis.result import Analysis as Analysis
+    from ppccsim.hydrology.annual.extremes import annual_maxima as annual_maxima
+    from ppccsim.hydrology.annual.extremes import annual_minima as annual_minima
+    from ppccsim.hydrology.diagnostics.record_checks import Check as Check
+    from ppccsim.hydrology.lowflow_and_flood import flood as flood
+    from ppccsim.hydrology.lowflow_and_flood import lowflow as lowflow
+    from ppccsim.hydrology.report.html_report import write_report as write_report
     from ppccsim.hydrology.theory import frequency_factor as frequency_factor
     from ppccsim.hydrology.theory import lower_limits as lower_limits
     from ppccsim.hydrology.theory import moment_efficiency as moment_efficiency
-    from ppccsim.inference.at_site import ppcc_test as ppcc_test
     from ppccsim.inference.lookup import critical_value as critical_value
     from ppccsim.inference.lookup import pvalue as pvalue
-    from ppccsim.inference.regional import regional_test as regional_test
-    from ppccsim.inference.regional_result import RegionalResult as RegionalResult
+    from ppccsim.inference.ppcc_test import ppcc_test as ppcc_test
+    from ppccsim.inference.regional.combined_tests import regional_test as regional_test
+    from ppccsim.inference.regional.result import RegionalResult as RegionalResult
     from ppccsim.inference.result import PpccResult as PpccResult
-    from ppccsim.records.reading import read_records as read_records
+    from ppccsim.output.probability_plots import probability_plot as probability_plot
+    from ppccsim.output.probability_plots import shape_plot as shape_plot
+    from ppccsim.output.table_plots import table_plot as table_plot
+    from ppccsim.records.read_records import read_records as read_records
     from ppccsim.records.record import Record as Record
-    from ppccsim.report.figures import table_plot as table_plot
-    from ppccsim.report.page import write_report as write_report
-    from ppccsim.report.probability import probability_plot as probability_plot
-    from ppccsim.report.probability import shape_plot as shape_plot
-    from ppccsim.report.reproducing import reproduce as reproduce
-    from ppccsim.tables.comparison import ComparedCell as ComparedCell
-    from ppccsim.tables.comparison import Comparison as Comparison
-    from ppccsim.tables.comparison import compare as compare
+    from ppccsim.statistics.skew_estimators import lmoment_skew as lmoment_skew
+    from ppccsim.statistics.skew_estimators import moment_skew as moment_skew
+    from ppccsim.statistics.skew_estimators import ppcc_skew as ppcc_skew
+    from ppccsim.statistics.skew_estimators import unbiased_skew as unbiased_skew
+    from ppccsim.tables.closed_form.fit_surface import fit_surface as fit_surface
+    from ppccsim.tables.closed_form.surface import Surface as Surface
     from ppccsim.tables.files import TableFile as TableFile
     from ppccsim.tables.files import open_tables as open_tables
     from ppccsim.tables.files import save_tables as save_tables
-    from ppccsim.tables.fitting import fit_surface as fit_surface
     from ppccsim.tables.grid import Study as Study
-    from ppccsim.tables.surface import Surface as Surface
+    from ppccsim.tables.published.comparison import ComparedCell as ComparedCell
+    from ppccsim.tables.published.comparison import Comparison as Comparison
+    from ppccsim.tables.published.comparison import compare as compare
     from ppccsim.tables.table import Table as Table
 
 

@@ -58,7 +58,7 @@ def tukey():
 
 @pytest.fixture
 def nothing_is_simulated(monkeypatch):
-    monkeypatch.setattr("ppccsim.engine.runner.run_jobs", None)
+    monkeypatch.setattr("ppccsim.engine.execution.workers.run_jobs", None)
 
 
 @dataclass

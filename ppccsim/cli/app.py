@@ -12,20 +12,20 @@ import typer
 from typer.core import TyperCommand
 
 from ppccsim import __version__
-from ppccsim._checks import IN_COMMAND, InputError, PpccWarning
+from ppccsim._support.checks import IN_COMMAND, InputError, PpccWarning
 from ppccsim.cli.output import complete_output, note, set_encodings
 
 _MODULES = {
     "critical": "critical",
-    "test": "testing",
-    "regional": "testing",
-    "lowflow": "frequency",
-    "flood": "frequency",
-    "run": "running",
-    "reproduce": "running",
-    "show": "showing",
-    "compare": "showing",
-    "fit": "closed_forms",
+    "test": "test_and_regional",
+    "regional": "test_and_regional",
+    "lowflow": "lowflow_and_flood",
+    "flood": "lowflow_and_flood",
+    "run": "run_and_reproduce",
+    "reproduce": "run_and_reproduce",
+    "show": "show_and_compare",
+    "compare": "show_and_compare",
+    "fit": "fit",
 }
 
 
@@ -69,7 +69,9 @@ def _build(commands: list[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in commands:
-        app.command(cls=_Command)(getattr(import_module(f"ppccsim.cli.{_MODULES[name]}"), name))
+        app.command(cls=_Command)(
+            getattr(import_module(f"ppccsim.cli.commands.{_MODULES[name]}"), name)
+        )
     return app
 
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from ppccsim._checks import InputError
-from ppccsim._text import count, some
+from ppccsim._support.checks import InputError
+from ppccsim._support.text import count, some
 from ppccsim.cli.output import note
-from ppccsim.distributions.families import FAMILIES
-from ppccsim.distributions.positions import NAMES
+from ppccsim.families.family import FAMILIES
+from ppccsim.samples.plotting_positions import NAMES
 
 if TYPE_CHECKING:
     from ppccsim.records.hints import Need
@@ -125,7 +125,7 @@ class Reading:
         self, files: Sequence[str], need: "Need", expect_sites: bool = False, **more: Any
     ) -> dict[str, "Record"]:
         """Every site of every file."""
-        from ppccsim.records.reading import read_for
+        from ppccsim.records.read_records import read_for
 
         wide = self.wide or (None if expect_sites and len(files) == 1 else False)
         where = self.where[0] if self.where and len(self.where) == 1 else self.where

@@ -13,8 +13,8 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from ppccsim._writing import WriteError
-from ppccsim.report.sheets import Format, Sheet
+from ppccsim._support.safe_writing import WriteError
+from ppccsim.output.text_table import Format, Sheet
 
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Of the output.")

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppccsim import _checks
-from ppccsim._cautions import caution
-from ppccsim._checks import Floats, InputError, Numbers, unwrap
-from ppccsim._progress import Progress, reporting
-from ppccsim._text import decimals_for
-from ppccsim.distributions.censoring import parse_censored
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.naming import Distribution
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.engine.cells import Cell, Pace, tally_cells
-from ppccsim.engine.empirical import EmpiricalLaw
-from ppccsim.engine.jobs import Case, Draws, Job
-from ppccsim.engine.runner import check_jobs
-from ppccsim.engine.streams import Stream, seed_of
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, Numbers, unwrap
+from ppccsim._support.progress import Progress, reporting
+from ppccsim._support.text import decimals_for
+from ppccsim._support.warnings import caution
+from ppccsim.engine.draws import Case, Draws, Job
+from ppccsim.engine.execution.cells import Cell, Pace, tally_cells
+from ppccsim.engine.execution.workers import check_jobs
+from ppccsim.engine.random_streams import Stream, seed_of
+from ppccsim.engine.tally import EmpiricalLaw
+from ppccsim.families.find_family import Distribution
+from ppccsim.samples.censoring import parse_censored
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class NullDistribution:
 
     def pvalue(self, r: ArrayLike) -> Numbers:
         """The probability of `r` or less. It counts `r` itself as a replicate, so it is never 0."""
-        share = self._law.share_above(1 - _checks.as_correlations(r))
+        share = self._law.share_above(1 - checks.as_correlations(r))
         if (share == 0).any():
             caution(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
         return unwrap((share * self.replicates + 1) / (self.replicates + 1))
@@ -81,7 +81,7 @@ class NullDistribution:
         return "\n".join(lines)
 
     def _resolved(self, alpha: ArrayLike) -> Floats:
-        levels = _checks.as_levels(alpha)
+        levels = checks.as_levels(alpha)
         tail = np.min(np.minimum(levels, 1 - levels), initial=0.5)
         if tail * self.replicates < 1 - 1e-9:
             raise InputError(
@@ -147,7 +147,7 @@ def simulate(
     >>> round(null.critical_value(0.05), 2)
     0.97
     """
-    n = _checks.as_count(n, "n", _checks.SIZES)
+    n = checks.as_count(n, "n", checks.SIZES)
     (censoring, *others), _ = parse_censored(np.array(n), censored, side)
     if others:
         raise InputError("censored must be one count, or a mask with an entry for each rank")
@@ -156,7 +156,7 @@ def simulate(
         NullModel.of(distribution, positions, quantiles, estimator, side),
         Ranks(n, censoring),
     )
-    replicates = _checks.as_count(replicates, "replicates", _checks.REPLICATES)
+    replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
     true_shape, seed = model.family.check_shape(shape), seed_of(rng)
     law = simulate_law(model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress)
     return NullDistribution(

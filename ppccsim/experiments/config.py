@@ -9,21 +9,21 @@ from typing import Any, get_args
 import tomli_w
 from pydantic import ValidationError
 
-from ppccsim import _checks
-from ppccsim._cautions import about, collecting, unused
-from ppccsim._checks import InputError, suggest
-from ppccsim._text import read_unicode
-from ppccsim.distributions.naming import find_family
-from ppccsim.experiments.bias import BiasSection
-from ppccsim.experiments.keys import MOST_CELLS, distinct, plain
-from ppccsim.experiments.power import PowerSection
-from ppccsim.experiments.sections import Section
-from ppccsim.experiments.tabulating import (
+from ppccsim._support import checks
+from ppccsim._support.checks import InputError, suggest
+from ppccsim._support.text import read_unicode
+from ppccsim._support.warnings import about, collecting, unused
+from ppccsim.experiments.config_values import MOST_CELLS, distinct, plain
+from ppccsim.experiments.sections.critical_values import (
     FIRST_REPLICATES,
     CalibrationSection,
     TableSection,
     check_precision,
 )
+from ppccsim.experiments.sections.estimator_bias import BiasSection
+from ppccsim.experiments.sections.power import PowerSection
+from ppccsim.experiments.sections.section import Section
+from ppccsim.families.find_family import find_family
 from ppccsim.tables.files import check_name
 
 DEFAULT_REPLICATES = 100_000
@@ -88,7 +88,7 @@ def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Sec
         raise InputError(f"seed must be a non-negative integer, not {seed!r}")
     effort = _effort(document)
     if "replicates" in effort:
-        _checks.as_count(effort["replicates"], "replicates", _checks.REPLICATES)
+        checks.as_count(effort["replicates"], "replicates", checks.REPLICATES)
     sections, cells = [], 0
     for kind in (key for key in document if key in _KINDS):
         entries = document[kind]

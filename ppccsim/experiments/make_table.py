@@ -6,19 +6,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ppccsim._cautions import unused
-from ppccsim._checks import InputError, option
-from ppccsim._progress import Progress, reporting
-from ppccsim.distributions.censoring import check_side
-from ppccsim.distributions.naming import Distribution, find_family
-from ppccsim.engine.cells import Pace
-from ppccsim.engine.runner import check_jobs
-from ppccsim.engine.streams import seed_of
-from ppccsim.experiments.checkpoint import open_checkpoint
+from ppccsim._support.checks import InputError, option
+from ppccsim._support.progress import Progress, reporting
+from ppccsim._support.warnings import unused
+from ppccsim.engine.execution.cells import Pace
+from ppccsim.engine.execution.checkpoint import open_checkpoint
+from ppccsim.engine.execution.workers import check_jobs
+from ppccsim.engine.random_streams import seed_of
 from ppccsim.experiments.config import check_cell_count, make_section
-from ppccsim.experiments.keys import plain
+from ppccsim.experiments.config_values import plain
 from ppccsim.experiments.run import simulate_sections
-from ppccsim.experiments.tabulating import CalibrationSection, TableSection
+from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
+from ppccsim.families.find_family import Distribution, find_family
+from ppccsim.samples.censoring import check_side
 from ppccsim.tables.table import Table
 
 

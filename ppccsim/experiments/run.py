@@ -6,16 +6,16 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
-from ppccsim._cautions import caution
-from ppccsim._checks import IN_COMMAND, InputError
-from ppccsim._progress import Progress, reporting
-from ppccsim.engine.cells import Pace, tally_cells
-from ppccsim.engine.runner import check_jobs
-from ppccsim.experiments import cluster
-from ppccsim.experiments.checkpoint import Checkpoint, open_checkpoint
+from ppccsim._support.checks import IN_COMMAND, InputError
+from ppccsim._support.progress import Progress, reporting
+from ppccsim._support.warnings import caution
+from ppccsim.engine.execution import dask_connection
+from ppccsim.engine.execution.cells import Pace, tally_cells
+from ppccsim.engine.execution.checkpoint import Checkpoint, open_checkpoint
+from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.experiments.config import Config, config_from, read_config
-from ppccsim.experiments.overwriting import loss
-from ppccsim.experiments.sections import Section
+from ppccsim.experiments.overwrite_check import loss
+from ppccsim.experiments.sections.section import Section
 from ppccsim.tables.files import (
     TableFile,
     advice_to_force,
@@ -76,12 +76,12 @@ def run(
             raise InputError(f"cannot write {path}: it is the config")
     else:
         raise InputError(f"config must be a TOML file's path or a dict, not {config!r}")
-    pace = Pace(check_jobs(n_jobs)) if scheduler is None else Pace(-1, cluster.TASK_SECONDS)
+    pace = Pace(check_jobs(n_jobs)) if scheduler is None else Pace(-1, dask_connection.TASK_SECONDS)
     if scheduler is not None and n_jobs is not None:
         jobs = "--jobs" if IN_COMMAND.get() else "n_jobs"
         caution(f"{jobs} is not used with a scheduler: the run uses every thread of its workers")
     _check_output(path, checked, force)
-    backend = nullcontext() if scheduler is None else cluster.on_cluster(scheduler)
+    backend = nullcontext() if scheduler is None else dask_connection.on_cluster(scheduler)
     with backend, open_checkpoint(path and path.resolve()) as checkpoint:
         _check_output(path, checked, force)  # again, now that no other run can write it
         with reporting(progress, "simulating") as advance:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import polygamma
 
-from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Numbers, choose, unwrap
-from ppccsim.distributions import quantiles
-from ppccsim.hydrology import by_moments
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, Numbers, choose, unwrap
+from ppccsim.families import quantile_functions
+from ppccsim.hydrology.fitting import by_moments
 
 
 def frequency_factor(
@@ -30,24 +30,24 @@ def frequency_factor(
     3.023
     """
     name = choose(distribution, ["normal", "gumbel", "pearson3", "lognormal3"], "distribution")
-    periods = _checks.as_floats(return_period, "return_period")
+    periods = checks.as_floats(return_period, "return_period")
     if (periods <= 1).any():
         raise InputError("a return period must be more than 1 year")
     p, q = (1 / periods, 1 - 1 / periods) if low else (1 - 1 / periods, 1 / periods)
     if (skew is None) != (name in ("normal", "gumbel")):
         raise InputError(f"{name} {'needs a' if skew is None else 'takes no'} skew")
     if name == "normal":
-        return unwrap(quantiles.normal(p, q))
+        return unwrap(quantile_functions.normal(p, q))
     if name == "gumbel":
-        return unwrap((quantiles.gumbel(p, q) - np.euler_gamma) * np.sqrt(6) / np.pi)
-    p, q, skews = _checks.broadcast(
-        return_period=p, complement=q, skew=_checks.as_floats(skew, "skew")
+        return unwrap((quantile_functions.gumbel(p, q) - np.euler_gamma) * np.sqrt(6) / np.pi)
+    p, q, skews = checks.broadcast(
+        return_period=p, complement=q, skew=checks.as_floats(skew, "skew")
     )
     if name == "pearson3":
-        return unwrap(quantiles.pearson3_factor(p, q, skews))
+        return unwrap(quantile_functions.pearson3_factor(p, q, skews))
     cv = by_moments.lognormal_cv(_positive(skews))
     sigma = np.sqrt(np.log1p(cv**2))
-    return unwrap(np.expm1(sigma * quantiles.normal(p, q) - sigma**2 / 2) / cv)
+    return unwrap(np.expm1(sigma * quantile_functions.normal(p, q) - sigma**2 / 2) / cv)
 
 
 def lower_limits(skew: ArrayLike) -> dict[str, Numbers]:
@@ -65,7 +65,7 @@ def lower_limits(skew: ArrayLike) -> dict[str, Numbers]:
     >>> ppccsim.lower_limits(1.0)["pearson3"]
     -2.0
     """
-    skews = _positive(_checks.as_floats(skew, "skew"))
+    skews = _positive(checks.as_floats(skew, "skew"))
     mean, sd, _ = by_moments.weibull_moments(by_moments.weibull_inverse_k(skews))
     distances = {
         "weibull3": mean / sd,
@@ -93,7 +93,7 @@ def moment_efficiency(skew: ArrayLike) -> dict[str, Numbers]:
     >>> round(ppccsim.moment_efficiency(1.0)["shape"], 2)
     0.15
     """
-    b = 4 / _positive(_checks.as_floats(skew, "skew")) ** 2 - 1
+    b = 4 / _positive(checks.as_floats(skew, "skew")) ** 2 - 1
     if (b < 0).any():
         raise InputError("the likelihood has no maximum above a skew of 2")
     with np.errstate(divide="ignore"):

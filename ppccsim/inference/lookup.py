@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppccsim import _checks
-from ppccsim._cautions import caution
-from ppccsim._checks import Numbers, unwrap
-from ppccsim.distributions.censoring import parse_censored, side_of
-from ppccsim.distributions.families import FAMILIES
-from ppccsim.distributions.naming import Distribution
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.inference.choosing import choose_test
-from ppccsim.inference.matching import Tables, choose_among, tables_in
-from ppccsim.inference.null_laws import SEED, Found, find_laws, in_own_table, replicates_for
-from ppccsim.tables.laws import warn_of_bounds
+from ppccsim._support import checks
+from ppccsim._support.checks import Numbers, unwrap
+from ppccsim._support.warnings import caution
+from ppccsim.families.family import FAMILIES
+from ppccsim.families.find_family import Distribution
+from ppccsim.inference.methods import choose_test
+from ppccsim.inference.null_sources import SEED, Found, find_laws, in_own_table, replicates_for
+from ppccsim.inference.user_tables import Tables, choose_among, tables_in
+from ppccsim.samples.censoring import parse_censored, side_of
+from ppccsim.samples.ranks import Ranks
+from ppccsim.tables.between_levels import warn_of_bounds
 
 
 def critical_value(
@@ -52,7 +52,7 @@ def critical_value(
     >>> round(ppccsim.critical_value("gev", 37, 0.05, shape=-0.1), 3)
     0.943
     """
-    levels = _checks.as_levels(alpha)
+    levels = checks.as_levels(alpha)
     return unwrap(
         look_up(distribution, n, shape, positions, table, censored, side).laws.critical_value(
             levels
@@ -90,7 +90,7 @@ def pvalue(
     >>> round(ppccsim.pvalue("normal", 50, 0.9768), 2)
     0.05
     """
-    correlations = _checks.as_correlations(r)
+    correlations = checks.as_correlations(r)
     p, relation = look_up(distribution, n, shape, positions, table, censored, side).laws.pvalue(
         correlations
     )
@@ -108,7 +108,7 @@ def look_up(
     side: Any,
 ) -> Found:
     """Check a user's arguments, find their laws, and warn if the atlas could not give them."""
-    sizes = _checks.as_counts(n, "n", _checks.SIZES)
+    sizes = checks.as_counts(n, "n", checks.SIZES)
     censorings, censoring = parse_censored(sizes, censored, side)
     test = choose_test(distribution, True, positions, table=table, side=side_of(censorings))
     family = test.model.family
@@ -142,7 +142,7 @@ def look_up_by_name(
         named = [own for own in every if own.name == name and name not in FAMILIES]
         if not named:
             return name, look_up(name, n, shape, positions, table, censored, side)
-    sizes = _checks.as_counts(n, "n", _checks.SIZES)
+    sizes = checks.as_counts(n, "n", checks.SIZES)
     censorings, censoring = parse_censored(sizes, censored, side)
     chosen = choose_among(named, name, positions, side_of(censorings))
     return chosen.distribution, in_own_table(chosen, None, sizes, shape, censorings, censoring)

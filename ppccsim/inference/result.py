@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppccsim import _checks
-from ppccsim._checks import Floats, InputError, Integers, Numbers, Range, unwrap
-from ppccsim._text import decimals_for
-from ppccsim.distributions.families import Family
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.rounding import Rounding
-from ppccsim.tables.laws import Laws
-from ppccsim.tables.vogel_mcmartin import Equation
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, Integers, Numbers, Range, unwrap
+from ppccsim._support.text import decimals_for
+from ppccsim.families.family import Family
+from ppccsim.samples.ranks import Ranks
+from ppccsim.samples.rounding import Rounding
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.between_levels import Laws
+from ppccsim.tables.published.vogel_mcmartin import Equation
 
 
 class Sample(NamedTuple):
@@ -89,7 +89,7 @@ class PpccResult:
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which this test rejects at level `alpha`, which broadcasts."""
-        levels, used = _checks.as_levels(alpha), np.asarray(self.n) > 0
+        levels, used = checks.as_levels(alpha), np.asarray(self.n) > 0
         if isinstance(self._laws, Equation):
             if (levels != 0.05).any():
                 raise InputError("Vogel & McMartin's equations give only the 5% level")

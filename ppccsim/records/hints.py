@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ppccsim._checks import InputError, as_count, choose, option
+from ppccsim._support.checks import InputError, as_count, choose, option
 
 # The hints that a file may give no occasion to use, and why. Any other is used or is an error.
 _WHY_UNUSED = {

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._text import count, quoted, spans
+from ppccsim._support.text import count, quoted, spans
 
 if TYPE_CHECKING:
     import pandas as pd

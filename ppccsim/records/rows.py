@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ppccsim._checks import Integers
-from ppccsim.records import capacity
+from ppccsim._support.checks import Integers
+from ppccsim.records import size_limits
 
 Texts: TypeAlias = NDArray[np.object_]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -70,7 +70,7 @@ class Rows:
         pending: list[str] = []
 
         def store() -> None:
-            capacity.check_table(len(lines), sum(map(len, blocks)) // max(len(lines), 1))
+            size_limits.check_table(len(lines), sum(map(len, blocks)) // max(len(lines), 1))
             if len(shared) > _MOST_SHARED:
                 shared.clear()
             stripped = list(map(str.strip, pending))

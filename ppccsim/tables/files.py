@@ -12,12 +12,12 @@ from typing import Any
 
 import h5py
 
-from ppccsim._cautions import caution
-from ppccsim._checks import InputError, option, suggest
-from ppccsim._writing import write_bytes
-from ppccsim.distributions.families import FAMILIES
+from ppccsim._support.checks import InputError, option, suggest
+from ppccsim._support.safe_writing import write_bytes
+from ppccsim._support.warnings import caution
+from ppccsim.families.family import FAMILIES
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.hdf5 import read_grid, read_text, write_grid, write_text
+from ppccsim.tables.hdf5_format import read_grid, read_text, write_grid, write_text
 from ppccsim.tables.table import Table
 
 FORMAT_VERSION = 2

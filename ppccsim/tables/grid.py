@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._checks import Floats, InputError, Integers
-from ppccsim.distributions.scales import LINEAR, LOGARITHMIC, LOGIT, Scale
+from ppccsim._support.checks import Floats, InputError, Integers
+from ppccsim._support.scales import LINEAR, LOGARITHMIC, LOGIT, Scale
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,14 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppccsim import _checks
-from ppccsim._cautions import caution
-from ppccsim._checks import Floats, InputError, Integers, Numbers, unwrap
-from ppccsim.distributions.identity import Identity, Signature
-from ppccsim.distributions.scales import logit
-from ppccsim.tables.cases import Cases, distinct_cases, inside, interpolate, rough_axes, select
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, Integers, Numbers, unwrap
+from ppccsim._support.scales import logit
+from ppccsim._support.warnings import caution
+from ppccsim.statistics.identity import Identity, Signature
+from ppccsim.tables.between_cells import (
+    Cases,
+    distinct_cases,
+    inside,
+    interpolate,
+    rough_axes,
+    select,
+)
+from ppccsim.tables.between_levels import Laws, refuse_outside, warn_of_bounds
 from ppccsim.tables.grid import Axis, Grid
-from ppccsim.tables.laws import Laws, refuse_outside, warn_of_bounds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,7 +108,7 @@ class Table(Grid):
     ) -> Numbers:
         """The r below which a test rejects. It interpolates, and refuses to extrapolate."""
         laws = laws_in(self, {"n": n, "shape": shape, "censored_share": censored_share})
-        return unwrap(laws.critical_value(_checks.as_levels(alpha)))
+        return unwrap(laws.critical_value(checks.as_levels(alpha)))
 
     def pvalue(
         self,
@@ -113,7 +120,7 @@ class Table(Grid):
     ) -> Numbers:
         """The inverse of `critical_value`. Beyond the table's levels it warns and gives a bound."""
         laws = laws_in(self, {"n": n, "shape": shape, "censored_share": censored_share})
-        p, relation = laws.pvalue(_checks.as_correlations(r))
+        p, relation = laws.pvalue(checks.as_correlations(r))
         warn_of_bounds(p, relation)
         return unwrap(p)
 
@@ -125,7 +132,7 @@ class Table(Grid):
         """
         if alpha is None:
             return super().to_frame()
-        cells = at_levels(self, np.array([_checks.as_level(alpha)])).to_frame()
+        cells = at_levels(self, np.array([checks.as_level(alpha)])).to_frame()
         across = [axis.label for axis in self._case_axes if axis.name != "n" and not axis.is_blank]
         return cells.pivot(index="n", columns=across or "alpha", values="critical_value")
 
@@ -204,7 +211,7 @@ def laws_in(table: Table, arguments: dict[str, Any]) -> Laws:
 
 def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
     """An axis with a single value needs no argument."""
-    arguments = arguments | {"n": _checks.as_counts(arguments["n"], "n", _checks.SIZES)}
+    arguments = arguments | {"n": checks.as_counts(arguments["n"], "n", checks.SIZES)}
     axes = {axis.name: axis for axis in table._case_axes}
     for name, given in arguments.items():
         if given is not None and (name not in axes or axes[name].is_blank):
@@ -212,7 +219,7 @@ def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
     cases = {}
     for name, axis in axes.items():
         if arguments.get(name) is not None:
-            cases[name] = _checks.as_floats(arguments[name], name)
+            cases[name] = checks.as_floats(arguments[name], name)
             stored = np.concatenate([part.axes[name] for part in table._parts])
             refuse_outside(name, axis.as_stored(cases[name]), stored.min(), stored.max())
         elif len(axis.values) == 1:

@@ -10,11 +10,11 @@ import scipy.special
 from scipy import stats
 
 import ppccsim
-from ppccsim.distributions import quantiles
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.engine import compiling
-from ppccsim.engine.best_fit import by_best_fit
+from ppccsim.engine.kernels.ppcc_best_shape import by_best_fit
+from ppccsim.engine.simd import compilation
+from ppccsim.families import quantile_functions
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
 
 
 @pytest.mark.parametrize("family", ["pearson3", "pearson5"])
@@ -68,7 +68,7 @@ def test_quantiles_in_pieces_have_the_bits_of_one_call(family, n, shape):
 def test_gamma_quantiles_in_pieces_have_the_bits_of_scipys():
     p, shapes = np.linspace(0.001, 0.998, 5001), np.array([[0.5], [4.0]])
     expected = scipy.special.gammaincinv(shapes, p)
-    np.testing.assert_array_equal(quantiles.gamma(p, 1 - p, shapes), expected)
+    np.testing.assert_array_equal(quantile_functions.gamma(p, 1 - p, shapes), expected)
 
 
 @pytest.mark.parametrize("place", ["_raw_object_cache_notify", "__del__"])
@@ -84,7 +84,7 @@ def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(tmp_path, monkeypatch,
             sys.setprofile(None)
             signal.raise_signal(signal.SIGINT)
 
-    x, compiled = np.ones(1), compiling.kernel(add_one)
+    x, compiled = np.ones(1), compilation.kernel(add_one)
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.setprofile(press_ctrl_c)
     try:
@@ -105,6 +105,6 @@ def test_a_kernel_is_first_called_in_the_thread_that_ctrl_c_reaches(monkeypatch)
         calls.append((threading.current_thread(), len(states)))
         by_best_fit(states, *arguments)
 
-    monkeypatch.setattr("ppccsim.engine.best_fit.by_best_fit", noted)
+    monkeypatch.setattr("ppccsim.engine.kernels.ppcc_best_shape.by_best_fit", noted)
     ppccsim.simulate("gev", 50, shape=0.1, estimator="ppcc", rng=1, n_jobs=2)
     assert calls[0] == (threading.main_thread(), 0)

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ppccsim import InputError, PpccWarning, critical_value, make_table, simulate
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.tabulate import tabulate
-from ppccsim.engine import streams
-from ppccsim.engine.jobs import Case, Draws
-from ppccsim.engine.lanes import LANES
+from ppccsim.engine import random_streams
+from ppccsim.engine.draws import Case, Draws
+from ppccsim.engine.simd.lanes import LANES
+from ppccsim.families.quantile_tables import tabulate
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
 
 LEVELS = [0.01, 0.05, 0.5, 0.95]
 
@@ -191,11 +191,13 @@ def test_a_new_style_discrete_distribution_is_refused():
 )
 def test_each_replicate_is_the_twins_on_the_same_random_numbers(distribution, shape, n, reference):
     """This sees errors that are far below any Monte Carlo error."""
-    model, stream = NullModel.of(distribution, "hazen"), streams.Stream(1)
+    model, stream = NullModel.of(distribution, "hazen"), random_streams.Stream(1)
     case = Case(tabulate(model.family, shape), shape or np.nan)
-    rounds = streams.rounds_per_block(n)
+    rounds = random_streams.rounds_per_block(n)
     (((ours,),),) = Draws.of(model, Ranks(n), [case], stream).batches(range(rounds * LANES))
-    uniforms = twins.xoshiro_uniforms(streams.block_states(stream, n, range(1))[0], rounds * n)
+    uniforms = twins.xoshiro_uniforms(
+        random_streams.block_states(stream, n, range(1))[0], rounds * n
+    )
     exponentials = -np.log(uniforms).reshape(rounds, n, LANES).swapaxes(1, 2).reshape(-1, n)
     t = np.cumsum(exponentials / np.arange(n, 0, -1), axis=1)
     twin = twins.correlate(reference.isf(np.exp(-t)), reference.ppf(twins.positions(n, 0.5)))

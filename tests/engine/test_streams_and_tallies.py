@@ -5,27 +5,27 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppccsim.distributions.model import NullModel
-from ppccsim.distributions.ranks import Ranks
-from ppccsim.distributions.tabulate import tabulate
-from ppccsim.engine import streams
-from ppccsim.engine.jobs import Case, Draws
-from ppccsim.engine.lanes import LANES, load, store
+from ppccsim.engine import random_streams
+from ppccsim.engine.draws import Case, Draws
+from ppccsim.engine.simd.lanes import LANES, load, store
 from ppccsim.engine.tally import Tally
+from ppccsim.families.quantile_tables import tabulate
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
 
 
 @numba.njit
 def bits_of(states, out):
-    state = streams.load_state(states, 0)
+    state = random_streams.load_state(states, 0)
     for i in range(len(out)):
-        bits, state = streams.next_bits(state)
+        bits, state = random_streams.next_bits(state)
         store(out, i, bits)
 
 
 @numba.njit
 def logs_of(bits, out):
     for i in range(len(out)):
-        store(out, i, streams.log2_of(streams.uniform_parts(load(bits, i))))
+        store(out, i, random_streams.log2_of(random_streams.uniform_parts(load(bits, i))))
 
 
 def test_the_generator_is_xoshiro128_plus():
@@ -54,13 +54,15 @@ def test_the_logarithm_is_right_to_its_stated_error():
 
 
 def test_a_blocks_stream_depends_only_on_its_identity():
-    together = streams.block_states(streams.Stream(7), 50, range(6))
-    assert (streams.block_states(streams.Stream(7), 50, range(4, 6)) == together[4:]).all()
+    together = random_streams.block_states(random_streams.Stream(7), 50, range(6))
+    assert (
+        random_streams.block_states(random_streams.Stream(7), 50, range(4, 6)) == together[4:]
+    ).all()
     others = [
         together,
-        streams.block_states(streams.Stream(7, (1,)), 50, range(6)),
-        streams.block_states(streams.Stream(8), 50, range(6)),
-        streams.block_states(streams.Stream(7), 51, range(6)),
+        random_streams.block_states(random_streams.Stream(7, (1,)), 50, range(6)),
+        random_streams.block_states(random_streams.Stream(8), 50, range(6)),
+        random_streams.block_states(random_streams.Stream(7), 51, range(6)),
     ]
     words = np.concatenate(others).view(np.uint64)
     assert len(np.unique(words)) == words.size
@@ -70,7 +72,7 @@ def test_a_blocks_stream_depends_only_on_its_identity():
 def test_work_can_be_cut_anywhere(n, cuts):
     model = NullModel.of("logistic")
     draws = Draws.of(
-        model, Ranks(n), [Case(tabulate(model.family, np.nan), np.nan)], streams.Stream(1)
+        model, Ranks(n), [Case(tabulate(model.family, np.nan), np.nan)], random_streams.Stream(1)
     )
     ends = [0, *sorted(cuts), 30_000]
     pieces = [draws.tallies(range(*pair))[0] for pair in pairwise(ends)]

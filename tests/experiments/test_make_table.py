@@ -81,7 +81,7 @@ def test_a_changed_function_meets_neither_its_old_file_nor_its_old_work(tmp_path
     ],
 )
 def test_progress_shows_in_a_terminal_or_a_notebook(monkeypatch, stream, shown):
-    monkeypatch.setattr("ppccsim._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("ppccsim._support.progress._QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", stream())
     make_table("normal", 10)
     assert ("tabulating normal:   0%" in sys.stderr.getvalue()) is shown

@@ -11,7 +11,7 @@ from scipy import stats
 
 import ppccsim
 from ppccsim import InputError, PpccWarning, critical_value, pvalue
-from ppccsim.distributions.families import FAMILIES
+from ppccsim.families.family import FAMILIES
 from ppccsim.tables.files import ATLAS, CALIBRATION
 
 SHAPED = ["pearson3", "gev", "glo", "gpa", "weibull3", "kappa2", "lognormal3", "pearson5"]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from reading_aids import one, pairs, read
 
 from ppccsim import InputError, read_records
-from ppccsim.records import capacity
+from ppccsim.records import size_limits
 
 DAYS = {"2001-01-12": 5.5, "2001-01-13": 1200.0, "2001-01-14": 7.0}
 YEARS = {"1990": 5.5, "1991": 1200.0, "1992": 7.0}
@@ -212,7 +212,7 @@ def test_what_cannot_be_read_is_refused_by_name(contents, message):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(capacity.LARGEST_FILE + 1)
+        file.truncate(size_limits.LARGEST_FILE + 1)
     with pytest.raises(InputError, match="limit of 200 MB"):
         read_records(tmp_path / "huge.csv")
 

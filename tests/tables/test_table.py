@@ -9,8 +9,7 @@ from scipy.interpolate import CubicSpline
 
 import ppccsim
 from ppccsim import InputError, PpccWarning
-from ppccsim.distributions.splines import spline_weights
-from ppccsim.tables.interpolation import RisingCurves
+from ppccsim._support.splines import RisingCurves, spline_weights
 
 rising = st.lists(st.floats(0.01, 5), min_size=3, max_size=12).map(np.cumsum)
 

@@ -1,7 +1,7 @@
 """The agencies' formats. A new one is a module with an `Agency`, and an entry here."""
 
 from ppccsim.records.agencies import ana, ehyd, grdc, nrfa, usgs, usgs_json, watstore, wsc, zrxp
-from ppccsim.records.body import Body
+from ppccsim.records.layout.table_body import Body
 from ppccsim.records.rows import Rows
 
 _AGENCIES = [

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ppccsim.records.body import Body
+from ppccsim.records.layout.table_body import Body
 from ppccsim.records.rows import Rows
 
 

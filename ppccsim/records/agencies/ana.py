@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.body import Body
+from ppccsim.records.layout.table_body import Body
 
 _RAW, _CHECKED = "1", "2"  # bruto and consistido
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.missing import declared_codes
+from ppccsim.records.parsing.missing_codes import declared_codes
 from ppccsim.records.rows import Declared, Rows
 
 

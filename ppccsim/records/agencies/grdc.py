@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.body import Body
+from ppccsim.records.layout.table_body import Body
 
 _NOT_RECOMMENDED = "99"
 

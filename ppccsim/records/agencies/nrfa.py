@@ -8,13 +8,13 @@ import re
 
 import numpy as np
 
-from ppccsim._checks import InputError
-from ppccsim._years import WATER_YEAR_START, year_ending
-from ppccsim.records import water_days
+from ppccsim._support.checks import InputError
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.dates import month_number, parse_dates
+from ppccsim.records.parsing import water_days
+from ppccsim.records.parsing.dates import month_number, parse_dates
+from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.text import check_lines, numbered_lines
+from ppccsim.records.sources.text_decoding import check_lines, numbered_lines
 
 Section = dict[int, list[str]]
 """The cells of each line."""

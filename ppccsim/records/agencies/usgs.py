@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.body import Body, Column
-from ppccsim.records.missing import declared_codes
+from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.parsing.missing_codes import declared_codes
 from ppccsim.records.rows import Declared, Mask, Rows
 
 _DISCHARGE, _MEAN = "00060", "00003"

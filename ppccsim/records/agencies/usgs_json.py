@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
-from ppccsim._checks import InputError
-from ppccsim.records import capacity
+from ppccsim._support.checks import InputError
+from ppccsim.records import size_limits
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
 
@@ -41,7 +41,7 @@ def _parse(text: str) -> list[Rows] | None:
         return None
     if '"features"' not in text and '"timeSeries"' not in text:
         raise InputError(_NOT_THEIRS)
-    capacity.check_table(text.count("{") + text.count("["), 1)
+    size_limits.check_table(text.count("{") + text.count("["), 1)
     try:
         reply = json.loads(text, object_hook=_compact)
     except (ValueError, RecursionError) as error:

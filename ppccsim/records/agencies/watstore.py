@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from ppccsim._checks import InputError
+from ppccsim._support.checks import InputError
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.text import check_lines, lines_starting, numbered_lines
+from ppccsim.records.sources.text_decoding import check_lines, lines_starting, numbered_lines
 
 _PEAK_CARD = re.compile(r"3(?=.{15}\d{4})[ A-Z]?(\d{7})")
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ppccsim.records.agencies.agency import Agency
-from ppccsim.records.body import Body
+from ppccsim.records.layout.table_body import Body
 
 
 def _explain(body: Body) -> Body:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.text import check_lines, numbered_lines
+from ppccsim.records.sources.text_decoding import check_lines, numbered_lines
 
 _FIELD = re.compile(r"(SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*)")
 _BETWEEN_FIELDS = re.compile(r"[|;]\*[|;]")

@@ -1,0 +1,1 @@
+"""Helpers that every part uses: argument checks, warnings, text, safe writing and numerics."""

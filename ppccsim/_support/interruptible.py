@@ -1,0 +1,33 @@
+"""Evaluates slow quantile functions a piece at a time.
+
+Python answers Ctrl-C only between calls of compiled code, and one call of a SciPy function on all
+the ranks and shapes of a large sample can take minutes. The pieces depend on the sizes alone,
+never on a clock, so that results are repeatable to the last bit.
+"""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ppccsim._support.checks import Floats
+
+_MOST_VALUES = 2**12
+
+
+def pieces(length: int, size: int = _MOST_VALUES) -> list[slice]:
+    """Return consecutive slices of at most `size` that cover `length` items."""
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
+def quantiles_in_pieces(
+    quantile_at: Callable[[Any], Callable[[Floats, Floats], Floats]], p: Floats, shape: Floats
+) -> Floats:
+    """Return the quantiles at the row of probabilities `p`, with one row for each shape."""
+    n, column = len(p), shape.reshape(-1, 1)
+    x = np.empty((len(column), n))
+    for rows, ranks in product(pieces(len(column), max(_MOST_VALUES // n, 1)), pieces(n)):
+        quantile = quantile_at(column[rows] if shape.ndim else float(shape))
+        x[rows, ranks] = quantile(p[ranks], 1 - p[ranks])
+    return x.reshape(*shape.shape, n)

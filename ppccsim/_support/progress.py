@@ -1,0 +1,60 @@
+"""The progress of long calls."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from ppccsim._support.checks import InputError
+
+Progress: TypeAlias = Callable[[int, int], object]
+"""Called with the work done and the work in all."""
+
+_QUIET_SECONDS = 1.0
+_LAYOUT = "{desc}: {percentage:3.0f}%|{bar:30}| {elapsed} gone, {remaining} left"
+
+
+@contextmanager
+def reporting(progress: Progress | bool | None, what: str) -> Iterator[Progress]:
+    """What a `progress` argument stands for.
+
+    None is a bar that appears after a second, if someone is watching: in a terminal or a notebook.
+    """
+    if callable(progress):
+        yield progress
+    elif progress is not None and not isinstance(progress, bool):
+        raise InputError(f"progress must be None, True, False or a function, not {progress!r}")
+    elif progress or (progress is None and _is_watched()):
+        with _bar(what, stays=bool(progress)) as advance:
+            yield advance
+    else:
+        yield lambda done, total: None
+
+
+def _is_watched() -> bool:
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@contextmanager
+def _bar(what: str, stays: bool) -> Iterator[Progress]:
+    """Plain text, which a notebook shows with no widgets installed."""
+    from tqdm import tqdm
+
+    bar: Any = None
+
+    def advance(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None:
+            delay = 0 if stays else _QUIET_SECONDS
+            bar = tqdm(
+                desc=what, total=total, initial=done, delay=delay, leave=stays, bar_format=_LAYOUT
+            )
+        bar.total = total
+        bar.update(done - bar.n)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,95 @@
+"""The one way in which output reaches a file: whole, or not at all."""
+
+import errno
+import os
+import secrets
+import stat
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from ppccsim._support.checks import InputError
+
+
+class WriteError(OSError, InputError):
+    """An output could not be written. `errno` and `strerror` give the system's reason."""
+
+    def __str__(self) -> str:
+        return f"cannot write {self.filename} ({self.strerror})"
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write `text` as UTF-8, in the way that `write_bytes` does."""
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: Path, content: bytes, temporary: Path | None = None) -> None:
+    """Replace a file in one step, so that a reader, a crash or a full disk leaves it old or new.
+
+    The file keeps its permissions, and a symbolic link is followed. A device or a pipe cannot be
+    replaced, so it is written to directly.
+
+    The content goes first to `temporary`, which must be in the file's folder. A caller that holds
+    a lock may name it, so that one left by a killed process is removed the next time.
+    """
+    try:
+        old = _status(path)
+        if old and (descriptor := _standard_descriptor(old)):
+            sys.stdout.flush()
+            with os.fdopen(descriptor, "wb", closefd=False) as stream:
+                stream.write(content)
+        elif old and not stat.S_ISREG(old.st_mode):
+            path.write_bytes(content)
+        elif old and not os.access(path, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is read-only")
+        else:
+            _replace(path.resolve(), content, old, temporary)
+    except OSError as error:
+        raise WriteError(error.errno, error.strerror, os.fspath(path)) from error
+
+
+def _status(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except FileNotFoundError:
+        return None
+
+
+def _standard_descriptor(file: os.stat_result) -> int | None:
+    """Return 1 or 2 if this file is the standard output or error, as `/dev/stdout` is."""
+    for descriptor in 1, 2:
+        with suppress(OSError):  # it may be closed
+            if os.path.samestat(file, os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _replace(
+    path: Path, content: bytes, old: os.stat_result | None, temporary: Path | None
+) -> None:
+    temporary = temporary or path.with_name(f"ppccsim-{secrets.token_hex(8)}.part")
+    temporary.unlink(missing_ok=True)
+    try:
+        stream = temporary.open("xb")
+    except PermissionError as error:
+        raise PermissionError(error.errno, "its folder is not writable") from error
+    try:
+        with stream:
+            if old:
+                _copy_permissions(old, temporary)
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _copy_permissions(old: os.stat_result, new: Path) -> None:
+    """Copy the group, owner and mode, as far as this user and this file system allow."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(new, -1, old.st_gid)
+            os.chown(new, old.st_uid, -1)
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(old.st_mode))

@@ -1,0 +1,71 @@
+"""`ppccsim critical`."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ppccsim._support import checks
+from ppccsim._support.checks import InputError
+from ppccsim._support.text import decimals_for
+from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, SideOption, TableOption
+from ppccsim.cli.output import FormatOption, print_json, print_sheets
+from ppccsim.output.text_table import Format, Sheet
+
+
+def critical(
+    n: Annotated[list[int], typer.Option("-n", help="The sample size; repeat it for more.")],
+    distribution: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="DISTRIBUTION",
+            help=f"{DISTRIBUTION_HELP} With --table it may be a table's name, or be left out if "
+            "there is only one.",
+        ),
+    ] = None,
+    alpha: Annotated[
+        list[float] | None, typer.Option(help="The level; repeat it for more. [default: 0.05]")
+    ] = None,
+    shape: Annotated[
+        list[float] | None,
+        typer.Option(help="The known shape, if the family has one; repeat it for more."),
+    ] = None,
+    positions: PositionsOption = None,
+    censored: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="How many of the n are censored.")
+    ] = None,
+    side: SideOption = None,
+    table: TableOption = None,
+    style: FormatOption = Format.TEXT,
+) -> None:
+    """Look up the critical value of r, below which the test rejects."""
+    from ppccsim.inference.lookup import look_up, look_up_by_name
+
+    levels, sizes = checks.as_levels(alpha or [0.05]), np.array(n)[:, None]
+    shapes: Any = shape and (shape[0] if len(shape) == 1 else np.array(shape)[:, None, None])
+    if table is not None:
+        distribution, found = look_up_by_name(
+            distribution, sizes, shapes, positions, table, censored, side
+        )
+    elif distribution is None:
+        raise InputError("name a distribution, or give a --table")
+    else:
+        found = look_up(distribution, sizes, shapes, positions, None, censored, side)
+    values = found.laws.critical_value(levels)
+    if style is Format.JSON:
+        arrays = {"shape": shapes, "n": sizes, "alpha": levels}
+        arrays |= {"critical_value": values, "source": found.source}
+        print_json({"distribution": distribution} | {k: np.squeeze(x) for k, x in arrays.items()})
+        return
+    digits = decimals_for(values.max())
+    if style is Format.TEXT and values.size == 1:
+        print(f"{values.item():.{digits}f}")
+        return
+    names, cases = ["n"], [[str(size)] for size in n]
+    if np.ndim(shapes):
+        names, cases = ["shape", "n"], [[f"{s:g}", *case] for s in shapes.ravel() for case in cases]
+    rows = [
+        [*case, *(f"{r:.{digits}f}" for r in row)]
+        for case, row in zip(cases, values.reshape(len(cases), -1), strict=True)
+    ]
+    print_sheets([Sheet("", [*names, *(f"{level:g}" for level in levels)], rows)], style)

@@ -1,0 +1,175 @@
+"""From a record to the sample that a test command is asked to judge."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import typer
+
+from ppccsim._support.checks import Floats, InputError, as_float, choose
+from ppccsim._support.warnings import caution, unused
+from ppccsim.cli.options import Annualising, each
+from ppccsim.families.family import Family
+from ppccsim.samples.censoring import one_side_only
+
+if TYPE_CHECKING:
+    from ppccsim.records.hints import Need
+    from ppccsim.records.record import Record
+
+
+_POLICIES = ("keep", "zero", "omit")
+
+
+class Extreme(StrEnum):
+    MIN = "min"
+    MAX = "max"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The tail to test. The values beyond it are censored."""
+
+    below: Annotated[
+        float | None,
+        typer.Option(metavar="LIMIT", help="Test the tail up to this; higher values are censored."),
+    ] = None
+    above: Annotated[
+        float | None,
+        typer.Option(
+            metavar="LIMIT", help="Test the tail from this on; lower values are censored."
+        ),
+    ] = None
+
+    @property
+    def flag(self) -> str:
+        return "--below" if self.above is None else "--above"
+
+    def censors(self, values: Floats) -> bool:
+        """Tell whether any of the values lies beyond the tail."""
+        if self.above is not None:
+            return bool((values < self.above).any())
+        return self.below is not None and bool((values > self.below).any())
+
+    def tail(self, record: "Record") -> "Record":
+        """The record, with what lies beyond the tail censored."""
+        if self.below is None and self.above is None:
+            return record
+        side, limit = ("right", self.below) if self.above is None else ("left", self.above)
+        if None not in (self.below, self.above):
+            raise InputError(f"give --below or --above, not both: {one_side_only()}")
+        if record.side not in (None, side):
+            raise InputError(
+                f"{self.flag} censors on the {side}, and the data are {record.side}-censored: "
+                f"{one_side_only()}"
+            )
+        limit = as_float(limit, "the limit")
+        beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
+        censored = beyond if record.censored is None else beyond | record.censored
+        words = "above" if side == "right" else "below"
+        notes = [*record.notes, f"censored the {beyond.sum():,} values {words} {limit:g}"]
+        flows = record.flows.mask(beyond, limit)
+        return replace(record, flows=flows, censored=censored, side=side, notes=notes)
+
+
+def need_for(annual: Extreme | None) -> "Need":
+    from ppccsim.records.hints import Need
+
+    return Need(annual and annual.value)
+
+
+def prepare(
+    records: Mapping[str, "Record"],
+    family: Family,
+    annual: Extreme | None,
+    how: Annualising,
+    drop_zeros: bool,
+    limits: Limits,
+    fewest: int = 1,
+) -> tuple[dict[str, "Record"], dict[str, str]]:
+    """Return the sample to test for each record, and why some have none."""
+    from ppccsim.hydrology.annual import negative_flows
+
+    policy = how.negatives and choose(how.negatives, _POLICIES, "treatment of negatives")
+    treatment = None if policy == "keep" else policy
+    uncensored: list[Floats] = []
+
+    def to_series(record: "Record") -> "Record":
+        record = _annual_series(record, annual, replace(how, negatives=treatment))
+        if treatment:
+            record, remarks = negative_flows.settled(record, treatment)
+            record = _noting(record, *remarks)
+        uncensored.append(record.flows.to_numpy())
+        record = limits.tail(record)
+        if not policy:
+            negative_flows.check_sample(record)
+        return record
+
+    series, unread = each(to_series, records, fewest)
+    samples, refused = each(lambda own: _check_zeros(own, family, drop_zeros), series, fewest)
+    if all(negative_flows.is_moot(record, how.negatives) for record in records.values()):
+        caution(f"--negatives {how.negatives} had no effect: no value is negative")
+    values = np.concatenate(uncensored)
+    if limits != Limits() and not limits.censors(values):
+        unused(
+            limits.flag, f"no value lies {'above' if limits.above is None else 'below'} its limit"
+        )
+    if drop_zeros and all(len(own.flows) == len(series[k].flows) for k, own in samples.items()):
+        if limits.censors(values[values == 0]):
+            unused("--drop-zeros", f"{limits.flag} censored the zeros")
+        else:
+            unused("--drop-zeros", "no value to be tested is zero")
+    return samples, unread | refused
+
+
+def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -> "Record":
+    from ppccsim.hydrology.annual.extremes import Annualising as Options
+    from ppccsim.hydrology.annual.extremes import to_annual
+
+    is_within_years = record.step in ("day", "month")
+    describes_years = replace(how, negatives=None) != Annualising()
+    if is_within_years and annual is None:
+        kind, window = ("daily", " (with --days)") if record.step == "day" else ("monthly", "")
+        raise InputError(
+            f"{record.source} holds {kind} flows, which are not independent; "
+            f"say which annual series to test: --annual min{window} or --annual max"
+        )
+    if describes_years and annual is None:
+        raise InputError(
+            "--days, --year-start, --season and --max-missing say how daily flows become an annual "
+            "series, so they need daily flows, and --annual min or --annual max"
+        )
+    if annual and (is_within_years or describes_years):
+        return to_annual(record, annual, Options(**vars(how)))
+    if annual:
+        return _noting(record, "these are not daily flows, so --annual had no effect")
+    return record
+
+
+def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
+    """Return the record to test. Zeros that the family cannot have need the user's decision."""
+    from ppccsim.hydrology.annual.extremes import without_zeros
+
+    others = without_zeros(record)
+    if others is record or not (drop_zeros or family.log):
+        return record
+    positive = record.flows[record.flows > 0]
+    if positive.empty or record.side == "right":
+        advice = ""
+    else:
+        advice = (
+            "if they stand for values too small to measure, such as calms, censor them with "
+            f"`ppccsim test --above {positive.min():.15g}`, since dropping them distorts the test"
+        )
+    if drop_zeros:
+        return _noting(others, advice) if advice else others
+    raise InputError(
+        f"site {record.site} has zeros, and {family.name} takes logarithms; "
+        + (f"{advice}; " if advice else "")
+        + "if they are of another kind, such as dry years, --drop-zeros tests the other values"
+    )
+
+
+def _noting(record: "Record", *remarks: str) -> "Record":
+    return replace(record, notes=[*record.notes, *remarks])

@@ -1,1 +1,0 @@
-"""Families, plotting positions, shape estimators and the statistic."""

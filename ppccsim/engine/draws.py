@@ -1,0 +1,131 @@
+"""Cells made ready to simulate: plain arrays, which can travel to another machine."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import SIZES
+from ppccsim.engine import random_streams
+from ppccsim.engine.kernels.order_statistics import Ladder, make_ladder
+from ppccsim.engine.kernels.ppcc_best_shape import BestFit
+from ppccsim.engine.kernels.ppcc_estimated_skew import SkewFit
+from ppccsim.engine.kernels.ppcc_known_shape import KnownShapes
+from ppccsim.engine.kernels.variates import Parents, make_parents
+from ppccsim.engine.simd.lanes import LANES
+from ppccsim.engine.tally import Tally, tally_of_law
+from ppccsim.families.quantile_tables import QuantileTable
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics import shape_search
+from ppccsim.statistics.null_model import NullModel
+
+_BATCH = 2**16  # replicates held at once
+_NANOSECONDS_TO_DRAW = 0.6
+
+
+class Job(Protocol):
+    """Work that can be cut anywhere, since every replicate has its own fixed random numbers."""
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        """A rough cost, for cutting the work into tasks."""
+
+    def tallies(self, replicates: range) -> list[Tally]:
+        """One for each of its cells."""
+
+
+class Case(NamedTuple):
+    parent: QuantileTable
+    """Where the samples come from."""
+    shape: float
+    """Of the plot, if the model estimates none."""
+
+
+class _Group(NamedTuple):
+    """The cases of one precision, and so of one compiled kernel."""
+
+    members: list[int]
+    parents: Parents
+    plots: KnownShapes | BestFit | SkewFit
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The replicates of cells that share their random numbers, and the work of drawing them."""
+
+    stream: random_streams.Stream
+    n: int
+    ladder: Ladder
+    groups: list[_Group]
+
+    @classmethod
+    def of(
+        cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: random_streams.Stream
+    ) -> "Draws":
+        ranks.check_observed(SIZES[0])
+        ladder, groups = make_ladder(ranks), []
+        lines = [case.parent.lines(ranks) for case in cases]
+        for precision in dict.fromkeys(own.precision for own in lines):
+            members = [i for i, own in enumerate(lines) if own.precision is precision]
+            plots: KnownShapes | BestFit | SkewFit
+            if model.estimator is None:
+                expected = [ranks.as_drawn(model.expected(ranks, cases[i].shape)) for i in members]
+                plots = KnownShapes.of(expected, ladder, precision.dtype)
+            elif model.estimator == "ppcc":
+                plots = BestFit.of(model, ranks)
+            else:
+                plots = SkewFit.of(model, ranks, precision.dtype)
+            groups.append(_Group(members, make_parents([lines[i] for i in members], ladder), plots))
+        draws = cls(stream, ranks.n, ladder, groups)
+        draws._compile()
+        return draws
+
+    def _compile(self) -> None:
+        """Run the kernels on no blocks. Ctrl-C could not stop a worker thread's compilation."""
+        no_states = np.empty((0, 4, LANES), np.uint32)
+        for _, parents, plots in self.groups:
+            plots.run(no_states, 1, self.ladder, parents)
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        ranks = len(self.ladder.steps)
+        each = [len(group.members) * group.plots.nanoseconds(ranks) for group in self.groups]
+        return 1e-9 * (sum(each) + len(each) * ranks * _NANOSECONDS_TO_DRAW)
+
+    def batches(self, replicates: range) -> Iterator[list[NDArray[Any]]]:
+        """For each case, an array whose row 0 is 1 − r. An estimator's `run` names the others."""
+        rounds = random_streams.rounds_per_block(len(self.ladder.steps))
+        size = rounds * LANES
+        every_block = range(replicates.start // size, -(-replicates.stop // size))
+        step = max(1, _BATCH // size)
+        for start in range(0, len(every_block), step):
+            blocks = every_block[start : start + step]
+            states, first = (
+                random_streams.block_states(self.stream, self.n, blocks),
+                blocks.start * size,
+            )
+            wanted = slice(max(replicates.start - first, 0), replicates.stop - first)
+            results: dict[int, NDArray[Any]] = {}
+            for members, parents, plots in self.groups:
+                out = plots.run(states, rounds, self.ladder, parents)
+                results |= zip(members, out.reshape(*out.shape[:2], -1)[..., wanted], strict=True)
+            yield [results[i] for i in sorted(results)]
+
+    def tallies(self, replicates: range) -> list[Tally]:
+        """The laws of 1 − r."""
+        totals = [Tally() for group in self.groups for _ in group.members]
+        for batch in self.batches(replicates):
+            totals = [t + tally_of_law(values[0]) for t, values in zip(totals, batch, strict=True)]
+        return totals
+
+
+def check_draws(model: NullModel, case: Case, ranks: Ranks) -> None:
+    """Raise what `Draws.of` would. Samples collapse at the least n, and overflow at the most."""
+    ranks.check_observed(SIZES[0])
+    case.parent.lines(ranks)
+    if model.estimator:
+        shape_search.check_size(ranks)
+    else:
+        model.expected(ranks, case.shape)

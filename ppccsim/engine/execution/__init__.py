@@ -1,0 +1,1 @@
+"""Runs simulations on threads, joblib backends or a Dask cluster, with checkpoints."""

@@ -1,0 +1,1 @@
+"""The compiled code that draws ordered samples and computes their statistic."""

@@ -1,0 +1,1 @@
+"""Vector arithmetic for the kernels, and the policy for compiling and caching them."""

@@ -1,0 +1,124 @@
+"""The kinds of value that a config's keys take."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from ppccsim._support import checks
+from ppccsim._support.checks import InputError, choose
+from ppccsim._support.scales import LINEAR, LOGARITHMIC
+from ppccsim.families import user_modules
+from ppccsim.families.define_family import family_within
+from ppccsim.families.family import Family
+from ppccsim.families.scipy_distributions import with_parameters
+
+MOST_CELLS = 100_000
+
+_SPACINGS = {"linear": LINEAR, "log": LOGARITHMIC}
+
+
+def plain(value: Any) -> Any:
+    """Python's sequences and NumPy's numbers as TOML would give them. None is a key left out."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, range) and len(value) > MOST_CELLS:
+        raise InputError(f"{value} has more than {MOST_CELLS:,} values")
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return plain(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def _expand(value: Any, info: ValidationInfo) -> list[Any]:
+    """Ranges may meet at their ends, and rounded sizes may coincide, so they repeat nothing."""
+    entries = value if isinstance(value, list) else [value]
+    values = [entry for entry in entries if not isinstance(entry, dict)]
+    for entry in entries:
+        if isinstance(entry, dict):
+            numbers = _range(entry, whole=info.field_name == "n")
+            taken = {x for x in values if isinstance(x, int | float)}
+            values += [x for x in dict.fromkeys(numbers) if x not in taken]
+    return values
+
+
+def _range(keys: dict[str, Any], whole: bool) -> list[float]:
+    if keys.keys() - {"spacing"} == {"from", "to", "count"}:
+        spacing = _SPACINGS[choose(keys.get("spacing", "linear"), _SPACINGS, "spacing")]
+        low, high = _ends(keys)
+        if spacing is LOGARITHMIC and low <= 0:
+            raise InputError(f"a range with log spacing must start above 0, not at {low:g}")
+        count = checks.as_count(keys["count"], "a range's count", (2, MOST_CELLS))
+        values = spacing.spread((low, high), np.linspace(0, 1, count))
+        values = np.round(values) if whole else values
+    elif keys.keys() - {"step"} == {"from", "to"} and (whole or "step" in keys):
+        (low, high), step = _ends(keys), checks.as_float(keys.get("step", 1), "a range's step")
+        steps = (high - low) / step if step > 0 else np.inf
+        if steps > MOST_CELLS:
+            raise InputError(f"a range needs a positive step, and at most {MOST_CELLS:,} values")
+        if abs(steps - round(steps)) > 1e-6:
+            raise InputError(f"steps of {step:g} do not lead from {low:g} to {high:g} exactly")
+        values = np.linspace(low, high, round(steps) + 1)
+    else:
+        raise InputError(
+            "write a range as {from = 10, to = 100, step = 5}, "
+            'or as {from = 10, to = 1000, count = 15, spacing = "log"}'
+        )
+    # So that 0.3 and 0 are the very numbers that a list would hold.
+    decimals = 12 - int(np.log10(np.abs(values).max()))
+    return [round(value, decimals) + 0.0 for value in values.tolist()]
+
+
+def _ends(keys: dict[str, Any]) -> tuple[float, float]:
+    low, high = (checks.as_float(keys[key], f"a range's {key!r}") for key in ("from", "to"))
+    if low >= high:
+        raise InputError(f"a range must rise, but runs from {low:g} to {high:g}")
+    return low, high
+
+
+NumberList = Annotated[
+    list[float],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    Field(min_length=1),
+]
+"""One number or a list of them."""
+
+AxisValues = Annotated[list[float], BeforeValidator(_expand), Field(min_length=1)]
+"""A number, a range, or a list of numbers and ranges."""
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+def _import_if_asked(distribution: Any, info: ValidationInfo) -> Any:
+    """The context of validation is the folders in which to look."""
+    if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
+        return user_modules.find_object(distribution, info.context or [Path()])
+    return distribution
+
+
+class FamilyKeys(Strict):
+    distribution: Annotated[Any, AfterValidator(_import_if_asked)]
+    parameters: dict[str, float] = Field(default_factory=dict)
+    shape_range: list[float] | None = None
+
+    @cached_property
+    def family(self) -> Family:
+        return family_within(with_parameters(self.distribution, self.parameters), self.shape_range)
+
+
+def distinct(values: list[Any], what: str) -> list[Any]:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise InputError(
+                f"{what} lists {value if isinstance(value, str) else f'{value:g}'} twice"
+            )
+        seen.add(value)
+    return values
+
+
+def sorted_shapes(family: Family, shapes: list[float] | None) -> list[float]:
+    return sorted(distinct(family.check_shapes(shapes).ravel().tolist(), "shape"))

@@ -1,0 +1,170 @@
+"""The sections that make tables of critical values: `[[table]]` and `[[calibration]]`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from ppccsim._support import checks
+from ppccsim._support.checks import InputError
+from ppccsim.engine.draws import Case, check_draws
+from ppccsim.engine.execution.cells import Cell
+from ppccsim.engine.simulate import null_cells
+from ppccsim.engine.tally import EmpiricalLaw, Tally
+from ppccsim.experiments.config_values import AxisValues, FamilyKeys, distinct, sorted_shapes
+from ppccsim.experiments.sections.section import Section
+from ppccsim.inference.calibration.simulation import Calibration
+from ppccsim.samples.censoring import Censoring, check_side
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.grid import Grid
+from ppccsim.tables.new_tables import filled, plan_table
+from ppccsim.tables.table import Table, precision_reached
+
+FIRST_REPLICATES = 10_000
+"""Where a section that asks for a precision starts: the fewest that reach every level."""
+
+_PRECISIONS = (1e-5, 0.5)
+_MARGIN = 1.1  # on the replicates that a precision seems to need, so that one more round is enough
+
+
+def check_precision(precision: Any) -> float:
+    value = checks.as_float(precision, "precision")
+    if not _PRECISIONS[0] <= value <= _PRECISIONS[1]:
+        raise InputError(
+            "precision is a relative standard error of 1 - r, such as 0.005, and must be "
+            f"from {_PRECISIONS[0]:g} to {_PRECISIONS[1]:g}, not {value:g}"
+        )
+    return value
+
+
+class CriticalValuesSection(Section, FamilyKeys):
+    positions: Any = None
+    quantiles: str = "exact"
+    precision: float | None = None
+
+    def extended(self, result: Grid) -> Self | None:
+        """Each count follows from the tallies at the last one, so a run repeats and resumes."""
+        if self.precision is None or not isinstance(result, Table):
+            return None
+        excess = precision_reached(result) / self.precision
+        if (excess <= 1).all():
+            return None
+        needed = np.ceil(result.replicates * _MARGIN * excess**2 / 1000) * 1000
+        if needed.max() > checks.REPLICATES[1]:
+            raise InputError(
+                f"a precision of {self.precision:g} would take {needed.max():.2g} replicates, "
+                f"and the limit is {checks.REPLICATES[1]:.0e}"
+            )
+        counts = np.where(excess > 1, needed, result.replicates)
+        return self.model_copy(update={"n": result.n.tolist(), "replicates": counts.tolist()})
+
+
+class TableSection(CriticalValuesSection):
+    """Critical values at every combination of n, shape and censored share."""
+
+    kind = "table"
+
+    shape: AxisValues | None = None
+    estimator: str | None = None
+    censored_share: AxisValues | None = None
+    side: str | None = None
+
+    @cached_property
+    def model(self) -> NullModel:
+        side = check_side(self.side, self.censored_share is not None)
+        if side and self.censored_share is None:
+            raise InputError("side says where values are censored, and needs censored_share")
+        return NullModel.of(self.family, self.positions, self.quantiles, self.estimator, side)
+
+    @cached_property
+    def shapes(self) -> list[float]:
+        return sorted_shapes(self.model.family, self.shape)
+
+    @cached_property
+    def shares(self) -> list[float]:
+        shares = sorted(distinct(self.censored_share or [0.0], "censored_share"))
+        if not all(0 <= share < 1 for share in shares):
+            raise InputError("censored_share must be from 0 to below 1, as 0.25 for a quarter")
+        return shares
+
+    def _blend(self, n: int, share: float) -> dict[Ranks, float]:
+        """The whole numbers censored on either side of a share, and how near it is to each.
+
+        Rounding the number instead would make the table jump from one n to the next.
+        """
+        below, beyond = divmod(round(n * share, 9), 1)
+        side, parts = self.model.side or "", {int(below): 1 - beyond, int(below) + 1: beyond}
+        return {Ranks(n, Censoring(side, k) if k else None): w for k, w in parts.items() if w}
+
+    def count_cells(self) -> int:
+        return len(self.shapes) * len(self.shares) * len(self.sizes)
+
+    def check(self) -> None:
+        model = self.model
+        if self.shape_range and model.estimator != "ppcc":
+            raise InputError(
+                'shape_range is where an estimate may lie, and needs estimator = "ppcc"'
+            )
+        for n, share in product(self.extremes, {self.shares[0], self.shares[-1]}):
+            for ranks, shape in product(
+                self._blend(n, share), map(model.simulated_shape, self.shapes)
+            ):
+                check_draws(model, Case(model.parent(shape, ranks), shape), ranks)
+
+    def plan(self, seed: int) -> Table:
+        shapes, shares = np.array(self.shapes), np.array(self.shares) if self.model.side else None
+        plan = plan_table(self.name, self.kind, self.model, shapes, self.sizes, seed, shares)
+        return replace(plan, precision=self.precision)
+
+    def cells(self) -> list[Cell]:
+        return [
+            cell
+            for (n, replicates), share in product(self.sizes.items(), self.shares)
+            for ranks in self._blend(n, share)
+            for cell in null_cells(self.model, ranks, self.shapes, replicates)
+        ]
+
+    def collect(self, seed: int, tallies: Iterator[Tally]) -> Table:
+        plan = self.plan(seed)
+        layout = len(self.shapes), len(self.shares), len(plan.n), len(plan.alpha)
+        values, errors = np.ones(layout), np.ones(layout)
+        for (k, n), (j, share) in product(enumerate(self.sizes), enumerate(self.shares)):
+            for weight, i in product(self._blend(n, share).values(), range(len(self.shapes))):
+                law = EmpiricalLaw(next(tallies))
+                values[i, j, k] *= law.quantile(plan.alpha) ** weight
+                errors[i, j, k] *= law.standard_error(plan.alpha) ** weight
+        lengths = [len(axis) for axis in plan.axes.values()]
+        return filled(plan, values.reshape(lengths), errors.reshape(lengths))
+
+
+class CalibrationSection(CriticalValuesSection):
+    """Critical values for a shape that is estimated."""
+
+    kind = "calibration"
+
+    @cached_property
+    def model(self) -> NullModel:
+        return NullModel.of(self.family, self.positions, self.quantiles, "ppcc")
+
+    @property
+    def work(self) -> Calibration:
+        return Calibration(self.model, self.sizes)
+
+    def count_cells(self) -> int:
+        return len(self.work.truths) * len(self.sizes)
+
+    def check(self) -> None:
+        self.work.check()
+
+    def plan(self, seed: int) -> Table:
+        return replace(self.work.plan(self.name, seed), precision=self.precision)
+
+    def cells(self) -> list[Cell]:
+        return self.work.cells()
+
+    def collect(self, seed: int, tallies: Iterator[Tally]) -> Table:
+        return self.work.collect(self.plan(seed), tallies)

@@ -1,0 +1,197 @@
+"""The section `[[power]]`: how often tests reject samples from given distributions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError
+from ppccsim._support.warnings import unused
+from ppccsim.engine.draws import Case, Draws, Job, check_draws
+from ppccsim.engine.execution.cells import Cell
+from ppccsim.engine.random_streams import POWER_BRANCH, Stream
+from ppccsim.engine.tally import Tally
+from ppccsim.experiments.config_values import (
+    AxisValues,
+    FamilyKeys,
+    NumberList,
+    Strict,
+    distinct,
+    sorted_shapes,
+)
+from ppccsim.experiments.sections.section import Section
+from ppccsim.families.family import Family
+from ppccsim.families.quantile_tables import tabulate
+from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
+from ppccsim.inference.null_sources import find_laws
+from ppccsim.samples.moments import LARGEST_SKEW
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.between_levels import LEVELS
+from ppccsim.tables.grid import Axis, Study
+from ppccsim.tables.hdf5_format import as_in_a_file
+
+
+class TestEntry(Strict):
+    shape: AxisValues | None = None
+    method: str | None = None
+    positions: Any = None
+
+
+class AlternativeEntry(FamilyKeys):
+    shape: AxisValues | None = None
+
+
+class _Entrant(NamedTuple):
+    """A test, with the shape that it assumes if it estimates none."""
+
+    test: Test
+    shape: float
+
+    @property
+    def label(self) -> str:
+        model, parts = self.test.model, [self.test.method or "ppcc"]
+        if model.family.shape and not model.estimator:
+            parts.append(f"{model.family.shape.name} = {self.shape:g}")
+        if model.positions != model.family.positions:
+            parts.append(f"positions {model.positions}")
+        return ", ".join(parts)
+
+    def thresholds(self, n: int, alpha: Floats) -> tuple[Floats, Floats]:
+        """Values of the kernel's last row, and the critical 1 − r by estimate and level."""
+        test, model = self.test, self.test.model
+        estimates = shapes = np.array([self.shape])
+        if model.estimator == "ppcc":
+            estimates = np.linspace(0, 1, 1025)
+            shapes = model.search.shapes_at(estimates)
+        elif model.estimator:
+            estimates = shapes = np.linspace(-LARGEST_SKEW, LARGEST_SKEW, 5001)
+        if test.method == VOGEL_MCMARTIN:
+            return estimates, 1 - test.equation.critical_value(n, shapes[:, None])
+        laws = find_laws(test, np.array(n), shapes[:, None]).laws
+        return estimates, 1 - laws.critical_value(alpha)
+
+
+@dataclass(frozen=True, eq=False)
+class _Rejections:
+    """Counts the replicates that a test rejects at each level."""
+
+    draws: Draws
+    estimates: Floats
+    thresholds: Floats
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        return self.draws.seconds_per_replicate + 5e-8 * self.thresholds.shape[1]
+
+    def tallies(self, replicates: range) -> list[Tally]:
+        counts = np.zeros(self.thresholds.shape[1], np.int64)
+        for (values,) in self.draws.batches(replicates):
+            for level, column in enumerate(self.thresholds.T):
+                critical = (
+                    np.interp(values[-1], self.estimates, column) if len(values) > 1 else column
+                )
+                counts[level] += np.count_nonzero(values[0] > critical)
+        return [Tally.of(counts)]
+
+
+class PowerSection(Section, FamilyKeys):
+    kind = "power"
+
+    alpha: NumberList = Field(default=[0.05])
+    tests: list[TestEntry] = Field(default=[TestEntry()], min_length=1)
+    alternatives: list[AlternativeEntry] = Field(min_length=1)
+
+    @cached_property
+    def levels(self) -> Floats:
+        return np.sort(checks.as_levels(distinct(self.alpha, "alpha")))
+
+    @cached_property
+    def entrants(self) -> list[_Entrant]:
+        entrants = []
+        for entry in self.tests:
+            test = choose_test(self.family, entry.shape is not None, entry.positions, entry.method)
+            shapes = [np.nan] if test.model.estimator else sorted_shapes(self.family, entry.shape)
+            entrants += [_Entrant(test, shape) for shape in shapes]
+        return entrants
+
+    @cached_property
+    def parents(self) -> list[tuple[Family, float]]:
+        return [
+            (entry.family, shape)
+            for entry in self.alternatives
+            for shape in sorted_shapes(entry.family, entry.shape)
+        ]
+
+    def count_cells(self) -> int:
+        return len(self.entrants) * len(self.parents) * len(self.sizes)
+
+    def check(self) -> None:
+        distinct([entrant.label for entrant in self.entrants], "tests")
+        distinct([family.label(shape) for family, shape in self.parents], "alternatives")
+        if self.shape_range and all(test.model.estimator != "ppcc" for test, _ in self.entrants):
+            unused("shape_range", "no test of this study searches for a shape")
+        if any(entry.shape_range for entry in self.alternatives):
+            unused("an alternative's shape_range", "its samples are drawn at the shapes given")
+        if self.levels[0] < LEVELS[0] or self.levels[-1] > LEVELS[-1]:
+            raise InputError(f"alpha must be from {LEVELS[0]:g} to {LEVELS[-1]:g}")
+        for test, assumed in self.entrants:
+            if test.method == VOGEL_MCMARTIN and self.levels.tolist() != [0.05]:
+                raise InputError(f"the {VOGEL_MCMARTIN} test has only alpha = 0.05")
+            if test.method == BOOTSTRAP:
+                raise InputError("a study has no bootstrap test: it would simulate for each sample")
+            for family, shape in self.parents:
+                if family.log != self.family.log:
+                    raise InputError(
+                        f"only one of {self.family.name} and {family.name} is a law of ln x; name "
+                        "both on one scale, as lognormal3 or weibull3 with a shape, or as normal"
+                    )
+                for n in self.extremes:
+                    check_draws(test.model, Case(tabulate(family, shape), assumed), Ranks(n))
+
+    def plan(self, seed: int) -> Study:
+        axes = (
+            Axis("test", np.array([entrant.label for entrant in self.entrants])),
+            Axis("alternative", np.array([family.label(shape) for family, shape in self.parents])),
+            Axis.of_sizes(self.sizes),
+            Axis.of_levels(self.levels),
+        )
+        settings, replicates = {"distribution": self.family.name}, list(self.sizes.values())
+        return Study(self.name, self.kind, settings, {}, np.array(replicates), seed, axes)
+
+    def cells(self) -> list[Cell]:
+        return [cell for entrant in self.entrants for cell in self._cells_of(entrant)]
+
+    def _cells_of(self, entrant: _Entrant) -> list[Cell]:
+        model, assumed = entrant.test.model, entrant.shape
+        thresholds = {n: entrant.thresholds(n, self.levels) for n in self.sizes}
+
+        def prepare(family: Family, shape: float, n: int, seed: int, _: object) -> Job:
+            stream = Stream(seed, (POWER_BRANCH,))
+            draws = Draws.of(model, Ranks(n), [Case(tabulate(family, shape), assumed)], stream)
+            return _Rejections(draws, *thresholds[n])
+
+        shapes = np.array(model.search.ends if model.estimator else [assumed])
+        key = f"power {entrant.test.method} {model.key(shapes)} {self.levels.tolist()}"
+        return [
+            Cell(
+                f"{key} {NullModel.of(family).key(np.array([shape]))} {n}",
+                n,
+                replicates,
+                partial(prepare, family, shape, n),
+            )
+            for family, shape in self.parents
+            for n, replicates in self.sizes.items()
+        ]
+
+    def collect(self, seed: int, tallies: Iterator[Tally]) -> Study:
+        plan = self.plan(seed)
+        counts = [next(tallies).dense(len(self.levels)) for _ in range(self.count_cells())]
+        replicates = plan.replicates[:, None]
+        power = np.reshape(counts, [len(axis) for axis in plan.axes.values()]) / replicates
+        error = np.sqrt(power * (1 - power) / replicates)
+        return replace(plan, arrays=as_in_a_file({"power": power, "standard_error": error}))

@@ -1,0 +1,87 @@
+"""`define_family`."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from ppccsim._support.checks import InputError, Range, as_range
+from ppccsim.families.family import Family
+from ppccsim.families.find_family import Distribution, find_family
+from ppccsim.families.quantile_tables import tabulate
+from ppccsim.families.shape_ranges import with_search
+from ppccsim.samples.plotting_positions import check_positions
+
+
+def define_family(
+    quantile: Distribution,
+    *,
+    name: str | None = None,
+    shape_range: Range | None = None,
+    positions: str | float | None = None,
+    log: bool | None = None,
+) -> Family:
+    """Make a family of your own, which can go wherever a built-in one's name can.
+
+    Parameters
+    ----------
+    quantile : callable, SciPy distribution or str
+        A quantile function ``f(p)`` or ``f(p, shape)``. It may take p as an array or as a single
+        number, and gets one shape at a time. Location and scale do not matter. Or a SciPy
+        distribution of either style with at most one parameter left open, or any family's name.
+    name : str, optional
+        For results, tables and plots; by default, the function's.
+    shape_range : (low, high), optional
+        Where an estimate of the shape may lie. By default, a range that runs from where the family
+        stops changing to where it turns extreme. A test's result states it.
+    positions : str or float, optional
+        The family's default plotting positions; Cunnane's unless it has its own.
+    log : bool, optional
+        The function gives quantiles of ln x, so tests take the logarithms of the data.
+
+    Returns
+    -------
+    Family
+        A config or command names it as ``python:MODULE:NAME``.
+
+    Examples
+    --------
+    >>> from scipy.special import boxcox
+    >>> def quantile(p, lam):
+    ...     return boxcox(p, lam) - boxcox(1 - p, lam)
+    >>> tukey = ppccsim.define_family(quantile, name="tukey", shape_range=(-0.8, 1))
+    >>> tukey
+    <family tukey: lam from -0.8 to 1, cunnane positions>
+    >>> round(ppccsim.simulate(tukey, 50, shape=0.14, rng=1).critical_value(0.05), 2)
+    0.98
+    """
+    family = find_family(quantile, expect_shape=shape_range is not None)
+    if log is not None and not isinstance(log, bool):
+        raise InputError(f"log must be True or False, not {log!r}")
+    if log not in (None, family.log):  # the name of a built-in family says whether it takes logs
+        family = replace(family, log=bool(log), is_own=family.is_own or family.is_built_in)
+    if name not in (None, family.name):
+        if not isinstance(name, str) or not re.fullmatch(r"\w[\w .,'()=+-]*", name):
+            raise InputError(
+                f"a family's name may hold letters, digits, spaces and _ . , ' ( ) = + -, "
+                f"not {name!r}"
+            )
+        family = replace(family, name=name, same_law_as=None, is_own=True)
+    if positions is not None:
+        family = replace(family, positions=check_positions(positions))
+    if family.shape is None:
+        tabulate(family, float("nan"))  # a fault shows here, and not at the first use
+    return find_family(family_within(family, shape_range))
+
+
+def family_within(distribution: Any, shape_range: Any) -> Family:
+    """The family, with its shape estimated in a user's range, if there is one."""
+    family = find_family(distribution, expect_shape=shape_range is not None)
+    if shape_range is None:
+        return family
+    if family.shape is None:
+        raise InputError(f"{family.name} has no shape, so it takes no shape_range")
+    ends = as_range(shape_range, "shape_range")
+    family.check_shapes(ends)
+    if ends[0] == ends[1]:
+        raise InputError("the ends of shape_range must differ; give a known shape instead")
+    return with_search(family, ends)

@@ -1,0 +1,103 @@
+"""From whatever a user calls a distribution to its family."""
+
+import difflib
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+from ppccsim._support.checks import InputError
+from ppccsim.families import scipy_distributions, user_modules
+from ppccsim.families.family import FAMILIES, Family
+from ppccsim.families.user_functions import from_function
+
+
+class _Classic(Protocol):
+    def ppf(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+class _NewStyle(Protocol):
+    def icdf(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+Distribution: TypeAlias = str | Family | _Classic | _NewStyle | Callable[..., Any]
+
+# Names in common use that no family has. The closest spelling would be another distribution.
+_SYNONYMS = {
+    "chisquare": "scipy:chi2",
+    "chisquared": "scipy:chi2",
+    "frechet": "scipy:invweibull",
+    "gaussian": "normal",
+    "halfnormal": "scipy:halfnorm",
+    "inversegamma": "pearson5",
+    "inversegaussian": "scipy:invgauss",
+    "loggumbel": "scipy:invweibull",
+    "loglogistic": "scipy:fisk",
+    "lognormal2": "lognormal",
+    "lp3": "logpearson3",
+    "student": "scipy:t",
+    "studentt": "scipy:t",
+    "triangular": "scipy:triang",
+    "weibull2": "weibull",
+}
+_LIKE_A_SLIP = 0.75  # how alike two spellings must be for one to be taken as a slip for the other
+
+
+def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
+    """The family that a name, a SciPy distribution or a quantile function stands for."""
+    if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
+        distribution = user_modules.find_object(distribution, [Path()])
+    if isinstance(distribution, str):
+        return _from_name(distribution)
+    return _from_object(distribution, expect_shape)
+
+
+def stock_family(name: str) -> Family | None:
+    """The built-in or SciPy family that a table file names. It never leads to a user's code."""
+    if name.startswith(scipy_distributions.PREFIX):
+        with suppress(InputError):
+            return _from_name(name)
+    return FAMILIES.get(name)
+
+
+def _from_name(text: str) -> Family:
+    name = text.strip().lower()
+    if name in FAMILIES:
+        return FAMILIES[name]
+    if scipy_distributions.has_distribution(text.removeprefix(scipy_distributions.PREFIX)):
+        return scipy_distributions.from_name(text)
+    raise _unknown(text)
+
+
+def _unknown(text: str) -> InputError:
+    """Return the error for a name that no family has, with the one that was probably meant."""
+    name = text.removeprefix(scipy_distributions.PREFIX).partition("(")[0].strip().lower()
+    # One list, so that a slip in gumbel_l does not lead to gumbel, its mirror image.
+    known = {
+        key: scipy_distributions.PREFIX + key for key in scipy_distributions.continuous_names()
+    }
+    known |= {key: key for key in FAMILIES} | _SYNONYMS
+    # A prefix such as log or half makes another distribution, and is no slip of the pen.
+    alike = [key for key in known if key[:1] == name[:1] and not name.endswith(key, 2)]
+    close = difflib.get_close_matches(name, alike, n=1, cutoff=_LIKE_A_SLIP)
+    meant = _SYNONYMS.get(re.sub(r"[\W_]", "", name)) or (close and known[close[0]])
+    choices = f"choose from {', '.join(FAMILIES)}, scipy:NAME or python:MODULE:NAME"
+    advice = f"did you mean {meant!r}?" if meant else choices
+    if text.startswith(scipy_distributions.PREFIX):
+        return InputError(f"SciPy has no continuous distribution {name!r}; {advice}")
+    return InputError(f"unknown distribution {text!r}; {advice}")
+
+
+def _from_object(distribution: Any, expect_shape: bool) -> Family:
+    if isinstance(distribution, Family):
+        return distribution
+    if family := scipy_distributions.from_object(distribution):
+        return family
+    function = getattr(distribution, "ppf", distribution)  # of a look-alike
+    if callable(function) and not isinstance(function, type):
+        return from_function(function, expect_shape)
+    raise InputError(
+        "distribution must be a family's name, a SciPy distribution or a quantile function, "
+        f"not {distribution!r}"
+    )

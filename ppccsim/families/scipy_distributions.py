@@ -1,0 +1,262 @@
+"""SciPy's distributions as families: the classic ones, by object or by name, and the new style."""
+
+import ast
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ppccsim._support.checks import Floats, InputError, as_float, suggest
+from ppccsim._support.interruptible import pieces
+from ppccsim._support.warnings import quietly, unused
+from ppccsim.families.family import DEFAULT_POSITIONS, FAMILIES, Family, Shape
+from ppccsim.families.user_functions import PicklesByValue
+
+PREFIX = "scipy:"
+
+_VALUES_BETWEEN_INTERRUPTS = 1024
+
+# The parameters of SciPy's new style that are only a location or a scale, by class.
+_NEW_STYLE_LOCATION_AND_SCALE = {
+    "Normal": ("mu", "sigma"),
+    "Uniform": ("a", "b"),
+    "ShiftedScaledDistribution": ("loc", "scale"),
+}
+# The built-in families that hold the lower bound at zero, by testing ln x.
+_BOUNDED_AT_ZERO = {"scipy:lognorm": "lognormal", "scipy:weibull_min": "weibull"}
+
+
+@dataclass(frozen=True)
+class _SciPyQuantile(PicklesByValue):
+    """Each tail comes from its own inverse, and so keeps its digits."""
+
+    maker: Any
+    """A classic distribution, or a class or an instance of the new style."""
+    name: str
+    fixed: tuple[tuple[str, float], ...] = ()
+    shape_name: str | None = None
+
+    def __call__(self, p: Floats, q: Floats, shape: Any = np.nan) -> Floats:
+        p, q, shapes = np.broadcast_arrays(p, q, shape)
+        lower, x = p <= 0.5, np.empty(p.shape)
+        with np.errstate(all="ignore"), quietly():  # the values themselves are checked
+            try:
+                self._check(np.unique(shape))
+                x[lower] = self._inverse(p[lower], shapes[lower], upper=False)
+                x[~lower] = self._inverse(q[~lower], shapes[~lower], upper=True)
+            except InputError:
+                raise
+            except Exception as error:  # a user's subclass may raise anything
+                raise InputError(f"SciPy cannot find quantiles of {self.name}: {error}") from error
+        return x
+
+    def _parameters(self, shapes: Any) -> dict[str, Any]:
+        return dict(self.fixed) | ({self.shape_name: shapes} if self.shape_name else {})
+
+    def _check(self, shapes: Floats) -> None:
+        if _is_classic(self.maker):
+            ends = self.maker.support(**self._parameters(shapes))
+        else:
+            ends = self._instance(shapes).support()
+        if (forbidden := np.broadcast_to(np.isnan(ends[0]), shapes.shape)).any():
+            parameters = self._parameters(float(shapes[forbidden][0]))
+            raise InputError(f"SciPy does not allow {self.name}{_spell(parameters)}")
+
+    def _instance(self, shapes: Floats) -> Any:
+        is_class = isinstance(self.maker, type)
+        return self.maker(**self._parameters(shapes)) if is_class else self.maker
+
+    def _inverse(self, tail: Floats, shapes: Floats, upper: bool) -> Floats:
+        if not _is_classic(self.maker):
+            instance = self._instance(shapes)
+            return instance.iccdf(tail) if upper else instance.icdf(tail)
+        if type(self.maker)._ppf is not scipy.stats.rv_continuous._ppf:
+            inverse, x = self.maker.isf if upper else self.maker.ppf, np.empty(len(tail))
+            for piece in pieces(len(tail), _VALUES_BETWEEN_INTERRUPTS):
+                x[piece] = inverse(tail[piece], **self._parameters(shapes[piece]))
+            return x
+        # SciPy would solve for one probability at a time, which takes a hundred times as long.
+        function = self.maker.sf if upper else self.maker.cdf
+        support = self.maker.support(**self._parameters(shapes))
+        return _solve(lambda x, s: function(x, **self._parameters(s)), tail, shapes, support)
+
+
+def _solve(
+    function: Callable[[Floats, Floats], Floats], values: Floats, shapes: Floats, support: Any
+) -> Floats:
+    """Where a distribution function takes each value; NaN if that cannot be found."""
+    from scipy.optimize import elementwise
+
+    def excess(x: Floats, values: Floats, shapes: Floats) -> Floats:
+        return function(x, shapes) - values
+
+    low, high = (np.broadcast_to(end, values.shape) for end in support)
+    left = np.where(np.isfinite(low), low, np.minimum(high, 0) - 1)
+    right = np.where(np.isfinite(high), high, np.maximum(left, 0) + 1)
+    arguments = (values, shapes)
+    around = elementwise.bracket_root(excess, left, right, xmin=low, xmax=high, args=arguments)
+    found = elementwise.find_root(excess, around.bracket, args=arguments)
+    return np.where(found.success, found.x, np.nan)
+
+
+def continuous_names() -> list[str]:
+    return [name for name, value in vars(scipy.stats).items() if _is_classic(value)]
+
+
+def has_distribution(text: str) -> bool:
+    """Whether SciPy has a distribution of this name, with or without parameters after it."""
+    found = vars(scipy.stats).get(text.partition("(")[0].strip())
+    return _is_classic(found) or isinstance(found, scipy.stats.rv_discrete)
+
+
+def with_parameters(name: Any, parameters: Mapping[str, float]) -> Any:
+    """The spelling `scipy:beta(a=0.5, b=0.5)`, which holds a distribution in one string."""
+    if not parameters:
+        return name
+    if (
+        not isinstance(name, str)
+        or "(" in name
+        or name in FAMILIES
+        or not has_distribution(name.removeprefix(PREFIX))
+    ):
+        raise InputError(f"parameters go with a plain 'scipy:NAME', not with {name!r}")
+    return PREFIX + name.removeprefix(PREFIX) + _spell(parameters)
+
+
+def from_name(text: str) -> Family:
+    name, bracket, arguments = text.removeprefix(PREFIX).partition("(")
+    try:
+        call = ast.parse(f"f({arguments if bracket else ')'}", mode="eval").body
+        if not isinstance(call, ast.Call) or call.args:
+            raise ValueError
+        parameters = {str(word.arg): float(ast.unparse(word.value)) for word in call.keywords}
+    except (SyntaxError, ValueError):
+        raise InputError(f"cannot read {text!r}; write it like 'scipy:beta(a=2, b=5)'") from None
+    return _from_classic(getattr(scipy.stats, name.strip()), parameters)
+
+
+def from_object(candidate: Any) -> Family | None:
+    """None if it is not one of SciPy's. `functools.partial` may fix some of its parameters."""
+    given: dict[str, Any] = {}
+    if isinstance(candidate, functools.partial) and not candidate.args:
+        candidate, given = candidate.func, candidate.keywords
+    if hasattr(candidate, "icdf"):
+        return _from_new_style(candidate, given)
+    owner: Any = getattr(candidate, "__self__", None)
+    if hasattr(owner, "icdf") and candidate == owner.icdf:
+        _warn_of_new_style_location(owner)
+    if hasattr(owner, "ppf") and candidate == owner.ppf:
+        if not getattr(owner, "numargs", 0):  # it serves as any other quantile function does
+            _warn_of_location("that distribution", given | _frozen_parameters(owner))
+            return None
+        candidate = owner  # its signature would hide the shape
+    if not hasattr(candidate, "ppf"):
+        return None
+    generator = getattr(candidate, "dist", candidate)
+    if not isinstance(generator, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        return None
+    return _from_classic(generator, given | _frozen_parameters(candidate))
+
+
+def _frozen_parameters(candidate: Any) -> dict[str, Any]:
+    """Return the parameters that a classic distribution was frozen with, by name."""
+    if not hasattr(getattr(candidate, "dist", None), "shapes"):
+        return {}
+    keys = [*_shape_names(candidate.dist), "loc", "scale"]
+    return dict(zip(keys, candidate.args, strict=False)) | candidate.kwds
+
+
+def _warn_of_location(
+    name: str, given: Mapping[str, Any], keys: tuple[str, ...] = ("loc", "scale")
+) -> None:
+    """Warn if a location or scale was stated, since the user then expects it to be tested."""
+    if stated := [f"{key}={given[key]}" for key in keys if key in given]:
+        reason = f"r cannot see a location or a scale: the hypothesis is {name} with any of either"
+        if name in _BOUNDED_AT_ZERO and given.get("loc") == 0:
+            reason += f"; {_BOUNDED_AT_ZERO[name]!r} holds the lower bound at zero"
+        unused(", ".join(stated), reason)
+
+
+def _warn_of_new_style_location(instance: Any) -> None:
+    keys = _NEW_STYLE_LOCATION_AND_SCALE.get(type(instance).__name__, ())
+    stated = getattr(instance, "_original_parameters", {})  # SciPy has no public way to them
+    _warn_of_location("that distribution", stated, keys)
+
+
+def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
+    if isinstance(generator, scipy.stats.rv_discrete):
+        raise _discrete(PREFIX + generator.name)
+    stock = vars(scipy.stats).get(generator.name)
+    is_stock = type(stock) is type(generator) and (stock.a, stock.b) == (generator.a, generator.b)
+    name, keys = (PREFIX if is_stock else "") + generator.name, _shape_names(generator)
+    _refuse_unknown(name, given, [*keys, "loc", "scale"])
+    if as_float(given.get("scale", 1), "scale") <= 0:
+        raise InputError(f"the scale of {name} must be positive, not {given['scale']}")
+    # r ignores location and scale, and leaving them out keeps digits.
+    family = _family(stock if is_stock else generator, name, keys, given)
+    _warn_of_location(name, given)
+    return replace(family, is_own=not is_stock)
+
+
+def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
+    kind = candidate if isinstance(candidate, type) else type(candidate)
+    if any(base.__name__ == "DiscreteDistribution" for base in kind.__mro__):
+        raise _discrete(kind.__name__)
+    if candidate is not kind:
+        _warn_of_new_style_location(candidate)
+        return _family(candidate, str(candidate), [], {})
+    try:
+        return _from_new_style(kind(**given), {})
+    except (TypeError, ValueError):  # a parameter is left open
+        pass
+    # The new style has no public list of a class's parameters.
+    choices = [list(choice.parameters) for choice in getattr(kind, "_parameterizations", [])]
+    keys = max(choices, key=lambda keys: len(given.keys() & keys), default=[])
+    _refuse_unknown(kind.__name__, given, keys)
+    name = str(kind(**dict.fromkeys(keys, 1.0))).partition("(")[0]
+    return _family(kind, name, keys, given)
+
+
+def _family(maker: Any, name: str, keys: list[str], given: Mapping[str, Any]) -> Family:
+    """One of the parameters named in `keys` may stay open, and is then the family's shape."""
+    fixed = {key: _parameter(given[key], key) for key in keys if key in given}
+    free = [key for key in keys if key not in fixed]
+    if len(free) > 1:
+        raise InputError(
+            f"{name} needs its parameters {', '.join(free)}, or all but one of them, "
+            f"as in {name + _spell(dict.fromkeys(keys[1:], 2))!r}"
+        )
+    shape = Shape(free[0]) if free else None
+    quantile = _SciPyQuantile(maker, name, tuple(fixed.items()), free[0] if free else None)
+    return Family(name + _spell(fixed), quantile, DEFAULT_POSITIONS, shape, is_own=True)
+
+
+def _parameter(value: Any, key: str) -> float:
+    """A number, which for a bound may be infinite."""
+    is_infinite = isinstance(value, float) and np.isinf(value)
+    return float(value) if is_infinite else as_float(value, key)
+
+
+def _refuse_unknown(name: str, given: Mapping[str, Any], known: list[str]) -> None:
+    for key in given.keys() - set(known):
+        raise InputError(f"{name} has no parameter {key!r}; {suggest(key, known)}")
+
+
+def _spell(parameters: Mapping[str, float]) -> str:
+    pairs = ", ".join(f"{key}={value!r}" for key, value in sorted(parameters.items()))
+    return f"({pairs})" if pairs else ""
+
+
+def _is_classic(candidate: Any) -> bool:
+    return isinstance(candidate, scipy.stats.rv_continuous)
+
+
+def _shape_names(generator: Any) -> list[str]:
+    return (generator.shapes or "").replace(",", " ").split()
+
+
+def _discrete(name: str) -> InputError:
+    return InputError(f"{name} is discrete; a PPCC test needs a continuous distribution")

@@ -1,0 +1,1 @@
+"""One site's frequency analysis, from its settings to its verdict."""

@@ -1,0 +1,69 @@
+"""From a user's data to an annual record that a frequency analysis can use."""
+
+from dataclasses import replace
+from typing import Any
+
+from ppccsim._support.checks import InputError, option
+from ppccsim.hydrology.analysis.settings import Settings
+from ppccsim.hydrology.annual import negative_flows, year_selection
+from ppccsim.hydrology.annual.extremes import to_annual
+from ppccsim.records.hints import Need
+from ppccsim.records.parsing.dates import YEARS
+from ppccsim.records.parsing.headings import statistic_of
+from ppccsim.records.read_records import IN_MEMORY, as_record
+from ppccsim.records.record import Record
+
+_MOST_YEARS = 100_000
+_MOST_UNDATED = 1000  # in a file, more than this are days, not years
+
+
+def annual_record(
+    data: Any, settings: Settings, hints: dict[str, Any]
+) -> tuple[Record, int | None, list[str]]:
+    """The annual record; its averaging window, if it was made from daily flows; and warnings."""
+    record = as_record(data, Need(settings.extreme, settings.low_threshold), hints)
+    if record.side:
+        raise InputError(f"{record.source} has censored values, which no procedure can fit")
+    if record.peaks and settings.kind == "lowflow":
+        raise InputError(f"{record.source} holds annual peaks, not low flows; use `flood`")
+    policy = settings.annualising.negatives
+    if negative_flows.is_moot(record, policy):
+        remark = f"no flow is negative, so {option('negatives', policy)} had no effect"
+        record = replace(record, notes=[*record.notes, remark])
+    record, days, cautions = _annual(record, settings)
+    if record._is_other_quantity:
+        cautions.append(f"the column {record.column!r} does not look like a flow")
+    record, about_years = year_selection.select(record, settings.years, settings.exclude)
+    record, about_negatives = negative_flows.settled(record, policy)
+    _check_length(record)
+    if record.step == "none":
+        record = replace(record, flows=record.flows.set_axis(record.flows.index + 1))
+    return record, days, cautions + about_years + about_negatives
+
+
+def _annual(record: Record, settings: Settings) -> tuple[Record, int | None, list[str]]:
+    how, extreme = settings.annualising, settings.extreme
+    if record.step == "month":
+        caution = f"these are {extreme}ima of monthly values, not of daily flows or peaks"
+        return to_annual(record, extreme, how), None, [caution]
+    if record.step == "day" or how.year_start is not None or how.season is not None:
+        caution = "these are maxima of daily means, which understate instantaneous peaks"
+        cautions = [caution] if settings.kind == "flood" else []
+        return to_annual(record, extreme, how), how.window_days(extreme), cautions
+    cautions = [
+        f"the values are already annual, so {option(name, value)} had no effect"
+        for name, value in [("days", how.days), ("max_missing", how.max_missing)]
+        if value
+    ]
+    if statistic_of(record.column) not in (None, extreme):
+        cautions.append(f"check that the column {record.column!r} holds annual {extreme}ima")
+    return record, None, cautions
+
+
+def _check_length(record: Record) -> None:
+    n, are_years = len(record.flows), record.source == IN_MEMORY or record.step == "year"
+    if n > (_MOST_YEARS if are_years else _MOST_UNDATED):
+        raise InputError(
+            f"{record.source} has {n:,} undated values, too many to be years; "
+            f"daily flows need dates, and years must lie from {YEARS[0]} to {YEARS[-1]}"
+        )

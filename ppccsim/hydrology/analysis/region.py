@@ -1,0 +1,57 @@
+"""Several sites' analyses together: the regional test of each family."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ppccsim._support.warnings import caution, collecting
+from ppccsim.hydrology.analysis.result import Analysis
+from ppccsim.inference.regional.combined_tests import regional_test
+from ppccsim.inference.regional.result import RegionalResult
+from ppccsim.inference.regional.site_correlation import MOST_DATED_SITES
+
+FEWEST_SITES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    analyses: Sequence[Analysis]
+    left_out: dict[str, str] = field(default_factory=dict)
+    """The sites that could not be analysed, and why."""
+
+    @cached_property
+    def tests(self) -> dict[str, RegionalResult]:
+        return _regional_tests(self.analyses)
+
+
+def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
+    """Of the flows that were fitted, with the design family first. Empty for too few sites."""
+    tested = [analysis for analysis in analyses if analysis._judgement.tests]
+    if len(tested) < FEWEST_SITES:
+        return {}
+    if len(tested) > MOST_DATED_SITES:
+        caution(
+            f"the regional tests are left out, as they take at most {MOST_DATED_SITES:,} sites; "
+            "analyse smaller regions to have them"
+        )
+        return {}
+    names = [analysis.site for analysis in tested]
+    if len(set(names)) < len(names):  # data from memory all have one name
+        names = [f"{name} {number}" for number, name in enumerate(names, start=1)]
+    samples = dict(zip(names, map(_fitted_flows, tested), strict=True))
+    design = tested[0].fits[tested[0].design].distribution
+    results = {}
+    for family in sorted(tested[0]._judgement.tests, key=lambda family: family != design):
+        at_site = [analysis._judgement.tests[family] for analysis in tested]
+        shapes = [None if test.shape_estimated else test.shape for test in at_site]
+        with collecting():  # each site's own analysis has given these cautions
+            results[family] = regional_test(
+                samples, family, shape=dict(zip(names, shapes, strict=True))
+            )
+    return results
+
+
+def _fitted_flows(analysis: Analysis) -> Any:
+    flows = analysis.flows[analysis.flows >= analysis._judgement.task.ordered[0]]
+    return flows if analysis._record.step == "year" else flows.to_numpy()

@@ -1,0 +1,119 @@
+"""An analyst's choices for a frequency analysis, checked once."""
+
+import math
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ppccsim._support import checks
+from ppccsim._support.checks import InputError
+from ppccsim._support.text import spans
+from ppccsim.hydrology.annual.extremes import Annualising
+from ppccsim.hydrology.annual.negative_flows import check_policy
+from ppccsim.hydrology.annual.year_selection import Excluded, Span, parse_excluded, parse_span
+
+Kind = Literal["lowflow", "flood"]
+
+CONFIDENCE, SEED = 0.9, 0
+"""The defaults of the bootstrap."""
+
+_PERIODS = {"lowflow": (2, 5, 10, 20, 50, 100), "flood": (2, 5, 10, 25, 50, 100, 200, 500)}
+_USUAL_PERIOD = {"lowflow": 10, "flood": 100}
+_SHAPE_RANGES = {"skew": (-9, 9), "kappa": (-0.9, 2.5)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keywords of `flood` and `lowflow`, which describe them."""
+
+    kind: Kind
+    annualising: Annualising
+    design: str | None
+    procedures: Sequence[str] | None
+    return_periods: Sequence[float] | None
+    years: Span | None
+    exclude: Excluded
+    skew: float | None
+    kappa: float | None
+    low_threshold: float | None
+    confidence: float
+    replicates: int
+    rng: Any
+    split: int | None
+    tail_size: int | None = None
+    tail_bound: float | None = None
+
+    def checked(self) -> "Settings":
+        """With each value in one form, and a seed that can be reported."""
+        check_policy(self.annualising.negatives)
+        confidence = checks.as_level(self.confidence, "confidence")
+        return replace(
+            self,
+            procedures=[self.procedures] if isinstance(self.procedures, str) else self.procedures,
+            return_periods=_periods(self.kind, self.return_periods),
+            years=None if self.years is None else parse_span(self.years),
+            exclude=parse_excluded(self.exclude),
+            skew=_shape(self.skew, "skew"),
+            kappa=_shape(self.kappa, "kappa"),
+            low_threshold=check_threshold(self.low_threshold),
+            confidence=confidence,
+            replicates=_replicates(self.replicates, confidence),
+            rng=secrets.randbits(32) if self.rng is None else self.rng,
+            split=None if self.split is None else checks.as_count(self.split, "split", (1, 10**6)),
+        )
+
+    @property
+    def extreme(self) -> str:
+        return "min" if self.kind == "lowflow" else "max"
+
+    @property
+    def probabilities(self) -> dict[float, float]:
+        """Of non-exceedance, for each return period."""
+        periods = self.return_periods or ()
+        return {t: 1 / t if self.kind == "lowflow" else 1 - 1 / t for t in periods}
+
+    @property
+    def key_period(self) -> float:
+        """The return period that most users are after, or the nearest that was asked for."""
+        return min(self.probabilities, key=lambda t: abs(math.log(t / _USUAL_PERIOD[self.kind])))
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Those that were set, as plain data that would repeat the analysis."""
+        own = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        own["exclude"] = spans(parse_excluded(self.exclude)) or None
+        own["procedures"] = self.procedures and list(self.procedures)
+        if not isinstance(self.rng, int | np.integer):
+            own["rng"] = "a generator"
+        return {k: v for k, v in (own | vars(self.annualising)).items() if v is not None}
+
+
+def check_threshold(value: float | None) -> float | None:
+    if value is not None and checks.as_float(value, "the low threshold") < 0:
+        raise InputError(f"the low threshold must not be negative, as {value:g} is")
+    return None if value is None else float(value)
+
+
+def _periods(kind: Kind, given: Sequence[float] | None) -> list[float]:
+    periods = checks.as_floats(_PERIODS[kind] if given is None else given, "a return period")
+    if not periods.size or (periods <= 1).any() or (periods > 1e6).any():
+        raise InputError("a return period must be more than 1 year, and at most a million")
+    return np.unique(periods).tolist()
+
+
+def _shape(value: float | None, name: str) -> float | None:
+    if value is None:
+        return None
+    shape, (low, high) = checks.as_float(value, f"the {name}"), _SHAPE_RANGES[name]
+    if not low <= shape <= high:
+        raise InputError(f"a regional {name} must lie from {low} to {high}, not {shape:g}")
+    return shape
+
+
+def _replicates(given: int, confidence: float) -> int:
+    if given == 0:
+        return 0
+    fewest = max(100, round(10 / (1 - confidence)))  # so that each limit has five beyond it
+    return checks.as_count(given, "replicates, unless 0,", (fewest, max(fewest, 100_000)))

@@ -1,0 +1,208 @@
+"""The frequency analysis of one site: the fits, their tests, and the checks of the record."""
+
+from dataclasses import replace
+from typing import Any
+
+from ppccsim._support.checks import option
+from ppccsim._support.text import count, some, spell_flow, spell_period
+from ppccsim._support.warnings import collecting
+from ppccsim.hydrology.analysis import too_few_years
+from ppccsim.hydrology.analysis.annual_input import annual_record
+from ppccsim.hydrology.analysis.fit import Fit, fit_record
+from ppccsim.hydrology.analysis.fitting_task import Task
+from ppccsim.hydrology.analysis.procedure_choice import Plan, plan, warn_of_unused
+from ppccsim.hydrology.analysis.result import Analysis
+from ppccsim.hydrology.analysis.settings import Settings
+from ppccsim.hydrology.analysis.verdict import LEVEL, Judgement
+from ppccsim.hydrology.diagnostics import low_outlier_test
+from ppccsim.hydrology.diagnostics.lmoment_ratios import SHAPES, ratio_test
+from ppccsim.hydrology.diagnostics.record_checks import Check, check_normality, check_record
+from ppccsim.hydrology.fitting.procedures import CONDIE_NIX, CONDIE_NIX_ORDER, Procedure
+from ppccsim.inference.methods import choose_test
+from ppccsim.inference.ppcc_test import apply_test
+from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.records.record import Record
+from ppccsim.samples.user_data import order_samples
+
+_SHORT_RECORD = 10
+_DOUBTS = {
+    "trend": "the flows have a trend",
+    "runs": "high and low years come in runs",
+    "lag_one": "successive years are correlated",
+    "mean_change_welch": "the mean differs between the two periods",
+}
+
+
+def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
+    settings = choices.checked()
+    record, days, cautions = annual_record(data, settings, hints)
+    too_few_years.check_enough_years(record, settings)
+    task = Task.of(record.flows.to_numpy(), settings)
+    too_few_years.check_answerable(record, task, settings)
+    chosen = plan(settings, task)
+    warn_of_unused(settings, chosen, record)
+    with collecting() as from_tests:
+        tests = _family_tests(chosen.procedures, task)
+    fits = _fits(chosen, task, tests)
+    ranked = [fit for fit in fits.values() if fit.feasible and fit.pvalue is not None]
+    ranked.sort(key=lambda fit: (fit.pvalue, fit.r), reverse=True)
+    ratio_tests = _ratio_tests(chosen.procedures, task)
+    judgement = Judgement(
+        design=fits[chosen.design],
+        ranked=ranked,
+        tests=tests,
+        ratio_tests={family: check for family, (_, check) in ratio_tests.items()},
+        task=task,
+        period=settings.key_period,
+        flow_name=_flow_name(settings, days),
+    )
+    low_outliers, about_outliers = _low_outliers(record, task, settings, chosen, judgement)
+    checks, about_record = _record_checks(record, settings)
+    return Analysis(
+        kind=settings.kind,
+        site=record.site,
+        days=days,
+        n=len(record.flows),
+        zeros=task.zeros,
+        verdict=judgement.verdict(),
+        design=chosen.design,
+        alternatives=[fit.procedure for fit in judgement.alternatives],
+        ranking=[fit.procedure for fit in ranked],
+        confidence=settings.confidence,
+        warnings=[
+            *about_outliers,
+            *cautions,
+            *_about_choices(task, settings, fits[chosen.design]),
+            *dict.fromkeys(from_tests),
+            *about_record,
+        ],
+        low_outliers=low_outliers,
+        settings=replace(settings, design=chosen.design).as_keywords() | record._hints,
+        fits=fits,
+        checks=checks | dict(ratio_tests.values()),
+        left_out=record.left_out,
+        notes=list(record.notes),
+        flows=record.flows,
+        _record=record,
+        _settings=settings,
+        _judgement=judgement,
+    )
+
+
+def _flow_name(settings: Settings, days: int | None) -> str:
+    period = spell_period(settings.key_period)
+    if settings.kind == "flood":
+        return f"{period}-year flood"
+    return f"{days}Q{period}" if days else f"{period}-year low flow"
+
+
+def _family_tests(procedures: list[Procedure], task: Task) -> dict[str, PpccResult]:
+    shapes = {p.form.family: p.known_shape for p in procedures if p.form.family}
+    if task.obstacle:
+        return {}
+    results = {}
+    for family, shape in shapes.items():
+        # An analysis has no shape_range, so a warning that named it would not help.
+        test = replace(choose_test(family, shape is not None), doubts_range=False)
+        sample = order_samples(task.ordered, 0, "raise", family if test.model.family.log else None)
+        results[family] = apply_test(test, sample, shape, "auto")
+    return results
+
+
+def _ratio_tests(procedures: list[Procedure], task: Task) -> dict[str, tuple[str, Check]]:
+    if task.noise is None:
+        return {}
+    shapes = {p.form: p.known_shape for p in procedures if p.form.shape is None or p.form in SHAPES}
+    results = {form: ratio_test(form, shapes[form], task.ordered, task.noise) for form in shapes}
+    return {str(form.family): result for form, result in results.items() if result}
+
+
+def _fits(chosen: Plan, task: Task, tests: dict[str, PpccResult]) -> dict[str, Fit]:
+    fits = {p.name: fit_record(p, task, tests.get(p.form.family or "")) for p in chosen.procedures}
+    return {name: _condie_nix(fits) if name == CONDIE_NIX else fits[name] for name in chosen.names}
+
+
+def _condie_nix(fits: dict[str, Fit]) -> Fit:
+    candidates = [fits[name] for name in CONDIE_NIX_ORDER]
+    chosen = next((fit for fit in candidates if fit.meets_lower_limit), candidates[-1])
+    return replace(
+        chosen,
+        procedure=CONDIE_NIX,
+        description=f"3-parameter Weibull in Condie and Nix's order, here {chosen.procedure}",
+        reason=chosen.reason and f"it falls back on {chosen.procedure}, and {chosen.reason}",
+    )
+
+
+def _low_outliers(
+    record: Record, task: Task, settings: Settings, chosen: Plan, judgement: Judgement
+) -> tuple[dict[int, float], list[str]]:
+    """Of the peaks that are fitted; and a warning that says what they do to the design flood."""
+    if settings.kind != "flood" or task.obstacle:
+        return {}, []
+    threshold = low_outlier_test.rounded(
+        low_outlier_test.low_outlier_threshold(task.ordered), task.ordered
+    )
+    low = record.flows[(record.flows >= task.ordered[0]) & (record.flows < threshold)].to_dict()
+    if not low:
+        return {}, []
+    place = "in" if record.step == "year" else "at position"
+    named = some(f"{peak:,.10g} {place} {year}" for year, peak in low.items())
+    caution = (
+        f"the Grubbs-Beck test finds {count(len(low), 'low outlier')}, under {threshold:,.10g}: "
+        f"{named}; {option('low_threshold', _plain(threshold))} leaves such peaks out of the fit"
+    )
+    without = Task.of(
+        record.flows.to_numpy(), replace(settings, low_threshold=threshold, replicates=0)
+    )
+    refitted = _fits(chosen.design_alone(), without, {})[chosen.design]
+    if flood := refitted.quantiles.get(judgement.period):
+        caution += f", and gives a {judgement.flow_name} of {spell_flow(flood)}"
+    return low, [caution]
+
+
+def _plain(number: float) -> float:
+    return int(number) if number.is_integer() else number
+
+
+def _about_choices(task: Task, settings: Settings, design: Fit) -> list[str]:
+    cautions = []
+    if not task.obstacle and len(task.ordered) < _SHORT_RECORD:
+        cautions.append(
+            f"{len(task.ordered)} years are very few: the design flows are highly uncertain"
+        )
+    if task.below_threshold and not task.obstacle:
+        cautions.append(
+            f"at {some(map(spell_period, task.below_threshold))} years the flow is only known to "
+            f"lie below the threshold of {task.threshold:g}; as a number, it is given as 0"
+        )
+    if task.low > task.zeros and any(
+        0 < flow < task.threshold for flow in design.quantiles.values()
+    ):
+        cautions.append(
+            f"the curve falls below the threshold of {task.threshold:g} sooner than the record "
+            "does, so its flows there are too low"
+        )
+    for name in "skew", "kappa":
+        if getattr(settings, name) is not None and settings.replicates:
+            cautions.append(
+                f"the intervals take the regional {name} as exact, so they are too short"
+            )
+    return cautions
+
+
+def _record_checks(record: Record, settings: Settings) -> tuple[dict[str, Check], list[str]]:
+    flows = record.flows
+    unused = []
+    if settings.split is not None:
+        unused = [f"no change was tested for, so {option('split', settings.split)} had no effect"]
+    if flows.nunique() == 1:
+        return {}, unused
+    if record.step == "none" and (flows.is_monotonic_increasing or flows.is_monotonic_decreasing):
+        caution = "the values are sorted and undated, so trend and independence are unchecked"
+        return check_normality(flows.to_numpy()), [caution, *unused]
+    checks = check_record(flows, settings.split)
+    return checks, [
+        f"{doubt} ({spell_p(checks[name].pvalue)}), which the fits do not allow for"
+        for name, doubt in _DOUBTS.items()
+        if checks[name].pvalue < LEVEL
+    ]

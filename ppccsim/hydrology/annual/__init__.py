@@ -1,0 +1,1 @@
+"""Annual series of low or high flows, from daily or monthly values."""

@@ -1,0 +1,275 @@
+"""Annual series from daily flows, by the conventions of the USGS's tools."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppccsim._support.checks import Floats, InputError, as_count, option
+from ppccsim._support.text import count, spans
+from ppccsim._support.warnings import unused
+from ppccsim.hydrology.annual.missing_days import Gaps
+from ppccsim.hydrology.annual.negative_flows import (
+    REASON,
+    check_policy,
+    is_moot,
+    refusal,
+    suspected_code,
+)
+from ppccsim.hydrology.annual.seasons import (
+    Day,
+    Season,
+    gauged_season,
+    parse_day,
+    parse_season,
+    window,
+)
+from ppccsim.records.hints import Need
+from ppccsim.records.parsing.water_years import CLIMATE_YEAR_START, WATER_YEAR_START
+from ppccsim.records.read_records import as_record
+from ppccsim.records.record import Record, left_out_by_reason
+
+_DAYS = {"min": 7, "max": 1}
+_FIRST_MONTH = {"min": CLIMATE_YEAR_START, "max": WATER_YEAR_START}
+
+
+@dataclass(frozen=True)
+class Annualising:
+    """How daily or monthly flows become an annual series. `annual_minima` describes the fields."""
+
+    days: int | None = None
+    year_start: int | str | None = None
+    season: str | None = None
+    max_missing: int = 0
+    negatives: str | None = None
+
+    def window_days(self, extreme: str) -> int:
+        return _DAYS[extreme] if self.days is None else as_count(self.days, "days", (1, 365))
+
+
+@dataclass(frozen=True, eq=False)
+class AnnualisedRecord(Record):
+    """An annual record that was made from daily or monthly flows."""
+
+    gaps: Gaps = field(kw_only=True, repr=False)
+
+
+def annual_minima(
+    daily: Any,
+    days: int = 7,
+    *,
+    year_start: int | str | None = None,
+    season: str | None = None,
+    max_missing: int = 0,
+    negatives: str | None = None,
+    **hints: Any,
+) -> "pd.Series[float]":
+    """Each year's lowest mean flow over `days` days, as a pandas Series.
+
+    Parameters
+    ----------
+    daily : pandas object, path or Record
+        Daily flows. `hints` are those of `read_records`.
+    days : int
+        The window, which stays inside the year.
+    year_start : int or str, optional
+        A month, or "MM-DD"; by default 1 April. A year is named by its end.
+    season : str, optional
+        Use only these days, as "MM-DD:MM-DD" or as months, "6:10".
+    max_missing : int
+        A year may lack this many days. Windows that touch them are passed over.
+    negatives : {"zero", "omit"}, optional
+        What to do where negative days look like a code for no value. By default that is an error.
+
+    Returns
+    -------
+    pandas.Series
+        A year that lacks more days is left out, and `attrs["left_out"]` lists those.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2000-01-01", "2003-12-31")
+    >>> ppccsim.annual_minima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
+    {2001: 104.0, 2002: 104.0, 2003: 104.0}
+    """
+    return _series(
+        daily, "min", Annualising(days, year_start, season, max_missing, negatives), hints
+    )
+
+
+def annual_maxima(
+    daily: Any,
+    days: int = 1,
+    *,
+    year_start: int | str | None = None,
+    season: str | None = None,
+    max_missing: int = 0,
+    negatives: str | None = None,
+    **hints: Any,
+) -> "pd.Series[float]":
+    """Each year's highest mean flow, as a pandas Series.
+
+    Parameters
+    ----------
+    daily, days, year_start, season, max_missing, negatives, hints
+        As in `annual_minima`, except that by default years start on 1 October.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2000-01-01", "2003-12-31")
+    >>> ppccsim.annual_maxima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
+    {2001: 466.0, 2002: 465.0, 2003: 465.0}
+    """
+    return _series(
+        daily, "max", Annualising(days, year_start, season, max_missing, negatives), hints
+    )
+
+
+def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
+    daily = as_record(data, Need(extreme), hints)
+    record = to_annual(daily, extreme, how)
+    if is_moot(daily, how.negatives):
+        unused(option("negatives", how.negatives), "no flow is negative")
+    elif how.negatives is not None and suspected_code(daily) is None:
+        reason = "the negative flows do not look like a code for no value, and were kept"
+        unused(option("negatives", how.negatives), reason)
+    record.flows.attrs["left_out"] = record.left_out
+    return record.flows
+
+
+def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecord:
+    """Each year's `extreme`, which is min or max."""
+    start, days = _start(record, extreme, how), how.window_days(extreme)
+    season = None if how.season is None else parse_season(how.season)
+    most_missing = as_count(how.max_missing, "the most missing days", (0, 364))
+    notes = list(record.notes)
+    daily, is_omitted = _every_day(record, check_policy(how.negatives), notes)
+    if record.step == "month":
+        days = 1
+    values: dict[int, float] = {}
+    left_out: dict[int, str] = {}
+    missing_days: dict[int, int] = {}
+    incomplete = []
+    for year in range(daily.index[0].year, daily.index[-1].year + 2):
+        first, last = window(year, start, season)
+        length = int((last - first).astype(int)) + 1
+        if length < days:
+            raise InputError(f"the season is shorter than {days} days")
+        inside = daily[first:last].to_numpy()
+        lacking = length - np.count_nonzero(~np.isnan(inside))
+        if len(inside) == 0:
+            continue
+        means = _running_means(inside, days)
+        if is_omitted[first:last].any():
+            left_out[year] = REASON
+        elif lacking > most_missing or np.isnan(means).all():
+            if not np.isnan(means).all():
+                missing_days[year] = int(lacking)
+            is_partial = len(inside) < length
+            left_out[year] = (
+                "the record covers only part of the year" if is_partial else "days are missing"
+            )
+        else:
+            values[year] = np.nanmin(means) if extreme == "min" else np.nanmax(means)
+            incomplete += [year] if lacking else []
+    gaps = Gaps(missing_days, length, _other_season(record, season) if left_out else None)
+    if not values:
+        raise _no_complete_year(record, start, season, left_out, gaps)
+    span = f"{days}-day" if record.step == "day" else "monthly"
+    within = "" if season is None else f" from {season.opens} to {season.closes}"
+    notes.append(
+        f"took each year's {span} {extreme}imum{within}; "
+        f"a year starts on {start}, and is named by its end"
+    )
+    if incomplete:
+        notes.append(
+            f"kept {spans(incomplete)}, though up to {count(most_missing, 'day')} are missing"
+        )
+    annual = pd.Series(values, name=record.site).rename_axis("year")
+    record = replace(record, flows=annual, step="year", left_out=left_out, notes=notes)
+    return AnnualisedRecord(**vars(record), gaps=gaps)
+
+
+def _start(record: Record, extreme: str, how: Annualising) -> Day:
+    """Monthly values stand in for daily ones only in years that the file or the user lays out."""
+    if record.step not in ("day", "month"):
+        raise InputError(
+            f"{record.source} does not hold daily flows, so days and seasons do not apply"
+        )
+    if record.step == "month" and how.days not in (None, 1):
+        raise InputError(
+            f"{record.source} holds monthly values, which cannot be averaged over days; "
+            f"pass {option('days', 1)}"
+        )
+    if how.year_start is not None:
+        start = parse_day(how.year_start, "the year start")
+        if record.step == "month" and start.day != 1:
+            raise InputError("a year of monthly values starts on the first of a month")
+        return start
+    if record.step == "day":
+        return Day(_FIRST_MONTH[extreme], 1)
+    if record._year_start is None:
+        raise InputError(
+            f"{record.source} holds monthly values, which give no daily or peak flows; with "
+            f"{option('year_start', _FIRST_MONTH[extreme])}, a year's {extreme}imum month is used"
+        )
+    return Day(record._year_start, 1)
+
+
+def _every_day(record: Record, policy: str | None, notes: list[str]) -> tuple[Any, Any]:
+    """The flows with NaN for a missing day, and which days are negative ones to omit."""
+    flows, is_omitted = record.flows, record.flows.isna()
+    if (code := suspected_code(record)) is not None:
+        coded = flows == code
+        when = f"on {count(int(coded.sum()), 'date')} from {flows.index[coded][0]:%Y-%m-%d}"
+        if policy is None:
+            raise refusal(record, when, code)
+        if policy == "zero":
+            flows = flows.mask(coded, 0.0)
+            notes.append(f"took {code:g} as zero {when}")
+        else:
+            is_omitted = coded
+    if record.step == "day":
+        return flows.asfreq("D"), is_omitted
+    days = pd.date_range(flows.index[0], flows.index[-1] + pd.offsets.MonthEnd(0))
+    return flows.reindex(days.to_period("M").to_timestamp()).set_axis(days), is_omitted
+
+
+def _running_means(flows: Floats, days: int) -> Floats:
+    if len(flows) < days:
+        return np.array([np.nan])
+    return np.lib.stride_tricks.sliding_window_view(flows, days).mean(axis=1)
+
+
+def _other_season(record: Record, season: Season | None) -> str | None:
+    """Return the season in which the flows are gauged, unless the one in use lies within it."""
+    gauged = gauged_season(record.flows.index) if record.step == "day" else None
+    return None if gauged and season and parse_season(gauged).holds(season) else gauged
+
+
+def _no_complete_year(
+    record: Record, start: Day, season: Season | None, left_out: dict[int, str], gaps: Gaps
+) -> InputError:
+    first, last = (f"{day:%Y-%m-%d}" for day in record.flows.index[[0, -1]])
+    parts = [
+        f"{record.source} has {count(len(record.flows), record.step)} from {first} to {last}, "
+        f"but no complete {'season' if season else f'year from {start}'}",
+        *(f"left out {years}: {why}" for why, years in left_out_by_reason(left_out).items()),
+        gaps.advice(left_out, needed=1),
+    ]
+    return InputError("; ".join(filter(None, parts)))
+
+
+def without_zeros(record: Record) -> Record:
+    zero = (record.flows == 0).to_numpy()
+    zero = zero if record.censored is None else zero & ~record.censored
+    if not zero.any():
+        return record
+    note = f"left out {count(int(zero.sum()), 'zero')}"
+    if record.step == "year":
+        note += f" ({spans(record.flows.index[zero])})"
+    censored = None if record.censored is None else record.censored[~zero]
+    return replace(
+        record, flows=record.flows[~zero], notes=[*record.notes, note], censored=censored
+    )

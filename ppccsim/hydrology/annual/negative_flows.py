@@ -1,0 +1,80 @@
+"""Negative flows, which may be real, as in backwater, or codes for no value."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ppccsim._support.checks import InputError, choose, either, option
+from ppccsim._support.text import count, spans
+from ppccsim.records.parsing import missing_codes
+from ppccsim.records.record import Record
+from ppccsim.records.rows import Mask
+
+REASON = "negative flow"
+
+
+def check_policy(policy: str | None) -> str | None:
+    return None if policy is None else choose(policy, ["zero", "omit"], "treatment of negatives")
+
+
+def suspected_code(record: Record) -> float | None:
+    """The value of most negative days, if it is whole or recurs. Real ones vary.
+
+    It must be settled before the annual series is taken, where a maximum or a mean would hide it.
+    """
+    return missing_codes.suspected_code(record.flows.to_numpy())
+
+
+def refusal(record: Record, where: str, lowest: float) -> InputError:
+    """Return the question about negative flows. It names a code only if the record suggests one."""
+    remedy = either("negatives", "zero", "omit")
+    if (code := suspected_code(record)) is not None:
+        as_missing = option("missing", missing_codes.spell_code(code))
+        remedy = f"{as_missing} if that is a code for no value, or else {remedy}"
+    return InputError(
+        f"{record.source} has negative flow {where}, down to {lowest:.4g}; pass {remedy}"
+    )
+
+
+def check_sample(record: Record) -> None:
+    """Ask the same of a sample to be tested, which may be negative, if it plainly holds a code."""
+    values = record.flows.to_numpy()
+    values = values if record.censored is None else values[~record.censored]
+    code = missing_codes.suspected_code(values)
+    if code is not None and missing_codes.is_plainly_a_code(code, values):
+        spelled = missing_codes.spell_code(code)
+        raise InputError(
+            f"{record.source} has {spelled} in {count(int((values == code).sum()), 'row')} of "
+            f"{record.site}, and no other negative value; pass {option('missing', spelled)} if "
+            f"that is a code for no value, or else {either('negatives', 'keep', 'zero', 'omit')}"
+        )
+
+
+def is_moot(record: Record, policy: str | None) -> bool:
+    """Tell whether a treatment of negative flows was given for a record that has none."""
+    return policy is not None and not _are_negative(record).any()
+
+
+def _are_negative(record: Record) -> Mask:
+    """Return which flows are negative. A non-detect without a limit is -inf, and is not one."""
+    flows = record.flows.to_numpy()
+    return np.isfinite(flows) & (flows < 0)
+
+
+def settled(record: Record, policy: str | None) -> tuple[Record, list[str]]:
+    """An annual record with no negative value, and warnings of what that took."""
+    negative = _are_negative(record)
+    if not negative.any():
+        return record, []
+    years = record.flows.index[negative]
+    which = count(len(years), "year") + (f" ({spans(years)})" if record.step == "year" else "")
+    policy = check_policy(policy)
+    if policy is None:
+        raise refusal(record, f"in {which}", record.flows.min())
+    if policy == "zero":
+        clipped = replace(record, flows=record.flows.mask(negative, 0.0))
+        return clipped, [f"negative flow was taken as zero in {which}"]
+    left_out = record.left_out | dict.fromkeys(years if record.step == "year" else [], REASON)
+    censored = None if record.censored is None else record.censored[~negative]
+    kept = replace(record, flows=record.flows[~negative], left_out=left_out, censored=censored)
+    return kept, [f"leaving out {which} of negative flow raises the design flows"]

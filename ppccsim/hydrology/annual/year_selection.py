@@ -1,0 +1,91 @@
+"""The years that an analyst keeps: a span, less any that are excluded."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ppccsim._support.checks import InputError, as_count, option
+from ppccsim._support.text import spans
+from ppccsim.records.parsing.dates import YEARS
+from ppccsim.records.record import Record
+
+Span: TypeAlias = str | range | Sequence[int | None]
+Excluded: TypeAlias = str | int | Iterable[str | int] | None
+
+EXCLUDED = "excluded by the analyst"
+OUTSIDE = "outside the years chosen"
+_BETWEEN = re.compile(r"\s*(?::|\.\.|[-–]|\bto\b)\s*")
+
+
+def parse_span(span: Span) -> tuple[int | None, int | None]:
+    """The first and last year, either of which may be open."""
+    ends: Any = span
+    if isinstance(span, str):
+        ends = [end or None for end in _BETWEEN.split(span.strip())]
+    elif isinstance(span, range) and span.step == 1:
+        ends = span.start, span.stop - 1
+    if np.ndim(ends) != 1 or len(ends) != 2:
+        raise InputError(f"give the first and last year, as in {option('years', '1965:2012')}")
+    first, last = (None if end is None else _year(end) for end in ends)
+    if first and last and first > last:
+        raise InputError(f"the years run backwards, from {first} to {last}")
+    return first, last
+
+
+def parse_excluded(excluded: Excluded) -> list[int]:
+    """From years, and text such as `1936, 1950:1955`."""
+    if excluded is None:
+        return []
+    entries = (
+        [excluded] if isinstance(excluded, str) or not isinstance(excluded, Iterable) else excluded
+    )
+    years: set[int] = set()
+    for entry in entries:
+        if not isinstance(entry, str):
+            years.add(_year(entry))
+            continue
+        for item in filter(None, map(str.strip, entry.split(","))):
+            first, last = parse_span(item if _BETWEEN.search(item) else [_year(item)] * 2)
+            if first is None or last is None:
+                raise InputError(f"years to exclude need both ends, which {item!r} lacks")
+            years.update(range(first, last + 1))
+    return sorted(years)
+
+
+def _year(value: Any) -> int:
+    number = int(value) if isinstance(value, str) and value.isdecimal() else value
+    if (
+        isinstance(number, str)
+        or not YEARS[0] <= as_count(number, "a year", (0, 10**9)) <= YEARS[-1]
+    ):
+        raise InputError(f"a year has four digits, such as 1965, not {value!r}")
+    return int(number)
+
+
+def select(record: Record, span: Span | None, excluded: Excluded) -> tuple[Record, list[str]]:
+    """The record in the chosen years, and warnings."""
+    unwanted = parse_excluded(excluded)
+    if span is None and not unwanted:
+        return record, []
+    if record.step != "year":
+        raise InputError(f"{record.source} has no years to choose from: its values are undated")
+    years, notes = record.flows.index, list(record.notes)
+    first, last = parse_span(span or (None, None))
+    inside = range(first or YEARS[0], (last or YEARS[-1]) + 1)
+    every_year = years.union(list(record.left_out))
+    if not every_year.isin(inside).any():
+        raise InputError(
+            f"{record.source} has none of those years: "
+            f"it runs from {every_year.min()} to {every_year.max()}"
+        )
+    if outside := [year for year in years if year not in inside]:
+        notes.append(f"left out {spans(outside)}: {OUTSIDE}")
+    left_out = record.left_out | dict.fromkeys(years.intersection(unwanted).tolist(), EXCLUDED)
+    left_out = {year: left_out[year] for year in sorted(left_out) if year in inside}
+    kept = record.flows[years.isin(inside) & ~years.isin(unwanted)]
+    absent = set(unwanted) - set(years) - record.left_out.keys()
+    cautions = [f"the record has no {spans(absent)} to exclude"] if absent else []
+    return replace(record, flows=kept, left_out=left_out, notes=notes), cautions

@@ -1,0 +1,1 @@
+"""Checks of an annual record, and tests of a fitted distribution."""

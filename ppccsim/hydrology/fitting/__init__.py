@@ -1,0 +1,1 @@
+"""The procedures that fit a distribution to annual flows, and their bootstrap."""

@@ -1,0 +1,1 @@
+"""A frequency analysis as text, plots and an HTML page."""

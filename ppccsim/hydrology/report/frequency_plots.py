@@ -1,0 +1,191 @@
+"""Figures of a frequency analysis. Each is narrow enough to be read on a phone."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ppccsim._support.checks import Floats
+from ppccsim.hydrology.analysis.fit import Fit
+from ppccsim.hydrology.analysis.result import Analysis
+from ppccsim.hydrology.fitting.procedures import COMPARISONS, STANDARD
+from ppccsim.hydrology.report.site_summary import heading, series_name
+from ppccsim.inference.result import percent
+from ppccsim.output.figures import literal, panel, panels
+from ppccsim.output.matplotlib_import import Figure, MaxNLocator
+from ppccsim.output.probability_plots import log_axis, probability_plot
+from ppccsim.samples.plotting_positions import plotting_positions
+
+_MARKERS = "os^Dv"
+_MOST_CURVES = 4
+# In order of merit: a tick is left out if it would crowd one before it.
+_PERIOD_TICKS = [2, 10, 1.1, 100, 1.01, 1000, 1.001, 5, 1.25, 25, 500]
+_MOST_LABELS = 30
+
+
+def series(analysis: Analysis) -> Figure:
+    figure, ax = panel()
+    flows, dated = analysis.flows, analysis._record.step == "year"
+    ax.vlines(flows.index, 0, flows, color="C0", lw=1)
+    ax.plot(flows.index, flows, "o", color="C0", ms=2.5, clip_on=False)
+    for number, year in enumerate(analysis.left_out):
+        ax.axvspan(year - 0.5, year + 0.5, color="0.85", lw=0, label=None if number else "left out")
+    if low := analysis.low_outliers:
+        ax.plot(list(low), list(low.values()), "o", color="C3", ms=5, label="low outlier")
+    if threshold := analysis._settings.low_threshold:
+        ax.axhline(threshold, color="C3", lw=0.8, ls="--", label="threshold")
+    if ax.get_legend_handles_labels()[0]:
+        figure.legend(fontsize=8, ncols=3, loc="outside upper right", frameon=False)
+    ax.set(xlabel="year" if dated else "position in the data", ylabel=series_name(analysis).lower())
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter("{x:,.7g}")
+    return figure
+
+
+def drawn_fits(analysis: Analysis) -> list[Fit]:
+    """The design fit, and the first few of those that serve as its check."""
+    fits = [analysis.fits[name] for name in (analysis.design, *analysis.alternatives)]
+    return [fit for fit in fits if fit.feasible][:_MOST_CURVES]
+
+
+def curves(analysis: Analysis, titled: bool = True) -> Figure:
+    """The data and the `drawn_fits` on lognormal paper, with the design fit's intervals."""
+    figure, ax = panel(scale=1.5 if titled else 1)
+    x, p = np.sort(analysis.flows), plotting_positions("blom", analysis.n)
+    flowing = x[x > 0]
+    ax.plot(
+        ndtri(p[x > 0]),
+        flowing,
+        "o",
+        color="black",
+        ms=3.5,
+        mfc="none",
+        mew=0.8,
+        label="data",
+        zorder=3,
+    )
+    marked = {period: ndtri(p) for period, p in analysis._settings.probabilities.items()}
+    ends = [ndtri(p[0]), ndtri(p[-1]), *marked.values()]
+    scores = np.linspace(min(ends), max(ends), 200)
+    shown = list(flowing[[0, -1]]) if len(flowing) else [1.0]
+    for number, fit in enumerate(drawn_fits(analysis)):
+        is_design = fit.procedure == analysis.design
+        flows = fit.quantile(ndtr(scores))
+        style = {"color": "C0", "lw": 2} if is_design else {"color": f"C{number + 1}", "lw": 0.9}
+        ax.plot(scores, np.where(flows > 0, flows, np.nan), label=fit.procedure, **style)
+        shown += [flow for flow in fit.quantiles.values() if flow > shown[0] / 10]
+        if is_design and fit.intervals:
+            limits = np.maximum(np.transpose(list(fit.intervals.values())), shown[0] / 1e3)
+            label = f"its {percent(analysis.confidence)} intervals"
+            at = [marked[period] for period in fit.intervals]
+            ax.vlines(at, *limits, color="C0", lw=5, alpha=0.25, label=label)
+            shown += [limit for limit in limits.ravel() if shown[0] / 10 < limit < 10 * shown[1]]
+    ax.set_yscale("log")
+    ax.set_ylim(min(shown) / 1.3, max(shown) * 1.3)
+    log_axis(ax)
+    _period_axis(ax, analysis, scores)
+    ax.set_ylabel("flow")
+    if titled:
+        ax.set_title(literal(heading(analysis)), fontsize=10)
+    ax.legend(fontsize=8, loc="upper left")
+    return figure
+
+
+def _period_axis(ax: Any, analysis: Analysis, scores: Floats) -> None:
+    """Return periods below and their probabilities above, from end to end."""
+    ticks: dict[float, float] = {}
+    for period in [analysis._judgement.period, *_PERIOD_TICKS, *analysis._settings.probabilities]:
+        score = ndtri(1 / period if analysis.kind == "lowflow" else 1 - 1 / period)
+        is_clear = all(abs(score - other) > np.ptp(scores) / 8.5 for other in ticks)
+        if is_clear and scores[0] - 0.3 <= score <= scores[-1] + 0.3:
+            ticks[score] = period
+    at = sorted(ticks)
+    ax.set_xticks(at, [f"{ticks[score]:g}" for score in at])
+    ax.set_xlabel("return period (years)")
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(at, [f"{p:.{3 if p > 0.993 else 2 if p > 0.095 else 1}g}" for p in ndtr(at)])
+    top.set_xlabel("non-exceedance probability")
+
+
+def family_plots(analysis: Analysis) -> list[Figure]:
+    """The test of each drawn family, on its own probability paper."""
+    tests, design = analysis._judgement.tests, analysis.fits[analysis.design]
+    families = dict.fromkeys(fit.distribution for fit in [design, *drawn_fits(analysis)])
+    figures = []
+    for test in [tests[family] for family in families if family in tests]:
+        figure, ax = panel()
+        probability_plot(test, ax).set_ylabel("flow")
+        figures.append(figure)
+    return figures
+
+
+def compared_procedures(analyses: Sequence[Analysis]) -> tuple[str, str] | None:
+    """The design procedure, and the lognormal or else the first other one."""
+    design, fitted = analyses[0].design, analyses[0].fits
+    others = [name for name in ("LN2-MLE", STANDARD, *fitted) if name in fitted and name != design]
+    return (design, others[0]) if others else None
+
+
+def region(analyses: Sequence[Analysis]) -> Figure:
+    """Vogel & Kroll's Figures 1 to 3 and 6, as one."""
+    groups, pair = comparisons(analyses), compared_procedures(analyses)
+    figure, axes = panels(len(groups) + (1 if pair else 0), across=2, size=(5.6, 4.2))
+    for group, ax in zip(groups, axes, strict=False):
+        _draw_correlations(ax, analyses, group)
+    if pair:
+        _draw_design_flows(axes[-1], analyses, pair)
+    return figure
+
+
+def comparisons(analyses: Sequence[Analysis]) -> list[list[str]]:
+    fitted = analyses[0].fits
+    groups = [kept for group in COMPARISONS if (kept := [name for name in group if name in fitted])]
+    return groups or [list(fitted)[: len(_MARKERS)]]
+
+
+def correlations(analyses: Sequence[Analysis], procedures: list[str]) -> Figure:
+    figure, ax = panel()
+    _draw_correlations(ax, analyses, procedures)
+    return figure
+
+
+def design_flows(analyses: Sequence[Analysis], pair: tuple[str, str]) -> Figure:
+    figure, ax = panel()
+    _draw_design_flows(ax, analyses, pair)
+    return figure
+
+
+def _draw_correlations(ax: Any, analyses: Sequence[Analysis], procedures: list[str]) -> None:
+    """r by site and procedure (Vogel & Kroll 1989, Figures 1 to 3). Gaps are infeasible fits."""
+    first = comparisons(analyses)[0][0]
+    ordered = sorted(analyses, key=lambda analysis: analysis.fits[first].r or 0)
+    for name, marker in zip(procedures, _MARKERS, strict=False):
+        r = [analysis.fits[name].r or np.nan for analysis in ordered]
+        ax.plot(r, marker=marker, ms=4, lw=0.7, mfc="none", label=name)
+    if len(ordered) <= _MOST_LABELS:
+        names = [literal(analysis.site[:20]) for analysis in ordered]
+        ax.set_xticks(range(len(ordered)), names, rotation=90, fontsize=7)
+    ax.set(xlabel=f"site, in order of r for {first}", ylabel="r")
+    ax.legend(fontsize=8, loc="lower right")
+
+
+def _draw_design_flows(ax: Any, analyses: Sequence[Analysis], pair: tuple[str, str]) -> None:
+    """One procedure's design flows against another's (Vogel & Kroll 1989, Figure 6)."""
+    judgement = analyses[0]._judgement
+    flows = np.array(
+        [[a.fits[name].quantiles.get(judgement.period, 0) for name in pair] for a in analyses]
+    )
+    drawn = flows[(flows > 0).all(axis=1)]
+    label = "sites" if len(drawn) == len(flows) else f"{len(drawn)} sites with both above zero"
+    ends = [drawn.min() / 1.5, drawn.max() * 1.5] if len(drawn) else [1, 10]
+    ax.plot(ends, ends, lw=0.8, color="grey", label="equal")
+    ax.plot(*drawn.T, "o", color="black", ms=4, mfc="none", label=label)
+    ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
+    ax.set(
+        xlabel=f"{judgement.flow_name} by {pair[0]}", ylabel=f"{judgement.flow_name} by {pair[1]}"
+    )
+    log_axis(ax)
+    log_axis(ax, "x")
+    ax.legend(fontsize=8, loc="upper left")

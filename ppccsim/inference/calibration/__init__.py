@@ -1,0 +1,1 @@
+"""Calibrations: critical values that hold their level when the shape is estimated."""

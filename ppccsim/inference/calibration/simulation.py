@@ -1,0 +1,97 @@
+"""Critical values that hold their level when the shape is estimated.
+
+r is taken at the shape that maximises it, and its critical value follows another estimate: the one
+from an L-moment ratio. The maximiser of r would serve less well. An outlier drags it and r
+together, and no smooth curve in it holds the 1% level.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ppccsim._support.checks import Floats
+from ppccsim._support.scales import logit
+from ppccsim.engine.draws import Case, Draws, Job, check_draws
+from ppccsim.engine.execution.cells import Cell
+from ppccsim.engine.random_streams import CALIBRATION_BRANCH, Stream
+from ppccsim.engine.tally import Tally
+from ppccsim.inference.calibration.critical_curves import BINS, EDGES, NODES, critical_curves
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.new_tables import filled, plan_table
+from ppccsim.tables.table import Table
+
+
+@dataclass(frozen=True)
+class _JointLaw:
+    """Counts replicates by their ln(1 − r), and within that by their estimate."""
+
+    draws: Draws
+
+    @property
+    def seconds_per_replicate(self) -> float:
+        return self.draws.seconds_per_replicate
+
+    def tallies(self, replicates: range) -> list[Tally]:
+        total = Tally()
+        for ((one_minus_r, _, place),) in self.draws.batches(replicates):
+            y = np.log(np.maximum(one_minus_r, np.exp(EDGES[0])))
+            y_bin = ((y - EDGES[0]) / (EDGES[1] - EDGES[0])).astype(np.intp).clip(0, BINS[1] - 1)
+            bins = y_bin * BINS[0] + np.rint(place * (BINS[0] - 1)).astype(np.intp)
+            total += Tally(int(bins.min()), np.bincount(bins - bins.min()))
+        return [total]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The work of calibrating a model: a cell for each size and true shape."""
+
+    model: NullModel
+    sizes: dict[int, int]
+    """The replicates for each n."""
+    ranks_for: Callable[[int], Ranks] = Ranks
+
+    @property
+    def truths(self) -> Floats:
+        return self.model.search.shapes_at(NODES)
+
+    def check(self) -> None:
+        for ranks in map(self.ranks_for, (min(self.sizes), max(self.sizes))):
+            for shape in self.truths.tolist():
+                check_draws(self.model, self._case(shape, ranks), ranks)
+
+    def plan(self, name: str, seed: int) -> Table:
+        return plan_table(name, "calibration", self.model, self.truths, self.sizes, seed)
+
+    def cells(self) -> list[Cell]:
+        model, truths = self.model, self.truths
+
+        def prepare(ranks: Ranks, node: int, seed: int, _: object) -> Job:
+            # Each true shape has its own random numbers, so that smoothing averages their errors.
+            stream = Stream(seed, (CALIBRATION_BRANCH, node))
+            return _JointLaw(Draws.of(model, ranks, [self._case(truths[node], ranks)], stream))
+
+        key, cells = f"calibration {model.key(truths)}", []
+        for n, replicates in self.sizes.items():
+            ranks = self.ranks_for(n)
+            cells += [
+                Cell(f"{key} {node} {ranks}", n, replicates, partial(prepare, ranks, node))
+                for node in range(len(truths))
+            ]
+        return cells
+
+    def _case(self, shape: float, ranks: Ranks) -> Case:
+        return Case(self.model.parent(shape, ranks), np.nan)
+
+    def collect(self, plan: Table, tallies: Iterator[Tally]) -> Table:
+        alpha = plan.alpha
+        y = np.empty((len(NODES), len(self.sizes), len(alpha)))
+        for j in range(len(self.sizes)):
+            y[:, j] = critical_curves([next(tallies) for _ in NODES], alpha)
+        if self.model.mirrored:
+            y = (y + y[::-1]) / 2
+        level_error = 1 / np.sqrt(alpha * (1 - alpha) * plan.replicates[:, None])  # of logit α
+        slope = np.abs(np.gradient(y, logit(alpha), axis=2))
+        return filled(plan, np.exp(y), np.exp(y) * level_error * np.maximum(slope, 1e-9))

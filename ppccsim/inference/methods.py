@@ -1,0 +1,84 @@
+"""Which test a user's arguments ask for."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ppccsim._support.checks import InputError, choose
+from ppccsim.families.find_family import find_family
+from ppccsim.inference.user_tables import Tables, match_table
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, Equation
+from ppccsim.tables.table import Table
+
+CALIBRATED, BOOTSTRAP, VOGEL_MCMARTIN = METHODS = ("calibrated", "bootstrap", "vogel-mcmartin")
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """A statistic, and where its null law comes from."""
+
+    model: NullModel
+    method: str | None = None
+    """One of `METHODS`; or None, for the exact test of a known shape."""
+    table: Table | None = None
+    """A user's, which takes the place of the shipped ones and of any simulation."""
+    by_default: bool = False
+    """Nobody named the method."""
+    doubts_range: bool = False
+    """Nobody chose the range of the shape, so a sample that points beyond it gets a warning."""
+
+    def method_for(self, ranks: Ranks) -> str | None:
+        """Censoring at several limits serves one sample alone, which is not worth a calibration."""
+        return (
+            BOOTSTRAP if self.method and self.by_default and ranks.has_many_limits else self.method
+        )
+
+    @property
+    def equation(self) -> Equation:
+        """Of Vogel & McMartin's test."""
+        return EQUATION_18 if self.model.estimator else EQUATION_19
+
+
+def choose_test(
+    distribution: Any,
+    shape_given: bool,
+    positions: Any = None,
+    method: str | None = None,
+    table: Tables | None = None,
+    side: str | None = None,
+) -> Test:
+    """`side` is where any of the values are censored."""
+    method = None if method is None else choose(method, METHODS, "method")
+    family = find_family(distribution)
+    estimated = family.shape is not None and not shape_given
+    if method == VOGEL_MCMARTIN:
+        model = NullModel.of(family, positions)
+        if family.is_own or family.law != "pearson3" or model.positions != "blom":
+            raise InputError(
+                f"the {method} test is for pearson3 and logpearson3, at Blom's positions"
+            )
+        if side:
+            raise InputError(f"the {method} test is for whole samples, not censored ones")
+        if table is not None:
+            raise InputError(f"the {method} test reads its equations, and no table")
+        return Test(
+            NullModel.of(family, "blom", "kirby", "unbiased" if estimated else None), method
+        )
+    if method is not None and not estimated:
+        raise InputError(f"the {method} test is for a shape that is estimated")
+    doubts_range = estimated and (family.is_built_in or family.shape_range is None)
+    if table is None:
+        model = NullModel.of(family, positions, estimator="ppcc" if estimated else None, side=side)
+        model = replace(model, side=None)  # each sample has a censoring of its own, or none
+        chosen_method = (method or CALIBRATED) if estimated else None
+        return Test(model, chosen_method, by_default=not method, doubts_range=doubts_range)
+    chosen, model = match_table(table, family, positions, estimated, side)
+    if not estimated:
+        return Test(model, None, chosen)
+    supported = CALIBRATED if chosen.kind == "calibration" else BOOTSTRAP
+    if method not in (None, supported):
+        raise InputError(
+            f"{chosen.kind} {chosen.name!r} serves the {supported} test, not the {method}"
+        )
+    return Test(model, supported, chosen, doubts_range=doubts_range)

@@ -1,0 +1,138 @@
+"""Where a test's null law comes from: a user's table, a shipped one, or a simulation."""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import SIZES, Floats, InputError, Integers
+from ppccsim.families.family import FAMILIES
+from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, Test
+from ppccsim.samples.censoring import Censoring
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.between_cells import Cases, distinct_cases, select
+from ppccsim.tables.between_levels import LEVELS, Laws
+from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
+from ppccsim.tables.table import Table, covers, laws_in, logs_at
+
+SEED = 0
+
+_ALLOWS = "which allows for the estimated shape"
+_APPROXIMATE = "not the calibration, so its level is approximate"
+_SOURCES = {None: "simulation", CALIBRATED: "calibration", BOOTSTRAP: "bootstrap"}
+
+_read = cache(open_table)
+
+
+class Found(NamedTuple):
+    laws: Laws
+    source: NDArray[np.str_]
+    """For each case: atlas, simulation, calibration, bootstrap or table."""
+    accounts: list[str]
+    """Each source in words."""
+
+
+def find_laws(
+    test: Test,
+    n: Integers,
+    shape: Floats,
+    censorings: Sequence[Censoring | None] = (None,),
+    censoring: Integers | int = 0,
+) -> Found:
+    """The law of r in each case. With an estimator, the shape is an estimate.
+
+    `censoring` says which of the `censorings` a case has. It broadcasts with `n` and `shape`.
+    """
+    if test.table is not None:
+        return in_own_table(test.table, test.method, n, shape, censorings, censoring)
+    cases, row = distinct_cases({"n": n, "shape": shape, "censoring": np.asarray(censoring)})
+    logs, sources = np.empty((len(cases["n"]), len(LEVELS))), np.full(len(cases["n"]), "", "U16")
+    accounts = {}
+    if table := _shipped_table(test):
+        whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
+        if (shipped := whole & covers(table, cases)).any():
+            logs[shipped] = logs_at(table, select(cases, shipped))
+            sources[shipped] = name = "calibration" if test.method else "atlas"
+            accounts["shipped"] = f"the shipped {name}" + (f", {_ALLOWS}" if test.method else "")
+    missing = np.flatnonzero(sources == "")
+    designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
+    for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):
+        ranks, own = Ranks.for_tests(int(size), censorings[kind]), missing[design == i]
+        ranks.check_observed(SIZES[0])
+        method = test.method_for(ranks)
+        make = _calibrate if method == CALIBRATED else _simulate
+        logs[own], accounts[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
+        sources[own] = _SOURCES[method]
+    return Found(Laws.through(LEVELS, logs, row), np.asarray(sources[row]), list(accounts.values()))
+
+
+def in_own_table(
+    table: Table,
+    method: str | None,
+    n: Integers,
+    shape: Floats | None,
+    censorings: Sequence[Censoring | None],
+    censoring: Integers | int,
+) -> Found:
+    arguments = {"n": n, "shape": None if shape is None or np.isnan(shape).all() else shape}
+    if any(kind.pattern for kind in censorings if kind):
+        raise InputError("a table is for a single limit, but these values have several")
+    if table._identity.side:
+        counts = np.array([kind.count if kind else 0 for kind in censorings])
+        arguments["censored_share"] = counts[censoring] / n
+    laws, account = laws_in(table, arguments), f"the {table.kind} {table.name!r}"
+    if method:
+        account += f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
+    return Found(laws, np.full(laws.row.shape, "table"), [account])
+
+
+def _shipped_table(test: Test) -> Table | None:
+    model, family = test.model, test.model.family
+    usual = None if family.is_own else FAMILIES.get(family.name)
+    if usual is None or test.method == BOOTSTRAP or model.positions != usual.positions:
+        return None
+    if test.method is None:
+        return _read(ATLAS, usual.law)
+    return _read(CALIBRATION, usual.law) if family.shape == usual.shape else None
+
+
+def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
+    from ppccsim.inference.calibration.disk_cache import calibration_for
+
+    table = calibration_for(model, ranks)
+    effort = f"{table.replicates[0]:,} replicates of each of {len(table.shape)} shapes"
+    account = f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
+    return logs_at(table, cases), account
+
+
+def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
+    shapes = cases["shape"].tolist() if model.family.shape else [None]
+    logs = np.array(
+        [_simulated(model, ranks, shape, model.family.probed_at(shape).probe) for shape in shapes]
+    )
+    effort = f"{replicates_for(model, ranks):,} replicates, seed {SEED}"
+    if model.estimator:
+        return logs, f"a parametric bootstrap ({effort}), {_APPROXIMATE}"
+    if ranks.censoring:
+        return logs, f"a simulation of this censoring ({effort})"
+    return logs, f"a simulation ({effort}), since this case is off the atlas"
+
+
+def replicates_for(model: NullModel, ranks: Ranks) -> int:
+    """A million replicates; fewer if they are slow, or if the law serves one sample alone."""
+    most = 100_000 if model.estimator or ranks.has_many_limits else 10**6
+    variates = 2 * 10**8 if model.estimator else 10**9
+    return min(max(round(variates // len(ranks.weights), -4), 10_000), most)
+
+
+@lru_cache(maxsize=1024)
+def _simulated(model: NullModel, ranks: Ranks, shape: float | None, probe: bytes) -> Floats:
+    """Return ln(1 − r) at each level. The `probe` at the true shape is part of the cache's key."""
+    from ppccsim.engine.simulate import simulate_law  # a look-up must not wait for numba
+
+    true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)
+    law = simulate_law(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
+    return np.log(law.quantile(LEVELS))

@@ -1,0 +1,42 @@
+"""Bands for the probability plot, from simulated samples of zero mean and unit length."""
+
+import numpy as np
+
+from ppccsim._support.checks import Floats, Integers
+from ppccsim.engine.numpy_sampler import OrderedDraws, quantiles_at_logits
+from ppccsim.families.family import Family
+from ppccsim.samples.ranks import Ranks
+
+COVERAGE = 0.95
+POINTWISE_ENDS = np.array([1 - COVERAGE, 1 + COVERAGE]) / 2
+
+_REPLICATES = (5000, 20_000)
+_VARIATES = 2 * 10**6
+
+
+def standardised_band(
+    family: Family, ranks: Ranks, shape: float, simultaneous: bool
+) -> tuple[Integers, Floats]:
+    """Indices among the observed values, and the lower and upper limits at them.
+
+    The simultaneous band is pointwise at the level at which 95% of the samples lie wholly inside.
+    """
+    ranks = Ranks.for_tests(ranks.n, ranks.censoring)
+    count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))
+    draws = OrderedDraws.of(ranks, count, np.random.default_rng(0))
+    samples = draws.through(quantiles_at_logits(family, shape))
+    by_rank = np.ascontiguousarray((ranks.unit(samples) / np.sqrt(ranks.weights)).T)
+    ends = POINTWISE_ENDS
+    if simultaneous:
+        # A sample's depth is how near it comes, at any rank, to being the least or the greatest.
+        depth, from_an_end = (
+            np.full(count, count),
+            np.minimum(np.arange(count), np.arange(count)[::-1]),
+        )
+        for order in by_rank.argsort(axis=1):
+            depth[order] = np.minimum(depth[order], from_an_end)
+        # A new sample is outside the k-th least and greatest as often as a depth is under k.
+        outside = np.append(0, np.cumsum(np.bincount(depth))) / count
+        tail = np.interp(1 - COVERAGE, outside, np.arange(len(outside))) / (count + 1)
+        ends = np.array([tail, 1 - tail])
+    return ranks.index, np.quantile(by_rank, ends, axis=1, method="weibull")

@@ -1,0 +1,187 @@
+"""The PPCC test of one sample, or of many at once."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppccsim._support.checks import Floats, InputError, option
+from ppccsim._support.warnings import caution, unused
+from ppccsim.families.find_family import Distribution, find_family
+from ppccsim.inference.methods import VOGEL_MCMARTIN, Test, choose_test
+from ppccsim.inference.null_sources import find_laws
+from ppccsim.inference.observed_statistic import Measures, measure
+from ppccsim.inference.result import PpccResult, Sample
+from ppccsim.inference.shape_range_warning import warn_of_shapes_beyond
+from ppccsim.inference.ties import rounding_allowance, tied_samples
+from ppccsim.inference.user_tables import Tables
+from ppccsim.samples.censoring import side_of
+from ppccsim.samples.rounding import Rounding, has_ties
+from ppccsim.samples.user_data import Samples, order_samples, unpack_censored
+from ppccsim.tables.between_levels import Laws
+from ppccsim.tables.published import vogel_mcmartin
+
+if TYPE_CHECKING:
+    from scipy.stats import CensoredData
+
+_NO_ROUNDING = Rounding(0.0)
+
+
+def ppcc_test(
+    x: "ArrayLike | CensoredData",
+    distribution: Distribution = "normal",
+    *,
+    shape: ArrayLike | None = None,
+    positions: str | float | None = None,
+    method: str | None = None,
+    table: Tables | None = None,
+    censored: ArrayLike | None = None,
+    side: str | None = None,
+    resolution: float | Literal["auto"] = "auto",
+    axis: int | None = 0,
+    nan_policy: str = "raise",
+) -> PpccResult:
+    """Test whether a sample comes from a distribution, of any location and scale.
+
+    Parameters
+    ----------
+    x : array_like
+        A list, array, masked array, pandas object or `scipy.stats.CensoredData`.
+        Masked values are left out.
+    distribution : str, Family, SciPy distribution or callable
+        As in `simulate`. To estimate a shape, leave it open: pass ``stats.gamma``, and not
+        ``stats.gamma(*stats.gamma.fit(x))``. A frozen distribution counts as known in advance, so
+        one fitted to `x` is the wrong way: its 5% test rejects true samples far too seldom.
+    shape : float or array_like, optional
+        A shape known in advance, never an estimate from `x`. Without it the shape is estimated,
+        and the p-value allows for that. If no calibration ships for the case, one is made in half
+        a second or so, and kept on disk.
+    positions : str or float, optional
+        As in `simulate`.
+    method : {"calibrated", "bootstrap", "vogel-mcmartin"}, optional
+        How to allow for an estimated shape. The default holds its level. The last is the paper's
+        5% test of Pearson III, by Eq. 18, or by Eq. 19 if `shape` is given; it has no p-value.
+    table : Table, TableFile or path, optional
+        Your own table for a known shape, or calibration for an estimated one. It supplies the
+        null law and the positions. One that was made for another statistic is refused.
+    censored : array_like of bool, optional
+        True where `x` holds a limit, and not the value itself. r is of the observed values.
+    side : {"left", "right"}, optional
+        Left-censored values lie below their limits, as non-detects do; right-censored ones above.
+    resolution : "auto" or float
+        The step to which `x` was rounded, or 0 to ignore rounding. By default, a sample with ties
+        shows its own step or significant figures, and the test allows for them if they matter.
+        If `x` was converted from another unit, give that unit's step, such as 0.56 for whole
+        degrees Fahrenheit in Celsius. Equal values at an end that rounding cannot explain get a
+        warning in every case.
+    axis : int or None
+        The axis along which samples lie.
+    nan_policy : {"raise", "omit", "propagate"}
+
+    Returns
+    -------
+    PpccResult
+        With `statistic`, `pvalue`, `n`, `shape` and `critical_value(alpha)`. Print it for the
+        verdict.
+
+    Examples
+    --------
+    >>> x = [6, 1, -4, 8, -2, 5, 0]
+    >>> round(ppccsim.ppcc_test(x, "normal", positions="filliben").statistic, 4)
+    0.9854
+    """
+    family = find_family(distribution)
+    x, censored, side = unpack_censored(x, censored, side)
+    samples = order_samples(
+        x, axis, nan_policy, family.name if family.log else None, censored, side
+    )
+    test = choose_test(
+        family, shape is not None, positions, method, table, side_of(samples.censorings)
+    )
+    return apply_test(test, samples, shape, resolution)
+
+
+def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
+    model, family, step = (
+        test.model,
+        test.model.family,
+        rounding_allowance.check_resolution(resolution),
+    )
+    used, is_tied = samples.observed > 0, has_ties(samples.ordered).any()
+    measures = _measure(test, samples, shape)
+    r = 1 - measures.distance
+    p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
+    source = np.full(len(r), "", dtype="U16")
+    roundings = tied_samples.Roundings.none(len(r))
+    laws: Laws | vogel_mcmartin.Equation
+    if test.method == VOGEL_MCMARTIN:
+        laws, source[used] = test.equation, VOGEL_MCMARTIN
+        accounts = [f"{test.equation.source}, whose true level may be far from 5%"]
+        _warn_outside_equation(samples.n[used], measures.shape[used])
+        if step:
+            unused(option("resolution", step), "the equation makes no allowance for rounding")
+    else:
+        cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
+        laws, source[used], accounts = find_laws(test, *cases)
+        if step or (step is None and is_tied):
+            laws, roundings = tied_samples.allow_for_rounding(test, samples, step, measures, laws)
+        p[used], relation[used] = laws.pvalue(r[used])
+        if test.doubts_range:
+            warn_of_shapes_beyond(model, samples, measures.shape, p)
+    if is_tied:
+        tied_samples.warn_of_ties(model, samples, step, measures, roundings, p)
+    found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
+    return PpccResult(
+        distribution=family.name,
+        statistic=samples.shaped(r),
+        pvalue=samples.shaped(p),
+        pvalue_relation=samples.shaped(relation),
+        n=samples.shaped(samples.n),
+        shape=None if family.shape is None else samples.shaped(measures.shape),
+        shape_name=family.shape_name,
+        shape_estimated=model.estimator is not None,
+        shape_range=family.shape_range if model.estimator == "ppcc" else None,
+        positions=model.positions,
+        censored=samples.shaped(samples.censored),
+        side=side_of(samples.censorings),
+        resolution=samples.shaped(np.array([own.step for own in found])),
+        significant_figures=samples.shaped(np.array([own.figures or 0 for own in found])),
+        rounding_allowed_for=samples.shaped(roundings.allowed_for),
+        source=samples.shaped(source),
+        _model=model,
+        _laws=laws,
+        _accounts=accounts,
+        _sample=None if samples.layout or not used[0] else _only_sample(samples, found[0]),
+    )
+
+
+def _only_sample(samples: Samples, rounding: Rounding) -> Sample:
+    ((_, ranks, ordered),) = samples.groups()
+    return Sample(ordered[0], ranks, rounding)
+
+
+def _measure(test: Test, samples: Samples, shape: Any) -> Measures:
+    """Return the shape and the statistic of every sample."""
+    family, count = test.model.family, len(samples.observed)
+    given = np.full(count, np.nan)
+    if test.model.estimator is None:
+        shapes = family.check_shapes(shape)
+        try:
+            given[:] = np.broadcast_to(shapes, samples.layout).ravel()
+        except ValueError:
+            raise InputError("shape must be one number, or one for each sample") from None
+    table = np.full((3, count), np.nan)
+    table[0] = given
+    for rows, ranks, ordered in samples.groups():
+        values = np.log(ordered) if family.log else ordered
+        table[:, rows] = measure(test, ranks, values, given[rows])
+    return Measures(*table)
+
+
+def _warn_outside_equation(n: Any, skews: Floats) -> None:
+    (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW
+    if ((n < least) | (n > most) | (np.abs(skews) > largest)).any():
+        caution(
+            "Vogel & McMartin's equation is extrapolated: "
+            f"it is for n of {least} to {most}, |skew| to {largest}"
+        )

@@ -1,0 +1,1 @@
+"""The regional test, which combines the p-values of several sites."""

@@ -1,0 +1,259 @@
+"""The regional test of Vogel & Kroll (1989): are the at-site p-values uniform?"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import scipy
+
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, choose, option
+from ppccsim._support.text import some
+from ppccsim._support.warnings import about, caution
+from ppccsim.families.find_family import Distribution, find_family
+from ppccsim.inference.methods import Test, choose_test
+from ppccsim.inference.null_sources import find_laws
+from ppccsim.inference.ppcc_test import apply_test
+from ppccsim.inference.regional import simulated_regions
+from ppccsim.inference.regional.result import RegionalResult
+from ppccsim.inference.regional.site_correlation import MOST_DATED_SITES, dependence
+from ppccsim.inference.regional.site_years import AnnualSeries, Years, find_years, most_sharing
+from ppccsim.inference.result import PpccResult, is_rejected
+from ppccsim.inference.ties.rounding_allowance import check_resolution
+from ppccsim.inference.user_tables import Tables
+from ppccsim.samples.ranks import Ranks
+from ppccsim.samples.user_data import Samples, order_samples
+from ppccsim.statistics.ppcc import one_minus_r
+from ppccsim.statistics.shape_search import check_size
+from ppccsim.tables.between_levels import LEVELS
+
+_REGIONS = (1000, 100_000)  # simulated: as many as put 20 in the tail, within these limits
+_MOST_SIMULATED_PVALUES = 2 * 10**7  # of all the regions together, which bounds their memory
+_MOST_SITES = 20_000
+
+
+def regional_test(
+    records: Any,
+    distribution: Distribution = "normal",
+    *,
+    shape: Any = None,
+    positions: str | float | None = None,
+    table: Tables | None = None,
+    resolution: float | Literal["auto"] = "auto",
+    independent: bool = False,
+    alpha: float = 0.05,
+    nan_policy: str = "omit",
+) -> RegionalResult:
+    """Test one distribution at several sites together.
+
+    Parameters
+    ----------
+    records : mapping, DataFrame or list
+        Each site's sample, of any length; or a DataFrame with a column for each site. If they are
+        pandas objects indexed by year or date, the test allows for the correlation of those that
+        share years. Labels such as "1990-10-01" and "1990/91" are dates. Numbers are years if the
+        index is named "year", or if they have four digits and sites share them, as the row numbers
+        of a table are not shared. Other shared labels get a warning, unless they count the rows
+        from 0 or 1. A site that cannot be tested is left out, with a warning. There may be 20,000
+        sites, of which 2,000 may be dated unless `independent` is set.
+    distribution, positions, table, resolution, nan_policy
+        As in `ppcc_test`, except that missing years are left out by default.
+    shape : float or mapping, optional
+        A known shape for the region, or one for each site. Without it each site's is estimated.
+    independent : bool
+        Take the sites as independent whatever their years, as Vogel & Kroll do.
+    alpha : float
+        The level at which rejections are counted.
+
+    Returns
+    -------
+    RegionalResult
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(2)
+    >>> records = {f"site {k}": rng.lognormal(size=20 + k) for k in range(15)}
+    >>> ppccsim.regional_test(records, "normal").fisher_pvalue < 0.001
+    True
+    """
+    alpha, family, given = checks.as_level(alpha), find_family(distribution), _by_site(records)
+    check_resolution(resolution)
+    choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
+    shapes, years = _shapes_by_site(shape, given), find_years(given)
+    if years.doubtful and not independent:
+        _warn_of_shared_labels(years.doubtful)
+    independent = independent or not _may_be_correlated(years)
+
+    @cache
+    def test_for(shape_given: bool) -> Test:
+        return choose_test(family, shape_given, positions, table=table)
+
+    sites, left_out = {}, {}
+    for site, values in given.items():
+        test = test_for(shapes[site] is not None)
+        try:
+            sample = _testable(test, values, nan_policy)
+        except InputError as error:
+            left_out[site] = str(error)
+            continue
+        with about(f"site {site}"):
+            sites[site] = apply_test(test, sample, shapes[site], resolution)
+    _account_for(left_out, len(sites))
+    p = np.array([result.pvalue for result in sites.values()])
+    dated = {
+        site: AnnualSeries.of(own, given[site])
+        for site, own in years.by_site.items()
+        if site in sites
+    }
+    independent = independent or not simulated_regions.share_years(list(dated.values()))
+    uniform, fisher = (
+        _independent_tests(sites) if independent else _correlated_tests(sites, dated, alpha)
+    )
+    correlation, dependent = dependence(list(dated.values()))
+    if dependent and independent:
+        caution(
+            f"the sites are not independent (mean correlation {correlation:.2f}), "
+            "so the regional p-values may be too small"
+        )
+    return RegionalResult(
+        distribution=family.name,
+        statistic=1 - float(_distance_from_uniform(p)) if np.ptp(p) else np.nan,
+        pvalue=uniform.value,
+        pvalue_relation=uniform.relation,
+        fisher_pvalue=fisher.value,
+        fisher_pvalue_relation=fisher.relation,
+        mean_pvalue=float(p.mean()),
+        sd_pvalue=float(p.std(ddof=1)),
+        alpha=alpha,
+        rejections=sum(is_rejected(site, alpha) for site in sites.values()),
+        expected_rejections=alpha * len(p),
+        correlation=correlation,
+        dependent=dependent,
+        independent=independent,
+        left_out=left_out,
+        undated=[site for site in sites if site not in dated],
+        sites=sites,
+        _row_numbered=sum(site in sites for site in years.row_numbered),
+    )
+
+
+def _shapes_by_site(shape: Any, sites: dict[Any, Any]) -> dict[Any, Any]:
+    if not hasattr(shape, "items"):
+        return dict.fromkeys(sites, shape)
+    shapes = dict(shape.items())
+    for site in sites:
+        if site not in shapes:
+            raise InputError(f"site {site}: it is missing from `shape`")
+    if unknown := [site for site in shapes if site not in sites]:
+        caution(f"the records have no site {some(unknown)}, so that part of `shape` had no effect")
+    return shapes
+
+
+def _warn_of_shared_labels(sites: list[Any]) -> None:
+    caution(
+        f"the index of site {some(sites)} shares labels with other sites, but was not taken as "
+        "years, so the regional p-values ignore any correlation and may be too small; to mark "
+        "years, index each site by numbers that do not recur, and name them with "
+        f'.rename_axis("year"); or pass {option("independent", True)} if the sites are independent'
+    )
+
+
+def _may_be_correlated(years: Years) -> bool:
+    """Return whether any sites have a year in common, and refuse too many that do."""
+    if most_sharing(years.by_site.values()) < 2:
+        return False
+    if len(years.by_site) > MOST_DATED_SITES:
+        raise InputError(
+            f"a regional test can allow for the correlation of at most {MOST_DATED_SITES:,} dated "
+            f"sites, not {len(years.by_site):,}; test them in smaller regions, or pass "
+            f"{option('independent', True)} if they are independent"
+        )
+    return True
+
+
+def _testable(test: Test, values: Any, nan_policy: str) -> Samples:
+    if hasattr(values, "num_censored"):
+        raise InputError("a regional test takes no censored values")
+    family = test.model.family
+    sample = order_samples(values, 0, nan_policy, family.name if family.log else None)
+    if sample.layout or not sample.observed[0]:
+        raise InputError("it must be one sample, with no NaN that propagates")
+    if test.model.estimator:
+        check_size(Ranks(int(sample.n[0])))
+    return sample
+
+
+def _account_for(left_out: dict[Any, str], tested: int) -> None:
+    reasons = "; ".join(f"site {site}: {why}" for site, why in list(left_out.items())[:5])
+    reasons += f"; and {len(left_out) - 5} more" if len(left_out) > 5 else ""
+    if tested < 3:
+        raise InputError(
+            f"a regional test needs at least 3 sites that can be tested, but {reasons}"
+        )
+    if left_out:
+        caution(f"left out {reasons}")
+
+
+class _PValue(NamedTuple):
+    value: float
+    relation: str = "="
+
+
+def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
+    """Vogel & Kroll's uniform PPCC test of the p-values, and Fisher's combination of them."""
+    p, uniform = np.array([site.pvalue for site in sites.values()]), _PValue(np.nan)
+    if np.ptp(p):  # bounds tie, and rightly count against the hypothesis
+        laws = find_laws(choose_test("uniform", False), np.array(len(p)), np.array(np.nan)).laws
+        value, relation = laws.pvalue(1 - _distance_from_uniform(p))
+        uniform = _PValue(float(value), str(relation))
+    fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
+    bounded = fisher == 1e-300 or any(site.pvalue_relation == "<" for site in sites.values())
+    return uniform, _PValue(fisher, "<" if bounded else "=")
+
+
+def _correlated_tests(
+    sites: dict[Any, PpccResult], dated: dict[Any, AnnualSeries], alpha: float
+) -> tuple[_PValue, _PValue]:
+    """The same two statistics, against those of simulated regions."""
+    p = np.array([site.pvalue for site in sites.values()])
+    count = min(int(np.clip(20 / alpha, *_REGIONS)), _MOST_SIMULATED_PVALUES // len(p)) - 1
+    if alpha < 1 / (count + 1):
+        caution(
+            f"the regional p-values rest on {count:,} simulated regions, "
+            f"which are too few to reject at {option('alpha', alpha)}"
+        )
+    simulated = []
+    for site, series in dated.items():
+        shape = np.nan if (own := sites[site].shape) is None else float(own)
+        simulated.append(simulated_regions.Site(sites[site]._model, shape, series))
+    regions = simulated_regions.simulate_pvalues(simulated, len(sites) - len(dated), count)
+    regions.clip(LEVELS[0], LEVELS[-1], out=regions)
+
+    def share_beyond(statistic: Callable[[Floats], Floats]) -> _PValue:
+        beyond = np.count_nonzero(statistic(regions) >= statistic(p))
+        return _PValue((beyond + 1) / (count + 1), "=" if beyond else "<")
+
+    uniform = share_beyond(_distance_from_uniform) if np.ptp(p) else _PValue(np.nan)
+    return uniform, share_beyond(lambda p: -np.log(p).sum(axis=-1))
+
+
+def _distance_from_uniform(p: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return one_minus_r(np.sort(p), np.arange(p.shape[-1], dtype=np.float64))
+
+
+def _by_site(records: Any) -> dict[Any, Any]:
+    if not hasattr(records, "items") and not isinstance(records, list | tuple):
+        raise InputError("records must map each site to its sample, or be a DataFrame or a list")
+    pairs = list(records.items() if hasattr(records, "items") else enumerate(records))
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("two sites have the same name")
+    if len(pairs) < 3:
+        raise InputError(f"a regional test needs at least 3 sites, not {len(pairs)}")
+    if len(pairs) > _MOST_SITES:
+        raise InputError(
+            f"a regional test takes at most {_MOST_SITES:,} sites, not {len(pairs):,}; test them "
+            "in smaller regions, and check that each site is a column of a table and not a row"
+        )
+    return dict(pairs)

@@ -1,0 +1,1 @@
+"""Tied values in a tested sample: the allowance for rounding, and the warnings."""

@@ -1,0 +1,252 @@
+"""Finds piles: more equal values at an end of a sample than rounding can explain.
+
+Run-outs, non-detects set to their limit and the readings of a saturated gauge all make one. A
+repeated end value is a pile if it is off the grid of the other values. Otherwise the hypothesised
+distribution, scaled to the neighbouring values and rounded, must be unlikely to give so many, and
+there must be a second sign, so that a sample is seldom said to have a pile merely because it comes
+from another distribution. Any of these will do:
+
+1. The value lies beyond a gap.
+2. It stands above its neighbours, even if their density may rise towards the end as a power of the
+   distance.
+3. The sample is rejected, and its probability plot is far straighter without its tied ends.
+
+Less evidence is asked of a rejected sample. A missed pile does most harm there, and only one true
+sample in twenty runs the added risk of a false alarm.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ppccsim._support.checks import Floats, Integers
+from ppccsim._support.scales import LOGIT, logit
+from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
+from ppccsim.inference.observed_statistic import abscissae, on_coarse_grid
+from ppccsim.samples.ranks import Ranks
+from ppccsim.samples.rounding import (
+    TIE_TOLERANCE,
+    Rounding,
+    count_ties,
+    find_rounding,
+    hides_a_coarser_step,
+)
+from ppccsim.statistics.null_model import NullModel
+
+_NEIGHBOURS, _NEIGHBOURING_GROUPS = 15, 4  # the fewest values, and distinct ones, to compare with
+_VALUES_OF_A_GRID = 6  # the fewest distinct values whose rounding is trusted
+_STANDS_OUT_PLAINLY = 3.0  # an excess, in standard deviations
+_BEND_LEFT = 0.5  # the share of 1 − r that may remain without the tied ends
+_SHAPE_MARGIN = 0.3  # the error allowed to an estimate at n = 1, as a share of its range
+_DRAWS = 1000
+
+
+class _Criteria(NamedTuple):
+    level: float
+    """The chance under the hypothesis below which a count is unlikely; it errs on the safe side."""
+    excess: float
+    """By how many standard deviations a count must stand above its neighbours."""
+    power_margin: float
+    """The density may rise towards the end with this share of the hypothesis's power."""
+    allows_for_zeros: bool
+    """The first step above zero may hold all that lies below it, since zero has no logarithm."""
+
+
+_STRICT = _Criteria(level=0.007, excess=1.0, power_margin=0.5, allows_for_zeros=True)
+_LENIENT = _Criteria(level=0.15, excess=1.0, power_margin=1.0, allows_for_zeros=False)
+
+
+class Pile(NamedTuple):
+    side: str
+    """The side on which its values would be censored."""
+    value: float
+    size: int
+    neighbour: float
+    """The nearest value that is not in the pile."""
+
+
+class _End(NamedTuple):
+    """The groups of tied values nearest to an end of a sample, from the end inwards."""
+
+    side: str
+    counts: Integers
+    outer: Floats
+    inner: Floats
+    """The edges of their rounding intervals, as distances from the end on the scale of r."""
+
+    def up_to_next_value(self) -> "_End":
+        """Return the end value alone, with any empty stretch after it as its only neighbour."""
+        edges = np.array([self.inner[0], max(self.outer[1], self.inner[0])])
+        return _End(self.side, np.array([self.counts[0], 0]), np.array([0, edges[0]]), edges)
+
+
+def find_piles(
+    model: NullModel,
+    ranks: Ranks,
+    shape: float,
+    ordered: Floats,
+    declared: Rounding | None,
+    is_rejected: bool,
+) -> list[Pile]:
+    """Return the piles of one sample, given its observed values before any logarithm."""
+    values, counts = count_ties(ordered)
+    if len(values) < 3:
+        return []
+    # A pile at a round limit, such as 100, must not itself be the evidence of coarse rounding.
+    rounding = declared or find_rounding(ordered[counts[0] - 1 : len(ordered) - counts[-1] + 1])
+    is_hidden = hides_a_coarser_step(values, counts, rounding)
+    is_rejected = is_rejected and not is_hidden  # a hidden step can cause a rejection by itself
+    criteria = _LENIENT if is_rejected else _STRICT
+    if is_rejected and _ends_bend_the_plot(model, ranks, shape, values, counts):
+        # At the first step above zero the lack of zeros bends it too, so some excess is needed.
+        lacks_zeros = model.family.log and counts[0] > 1 and values[1] > 1.9 * values[0]
+        criteria = criteria._replace(excess=0.0 if lacks_zeros else -np.inf)
+    piles = []
+    for side, inwards in ("left", 1), ("right", -1):
+        near, sizes = _nearest_groups(values[::inwards], counts[::inwards])
+        if sizes[0] == 1:
+            continue
+        end = _End(side, sizes, *_edges(near, rounding, is_hidden, model.family.log, criteria))
+        if _is_off_grid(near[0], sizes[0], values[1:-1], counts[1:-1]) or _is_unexplained(
+            end, model, ranks, shape, criteria
+        ):
+            innermost = ordered[::inwards][sizes[0] - 1 : sizes[0] + 1]
+            piles.append(Pile(side, float(innermost[0]), int(sizes[0]), float(innermost[1])))
+    return piles
+
+
+def _is_off_grid(value: float, size: int, others: Floats, counts: Integers) -> bool:
+    """Return whether a value breaks the rounding of the others, as half a detection limit can."""
+    if size < 3 or len(others) < _VALUES_OF_A_GRID:
+        return False
+    grid = find_rounding(np.repeat(others, counts))
+    if grid is None or grid.converted:
+        return False
+    end = np.array(value)
+    return bool(abs(grid.apply(end) - value) > grid.widths(end) / 50)
+
+
+def _is_unexplained(
+    end: _End, model: NullModel, ranks: Ranks, shape: float, criteria: _Criteria
+) -> bool:
+    """Return whether the count at an end is too unlikely, and shows a second sign of a pile.
+
+    Unless the excess is plain, an error in an estimated shape must not explain it either.
+    """
+    excess = _excess(end, criteria.power_margin * _power(_tail(model, shape, end.side)))
+    is_doubtful = model.estimator and excess < _STANDS_OUT_PLAINLY
+    shapes = _shapes_around(model, ranks.observed, shape) if is_doubtful else [shape]
+
+    def is_unlikely(stretch: _End) -> bool:
+        tails = (_tail(model, own, end.side) for own in shapes)
+        return all(_chance(stretch, tail, ranks) < criteria.level for tail in tails)
+
+    return is_unlikely(end.up_to_next_value()) or (excess > criteria.excess and is_unlikely(end))
+
+
+def _ends_bend_the_plot(
+    model: NullModel, ranks: Ranks, shape: float, values: Floats, counts: Integers
+) -> bool:
+    """Return whether most of 1 − r is due to the tied ends, with each tie plotted as one point."""
+    quantiles = abscissae(model, ranks, np.array([shape])).ravel()
+    centres = np.add.reduceat(quantiles, np.cumsum(counts) - counts) / counts
+    points = np.array([centres, np.log(values) if model.family.log else values])
+
+    def distance(kept: slice) -> float:
+        (xx, xy), (_, yy) = np.cov(points[:, kept], fweights=counts[kept])
+        return float(1 - xy / np.sqrt(xx * yy))
+
+    rest = slice(int(counts[0] > 1), len(counts) - int(counts[-1] > 1))
+    return len(counts[rest]) > 2 and distance(rest) < _BEND_LEFT * distance(slice(None))
+
+
+def _nearest_groups(values: Floats, counts: Integers) -> tuple[Floats, Integers]:
+    """Return the end value and its neighbours, with their counts, but not the other end."""
+    enough = int(np.searchsorted(np.cumsum(counts[1:]), _NEIGHBOURS)) + 1
+    stop = min(1 + max(enough, _NEIGHBOURING_GROUPS), len(values) - 1)
+    return values[:stop], counts[:stop]
+
+
+def _edges(
+    values: Floats, rounding: Rounding | None, is_hidden: bool, log: bool, criteria: _Criteria
+) -> tuple[Floats, Floats]:
+    """Return how far the outer and inner edge of each value's interval lie from the end."""
+    widths = np.maximum(TIE_TOLERANCE * np.abs(values), 1e-100 * np.ptp(values))
+    if rounding:
+        widths = np.maximum(widths, rounding.widths(values))
+    if is_hidden:  # the step may then be as wide as the narrowest gap
+        widths = np.maximum(widths, np.abs(np.diff(values)).min())
+    inwards = np.sign(values[1] - values[0])
+    outer, inner = values - inwards * widths / 2, values + inwards * widths / 2
+    if is_hidden:  # and a wider gap need not be empty
+        outer[1] = inner[0]
+    if log:
+        if criteria.allows_for_zeros and inwards > 0 and values[0] < 1.1 * widths[0]:
+            outer[0] = values[0] / 20
+        outer, inner = (np.log(np.maximum(edge, values / 20)) for edge in (outer, inner))
+    return np.abs(outer - outer[0]), np.abs(inner - outer[0])
+
+
+def _tail(model: NullModel, shape: float, side: str) -> Floats:
+    """Return the quantiles at the `LOGITS`, mirrored if need be so that the end is the lower."""
+    quantiles = quantiles_at_logits(model.family, shape)
+    return quantiles if side == "left" else -quantiles[::-1]
+
+
+def _power(tail: Floats) -> float:
+    """Return a, where probability grows as the a-th power of distance from the end; at most 1."""
+    near, far = np.diff(np.interp(logit(np.array([0.05, 0.1, 0.2])), LOGITS, tail))
+    return float(1 / np.log2(far / near)) if far > 2 * near > 0 else 1.0
+
+
+def _excess(end: _End, least_power: float) -> float:
+    """Return the signed root of the likelihood-ratio statistic for an excess at the end.
+
+    Without an excess, the share of the values within a distance d of the end is proportional to a
+    power of d, which is 1 for a flat density and less for a J-shaped one. It has a lower bound,
+    because a power near 0 would explain any large pile.
+    """
+    size, others = end.counts[0], end.counts[1:]
+    total = size + others.sum()
+    # Each neighbour takes the empty stretch before it, so that even an unrounded one has a width.
+    within = (end.inner / end.inner[-1]) ** np.linspace(least_power, 1, 40)[:, None]
+    shares = np.maximum(np.diff(within, axis=1), 1e-300)
+    of_others = np.log(shares) @ others
+    plain = size * np.log(within[:, 0]) + of_others
+    free = of_others - others.sum() * np.log(shares.sum(axis=1))
+    free += special.xlogy([size, total - size], [size / total, 1 - size / total]).sum()
+    sign = np.sign(size / total - within[plain.argmax(), 0])
+    return float(sign * np.sqrt(2 * max(free.max() - plain.max(), 0)))
+
+
+def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
+    """Return a shape on either side of an estimate, which settles slowly if the tail is long."""
+    places = np.linspace(0, 1, 257)
+    place = np.interp(shape, model.search.shapes_at(places), places)
+    ends = place + np.array([-1, 1]) * _SHAPE_MARGIN / n**0.25
+    return model.search.shapes_at(on_coarse_grid(ends.clip(0, 1))).tolist()
+
+
+def _chance(end: _End, tail: Floats, ranks: Ranks) -> float:
+    """Return the probability under the hypothesis that so many values share the end's interval.
+
+    Given the probabilities of the end value and of the furthest neighbour, those of the values
+    between are uniform, so the count is binomial. The result is the mean over draws of the two.
+    """
+    positions = ranks.positions(0.0) if end.side == "left" else 1 - ranks.positions(0.0)[::-1]
+    total = int(end.counts.sum())
+    first, last = _order_statistics(ranks.n, positions[0], positions[total])
+    start, stop = (np.interp(logit(p), LOGITS, tail) for p in (first, last))
+    edge = start + (stop - start) * end.inner[0] / end.inner[-1]
+    share = (LOGIT.inverse(np.interp(edge, tail, LOGITS)) - first) / (last - first)
+    return float(special.bdtrc(end.counts[0] - 2, total - 1, share.clip(0, 1)).mean())
+
+
+@lru_cache(maxsize=256)
+def _order_statistics(n: int, first: float, last: float) -> tuple[Floats, Floats]:
+    """Draw the two order statistics of a uniform sample whose means are `first` and `last`."""
+    parts = np.array([first, last - first, 1 - last]) * (n + 1)
+    draws = np.random.default_rng(0).dirichlet(parts, _DRAWS)
+    return draws[:, 0], draws[:, 0] + draws[:, 1]

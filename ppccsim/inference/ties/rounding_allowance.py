@@ -1,0 +1,161 @@
+"""Allows for rounding.
+
+Each group of tied values is spread evenly across its rounding interval, and the test goes by the r
+of that. Fitted samples are judged twice, as drawn, and rounded and spread in the same way. The
+difference between the two laws of ln(1 − r) then moves the test's usual law, which keeps that
+law's precision and its allowance for an estimated shape.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, option
+from ppccsim._support.scales import LOGIT, logit
+from ppccsim.engine.numpy_sampler import LOGITS, OrderedDraws, quantiles_at_logits
+from ppccsim.inference.observed_statistic import on_coarse_grid
+from ppccsim.samples.ranks import Ranks
+from ppccsim.samples.rounding import Rounding, count_ties, find_rounding, fit_declared_step
+from ppccsim.statistics import shape_search
+from ppccsim.statistics.null_model import NullModel
+
+_NEGLIGIBLE = 0.02  # the part of 1 − r that rounding may add unnoticed: 5% then becomes 5.4%
+_MOST_REPLICATES, _FEWEST_REPLICATES, _VARIATES = 2000, 200, 10**6
+_PILOT_REPLICATES, _PILOT_ROUNDS = 100, 3
+_BLOCKS = np.array([0, 0.1, 0.3, 0.6, 0.8, 0.91, 0.975])  # shares of the replicates, from the best
+
+
+def check_resolution(resolution: Any) -> float | None:
+    """A step, with 0 for none; or None, to find it."""
+    if isinstance(resolution, str) and resolution.strip().lower() == "auto":
+        return None
+    if isinstance(resolution, str) or checks.as_float(resolution, "resolution") < 0:
+        raise InputError(f"resolution must be 'auto', a positive step or 0, not {resolution!r}")
+    return float(resolution)
+
+
+def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
+    """Of one sample: as declared, or as its digits show."""
+    if step is None:
+        return find_rounding(ordered)
+    if rounding := fit_declared_step(ordered, step):
+        return rounding
+    gap = np.diff(count_ties(ordered)[0]).min()
+    raise InputError(
+        f"the data are not rounded as {option('resolution', step)} says: "
+        f"two values differ by {gap:.6g}"
+    )
+
+
+def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
+    """Whether rounding errors, of variance width²/12, are felt beside the critical 1 − r."""
+    widths = rounding.widths(ordered) / (ordered if log else 1)
+    spread = np.std((np.log(ordered) if log else ordered) / np.max(widths))
+    return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
+
+
+class Allowance(NamedTuple):
+    shape: float
+    """Of the values before rounding, whose usual law is the one to move."""
+    shifts: Floats
+    """What rounding and spreading add to that law's critical ln(1 − r) at each level."""
+
+
+class _Summary(NamedTuple):
+    """Of typical samples."""
+
+    mean: float
+    size: float
+    """A multiple of the L-scale."""
+    place: float
+    """Of the estimated shape in its range."""
+
+
+@dataclass(frozen=True, eq=False)
+class RoundedSample:
+    model: NullModel
+    ranks: Ranks
+    rounding: Rounding
+    ordered: Floats
+    """As given, before any logarithm."""
+
+    def spread(self, ordered: Floats | None = None) -> Floats:
+        """The sample, or rows rounded like it, on the scale of r."""
+        ordered = self.rounding.restore(self.ordered) if ordered is None else ordered
+        values = self.rounding.spread(ordered)
+        return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
+
+    def allowance(self, logit_alpha: Floats, shape: float) -> Allowance:
+        """`shape` is kept if it is known, and replaced if it is an estimate."""
+        replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
+        draws = _draws(self.ranks, int(replicates))
+        few = slice(min(_PILOT_REPLICATES, replicates // 10))
+        shape, parent = self._fit(shape, OrderedDraws(draws.below[few], draws.beyond[few]))
+        exact, rounded = (
+            _block_means(np.log(self._distances(samples, shape)))
+            for samples in (draws.through(parent), self._rounded(draws, parent))
+        )
+        middles = (_BLOCKS + np.append(_BLOCKS[1:], 1)) / 2
+        return Allowance(shape, np.interp(-logit_alpha, logit(middles), rounded - exact))
+
+    @property
+    def _lowest(self) -> float:
+        """Of the values that do not round to zero."""
+        return self.rounding.step / 2
+
+    def _fit(self, shape: float, pilot: OrderedDraws) -> tuple[float, Floats]:
+        """A shape, and quantiles, whose samples are like the data once rounded and spread.
+
+        Spreading widens a sample and evens out its shape, so the data's own fit would not do.
+        """
+        model, wanted = self.model, self._summary(self.spread()[None])
+        aim = wanted
+        for _ in range(_PILOT_ROUNDS):
+            if model.estimator:
+                shape = float(model.search.shapes_at(on_coarse_grid(aim.place)))
+            standard = quantiles_at_logits(model.family, shape)
+            exact = self._summary(pilot.through(standard))
+            parent = aim.mean + (standard - exact.mean) * (aim.size / exact.size)
+            found = self._summary(self._rounded(pilot, parent))
+            aim = _Summary(
+                mean=wanted.mean - (found.mean - aim.mean),
+                size=wanted.size / (found.size / aim.size),
+                place=wanted.place - (found.place - exact.place),
+            )
+        return shape, parent
+
+    def _summary(self, samples: Floats) -> _Summary:
+        place = 0.0
+        if self.model.estimator:
+            ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
+            place = float(shape_search.estimate_places(self.model, ranks, samples).matched.mean())
+        sizes = samples @ np.linspace(-1, 1, self.ranks.observed)
+        return _Summary(float(np.median(samples.mean(axis=1))), float(np.median(sizes)), place)
+
+    def _rounded(self, draws: OrderedDraws, parent: Floats) -> Floats:
+        if not self.model.family.log:
+            return self.spread(self.rounding.apply(draws.through(parent)))
+        least = np.log(self._lowest * (1 + 1e-6))
+        if not self.ranks.mirrored:  # a sample with a zero could not have been tested
+            zeros = LOGIT.inverse(np.interp(least, parent, LOGITS))
+            parent = np.interp(logit(zeros + (1 - zeros) * LOGIT.inverse(LOGITS)), LOGITS, parent)
+        return self.spread(self.rounding.apply(np.exp(draws.through(parent).clip(least, 700))))
+
+    def _distances(self, samples: Floats, shape: float) -> Floats:
+        return np.maximum(
+            shape_search.quick_distances(self.model, self.ranks, samples, shape), 1e-14
+        )
+
+
+@lru_cache(maxsize=4)
+def _draws(ranks: Ranks, replicates: int) -> OrderedDraws:
+    return OrderedDraws.of(ranks, replicates, np.random.default_rng(0))
+
+
+def _block_means(values: Floats) -> Floats:
+    """A few steady quantiles."""
+    starts = (_BLOCKS * len(values)).astype(int)
+    return np.add.reduceat(np.sort(values), starts) / np.diff(starts, append=len(values))

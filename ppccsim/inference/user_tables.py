@@ -1,0 +1,148 @@
+"""Finds, among a user's tables, the one for a statistic, and refuses any other."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from ppccsim._support.checks import InputError, Range, option
+from ppccsim.families.family import Family, Search
+from ppccsim.families.find_family import stock_family
+from ppccsim.families.shape_ranges import probed_on_grid
+from ppccsim.samples.plotting_positions import check_positions
+from ppccsim.statistics.identity import Signature
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.files import TableFile, open_named
+from ppccsim.tables.table import Table
+
+Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
+"""A table, or several to choose from, or their file."""
+
+
+def tables_in(given: Tables) -> list[Table]:
+    """The tables, less any that is a part of another."""
+    if isinstance(given, str | os.PathLike):
+        given = open_named(given)
+    grids = list(given.values()) if isinstance(given, Mapping) else [given]
+    tables = [grid for grid in grids if isinstance(grid, Table)]
+    if isinstance(given, TableFile):
+        tables += given._aliases.values()
+    if not tables:
+        raise InputError(f"{option('table')} needs a table of critical values, or a file with one")
+    parts = {table._small.name for table in tables if table._small}
+    return [table for table in tables if table.name not in parts]
+
+
+def match_table(
+    given: Tables, family: Family, positions: Any, estimated: bool, side: str | None
+) -> tuple[Table, NullModel]:
+    """The table, and its model. It supplies the positions, unless they are given."""
+    tables = tables_in(given)
+    own = [table for table in tables if _is_of(table, family)]
+    if not own:
+        raise InputError(_explain_other_family(tables, family))
+    declared = None if family.is_built_in else family.shape_range
+    table = choose_among(own, family.name, positions, side, estimated, declared)
+    return table, _model_of(table, family)
+
+
+def choose_among(
+    tables: list[Table],
+    name: str | None,
+    positions: Any,
+    side: str | None,
+    estimated: bool = False,
+    shape_range: Range | None = None,
+) -> Table:
+    """Of tables of the right family, the one for the statistic.
+
+    Of several, a calibration comes first, and then one for the distribution of this very name.
+    """
+    objections = [_objection(table, positions, side, estimated, shape_range) for table in tables]
+    fitting = [table for table, reason in zip(tables, objections, strict=True) if not reason]
+    if not fitting:
+        raise InputError("; ".join(map(str, objections)))
+    fitting = [table for table in fitting if table.kind == "calibration"] or fitting
+    fitting = [table for table in fitting if table._identity.side == side] or fitting
+    fitting = [table for table in fitting if table.distribution == name] or fitting
+    if len(fitting) > 1:
+        names = ", ".join(table.name for table in fitting)
+        how = option("table", "FILE:NAME")
+        raise InputError(f"several tables would serve ({names}); choose one with {how}")
+    return fitting[0]
+
+
+def _objection(
+    table: Table, positions: Any, side: str | None, estimated: bool, declared: Range | None
+) -> str | None:
+    """Why a table of the right family is still for another statistic."""
+    identity, subject = table._identity, f"{table.kind} {table.name!r}"
+    if positions is not None and str(check_positions(positions)) != identity.positions:
+        return f"{subject} was made for the positions {identity.positions}, not {positions}"
+    if side and side != identity.side:
+        made = f"{identity.side}-censored" if identity.side else "whole"
+        return f"{subject} was made for {made} samples, not for {side}-censored ones"
+    if not estimated:
+        return identity.estimator and (
+            f"{subject} was made for a shape found by the estimator {identity.estimator!r}, "
+            "not for a known one"
+        )
+    if identity.estimator is None:
+        return (
+            f"{subject} was made for a known shape, with no estimator; give {option('shape')}, "
+            "or use a calibration"
+        )
+    if identity.estimator != "ppcc":
+        return f"{subject} was made for the estimator {identity.estimator!r}, not 'ppcc'"
+    if declared and declared != _search_of(table).ends:
+        ranges = ("{:g} to {:g}".format(*ends) for ends in (_search_of(table).ends, declared))
+        return "{} was made for an estimator with the range {}, not {}".format(subject, *ranges)
+    return None
+
+
+def _is_of(table: Table, family: Family) -> bool:
+    """By name if both names can be trusted and agree, and otherwise by the quantiles."""
+    identity = table._identity
+    if identity.takes_logs != family.log:
+        return False
+    if identity.signature:
+        return identity.signature.fits(family)
+    if not family.is_own:
+        if identity.distribution == family.name:
+            return True
+        if identity.built_in and family.is_built_in:
+            return False
+    stock = stock_family(identity.distribution)
+    return stock is not None and Signature.of(stock, table.shape).fits(family)
+
+
+def _explain_other_family(tables: list[Table], family: Family) -> str:
+    for table in tables:
+        if table.distribution == family.name:
+            return (
+                f"{table.kind} {table.name!r} was made for another family that is also called "
+                f"{family.name}: their quantiles differ, or only one is of ln x"
+            )
+    if len(tables) == 1:
+        made = f"{tables[0].kind} {tables[0].name!r} was made for {tables[0].distribution}"
+        return f"{made}, not for {family.name}"
+    families = ", ".join(dict.fromkeys(table.distribution for table in tables))
+    return f"the tables were made for {families}, and none for {family.name}"
+
+
+def _search_of(table: Table) -> Search:
+    identity = table._identity
+    if identity.shape_range and identity.shape_scale and identity.guide:
+        return Search(identity.shape_range, identity.shape_scale, identity.guide)
+    assert identity.built_in is not None
+    return NullModel(identity.built_in, identity.positions).search
+
+
+def _model_of(table: Table, family: Family) -> NullModel:
+    identity = table._identity
+    if identity.estimator and family.shape:
+        family = probed_on_grid(
+            replace(family, shape=replace(family.shape, search=_search_of(table)))
+        )
+    positions = check_positions(identity.positions)
+    return NullModel(family, positions, identity.quantiles, identity.estimator)

@@ -1,0 +1,1 @@
+"""Plots and text tables of the engine's results."""

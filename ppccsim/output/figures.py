@@ -1,0 +1,66 @@
+"""Figures without a window, and their way to a file."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from ppccsim._support.checks import InputError
+from ppccsim._support.safe_writing import write_bytes
+from ppccsim._support.warnings import caution
+from ppccsim.output.matplotlib_import import Axes, Figure
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def panels(
+    count: int, across: int = 3, size: tuple[float, float] = (4.2, 3.6), **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure with `count` axes, in rows of at most `across`."""
+    columns = min(count, across)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(max(size[0] * columns, 6), size[1] * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    for ax in axes[:count]:
+        ax.grid(alpha=0.25)
+    return figure, axes[:count]
+
+
+def panel(scale: float = 1) -> tuple[Figure, Any]:
+    """A figure with one pair of axes. Unscaled, its text can be read at the width of a phone."""
+    figure = Figure(figsize=(4.5 * scale, 3.5 * scale), layout="constrained")
+    ax = figure.subplots()
+    ax.grid(alpha=0.25)
+    return figure, ax
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only now, since it chooses a backend
+
+    try:
+        return pyplot.subplots(layout="constrained")[1]
+    except ImportError as error:
+        caution(f"matplotlib's backend cannot be loaded ({error}), so plots can only be saved")
+        pyplot.switch_backend("agg")
+        return pyplot.subplots(layout="constrained")[1]
+
+
+def literal(text: str) -> str:
+    """A user's text, safe from matplotlib's reading of $...$ as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, dpi=110)
+    return image.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in _FORMATS:
+        raise InputError(f"a plot's name must end in .png, .svg or .pdf, not {path.name!r}")
+    write_bytes(path, render(figure, kind))

@@ -1,0 +1,187 @@
+"""Probability paper, and the profile of r against the shape."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ppccsim._support.checks import Floats, InputError, choose
+from ppccsim.families.find_family import Distribution
+from ppccsim.inference.observed_statistic import abscissae
+from ppccsim.inference.plot_bands import COVERAGE, POINTWISE_ENDS, standardised_band
+from ppccsim.inference.regional.result import RegionalResult
+from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.output.figures import axes_or_new, literal, panels
+from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
+from ppccsim.samples.plotting_positions import plotting_positions
+from ppccsim.samples.ranks import Ranks
+from ppccsim.samples.user_data import order_samples
+from ppccsim.statistics import shape_search
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.ppcc import one_minus_r, standardise
+
+# In order of merit: a tick is left out if it would crowd one before it.
+_TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
+
+
+def probability_plot(
+    result: PpccResult, ax: Axes | None = None, *, band: str = "simultaneous"
+) -> Axes:
+    """Draw a test's sample on its probability paper, and return the matplotlib axes.
+
+    The line is the least-squares fit. Of a censored sample, the observed values are drawn.
+
+    Parameters
+    ----------
+    result : PpccResult
+        Of one sample.
+    ax : matplotlib.axes.Axes, optional
+    band : {"simultaneous", "pointwise"}
+        The first holds the whole of a true sample with probability 0.95, and the second each of
+        its points. They allow for the fitted location and scale, and take the shape as known.
+
+    Examples
+    --------
+    >>> result = ppccsim.ppcc_test([6, 1, -4, 8, -2, 5, 0], "normal")
+    >>> ppccsim.probability_plot(result).get_xlabel()
+    'non-exceedance probability'
+    """
+    if not isinstance(result, PpccResult):
+        raise InputError("probability_plot takes the result of ppcc_test")
+    if result._sample is None:
+        raise InputError("a probability plot shows one sample, with no NaN")
+    simultaneous = choose(band, ["simultaneous", "pointwise"], "band") == "simultaneous"
+    model, (x, ranks, rounding) = result._model, result._sample
+    y, shown = (np.log(x), np.exp) if model.family.log else (x, np.asarray)
+    shape = np.nan if result.shape is None else float(result.shape)
+    m = abscissae(model, ranks, np.array([shape]))
+    spread = np.ptp(y) / np.ptp(standardise(y))
+    index, limits = standardised_band(model.family, ranks, shape, simultaneous)
+    low, high = shown(y.mean() + spread * limits)
+    if result.rounding_allowed_for:  # a rounded value may lie half a step further out
+        least = low / 2 if model.family.log else -np.inf
+        low, high = (
+            np.maximum(low - rounding.widths(low) / 2, least),
+            high + rounding.widths(high) / 2,
+        )
+    ax = axes_or_new(ax)
+    label = f"{COVERAGE:.0%} band for {'the whole sample' if simultaneous else 'each point'}"
+    ax.fill_between(m[index], low, high, color="C0", alpha=0.18, lw=0, label=label)
+    line = y.mean() + result.statistic * spread * standardise(m)
+    ax.plot(m[[0, -1]], shown(line[[0, -1]]), color="C0", label="fitted line")
+    label = (
+        f"observed data ({result.censored:,} more are {result.side}-censored)"
+        if result.side
+        else "data"
+    )
+    ax.plot(m, x, "o", color="black", ms=3.5, mfc="none", mew=0.8, label=label)
+    probability_axis(ax, ranks.positions(model.positions, shape), m)
+    if model.family.log:
+        log_axis(ax)
+    p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
+    title = f"{model.family.label(shape)}\nr = {result.statistic:.4f}{p}"
+    ax.set_title(literal(title), fontsize=10)
+    ax.set_ylabel("value")
+    ax.grid(True, alpha=0.25)
+    ax.legend(loc="upper left", fontsize=8)
+    return ax
+
+
+def shape_plot(
+    x: ArrayLike,
+    distribution: Distribution = "pearson3",
+    *,
+    positions: str | float | None = None,
+    quantiles: str = "exact",
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw r against the assumed shape, and mark its maximum (Vogel & McMartin 1991, Figure 5).
+
+    Parameters
+    ----------
+    x : array_like
+        One sample.
+    distribution, positions, quantiles
+        As in `simulate`. The family must have a shape.
+    label : str, optional
+        For the legend.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> ppccsim.shape_plot([412, 530, 388, 905, 611, 470, 1240, 702], "gev").get_xlabel()
+    'assumed kappa of gev'
+    """
+    model = NullModel.of(distribution, positions, quantiles, "ppcc")
+    samples = order_samples(x, 0, "raise", model.family.name if model.family.log else None)
+    if samples.layout:
+        raise InputError("a shape plot shows one sample")
+    ordered, search = samples.ordered[:, : samples.n[0]], model.search
+    ordered = np.log(ordered) if model.family.log else ordered
+    best = shape_search.best_shapes(model, ordered)
+    shapes = np.append(best, search.shapes_at(np.linspace(0, 1, 201)))
+    r = 1 - one_minus_r(ordered, model.expected(Ranks(ordered.shape[1]), shapes))
+    ax = axes_or_new(ax)
+    name = f"{literal(label)}: " if label else ""
+    (curve,) = ax.plot(shapes[1:], r[1:], label=f"{name}best at {shapes[0]:.3g}")
+    ax.plot(shapes[0], r[0], "o", color=curve.get_color())
+    ax.set(xlabel=literal(f"assumed {model.family.shape_name} of {model.family.name}"), ylabel="r")
+    if search.ends[1] > 30 * search.ends[0] > 0:
+        ax.set_xscale("log")
+    ax.grid(True, alpha=0.25)
+    ax.legend(fontsize=8)
+    return ax
+
+
+def regional_figure(region: RegionalResult) -> Figure:
+    """The at-site p-values on uniform paper. Under the hypothesis they follow the diagonal."""
+    p = np.sort([site.pvalue for site in region.sites.values()])
+    ranks, expected = np.arange(1, len(p) + 1), plotting_positions("weibull", len(p))
+    band = scipy.special.betaincinv(ranks, ranks[::-1], POINTWISE_ENDS[:, None])
+    figure, (ax,) = panels(1, size=(6, 5))
+    ax.fill_between(
+        expected,
+        *band,
+        alpha=0.18,
+        lw=0,
+        label=f"{COVERAGE:.0%} band for each point, were the sites independent",
+    )
+    ax.plot([0, 1], [0, 1], label="uniform")
+    ax.plot(expected, p, "o", color="black", ms=4, mfc="none", label="sites", clip_on=False)
+    tests = f"Fisher's {spell_p(region.fisher_pvalue, region.fisher_pvalue_relation)}"
+    if not np.isnan(region.pvalue):
+        tests = (
+            f"r = {region.statistic:.3f}, {spell_p(region.pvalue, region.pvalue_relation)}; {tests}"
+        )
+    ax.set_title(f"{region.distribution} at {len(p)} sites\n{tests}", fontsize=10)
+    ax.set(xlabel="expected p-value", ylabel="at-site p-value", xlim=(0, 1), ylim=(0, 1))
+    ax.legend(loc="upper left", fontsize=8)
+    return figure
+
+
+def probability_axis(ax: Any, p: Floats, m: Floats) -> None:
+    """Label an axis of abscissae `m` with their probabilities `p`."""
+    ticks: dict[float, float] = {}
+    for tick in _TICKS:
+        at = float(np.interp(scipy.special.ndtri(tick), scipy.special.ndtri(p), m))
+        if p[0] <= tick <= p[-1] and all(abs(at - other) > np.ptp(m) / 10 for other in ticks):
+            ticks[at] = tick
+    for at, end in (m[0], p[0]), (m[-1], p[-1]):  # a long tail may lie beyond every round number
+        if all(abs(at - other) > np.ptp(m) / 7 for other in ticks):
+            ticks[at] = round(end, 1 - int(np.floor(np.log10(min(end, 1 - end)))))
+    ax.set_xticks(sorted(ticks), [f"{ticks[at]:g}" for at in sorted(ticks)])
+    ax.set_xlabel("non-exceedance probability")
+
+
+def log_axis(ax: Any, which: str = "y") -> None:
+    """A logarithmic axis with plain numbers."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.yaxis if which == "y" else ax.xaxis
+    low, high = axis.get_view_interval()
+    crowding = high / low if which == "y" else (high / low) ** 2  # labels are wider than tall
+    steps = range(1, 10) if crowding < 6 else (1, 2, 5) if crowding < 1000 else (1,)
+    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    axis.set_major_formatter("{x:,.7g}")
+    axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,156 @@
+"""Tables, studies, comparisons and closed forms as sheets of text."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ppccsim._support.checks import Floats, option
+from ppccsim._support.text import some
+from ppccsim._support.warnings import unused
+from ppccsim.output.text_table import Sheet
+from ppccsim.tables.closed_form.surface import Surface
+from ppccsim.tables.grid import Axis, Grid
+from ppccsim.tables.published.comparison import Comparison
+from ppccsim.tables.published.vogel_mcmartin import Equation, printed_equation, printed_study
+from ppccsim.tables.table import Table, at_levels, describe_replicates
+
+USUAL_LEVELS = np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99])
+
+
+def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
+    """All that a table or study holds, under the names of its attributes."""
+    about: dict[str, Any] = {"name": grid.name, "kind": grid.kind, **grid.settings}
+    about |= {"replicates": grid.replicates, "seed": grid.seed}
+    if isinstance(grid, Table):
+        about["shape_name"] = grid.shape_name
+        grid = grid if levels is None else at_levels(grid, levels)
+    return about | grid.axes | grid._exported()
+
+
+def table_sheet(
+    table: Table,
+    levels: Floats,
+    across: str = "alpha",
+    *,
+    thousandths: bool = False,
+    errors: bool = False,
+    own_names: bool = True,
+) -> Sheet:
+    """A column for each value of the axis `across`, and a row for each cell of the others.
+
+    `thousandths` shows 1000(1 − r) for r. Without `own_names`, axes keep the names of keywords.
+    """
+    table = at_levels(table, levels)
+    top = next((a for a in table._axes if a.name == across and not a.is_blank), table._axes[-1])
+    order = sorted(table._axes, key=lambda axis: (axis is top, axis.name == "n"))
+    dimensions = [table._axes.index(axis) for axis in order]
+    values, standard_errors = (
+        array.transpose(dimensions).reshape(-1, len(top.values))
+        for array in (table.one_minus_r, table.standard_error)
+    )
+    # For each row, enough decimals for three significant digits of 1 − r.
+    places = np.maximum(2 - np.floor(np.log10(values.min(axis=1))), 4).astype(int)
+    if thousandths:
+        values, standard_errors, places = 1000 * values, 1000 * standard_errors, places - 3
+    else:
+        values, places = 1 - values, np.full_like(places, places.max())
+
+    def name(axis: Axis) -> str:
+        text = axis.label if own_names else axis.name
+        return f"matched {text}" if table.kind == "calibration" and axis.name == "shape" else text
+
+    one_level = top.name != "alpha" and len(levels) == 1
+    down = [a for a in order[:-1] if not a.is_blank and not (a.name == "alpha" and one_level)]
+    header = [name(axis) for axis in down]
+    for value in top.values:
+        heading = (
+            f"{value:g}"
+            if top.name == "alpha"
+            else f"{name(top)} = {value:g}".removeprefix("censored_")
+        )
+        header += [heading, f"se {heading}"] if errors else [heading]
+    rows = []
+    for i, case in enumerate(product(*(axis.values for axis in down))):
+        rows.append([_coordinate(value) for value in case])
+        for value, error in zip(values[i], standard_errors[i], strict=True):
+            text = f"{value:.{places[i]}f}"
+            rows[-1] += [text, f"{error:.2g}"] if errors else [text]
+    quantity = "1000(1 - r)" if thousandths else "r"
+    level = f"alpha = {levels[0]:g}" if one_level else "each level"
+    title = f"{table.name}: {table._caption}; {describe_replicates(table)} replicates"
+    footer = f"For n below {table.n[0]}, see {table._small.name}." if table._small else ""
+    return Sheet(f"{title}; {quantity} at {level}", header, rows, footer)
+
+
+def _coordinate(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def study_at_levels(study: Grid, levels: Floats) -> Grid:
+    """Return the part of a study at those of the levels that it has, and warn of the others."""
+    if "alpha" not in study.axes:
+        unused(option("alpha"), "this study has no levels")
+        return study
+    matches = np.isclose(levels[:, None], study.axes["alpha"], rtol=1e-6)
+    for level in levels[~matches.any(axis=1)].tolist():
+        unused(option("alpha", level), f"the study has only {some(study.axes['alpha'].tolist())}")
+    if not (kept := matches.any(axis=0)).any():
+        return study
+    arrays = {name: values[..., kept] for name, values in study.arrays.items()}
+    axes = (*study._axes[:-1], Axis.of_levels(study.axes["alpha"][kept]))
+    return replace(study, arrays=arrays, _axes=axes)
+
+
+def study_sheet(study: Grid) -> Sheet:
+    arrays = study.arrays | printed_study(study)
+    rows = [
+        [_coordinate(axis[i]) for axis, i in zip(study.axes.values(), cell, strict=True)]
+        + ["" if np.isnan(array[cell]) else f"{array[cell]:.4f}" for array in arrays.values()]
+        for cell in np.ndindex(*map(len, study.axes.values()))
+    ]
+    settings = dict(study.settings)
+    parts = [settings.pop("distribution")]
+    parts += [f"{key} {value}" for key, value in settings.items() if value != "exact"]
+    title = f"{study.name}: {', '.join(parts)}, {describe_replicates(study)} replicates"
+    return Sheet(title, [*study.axes, *arrays], rows)
+
+
+def comparison_sheet(result: Comparison) -> Sheet:
+    digits = ".6f" if result.scale == "r" else "#.4g"
+    rows = [
+        [
+            str(cell.n),
+            f"{cell.alpha:g}",
+            f"{cell.published:g}",
+            format(cell.simulated, digits),
+            f"{cell.standard_error:.2g}",
+            f"{cell.z:+.1f}",
+            cell.status,
+        ]
+        for cell in result.cells
+    ]
+    header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status"]
+    return Sheet(
+        f"{result.table} and {result.source}, as {result.scale}", header, rows, result.verdict
+    )
+
+
+def printed_beside(surface: Surface, table: Table) -> Equation | None:
+    """Vogel & McMartin's equation, if the surface is its refit."""
+    is_refit = surface.form == "vogel-mcmartin" and surface.alpha == 0.05
+    return printed_equation(table) if is_refit else None
+
+
+def surface_sheet(surface: Surface, table: Table) -> Sheet:
+    columns = {"term": surface.terms, "coefficient": [f"{c:.7g}" for c in surface.coefficients]}
+    if equation := printed_beside(surface, table):
+        columns[f"printed in {equation.source}"] = [f"{c:g}" for c in equation.coefficients]
+    level = "all levels" if surface.alpha is None else f"alpha = {surface.alpha:g}"
+    error = f"Largest error in 1 - r: {surface.max_error:.2%}"
+    if surface.cross_validated_error is not None:
+        error += f", and {surface.cross_validated_error:.2%} on cells left out of the fit"
+    title = f"{surface.table}: {surface.form} form at {level}"
+    rows = list(zip(*columns.values(), strict=True))
+    return Sheet(title, list(columns), rows, f"{surface.formula('text')}.\n{error}.")

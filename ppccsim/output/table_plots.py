@@ -1,0 +1,171 @@
+"""Figures of what a table file holds."""
+
+import textwrap
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ppccsim._support.checks import InputError, as_level
+from ppccsim.output.figures import axes_or_new, literal, panels
+from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter, colormaps
+from ppccsim.tables.closed_form.surface import Surface, residuals
+from ppccsim.tables.grid import Grid
+from ppccsim.tables.published import vogel_mcmartin
+from ppccsim.tables.published.vogel_mcmartin import printed_equation, printed_study
+from ppccsim.tables.table import Table, at_levels
+
+_MOST_CURVES = 7
+_SYMBOLS = {"moments": "$G$", "unbiased": "$G_u$", "lmoments": "L-moments", "ppcc": "$G_r$"}
+
+
+def overview(grids: Sequence[Grid], alpha: float) -> Figure:
+    """A study's figure; or critical values, a panel a table (Vogel & McMartin 1991, Figure 1)."""
+    tables = [grid for grid in grids if isinstance(grid, Table)]
+    if len(tables) < len(grids):
+        if len(grids) > 1:
+            raise InputError("a study has a figure of its own: name the one to plot")
+        return _power(grids[0], alpha) if grids[0].kind == "power" else _skew_estimators(grids[0])
+    figure, axes = panels(len(tables), size=(4.6, 3.6), sharey=True)
+    for table, ax in zip(tables, axes, strict=True):
+        table_plot(table, ax, alpha=alpha)
+    return figure
+
+
+def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+    """Draw a table's critical values against n, with a curve for each shape.
+
+    Parameters
+    ----------
+    table : Table
+        Of more than seven shapes, seven are drawn, from the first to the last.
+    ax : matplotlib.axes.Axes, optional
+    alpha : float
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> table = ppccsim.make_table("scipy:t", n=[10, 20, 50], shape=[3, 10], rng=7)
+    >>> ax = ppccsim.table_plot(table)
+    >>> ax.get_legend().get_title().get_text(), len(ax.lines)
+    ('df', 2)
+    """
+    if not isinstance(table, Table):
+        raise InputError(f"table_plot takes one table of critical values, not {table!r}")
+    alpha = as_level(alpha)
+    values = 1 - at_levels(table, np.array([alpha])).one_minus_r.reshape(-1, len(table.n))
+    *others, _ = table._case_axes
+    curves = list(product(*(axis.values for axis in others)))
+    equation = printed_equation(table) if alpha == 0.05 else None
+    shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
+    ax = axes_or_new(ax)
+    for i, colour in zip(shown, shades(len(shown)), strict=True):
+        label = ", ".join(f"{value:.3g}" for value in curves[i] if not np.isnan(value))
+        ax.plot(
+            table.n, values[i], "o" if equation else "o-", color=colour, ms=4, lw=0.8, label=label
+        )
+        if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
+            n = np.geomspace(*vogel_mcmartin.SIZES)
+            ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
+    named = "" if table._caption.startswith(table.name) else f"{table.name}: "
+    title = [textwrap.fill(named + table._caption, 44)]
+    title += [f"lines: {equation.source}"] if equation else []
+    ax.set_title(literal("\n".join(title)), fontsize=9)
+    ax.set(ylabel=f"critical r at α = {alpha:g}")
+    ax.grid(True, alpha=0.25)
+    size_axis(ax)
+    if names := [axis.label for axis in others if not axis.is_blank]:
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        ax.legend(title=literal(", ".join(names)), fontsize=8, **beside)
+    return ax
+
+
+def _power(study: Grid, alpha: float) -> Figure:
+    """Power against n, a panel for each alternative (Figures 2 and 3)."""
+    level = np.abs(study.axes["alpha"] - alpha).argmin()
+    alternatives, tests = study.axes["alternative"], study.axes["test"]
+    figure, axes = panels(len(alternatives), across=2 if len(alternatives) == 4 else 3, sharey=True)
+    for j, (alternative, ax) in enumerate(zip(alternatives, axes, strict=True)):
+        for i, (test, colour) in enumerate(zip(tests, shades(len(tests)), strict=True)):
+            style = {"color": "crimson", "ls": "--"} if test == "calibrated" else {"color": colour}
+            ax.plot(
+                study.axes["n"],
+                100 * study.arrays["power"][i, j, :, level],
+                marker="o",
+                ms=4,
+                label=test,
+                **style,
+            )
+        ax.axhline(100 * study.axes["alpha"][level], color="grey", lw=0.8, ls=":")
+        ax.set(title=f"samples from {alternative}", ylabel="rejected (%)")
+        size_axis(ax)
+    axes[0].set_ylim(bottom=0)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.suptitle(
+        f"Tests of {study.settings['distribution']} at α = {study.axes['alpha'][level]:g}"
+    )
+    return figure
+
+
+def _skew_estimators(study: Grid) -> Figure:
+    """Bias and RMSE against the true skew (Figure 4), with the paper's values as crosses."""
+    sizes, printed = study.axes["n"], printed_study(study)
+    figure, axes = panels(2 * len(sizes), across=2)
+    for ax, (i, key) in zip(axes, product(range(len(sizes)), ["bias", "rmse"]), strict=True):
+        for k, estimator in enumerate(study.axes["estimator"]):
+            ax.plot(
+                study.axes["shape"],
+                study.arrays[key][i, :, k],
+                "o-",
+                ms=4,
+                color=f"C{k}",
+                label=_SYMBOLS[estimator],
+            )
+            if printed:
+                ax.plot(
+                    study.axes["shape"],
+                    printed[f"printed_{key}"][i, :, k],
+                    "x",
+                    ms=8,
+                    color=f"C{k}",
+                )
+        ax.set(title=f"n = {sizes[i]}", xlabel="true skew γ")
+        ax.set_ylabel("bias: γ less the mean estimate" if key == "bias" else "RMSE")
+    if printed:
+        axes[0].plot([], "x", color="black", label="as printed")
+    axes[0].legend(fontsize=9)
+    return figure
+
+
+def fit_residuals(surface: Surface) -> Figure:
+    """A closed form's errors against each of its arguments."""
+    arguments, errors = residuals(surface)
+    figure, axes = panels(len(arguments), sharey=True)
+    for ax, (name, values) in zip(axes, arguments.items(), strict=True):
+        ax.axhline(0, color="black", lw=0.8)
+        ax.plot(values, 100 * errors, ".", ms=4, alpha=0.6)
+        ax.set(xlabel=literal(surface._formula.labels[name]))
+        if name == "n":
+            size_axis(ax)
+        elif name == "alpha":
+            ax.set_xscale("logit")
+    axes[0].set_ylabel("error in 1 − r (%)")
+    figure.suptitle(f"{surface.table}: {surface.form} form with {len(surface.terms)} coefficients")
+    return figure
+
+
+def shades(count: int) -> Any:
+    """Colours for an ordered set of curves."""
+    return colormaps["viridis"](np.linspace(0, 0.85, count))
+
+
+def size_axis(ax: Any) -> None:
+    ax.set(xscale="log", xlabel="sample size n")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())

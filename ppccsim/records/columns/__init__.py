@@ -1,0 +1,1 @@
+"""Decides what each column holds: times, sites, quantities, statuses or values."""

@@ -1,0 +1,128 @@
+"""Finds the columns that say when each value was observed."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ppccsim._support.checks import InputError
+from ppccsim.records.layout.table_body import Body, Column, combinations
+from ppccsim.records.parsing.dates import is_date, is_year, is_year_or_date, month_number
+from ppccsim.records.parsing.headings import first_month_of
+from ppccsim.records.rows import per_cell
+
+PARTS = ("date", "year", "month", "day", "doy", "time")
+LARGEST = {"month": 12, "day": 366, "doy": 366}
+
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?[^/]{0,7}")
+
+
+def find_time(body: Body) -> dict[str, Column]:
+    """The columns for `date`, or for `year` and perhaps `month`, `day` or `doy`; and for `time`."""
+    _refuse_tables_side_by_side(body)
+    clocks = [c for c in body.free if c.role != "aside" and c.mostly(_CLOCK.fullmatch)]
+    clock = {"time": clocks[0]} if clocks else {}
+    years = [c for c in body.free if c.role == "year" and c.mostly(is_year_or_date)]
+    if years and _labels_the_rows(years[0], body):
+        return {"year": years[0]}
+    date = _date_column(body, has_year=bool(years))
+    # A year such as 1999/00 looks like a date too.
+    if date and not (date in years and (body.used_as("across") or _parts_of_year(body, date))):
+        return {"date": date} | clock
+    if not years and len(body.columns) > 1:
+        years = [c for c in body.free if c.role in (None, "time") and _holds_years(c)]
+    if not years:
+        return {}
+    year = max(years, key=lambda column: first_month_of(column.heading) == 1)
+    parts = _parts_of_year(body, year)
+    return {"year": year if parts else years[0]} | parts | clock
+
+
+def counts_to(most: int) -> Callable[[str], object]:
+    return lambda cell: (
+        month_number(cell) or (re.fullmatch(r"\d{1,3}(\.0)?", cell) and 1 <= float(cell) <= most)
+    )
+
+
+def _labels_the_rows(year: Column, body: Body) -> bool:
+    """Each row has a year of its own, whatever else it holds. A water year, within its site."""
+    if body.used_as("across") or len(body) == 1:
+        return False
+    is_water_year = first_month_of(year.heading) != 1
+    sites = [column for column in body.columns if column.role == "site" and is_water_year]
+    return combinations([year, *sites[:1]]) == len(body)
+
+
+def _refuse_tables_side_by_side(body: Body) -> None:
+    first: dict[str, Column] = {}
+    for column in body.free:
+        if column.role in ("date", "year"):
+            twin = first.setdefault(re.sub(r"[\W\d_]+$", "", column.heading), column)
+            if twin is not column and (twin.cells != column.cells).any():
+                raise InputError(
+                    f"columns {twin.number} and {column.number} hold different dates; "
+                    "give each site its own file, or stack them"
+                )
+
+
+def _date_column(body: Body, has_year: bool) -> Column | None:
+    """One headed as a date is taken even if unreadable, so that its parser can say so."""
+
+    def varies(column: Column) -> bool:
+        return len(column.distinct) - ("" in column.distinct) > 1 or len(body) == 1
+
+    def holds_dates(column: Column) -> bool:
+        return any(map(is_date, column.sample[::10])) and column.mostly(is_date)
+
+    open_to_it = [c for c in body.free if c.role not in ("flow", "site", "value", "aside")]
+    dated = [c for c in open_to_it if holds_dates(c) and (c.role or varies(c))]
+    if dated or has_year:
+        return min(dated, key=lambda c: (c.role != "date", not varies(c)), default=None)
+    has_digit = re.compile(r"\d").search
+    return next((c for c in body.free if c.role == "date" and c.mostly(has_digit)), None)
+
+
+def _holds_years(column: Column) -> bool:
+    """Values can look like years, but would not fill their range so well, nor come in order."""
+    if not column.mostly(is_year):
+        return False
+    years = per_cell(_year_or_zero, column.cells, np.int64)
+    years = years[years > 0]
+    if len(years) == 0:
+        return False
+    steps = np.diff(years)
+    in_order = max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.8 * len(steps)
+    span, different = np.ptp(years) + 1, len(np.unique(years))
+    if in_order and (not column.heading or np.sum(np.abs(steps) <= 1) >= len(steps) / 2):
+        return bool(span <= 4 * different + 20)
+    return bool(span <= 1.25 * different and (column.number == 1 or not column.heading))
+
+
+def _year_or_zero(cell: str) -> int:
+    return int(re.sub(r"\D", "", cell)[:4]) if is_year(cell) else 0
+
+
+def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:
+    """Month and day by their headings, or else by their values and their place beside the year."""
+    named: dict[str, Column] = {}
+    for column in body.free:
+        if column.role in LARGEST and column.mostly(counts_to(LARGEST[column.role])):
+            named.setdefault(column.role, column)
+    if {"month", "day"} <= named.keys():
+        return {"month": named["month"], "day": named["day"]}
+    if doy := named.get("doy") or named.get("day"):
+        return {"doy": doy}
+    if named:
+        return named
+    unnamed = {column.number - year.number: column for column in body.free if not column.role}
+
+    def fits(offset: int, most: int) -> bool:
+        return offset in unnamed and all(map(counts_to(most), unnamed[offset].sample or [""]))
+
+    if len(year.distinct) <= len(body) / 2:
+        for month, day in (1, 2), (-1, -2), (-2, -1):
+            if fits(month, 12) and fits(day, 31):
+                return {"month": unnamed[month], "day": unnamed[day]}
+        if body.used_as("across") and fits(1, 31):
+            return {"month" if fits(1, 12) else "doy": unnamed[1]}
+    return {}

@@ -1,0 +1,1 @@
+"""Reads single cells: dates, numbers, codes for missing values, and headings."""

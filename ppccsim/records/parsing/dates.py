@@ -1,0 +1,190 @@
+"""A column of text into dates, whole or partial, without guessing day against month."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ppccsim._support.checks import InputError, Integers, either
+from ppccsim._support.text import quoted
+from ppccsim.records.rows import Texts
+
+YEARS = range(1500, 2301)
+_NO_SUCH_MONTH = 13
+
+# How the months' names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "jan|ene|gen feb|fev mar|mrz|mrt|maa apr|avr|abr may|mai|mag|mei jun|juin|giu jul|juil|lug"
+)
+_MONTHS += " aug|aou|ago sep|set oct|okt|ott|out nov dec|dez|dic"
+_MONTH = re.compile("|".join(f"({names})" for names in _MONTHS.split()))
+
+_ZONE = r"(?: ?\(?[a-z]{1,4}\)?)?(?: ?[-+](?:\d\d?:\d\d|\d{4}|(?<! -)\d\d?))?"
+CLOCK = rf"\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\.?)?{_ZONE}"
+_TIME = rf"(?:(?:T|,? +|_)({CLOCK}|\d\d\.\d\d(?:\.\d\d)?|\d{{4,6}}Z?))?"
+_PART = r"(\d{1,4}|[^\W\d_]{3,10})(?:st|nd|rd|th)?"
+_GAP = r"(?:[-/年月] ?|[.,]+ ?| (?:de )?)"
+_FORMS = [
+    re.compile(form, re.IGNORECASE)
+    for form in (
+        r"(\d{4})-(\d\d)-(\d\d)" + _TIME,
+        rf"((?:1[6-9]|2[01])\d\d)(0\d|1[0-2])([0-2]\d|3[01])(?:[T /]?(\d{{4,6}}Z?|{CLOCK}))?",
+        r"(\d\d?)([a-z]{3})(\d\d|\d{4})" + _TIME,
+        rf"(?:[a-z]{{3,9}}, )?{_PART}{_GAP}{_PART}{_GAP}{_PART}[日.]?{_TIME}",
+        r"(\d{4})[-/](\d\d?|\d{4})()()",
+        r"(\d\d?|[^\W\d_]{3,10})[-/ ](\d{4})()()",
+        r"(?:wy ?)?(\d{4})(?:[.,]0*)?()()()",
+    )
+]
+_YEAR_FORM = _FORMS[-1]
+
+
+class UnclearOrderError(InputError):
+    """The dates can be read with the day first, or with the month."""
+
+
+class Dates(NamedTuple):
+    """A month or day that is not known is 0."""
+
+    year: Integers
+    month: Integers
+    day: Integers
+    time: Texts
+
+    def days(self) -> Any:
+        """As NumPy dates, with the first of the month or year for what is not known."""
+        months = (12 * (self.year - 1970) + np.maximum(self.month - 1, 0)).astype("M8[M]")
+        return months.astype("M8[D]") + np.maximum(self.day - 1, 0).astype("m8[D]")
+
+    def rows(self, chosen: Integers) -> "Dates":
+        return Dates(self.year[chosen], self.month[chosen], self.day[chosen], self.time[chosen])
+
+    def impossible(self) -> Any:
+        overflows = self.days().astype("M8[M]").astype(int) % 12 != np.maximum(self.month - 1, 0)
+        return (
+            overflows
+            | (self.month > 12)
+            | (self.day > 31)
+            | (self.year < YEARS[0])
+            | (self.year > YEARS[-1])
+        )
+
+
+def plain_letters(text: str) -> str:
+    """Lower case, without accents."""
+    return "".join(
+        c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c)
+    )
+
+
+def month_number(word: str) -> int | None:
+    found = _MONTH.match(plain_letters(word)) if word.isalpha() else None
+    return found.lastindex if found else None
+
+
+def is_year(cell: str) -> bool:
+    found = _YEAR_FORM.fullmatch(cell)
+    return found is not None and int(found[1]) in YEARS
+
+
+def is_year_or_date(cell: str) -> bool:
+    return is_year(cell) or is_date(cell)
+
+
+def is_date(cell: str) -> bool:
+    """More than a bare year. Digits in groups of three, as in 1.234.567, are a number."""
+    if _FORMS[0].fullmatch(cell):
+        return True
+    if len(cell) >= 50 or re.fullmatch(r"\d+([., ]\d{3})+([.,]\d+)?", cell):
+        return False
+    parts = _parts(cell)
+    return parts is not None and (parts[1] != "" or cell[:1] in "Ww")
+
+
+def _parts(cell: str) -> tuple[str, ...] | None:
+    if cell[1:3].count(":") and " " in cell:  # the time comes first
+        cell = " ".join(reversed(cell.split(" ", 1)))
+    for form in _FORMS:
+        if found := form.fullmatch(cell):
+            parts = found.groups("")
+            if all(not part or part.isdecimal() or month_number(part) for part in parts[:3]):
+                return parts
+    return None
+
+
+def parse_dates(cells: Texts, lines: Integers, order: str | None, notes: list[str]) -> Dates:
+    """Each distinct cell is parsed once, since stacked sites repeat their dates."""
+    which, distinct = pd.factorize(cells)
+    first_lines = lines[~pd.Series(which).duplicated()].tolist()
+    return _parse_distinct(distinct.tolist(), first_lines, order, notes).rows(which)
+
+
+def _parse_distinct(
+    cells: Sequence[str], lines: Sequence[int], order: str | None, notes: list[str]
+) -> Dates:
+    split = [_parts(cell) for cell in cells]
+    if None in split:
+        raise _not_a_date(split.index(None), cells, lines)
+    *texts, clocks = zip(*split, strict=True)
+    time = np.array(clocks, dtype=object)
+    words = {text for column in texts for text in set(column)}
+    number = {word: int(word) if word.isdecimal() else month_number(word) or 0 for word in words}
+    parts = np.array([[number[word] for word in column] for column in texts])
+    named = np.array([[word.isalpha() for word in column] for column in texts])
+    if _are_split_years(parts):
+        return Dates(parts[0] + 1, 0 * parts[0], 0 * parts[0], time)
+    short = np.array([len(a) < 3 or a.isalpha() for a in texts[0]]) & np.array(
+        [0 < len(c) < 3 for c in texts[2]]
+    )
+    unsaid = ["dmy", "mdy", "ymd"] if short.any() else ["dmy", "mdy"]
+    orders = [order] if order else unsaid
+    readings = {name: _arrange(parts, named, short, name, time) for name in orders}
+    possible = {name: dates for name, dates in readings.items() if not dates.impossible().any()}
+    if not possible:
+        closest = min(readings.values(), key=lambda dates: dates.impossible().sum())
+        raise _not_a_date(closest.impossible().argmax(), cells, lines)
+    chosen, *others = possible.values()
+    for other in others:
+        if (differ := chosen.days() != other.days()).any():
+            raise UnclearOrderError(
+                f"in a date such as {cells[differ.argmax()]!r} the order of day and month is not "
+                f"clear; give it with {either('date_order', *possible)}"
+            )
+    if short.any():
+        notes.append(f"took the two-digit years as {chosen.year.min()} to {chosen.year.max()}")
+    return chosen
+
+
+def _are_split_years(parts: Integers) -> bool:
+    """Water years such as 1904-05 or 1904/1905, which are named by their end."""
+    follows = (parts[1] == parts[0] + 1) | (parts[1] == (parts[0] + 1) % 100)
+    return bool((follows & (parts[2] == 0) & (parts[0] >= YEARS[0])).all() and parts[1].any())
+
+
+def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Texts) -> Dates:
+    """One reading of the dates. A four-digit year or a month's name overrides `order`."""
+    a, b, c = parts
+    year_first = np.where(short, (order == "ymd") & ~named[0], a > 31)
+    month_and_year = ~short & (b > 31) & ~year_first
+    month_first = named[0] | month_and_year | ((order == "mdy") & ~named[1])
+    year = np.select([year_first, month_and_year], [a, b], c)
+    month = np.where(month_first & ~year_first, a, b)
+    day = np.select([year_first, month_and_year, month_first], [c, 0, b], a)
+    if short.any():
+        year = np.where(short, _with_century(year, np.unique(year[short])), year)
+    return Dates(year, np.where(short & (day * month == 0), _NO_SUCH_MONTH, month), day, time)
+
+
+def _with_century(years: Integers, distinct: Integers) -> Integers:
+    """The record ends before its longest gap, and not in the future."""
+    last = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]
+    today = datetime.date.today().year
+    return today - (today - last) % 100 - (last - years) % 100
+
+
+def _not_a_date(row: int, cells: Sequence[str], lines: Sequence[int]) -> InputError:
+    return InputError(f"line {lines[row]} has {quoted(cells[row])} where a date or year belongs")

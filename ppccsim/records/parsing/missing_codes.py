@@ -1,0 +1,100 @@
+"""The ways of saying that a value is missing."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from ppccsim._support.checks import Floats
+from ppccsim.records.rows import Mask
+
+_WORD = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity", re.IGNORECASE)
+# Minus nines, and the fill values of NetCDF and its kin.
+_USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+_RECURS = 3  # times
+
+_MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
+_MISSING += r"|manquant|faltante|ausente|mancant|sin dato|sem dado|fehlend"
+_CODE = r"(?<![\w.,/-])-?\d{1,40}(?:[.,]\d{1,40})?(?![\w/%-]|[.,]\d)"
+_CODES = rf"({_CODE}(?:(?:,? (?:or|and|oder|ou) |, ){_CODE}){{0,20}})"
+_SAYS_CODE = r"code|indicat|denot|marked|represent|flagged|set to|shown as|given as|means|_value"
+_SPEAKS_OF_MISSING = re.compile(_MISSING, re.IGNORECASE)
+_DECLARATIONS = [
+    re.compile(rf"(?:{_MISSING})[^\d]{{0,40}}?{_CODES}", re.IGNORECASE),
+    re.compile(rf"{_CODES}[^\d,;.]{{0,20}}?(?:{_MISSING})", re.IGNORECASE),
+]
+
+
+def is_blank_word(cell: str) -> bool:
+    return bool(_WORD.fullmatch(cell))
+
+
+def usual_codes(values: Floats) -> Mask:
+    """Which values are written as codes usually are, such as -999."""
+    suspects = np.flatnonzero((values <= -99) | (values >= 1e20))
+    codes = np.zeros(len(values), dtype=bool)
+    codes[suspects] = [bool(_USUAL_CODE.fullmatch(str(v))) for v in values[suspects].tolist()]
+    return codes
+
+
+def all_nines(values: Floats) -> Mask:
+    """Such as 9999, which is often a code, and sometimes a flow."""
+    suspects = np.flatnonzero(values >= 9999)
+    nines = np.zeros(len(values), dtype=bool)
+    nines[suspects] = [bool(re.fullmatch(r"9+\.(9+|0)", str(v))) for v in values[suspects].tolist()]
+    return nines
+
+
+def stand_apart(codes: Floats, others: Floats) -> Mask:
+    """Which `codes` cannot be of the sample: by their sign, or by lying a whole range beyond it."""
+    if not len(others):
+        return np.ones(len(codes), dtype=bool)
+    low, high = others.min(), others.max()
+    return ((codes < 0) & (low >= 0)) | (codes < 2 * low - high) | (codes > 2 * high - low)
+
+
+def suspected_code(values: Floats) -> float | None:
+    """Return the value of most negative entries, if it is whole or recurs. Real ones vary."""
+    negatives, times = np.unique(values[values < 0], return_counts=True)
+    if not len(times) or times.max() < times.sum() / 2:
+        return None
+    value = float(negatives[times.argmax()])
+    return value if value.is_integer() or times.max() >= _RECURS else None
+
+
+def suspected_code_in_sample(values: Floats) -> float | None:
+    """Return the same of a sample that may well be negative, where a lone -4 beside -2 is none."""
+    code = suspected_code(values)
+    times = np.count_nonzero(values == code)
+    return code if times >= _RECURS or times == np.count_nonzero(values < 0) else None
+
+
+def is_plainly_a_code(code: float, values: Floats) -> bool:
+    """Tell whether `code` recurs, more than any positive value, and is the only negative one."""
+    times = np.count_nonzero(values == code)
+    others = np.unique(values[values > 0], return_counts=True)[1]
+    is_alone = times == np.count_nonzero(values < 0)
+    return bool(is_alone and times >= _RECURS and times > others.max(initial=0))
+
+
+def spell_code(code: float) -> str:
+    """Return the code with all its digits, so that it can be passed back as an option."""
+    return f"{code:.15g}"
+
+
+def declared_codes(preamble: Iterable[str]) -> list[str]:
+    """Codes from lines such as `missing values are -777`, but not from `missing days: 12`."""
+    return [
+        code
+        for line in filter(_SPEAKS_OF_MISSING.search, dict.fromkeys(preamble))
+        for pattern in _DECLARATIONS
+        for found in pattern.finditer(line)
+        for code in re.findall(_CODE, found[1])
+        if re.match(r"-|(\d)\1\1", code) or _calls_it_a_code(found, code)
+    ]
+
+
+def _calls_it_a_code(found: re.Match[str], code: str) -> bool:
+    nearby = found.string[max(found.start() - 40, 0) : found.end() + 40]
+    beside = rf"({_SAYS_CODE})\D{{0,12}}{re.escape(code)}\b|\b{re.escape(code)} ?(=|{_SAYS_CODE})"
+    return bool(re.search(beside, nearby, re.IGNORECASE))

@@ -1,0 +1,257 @@
+"""A column of text into numbers: decimal marks, thousands, limits, and what is missing."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ppccsim._support.checks import Floats, InputError, Integers, either, option
+from ppccsim._support.text import count, quoted, some
+from ppccsim.records.hints import Hints
+from ppccsim.records.parsing.missing_codes import all_nines, stand_apart, usual_codes
+from ppccsim.records.rows import Texts
+
+_GAPS = " '’\u00a0\u202f\u2009"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+"
+    digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"([-+−–]?(?:{digits})(?:[eE][-+]?\d+)?)(\*+| ?[ABEPe])?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
+_TYPED = re.compile(r"-?\d\.\d{16}e[-+]\d+", re.ASCII)  # as `typed_cells` writes a float
+_LONGEST = 100
+SIGNS = {"<": "left", "<=": "left", "≤": "left", ">": "right", ">=": "right", "≥": "right"}
+NON_DETECT = re.compile(
+    r"n[./]?d\.?|n\.n\.|u|bdl|bql|bld|trace|no[nt].?detect\w*|< ?(lod|loq|[mr]?dl|rl)",
+    re.IGNORECASE,
+)
+_LIMITS = [
+    ("left", re.compile(r"(?:<=?|≤|lt|nd ?<) ?(.+)|nd ?\(<?(.+)\)|(.+?) ?uj?", re.IGNORECASE)),
+    ("right", re.compile(r"(?:>=?|≥|gt) ?(.+)|(.+?) ?\+", re.IGNORECASE)),
+]
+ZERO_WORDS = {"dry", "zfl", "no flow", "nil", "trocken", "seco"}
+_NO_DATA_OR_NON_DETECT = re.compile(r"n[./]?d\.?|n\.n\.|u", re.IGNORECASE)
+_MANY = 100
+ONLY_TEST = "only `ppccsim test` without --annual, and limits=True in Python, read those"
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < _LONGEST and bool(
+        _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell)
+    )
+
+
+def split_limit(cell: str) -> tuple[str, str]:
+    """A censored value's side, and its limit, if it has one. Any other cell has no side."""
+    if (cell[-1:].isdecimal() and cell[:1] in "-0123456789") or len(cell) > _LONGEST:
+        return "", cell
+    for side, pattern in _LIMITS:
+        if (found := pattern.fullmatch(cell)) and is_number(limit := "".join(found.groups(""))):
+            return side, limit
+    return ("left", "") if NON_DETECT.fullmatch(cell) else ("", cell)
+
+
+def is_usable(cell: str, hints: Hints) -> bool:
+    """A value or a limit, and no code for a missing one."""
+    if cell.lower() in _spelled(hints.missing):
+        return False
+    value = _either_way(split_limit(cell)[1])
+    if value is None:
+        return cell.lower() in ZERO_WORDS
+    return value not in _codes(hints) and not usual_codes(np.array([value]))[0]
+
+
+def record_hints_used(cells: Sequence[str], hints: Hints) -> None:
+    """Record whether the distinct `cells` have any use for a decimal mark, and for each code."""
+    if hints.decimal and any(re.search("[.,]", c) and not _TYPED.fullmatch(c) for c in cells):
+        hints.use("decimal")
+    for code in hints.missing:
+        (word,) = _spelled([code])
+        value = _either_way(word)
+        if any(c.lower() == word or (value is not None and _either_way(c) == value) for c in cells):
+            hints.use("missing", code)
+
+
+def decimal_mark(
+    cells: Sequence[str], beside: Iterable[str], separator: str | None, notes: list[str]
+) -> str:
+    """The mark that the distinct `cells` prove, or those `beside` them, or else the separator."""
+    numbers = [split_limit(cell)[1] for cell in cells]
+    proofs, doubtful = _proofs(numbers)
+    if len(proofs) == 2:
+        raise InputError(
+            f"the numbers mix decimal marks, as in {proofs['.']!r} and {proofs[',']!r}; "
+            "correct the odd ones"
+        )
+    if proofs or not doubtful:
+        return next(iter(proofs), ".")
+    # Whole numbers in the hundreds beside 1.234 suggest that its point marks thousands.
+    hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers)
+    points = all("." in number for number in doubtful)
+    if points and (separator == "," or (separator != ";" and not hundreds)):
+        return "."
+    if len(proofs := _proofs(beside)[0]) == 1:
+        return next(iter(proofs))
+    is_fixed_format = len(doubtful) == sum(map(is_number, numbers)) >= _MANY
+    if is_fixed_format and separator == ";":
+        notes.append(
+            f"took every value to have three decimals, as in {doubtful[0]}; "
+            f"if that mark sets off thousands, give the other with {option('decimal')}"
+        )
+        return "." if points else ","
+    raise InputError(
+        f"the mark in {doubtful[0]!r} could set off decimals or thousands; "
+        f"give the decimal mark with {either('decimal', '.', ',')}"
+    )
+
+
+def _proofs(numbers: Iterable[str]) -> tuple[dict[str, str], list[str]]:
+    """For each mark, a number that only it can explain; and the numbers that either can."""
+    proofs, doubtful = {}, []
+    for number in numbers:
+        if ("." in number or "," in number) and len(number) < _LONGEST:
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(number)]
+            if len(marks) == 1:
+                proofs[marks[0]] = number
+            elif marks:
+                doubtful.append(number)
+    return proofs, doubtful
+
+
+def parse_numbers(
+    cells: Texts,
+    lines: Integers,
+    mark: str,
+    hints: Hints,
+    notes: list[str],
+    written: Texts | None = None,
+) -> Floats:
+    """NaN stands for what is missing. Whatever is not taken at face value goes into `notes`.
+
+    If a status has put signs before some of the `cells`, `written` has them as the file does.
+    """
+    written = cells if written is None else written
+    which, distinct = pd.factorize(cells)
+    times, said_missing = np.bincount(which), _spelled(hints.missing)
+    values = np.full(len(distinct), np.nan)
+    for k, cell in enumerate(distinct):
+        if cell.lower() in said_missing:
+            continue
+        if (value := _value(cell, mark)) is not None:
+            values[k] = value
+        elif _stands_for_zero(cell, mark, hints):
+            values[k] = 0
+            own = written[(which == k).argmax()]
+            shown = repr(cell) if own == cell else f"the non-detect {own!r}"
+            notes.append(f"took {shown} as zero flow ({count(times[k], 'row')})")
+            if cell.lower() not in ZERO_WORDS:
+                hints.use("floor")
+        elif objection := _objection(cell, distinct, hints):
+            row = (which == k).argmax()
+            if written[row] != cell and ONLY_TEST in objection:
+                objection = f", which is marked as censored; {advice_without_censoring()}"
+            raise InputError(f"line {lines[row]} has {quoted(written[row])}{objection}")
+    values[np.isin(values, _codes(hints))] = np.nan
+    usual, nines = usual_codes(values), all_nines(values)
+    suspect = usual | nines
+    apart = stand_apart(values, values[~suspect & ~np.isnan(values)])
+    codes = (usual & (apart | (not hints.sample))) | (nines & apart & (times > 1))
+    for k in np.flatnonzero(suspect & ~codes).tolist():
+        notes.append(
+            f"kept {distinct[k]} ({count(times[k], 'row')}); "
+            f"if it means missing, pass {option('missing', distinct[k])}"
+        )
+    values[codes] = np.nan
+    _note_unread(distinct, times, values, hints, notes)
+    return values[which]
+
+
+def advice_without_censoring() -> str:
+    """Return what to do about a status, in an analysis that has no censoring."""
+    return (
+        f"pass {option('censored', 'none')} to take every value as observed, since this analysis "
+        f"cannot take censored values; {ONLY_TEST}"
+    )
+
+
+def _note_unread(
+    distinct: Texts, times: Integers, values: Floats, hints: Hints, notes: list[str]
+) -> None:
+    missing = np.isnan(values)
+    if hints.limits and (starred := times[~missing & [c.endswith("*") for c in distinct]].sum()):
+        notes.append(f"took {count(starred, 'starred value')} as observed; write a limit as >500")
+    if missing.any():
+        tally = Counter(dict(zip(distinct[missing], times[missing], strict=True)))
+        kinds = some(
+            f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()
+        )
+        notes.append(f"left out {count(tally.total(), 'missing value')}: {kinds}")
+        said_missing = _spelled(hints.missing)
+        for cell in tally:
+            if NON_DETECT.fullmatch(cell) and cell.lower() not in said_missing:
+                notes.append(
+                    f"took {cell!r} to mean no data; if it is a non-detect, leaving it out biases "
+                    "the result, so write it as a limit, such as <0.1"
+                )
+
+
+def _stands_for_zero(cell: str, mark: str, hints: Hints) -> bool:
+    side, limit = split_limit(cell)
+    if (
+        side == "left"
+        and hints.need.floor is not None
+        and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
+    ):
+        return (_value(limit, mark) or 0) <= hints.need.floor
+    return cell.lower() in ZERO_WORDS
+
+
+def _objection(cell: str, column: Texts, hints: Hints) -> str | None:
+    """Why a cell that is no number cannot be taken as missing either, and what to do."""
+    side, limit = split_limit(cell)
+    needs_low_values = hints.need.is_analysis and hints.need.extreme != "max"
+    is_lost = needs_low_values and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
+    if side and (limit or is_lost):
+        if side == "left" and hints.need.extreme:
+            limits = (_either_way(own) for way, own in map(split_limit, column) if way == "left")
+            threshold = option("low_threshold", max(filter(None, limits), default=None))
+            return (
+                f", a non-detect; {threshold} counts such flows without fitting them, "
+                "in `lowflow` and `flood`"
+            )
+        return f", a limit and no value; {ONLY_TEST}"
+    if re.search(r"\d", cell) and not cell.startswith("#"):
+        return f" where a number belongs; correct it, or leave it out with {option('missing')}"
+    return None
+
+
+def _spelled(missing: Sequence[str | float]) -> set[str]:
+    return {str(entry).strip().lower() for entry in missing}
+
+
+def _codes(hints: Hints) -> list[float]:
+    return [code for code in map(_either_way, _spelled(hints.missing)) if code is not None]
+
+
+def _either_way(cell: str) -> float | None:
+    return value if (value := _value(cell, ".")) is not None else _value(cell, ",")
+
+
+def _value(cell: str, mark: str) -> float | None:
+    if len(cell) >= _LONGEST:
+        return None
+    if (_PLAIN if mark == "." else _TYPED).fullmatch(cell):
+        value = float(cell)
+    elif found := _NUMBER[mark].fullmatch(cell):
+        digits = re.sub(f"[{_GAPS}{',' if mark == '.' else '.'}]", "", found[1])
+        value = float(re.sub("[−–]", "-", digits.replace(",", ".")))
+    else:
+        return None
+    return value if math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""Turns a table into one record for each site, dated and in time order."""

@@ -1,0 +1,181 @@
+"""One site's rows of a column of values, into a record."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppccsim._support.checks import Floats, InputError, Integers, either, option
+from ppccsim._support.text import count, quoted, spans
+from ppccsim.records.columns.censored_values import Censoring
+from ppccsim.records.hints import Hints
+from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.parsing import missing_codes
+from ppccsim.records.parsing.dates import Dates
+from ppccsim.records.parsing.numbers import ZERO_WORDS, parse_numbers
+from ppccsim.records.record import Record, Step
+from ppccsim.records.series import time_order
+
+_MOST_KINDS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class ValueColumn:
+    """A column of values, with all that is needed to read any site's rows of it."""
+
+    body: Body
+    column: Column
+    dates: Dates | None
+    mark: str
+    censoring: Censoring | None
+    hints: Hints
+
+    @property
+    def peaks(self) -> bool:
+        return self.body.declared.peaks and self.column.role == "flow"
+
+    def record(self, site: str, rows: Integers, source: str, notes: list[str]) -> Record:
+        dates = None if self.dates is None else self.dates.rows(rows)
+        known: dict[str, Any] = {
+            "source": source,
+            "column": self.column.label,
+            "name": self.body.declared.names.get(site, ""),
+            "peaks": self.peaks,
+            "notes": notes,
+            "_is_other_quantity": self.column.role == "other",
+            "_year_start": self.body.declared.year_start,
+        }
+        is_censored = self.censoring is not None and self.censoring.touches(rows)
+        if dates is not None and (self.hints.sample or is_censored):
+            self._check_independence(dates, notes)
+        if self.censoring and is_censored:
+            _note_repeats(dates, notes)
+            sample, censored, side = self.censoring.read(rows, self.mark, notes)
+            self._ask_about_negatives(sample[np.isfinite(sample)], notes)
+            flows = pd.Series(sample, name=site)
+            return Record(site, flows, "none", censored=censored, side=side, **known)
+        lines = self.body.lines[rows]
+        hints = self.hints
+        if hints.sample and self.column.heading and self.column.role not in ("flow", "statistic"):
+            hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])  # as of a dry well
+        written = self.column.cells[rows]
+        cells = self.censoring.marked_cells(rows) if self.censoring else written
+        values = parse_numbers(cells, lines, self.mark, hints, notes, written)
+        known["_has_non_detects"] = ("floor", None) in hints.used
+        for set_aside in self.body.left_out.values():
+            values[set_aside[rows]] = np.nan
+        flows, step = self._arrange(values, dates, rows, notes)
+        years = self._years(dates) if dates and step == "year" else None
+        left_out = dict.fromkeys(
+            flows.index[flows.isna()].tolist() if step == "year" else [], "no value"
+        )
+        left_out |= self._account(rows, values, years, left_out, notes)
+        self._ask_about_negatives(flows.to_numpy(), notes)
+        return Record(site, flows.dropna().rename(site), step, left_out=left_out, **known)
+
+    def _years(self, dates: Dates) -> Integers:
+        return time_order.year_labels(dates, self.peaks, self.hints.water_year)
+
+    def _ask_about_negatives(self, values: Floats, notes: list[str]) -> None:
+        """Note negative flows, and in any sample a negative value that looks like a code."""
+        suspect = (
+            missing_codes.suspected_code_in_sample
+            if self.hints.sample
+            else missing_codes.suspected_code
+        )
+        code, negatives = suspect(values), values[values < 0]
+        if code is None and (self.hints.sample or not len(negatives)):
+            return
+        note = f"kept {count(len(negatives), 'negative value')}, down to {negatives.min():g}"
+        if code is not None:
+            spelled = missing_codes.spell_code(code)
+            note += f"; if {spelled} means missing, pass {option('missing', spelled)}"
+        notes.append(note)
+
+    def _check_independence(self, dates: Dates, notes: list[str]) -> None:
+        if not time_order.is_long_and_daily(dates):
+            return
+        names_no_quantity = not any(map(str.isalpha, self.column.heading))
+        may_be_flows = self.column.role in ("value", "statistic", "site") or names_no_quantity
+        is_named = self.hints.column is not None
+        if self.column.role == "flow" or (may_be_flows and not is_named):
+            otherwise = f"; or, if they are no flows, name them with {option('column')}"
+            raise InputError(
+                "it holds daily flows, which are not independent; say which annual series to test: "
+                "--annual min (with --days) or --annual max"
+                + ("" if self.column.role == "flow" else otherwise)
+            )
+        notes.append("these are daily values, and the test takes them to be independent")
+
+    def _arrange(
+        self, values: Floats, dates: Dates | None, rows: Integers, notes: list[str]
+    ) -> tuple[Any, Step]:
+        lines, hints = self.body.lines[rows], self.hints
+        if dates is None or self.body.declared.only_a_sample:
+            return pd.Series(values), "none"
+        if hints.sample and not self._is_annual_sample(values, dates):
+            if hints.duplicates:
+                merged = time_order.without_repeats(
+                    pd.Series(values, dates.days()), lines, hints, notes
+                )
+                return merged.reset_index(drop=True), "none"
+            _note_repeats(dates, notes)
+            return pd.Series(values), "none"
+        try:
+            return time_order.arrange(values, dates, lines, self.peaks, hints, notes)
+        except time_order.ConflictError as error:
+            raise self._explained(error, rows) from None
+
+    def _is_annual_sample(self, values: Floats, dates: Dates) -> bool:
+        """Each year has one value. A repeated row counts once, except in a named column."""
+        if time_order.step_of(dates, self.peaks) != "year":
+            return False
+        years = pd.Series(values, self._years(dates)).dropna().groupby(level=0)
+        values_a_year = years.size() if self.hints.takes_whole_column else years.nunique()
+        return bool(self.hints.duplicates or (values_a_year == 1).all())
+
+    def _explained(self, error: time_order.ConflictError, rows: Integers) -> InputError:
+        """Rows that differ in kind are no duplicates."""
+        a, b = (rows[(self.body.lines[rows] == line).argmax()] for line in error.lines)
+        for column in self.body.free:
+            is_kind = len(column.distinct) <= min(_MOST_KINDS, len(self.body) / 2)
+            if (
+                is_kind
+                and column.cells[a] != column.cells[b]
+                and column.number != self.column.number
+            ):
+                choices = (f"{column.label}={column.cells[row]}" for row in (a, b))
+                advice = f"choose with {either('where', *choices)}"
+                if column.role == "code":
+                    advice += f", or with {either('duplicates', 'first', 'last', 'mean')}"
+                return InputError(f"{error.fact}, and differ in {quoted(column.label)}; {advice}")
+        return InputError(str(error))
+
+    def _account(
+        self,
+        rows: Integers,
+        values: Floats,
+        years: Integers | None,
+        empty_years: dict[int, str],
+        notes: list[str],
+    ) -> dict[int, str]:
+        """Notes on the rows that the file marks; and the years that it sets aside, with why."""
+        reasons: dict[int, str] = {}
+        for reason, mask in self.body.left_out.items():
+            own = mask[rows]
+            lost = set() if years is None else set(years[own].tolist()) & empty_years.keys()
+            reasons |= dict.fromkeys(lost, reason)
+            if own.sum() > len(lost):
+                notes.append(f"left out {count(int(own.sum()) - len(lost), 'row')}: {reason}")
+        for remark, mask in self.body.flagged.items():
+            if (own := mask[rows] & ~np.isnan(values)).any():
+                when = "" if years is None else f" ({spans(set(years[own].tolist()))})"
+                noun = "peak" if self.peaks else "value"
+                notes.append(f"kept {count(int(own.sum()), noun)} coded as {remark}{when}")
+        return reasons
+
+
+def _note_repeats(dates: Dates | None, notes: list[str]) -> None:
+    if dates is not None and (repeats := len(dates.year) - len(np.unique(dates.days()))):
+        notes.append(f"kept {count(repeats, 'row')} whose date another has too")

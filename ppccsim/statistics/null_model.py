@@ -1,0 +1,152 @@
+"""The choices that define r, ready to compute with."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ppccsim import __version__
+from ppccsim._support.checks import Floats, InputError, choose, option
+from ppccsim._support.interruptible import quantiles_in_pieces
+from ppccsim._support.warnings import unused
+from ppccsim.families.family import FAMILIES, SKEW, Family, Search
+from ppccsim.families.find_family import find_family
+from ppccsim.families.quantile_functions import kirby, wilson_hilferty
+from ppccsim.families.quantile_tables import QuantileTable, digest, tabulate
+from ppccsim.families.shape_ranges import with_search
+from ppccsim.samples.moments import LARGEST_SKEW
+from ppccsim.samples.plotting_positions import check_positions, is_symmetric
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.identity import Identity, Signature
+
+_APPROXIMATIONS = {"kirby": kirby, "wilson-hilferty": wilson_hilferty}
+ESTIMATORS = ("moments", "unbiased", "lmoments", "ppcc")
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """Where samples come from, and how their plot is drawn."""
+
+    family: Family
+    positions: str | float
+    quantiles: str = "exact"
+    estimator: str | None = None
+    """Draw the plot at this estimate of the shape, not at the true one."""
+    side: str | None = None
+    """On which its samples may be censored. How many are is a matter of the cell, as n is."""
+
+    @classmethod
+    def of(
+        cls,
+        distribution: Any,
+        positions: Any = None,
+        quantiles: str = "exact",
+        estimator: str | None = None,
+        side: str | None = None,
+    ) -> "NullModel":
+        """Check a user's choices, and fill in the defaults."""
+        family = find_family(distribution)
+        positions = family.positions if positions is None else check_positions(positions)
+        quantiles = choose(quantiles, ["exact", *_APPROXIMATIONS], "quantiles")
+        estimator = None if estimator is None else choose(estimator, ESTIMATORS, "estimator")
+        for key, value, needs_skew in [
+            ("positions", positions, positions == "nguyen"),
+            ("quantiles", quantiles, quantiles != "exact"),
+            ("estimator", estimator, estimator not in (None, "ppcc")),
+        ]:
+            if needs_skew and (family.is_own or family.law != "pearson3"):
+                raise InputError(
+                    f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
+                )
+        if side and estimator not in (None, "ppcc"):
+            raise InputError(f"the estimator {estimator!r} needs a whole sample; use 'ppcc'")
+        if estimator and family.shape is None:
+            raise InputError(f"an estimator needs a family with a shape, not {family.name}")
+        if estimator not in (None, "ppcc") and family.shape != SKEW:
+            unused(option("shape_range"), f"the estimator {estimator!r} searches no range")
+            family = replace(family, shape=SKEW)
+        if estimator:
+            family = with_search(family, censored=side is not None)
+        return cls(family, positions, quantiles, estimator, side)
+
+    @property
+    def search(self) -> Search:
+        """Of a model with an estimator."""
+        assert self.family.shape is not None
+        assert self.family.shape.search is not None
+        return self.family.shape.search
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether the law of r ignores the sign of the shape."""
+        shape, is_even_handed = self.family.shape, is_symmetric(self.positions) and not self.side
+        return shape is not None and shape.mirrored and is_even_handed
+
+    def censored_as(self, ranks: Ranks) -> "NullModel":
+        return replace(self, side=ranks.censoring.side) if ranks.censoring else self
+
+    def parent(self, shape: float, ranks: Ranks) -> QuantileTable:
+        """What the kernel draws from."""
+        return tabulate(self.family, shape, ranks.mirrored)
+
+    def identity(self, shapes: Floats) -> Identity:
+        """Of this model's results at some shapes."""
+        family = self.family
+        usual = None if family.is_own else FAMILIES.get(family.name)
+        has_own_range = self.estimator and (usual is None or usual.shape != family.shape)
+        return Identity(
+            family.name,
+            str(self.positions),
+            self.quantiles,
+            self.estimator,
+            self.search.ends if has_own_range else None,
+            self.search.scale if has_own_range else None,
+            self.search.guide if has_own_range else None,
+            family.log and usual is None,
+            self.side,
+            Signature.of(family, shapes) if family.is_own else None,
+        )
+
+    def key(self, shapes: Floats) -> str:
+        """For checkpoints and caches: what decides the replicates at some true shapes."""
+        if self.family.is_own and self.estimator:  # then every shape's plot matters
+            shapes = np.append(shapes, self.search.shapes_at(np.linspace(0, 1, 65)))
+        key = f"{self.identity(shapes[:1])} {shapes.tolist()}"
+        if not self.family.is_own:
+            return key
+        return (
+            key + digest(self.family, shapes) + (self.family.probe.hex() if self.estimator else "")
+        )
+
+    def simulated_shape(self, shape: float) -> float:
+        """A mirror image has the same law, and the lower tail has more lines."""
+        return abs(shape) if self.mirrored else shape
+
+    def expected(self, ranks: Ranks, shape: Any) -> Floats:
+        """The plot's abscissae Mᵢ (Vogel & Kroll 1989, Eq. 3): one row for each shape."""
+        shape = np.asarray(shape, dtype=np.float64)
+        if self.quantiles == "kirby" and np.abs(shape).max() > LARGEST_SKEW:
+            raise InputError(f"Kirby's quantiles need a skew within ±{LARGEST_SKEW:g}")
+        column = shape[..., None] if shape.ndim else float(shape)
+        p = ranks.positions(self.positions, column)
+        with np.errstate(all="ignore"):
+            if self.quantiles != "exact":
+                m = _APPROXIMATIONS[self.quantiles](p, 1 - p, column)
+            elif self.family.is_own and p.ndim == 1:  # its function may be slow
+                m = quantiles_in_pieces(self.family.at, p, shape)
+            else:
+                m = self.family.at(column)(p, 1 - p)
+            rises = np.isfinite(m).all(axis=-1) & (m[..., -1] > m[..., 0])
+        if not rises.all():
+            label = self.family.label(shape[~rises][0])
+            raise InputError(
+                f"the quantiles of {label} are not finite and increasing at n = {ranks.n}"
+            )
+        return m
+
+
+def versioned_digest(key: str) -> str:
+    """The name under which a result is kept. SciPy's quantiles feed the kernel too."""
+    return hashlib.sha256(f"{__version__} {scipy.__version__} {key}".encode()).hexdigest()[:32]

@@ -1,0 +1,121 @@
+"""The skew estimators of Vogel & McMartin (1991), and the one from L-moments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppccsim._support.checks import Floats, Numbers
+from ppccsim.samples import moments
+from ppccsim.samples.user_data import order_samples
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.ppcc import standardise
+from ppccsim.statistics.shape_search import best_shapes
+
+
+def moment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise") -> Numbers:
+    """G, the ordinary sample skew (Vogel & McMartin 1991, Eq. 12).
+
+    It cannot exceed (n − 2)/√(n − 1).
+
+    Parameters
+    ----------
+    x, axis, nan_policy
+        As in `ppcc_test`.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> round(ppccsim.moment_skew([412, 530, 388, 905, 611, 470, 1240, 702]), 2)
+    1.06
+    """
+    return _estimate(lambda rows: moments.moment_skew(standardise(rows)), x, axis, nan_policy)
+
+
+def unbiased_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise") -> Numbers:
+    """G_u, Bobée and Robitaille's nearly unbiased skew of a Pearson III sample (Eq. 13).
+
+    Parameters
+    ----------
+    x, axis, nan_policy
+        As in `ppcc_test`.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> round(ppccsim.unbiased_skew([412, 530, 388, 905, 611, 470, 1240, 702]), 2)
+    2.62
+    """
+    return _estimate(lambda rows: moments.unbiased_skew(standardise(rows)), x, axis, nan_policy)
+
+
+def lmoment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise") -> Numbers:
+    """The skew γ of the Pearson III distribution that has the sample's L-skewness, within ±25.
+
+    Parameters
+    ----------
+    x, axis, nan_policy
+        As in `ppcc_test`.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> round(ppccsim.lmoment_skew([412, 530, 388, 905, 611, 470, 1240, 702]), 2)
+    2.28
+    """
+    return _estimate(
+        lambda rows: moments.pearson3_skew(moments.lratio(standardise(rows), 3)),
+        x,
+        axis,
+        nan_policy,
+    )
+
+
+def ppcc_skew(
+    x: ArrayLike,
+    *,
+    positions: str | float | None = None,
+    quantiles: str = "exact",
+    axis: int | None = 0,
+    nan_policy: str = "raise",
+) -> Numbers:
+    """G_r, the skew from −9 to 9 at which the Pearson III plot has its global maximum of r.
+
+    Parameters
+    ----------
+    x, axis, nan_policy
+        As in `ppcc_test`.
+    positions, quantiles
+        As in `simulate`. Vogel & McMartin's own version has ``quantiles="kirby"``.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> round(ppccsim.ppcc_skew([412, 530, 388, 905, 611, 470, 1240, 702]), 2)
+    2.27
+    """
+    model = NullModel.of("pearson3", positions, quantiles, "ppcc")
+    return _estimate(lambda rows: best_shapes(model, rows), x, axis, nan_policy)
+
+
+def _estimate(
+    estimator: Callable[[Floats], Floats], x: Any, axis: int | None, nan_policy: str
+) -> Any:
+    samples = order_samples(x, axis, nan_policy)
+    estimates = np.full(len(samples.observed), np.nan)
+    for rows, _, ordered in samples.groups():
+        estimates[rows] = estimator(ordered)
+    return samples.shaped(estimates)

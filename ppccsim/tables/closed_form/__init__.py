@@ -1,0 +1,1 @@
+"""Closed forms: formulas that are fitted to a table of critical values."""

@@ -1,0 +1,130 @@
+"""A closed form for critical values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppccsim._support import checks
+from ppccsim._support.checks import Floats, InputError, Numbers, Range, unwrap
+from ppccsim.tables.closed_form.formula_export import Formula
+from ppccsim.tables.closed_form.term_selection import Powers, design_matrix
+
+
+class Variable(NamedTuple):
+    letter: str
+    argument: str
+    definition: str
+    """In the spelling of `formulas`."""
+    function: Callable[[Floats], Floats]
+    centre: float = 0.0
+    half_range: float = 1.0
+
+    def at(self, arguments: dict[str, Floats]) -> Floats:
+        return (self.function(arguments[self.argument]) - self.centre) / self.half_range
+
+
+class Cells(NamedTuple):
+    """The cells of a fit, as flat arrays."""
+
+    arguments: dict[str, Floats]
+    one_minus_r: Floats
+    standard_error: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """A closed form for critical values, from `fit_surface`. Call it as `surface(n, shape)`.
+
+    Attributes
+    ----------
+    table, form, caption : str
+        The caption states all that defines r.
+    alpha : float or None
+        None if the surface covers a range of levels, and takes `alpha=` when called.
+    ranges : dict
+        Of each argument. The surface refuses anything outside; a skew may take either sign.
+    terms : list of str
+    coefficients : ndarray
+    max_error : float
+        The largest relative error in 1 − r over the fitted cells.
+    cross_validated_error : float or None
+        The same on cells left out of the fit, for the polynomial form.
+
+    Examples
+    --------
+    >>> surface = ppccsim.fit_surface(ppccsim.open_tables()["normal"], n_range=(10, 100))
+    >>> round(surface(50), 3)
+    0.977
+    """
+
+    table: str
+    form: str
+    caption: str
+    alpha: float | None
+    ranges: dict[str, Range]
+    terms: list[str]
+    coefficients: Floats
+    max_error: float
+    cross_validated_error: float | None
+    _variables: list[Variable]
+    _formula: Formula
+    _cells: Cells
+
+    def __call__(
+        self,
+        n: ArrayLike,
+        shape: ArrayLike | None = None,
+        *,
+        censored_share: ArrayLike | None = None,
+        alpha: ArrayLike | None = None,
+    ) -> Numbers:
+        given = {"n": n, "shape": shape, "censored_share": censored_share, "alpha": alpha}
+        if self.alpha is not None and np.all(alpha == self.alpha):
+            given["alpha"] = None
+        for key, value in given.items():
+            if (value is None) == (key in self.ranges):
+                raise InputError(f"this surface {'needs' if value is None else 'takes no'} {key}")
+        arguments = {key: self._within_range(key, given[key]) for key in self.ranges}
+        broadcast = dict(zip(arguments, checks.broadcast(**arguments), strict=True))
+        return unwrap(1 - self._one_minus_r(broadcast))
+
+    def formula(self, language: str = "python") -> str:
+        """The closed form in `python`, `r`, `spreadsheet` or `latex`, or outlined in `text`."""
+        return self._formula.spell(language)
+
+    def __repr__(self) -> str:
+        size = f"{len(self.terms)} terms, within {self.max_error:.2%}"
+        return f"<{self.form} surface of {self.table!r}: {size}>"
+
+    def __str__(self) -> str:
+        pairs = zip(self.coefficients, self.terms, strict=True)
+        return "\n".join([self.formula("text"), *(f"{c:15.7g}  {term}" for c, term in pairs)])
+
+    def _within_range(self, key: str, given: Any) -> Floats:
+        values, (low, high) = checks.as_floats(given, key), self.ranges[key]
+        size = np.abs(values) if key in self._formula.folded else values
+        if (outside := (size < low) | (size > high)).any():
+            raise InputError(
+                f"{key} = {values[outside][0]:g} is outside the range of the fit, "
+                f"{low:g} to {high:g}"
+            )
+        return values
+
+    def _one_minus_r(self, arguments: dict[str, Floats]) -> Floats:
+        design = design_at(self._variables, list(self._formula.polynomial), arguments)
+        return np.exp(design @ self.coefficients) / self._formula.divisor
+
+
+def residuals(surface: Surface) -> tuple[dict[str, Floats], Floats]:
+    """The fitted cells' arguments, and the relative error in 1 − r at each."""
+    cells = surface._cells
+    return cells.arguments, surface._one_minus_r(cells.arguments) / cells.one_minus_r - 1
+
+
+def design_at(
+    variables: list[Variable], terms: list[Powers], arguments: dict[str, Floats]
+) -> Floats:
+    return design_matrix([variable.at(arguments) for variable in variables], terms)

@@ -1,0 +1,61 @@
+"""A table before it is simulated, and its filling."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ppccsim._support.checks import Floats
+from ppccsim._support.scales import LINEAR, most_steady, one_step_each
+from ppccsim.families.shape_ranges import journey
+from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.between_levels import levels_for
+from ppccsim.tables.grid import Axis
+from ppccsim.tables.hdf5_format import as_in_a_file
+from ppccsim.tables.table import Table
+
+
+def plan_table(
+    name: str,
+    kind: str,
+    model: NullModel,
+    shapes: Floats,
+    sizes: dict[int, int],
+    seed: int,
+    shares: Floats | None = None,
+) -> Table:
+    """All of a table but its arrays. `sizes` has the replicates for each n."""
+    identity = model.identity(shapes)
+    levels = levels_for(min(sizes.values()))
+    axes = [_shape_axis(model, shapes, kind)]
+    if shares is not None:
+        scale = most_steady(one_step_each(shares)) if len(shares) > 1 else LINEAR
+        axes.append(Axis("censored_share", shares, scale))
+    return Table(
+        name=name,
+        kind=kind,
+        settings=identity.settings(),
+        arrays={},
+        replicates=np.array(list(sizes.values())),
+        seed=seed,
+        _axes=(*axes, Axis.of_sizes(sizes), Axis.of_levels(levels)),
+        _signature=identity.signature,
+    )
+
+
+def filled(plan: Table, one_minus_r: Floats, standard_error: Floats) -> Table:
+    arrays = {"one_minus_r": one_minus_r, "standard_error": standard_error}
+    return replace(plan, arrays=as_in_a_file(arrays))
+
+
+def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
+    family, ends = model.family, (float(shapes[0]), float(shapes[-1]))
+    if family.shape is None:
+        return Axis("shape", shapes)
+    search = family.shape.search
+    if search and (family.is_built_in or kind == "calibration"):
+        scale = search.scale
+    elif len(shapes) > 1:
+        scale = most_steady(journey(family, ends), one_step_each(shapes))
+    else:
+        scale = LINEAR
+    return Axis("shape", shapes, scale, family.shape.name, model.mirrored and ends[0] >= 0)

@@ -1,0 +1,1 @@
+"""The tables and equations that the papers print, and their comparison with ours."""
