@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 import ppccsim
-from ppccsim.engine.simulate import simulate_law
+from ppccsim.engine.simulate import simulate_tallies
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
@@ -79,8 +79,8 @@ def condensed_against_whole(name: str, shape: float, n: int, estimator: str | No
         NullModel.of(name, estimator=estimator),
         2 * 10**10 // n // (3 if estimator else 1),
     )
-    whole = simulate_law(model, Ranks(n), shape, count, 1, -1)
-    condensed = simulate_law(model, Ranks.for_tests(n), shape, count, 2, -1)
+    whole = simulate_tallies(model, Ranks(n), shape, count, 1, -1)
+    condensed = simulate_tallies(model, Ranks.for_tests(n), shape, count, 2, -1)
     error = np.sqrt(2) * whole.standard_error(LEVELS)
     return (whole.quantile(LEVELS) - condensed.quantile(LEVELS)) / error
 

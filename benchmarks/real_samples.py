@@ -20,7 +20,7 @@ import pandas as pd
 from scipy import special, stats
 
 import ppccsim
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 twins = importlib.import_module("twins")
@@ -146,7 +146,7 @@ def error(cells: list[dict[str, Any]]) -> str:
     return f"{100 * np.sqrt(0.05 * 0.95 / sum(c['samples'] for c in cells)):.2f}"
 
 
-def sheets(cells: list[dict[str, Any]]) -> list[Sheet]:
+def sheets(cells: list[dict[str, Any]]) -> list[TextTable]:
     at_site, regional = [], []
     for condition, group in groupby(cells, lambda cell: cell["condition"]):
         own = list(group)
@@ -158,7 +158,7 @@ def sheets(cells: list[dict[str, Any]]) -> list[Sheet]:
             at_site.append([condition, *map(level, by_family), *by_size, error(by_family[0])])
     header = ["samples", *FAMILIES, *(f"n = {n}" for n in SIZES), "standard error"]
     return [
-        Sheet(
+        TextTable(
             "Percentage of true samples that the 5% test rejects",
             header,
             at_site,
@@ -167,7 +167,7 @@ def sheets(cells: list[dict[str, Any]]) -> list[Sheet]:
             "and the others on the right, as are all suspensions. real_sample_levels.csv has every "
             "cell.",
         ),
-        Sheet(
+        TextTable(
             "Percentage of true regions rejected, over all the families and sizes",
             ["regions", "rejected", "standard error"],
             regional,

@@ -12,7 +12,7 @@ import ppccsim
 from ppccsim._support.safe_writing import write_text
 from ppccsim.hydrology.fitting import by_moments
 from ppccsim.hydrology.fitting.procedures import PROCEDURES, estimate
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 N, SAMPLES = 1000, 2000
 SKEWS = (2, 1, 0.3)
@@ -74,8 +74,8 @@ if __name__ == "__main__":
     ]
     simulated = joblib.Parallel(-1)(joblib.delayed(row)(*case) for case in product(PRINTED, SKEWS))
     sheets = [
-        Sheet("Pearson III by Matalas's Eq. 77 to 79 (his Table 6)", ["skew", *formula], exact),
-        Sheet(
+        TextTable("Pearson III by Matalas's Eq. 77 to 79 (his Table 6)", ["skew", *formula], exact),
+        TextTable(
             f"Simulated, on {SAMPLES:,} samples of {N:,}",
             ["family", "skew", *QUANTITIES, "no maximum", "printed bound, scale, shape"],
             simulated,

@@ -11,7 +11,7 @@ import ppccsim
 from ppccsim._support.safe_writing import write_text
 from ppccsim.output.figures import save
 from ppccsim.output.matplotlib_import import Figure
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 RESULTS = Path(__file__).parent
 SIZES = (10, 1000)
@@ -68,7 +68,7 @@ def calibration_levels() -> None:
             for a in (0.01, 0.05, 0.1)
         ]
         rows.append([name, " to ".join(ends), *spans])
-    sheet = Sheet(
+    sheet = TextTable(
         "Percentage of true samples rejected, least and most over shapes and sizes",
         ["test", "true shapes", "at 1%", "at 5%", "at 10%"],
         rows,
@@ -100,7 +100,7 @@ def closed_forms() -> None:
             ]
             formulas.append(f"```python\n{surface.formula('python')}\n```")
     errors = ["largest error", "on cells left out"]
-    sheet = Sheet("", ["family", "terms at 5%", *errors, "terms, 1% to 10%", *errors], rows)
+    sheet = TextTable("", ["family", "terms at 5%", *errors, "terms, 1% to 10%", *errors], rows)
     introduction = (
         "# Closed forms for every family\n\n"
         "Estimates to the atlas for n from 10 to 1,000. Errors are relative, in 1 − r.\n"

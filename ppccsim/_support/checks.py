@@ -15,6 +15,9 @@ Numbers: TypeAlias = float | Floats
 """A float for a single case, and an array for many."""
 Range: TypeAlias = tuple[float, float]
 
+INTERNAL = {"internal": True}
+"""The metadata of a result's field that only the package uses. The JSON output leaves it out."""
+
 SIZES = (3, 1_000_000)
 REPLICATES = (100, 10**12)
 

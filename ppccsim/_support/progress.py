@@ -15,7 +15,7 @@ _LAYOUT = "{desc}: {percentage:3.0f}%|{bar:30}| {elapsed} gone, {remaining} left
 
 
 @contextmanager
-def reporting(progress: Progress | bool | None, what: str) -> Iterator[Progress]:
+def progress_reporter(progress: Progress | bool | None, what: str) -> Iterator[Progress]:
     """What a `progress` argument stands for.
 
     None is a bar that appears after a second, if someone is watching: in a terminal or a notebook.

@@ -81,12 +81,12 @@ def logit(p: Any) -> Any:
     return np.log(p / (1 - p))
 
 
-def one_step_each(values: Floats) -> tuple[Floats, Floats]:
+def equal_steps(values: Floats) -> tuple[Floats, Floats]:
     """The journey through a table's own values, whose author put more where more happens."""
     return values, np.ones(len(values) - 1)
 
 
-def most_steady(*journeys: tuple[Floats, Floats]) -> Scale:
+def most_even_scale(*journeys: tuple[Floats, Floats]) -> Scale:
     """The scale on which journeys have the steadiest speed.
 
     A journey is some increasing values, and the distance that each step between them covers.

@@ -19,7 +19,7 @@ def decimals_for(r: float) -> int:
     return max(5, 2 - math.floor(math.log10(1 - r)))
 
 
-def spell_flow(value: float | None) -> str:
+def format_flow(value: float | None) -> str:
     """Four significant digits, without an exponent."""
     if value is None:
         return ""
@@ -29,7 +29,7 @@ def spell_flow(value: float | None) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
-def spell_period(years: float) -> str:
+def format_period(years: float) -> str:
     return f"{years:.7g}"
 
 

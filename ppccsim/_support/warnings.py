@@ -19,20 +19,20 @@ _COLLECTED: ContextVar[list[str] | None] = ContextVar("cautions", default=None)
 _NOT_THE_USERS = ("ppccsim", "contextlib", "functools")
 
 
-def caution(message: str) -> None:
+def warn(message: str) -> None:
     if (collected := _COLLECTED.get()) is not None:
         collected.append(message)
     else:
         warnings.warn(message, PpccWarning, stacklevel=_depth_of_the_users_call())
 
 
-def unused(argument: str, reason: str) -> None:
+def warn_unused(argument: str, reason: str) -> None:
     """Tell the user that an argument, as `option` spells it, had no effect, and why."""
-    caution(f"{argument.removesuffix('=')} had no effect, because {reason}")
+    warn(f"{argument.removesuffix('=')} had no effect, because {reason}")
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[str]]:
     """The block's cautions, in place of warnings."""
     collected: list[str] = []
     token = _COLLECTED.set(collected)
@@ -43,15 +43,15 @@ def collecting() -> Iterator[list[str]]:
 
 
 @contextmanager
-def about(subject: str) -> Iterator[None]:
+def prefixed_messages(subject: str) -> Iterator[None]:
     """Put `subject` before the message of any error or caution from the block."""
     try:
-        with collecting() as cautions:
+        with collected_warnings() as cautions:
             yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
     for message in cautions:
-        caution(f"{subject}: {message}")
+        warn(f"{subject}: {message}")
 
 
 def _depth_of_the_users_call() -> int:
@@ -63,7 +63,7 @@ def _depth_of_the_users_call() -> int:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def foreign_warnings_ignored() -> Iterator[None]:
     """Ignore the warnings of others' code in the block, but not those of other threads."""
     filters = cast(list[object], warnings.filters)
     own = ("ignore", _InThisThread(), Warning, None, 0)

@@ -13,8 +13,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from ppccsim._support.checks import INTERNAL
 from ppccsim._support.safe_writing import WriteError
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Of the output.")
@@ -45,14 +46,15 @@ def complete_output() -> Iterator[None]:
             raise WriteError(error.errno, error.strerror, "standard output") from error
 
 
-def print_sheets(sheets: Sequence[Sheet], style: Format) -> None:
+def print_text_tables(sheets: Sequence[TextTable], style: Format) -> None:
     print("\n\n".join(sheet.render(style) for sheet in sheets))
 
 
 def plain(value: Any, without: Sequence[str] = ()) -> Any:
     """A result as lists, dicts and numbers. The keys are its public attributes' names."""
     if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value) if field.name[0] != "_"]
+        fields = [field for field in dataclasses.fields(value) if field.metadata != INTERNAL]
+        names = [field.name for field in fields if not field.name.startswith("_")]
         return {name: plain(getattr(value, name)) for name in names if name not in without}
     if hasattr(value, "items"):  # a mapping or a pandas Series
         return {f"{k:.12g}" if isinstance(k, float) else str(k): plain(v) for k, v in value.items()}

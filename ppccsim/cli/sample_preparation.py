@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 from ppccsim._support.checks import Floats, InputError, as_float, choose
-from ppccsim._support.warnings import caution, unused
+from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.cli.options import Annualising, each
 from ppccsim.families.family import Family
 from ppccsim.samples.censoring import one_side_only
@@ -109,17 +109,17 @@ def prepare(
     series, unread = each(to_series, records, fewest)
     samples, refused = each(lambda own: _check_zeros(own, family, drop_zeros), series, fewest)
     if all(negative_flows.is_moot(record, how.negatives) for record in records.values()):
-        caution(f"--negatives {how.negatives} had no effect: no value is negative")
+        warn(f"--negatives {how.negatives} had no effect: no value is negative")
     values = np.concatenate(uncensored)
     if limits != Limits() and not limits.censors(values):
-        unused(
+        warn_unused(
             limits.flag, f"no value lies {'above' if limits.above is None else 'below'} its limit"
         )
     if drop_zeros and all(len(own.flows) == len(series[k].flows) for k, own in samples.items()):
         if limits.censors(values[values == 0]):
-            unused("--drop-zeros", f"{limits.flag} censored the zeros")
+            warn_unused("--drop-zeros", f"{limits.flag} censored the zeros")
         else:
-            unused("--drop-zeros", "no value to be tested is zero")
+            warn_unused("--drop-zeros", "no value to be tested is zero")
     return samples, unread | refused
 
 

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES
 from ppccsim.engine import random_streams
-from ppccsim.engine.kernels.order_statistics import Ladder, make_ladder
+from ppccsim.engine.kernels.order_statistics import RankSteps, make_rank_steps
 from ppccsim.engine.kernels.ppcc_best_shape import BestFit
 from ppccsim.engine.kernels.ppcc_estimated_skew import SkewFit
 from ppccsim.engine.kernels.ppcc_known_shape import KnownShapes
 from ppccsim.engine.kernels.variates import Parents, make_parents
 from ppccsim.engine.simd.lanes import LANES
-from ppccsim.engine.tally import Tally, tally_of_law
+from ppccsim.engine.tally import Tally, tally_distances
 from ppccsim.families.quantile_tables import QuantileTable
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
@@ -57,7 +57,7 @@ class Draws:
 
     stream: random_streams.Stream
     n: int
-    ladder: Ladder
+    rank_steps: RankSteps
     groups: list[_Group]
 
     @classmethod
@@ -65,20 +65,22 @@ class Draws:
         cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: random_streams.Stream
     ) -> "Draws":
         ranks.check_observed(SIZES[0])
-        ladder, groups = make_ladder(ranks), []
+        rank_steps, groups = make_rank_steps(ranks), []
         lines = [case.parent.lines(ranks) for case in cases]
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
             plots: KnownShapes | BestFit | SkewFit
             if model.estimator is None:
                 expected = [ranks.as_drawn(model.expected(ranks, cases[i].shape)) for i in members]
-                plots = KnownShapes.of(expected, ladder, precision.dtype)
+                plots = KnownShapes.of(expected, rank_steps, precision.dtype)
             elif model.estimator == "ppcc":
                 plots = BestFit.of(model, ranks)
             else:
                 plots = SkewFit.of(model, ranks, precision.dtype)
-            groups.append(_Group(members, make_parents([lines[i] for i in members], ladder), plots))
-        draws = cls(stream, ranks.n, ladder, groups)
+            groups.append(
+                _Group(members, make_parents([lines[i] for i in members], rank_steps), plots)
+            )
+        draws = cls(stream, ranks.n, rank_steps, groups)
         draws._compile()
         return draws
 
@@ -86,17 +88,17 @@ class Draws:
         """Run the kernels on no blocks. Ctrl-C could not stop a worker thread's compilation."""
         no_states = np.empty((0, 4, LANES), np.uint32)
         for _, parents, plots in self.groups:
-            plots.run(no_states, 1, self.ladder, parents)
+            plots.run(no_states, 1, self.rank_steps, parents)
 
     @property
     def seconds_per_replicate(self) -> float:
-        ranks = len(self.ladder.steps)
+        ranks = len(self.rank_steps.steps)
         each = [len(group.members) * group.plots.nanoseconds(ranks) for group in self.groups]
         return 1e-9 * (sum(each) + len(each) * ranks * _NANOSECONDS_TO_DRAW)
 
     def batches(self, replicates: range) -> Iterator[list[NDArray[Any]]]:
         """For each case, an array whose row 0 is 1 − r. An estimator's `run` names the others."""
-        rounds = random_streams.rounds_per_block(len(self.ladder.steps))
+        rounds = random_streams.rounds_per_block(len(self.rank_steps.steps))
         size = rounds * LANES
         every_block = range(replicates.start // size, -(-replicates.stop // size))
         step = max(1, _BATCH // size)
@@ -109,7 +111,7 @@ class Draws:
             wanted = slice(max(replicates.start - first, 0), replicates.stop - first)
             results: dict[int, NDArray[Any]] = {}
             for members, parents, plots in self.groups:
-                out = plots.run(states, rounds, self.ladder, parents)
+                out = plots.run(states, rounds, self.rank_steps, parents)
                 results |= zip(members, out.reshape(*out.shape[:2], -1)[..., wanted], strict=True)
             yield [results[i] for i in sorted(results)]
 
@@ -117,7 +119,9 @@ class Draws:
         """The laws of 1 − r."""
         totals = [Tally() for group in self.groups for _ in group.members]
         for batch in self.batches(replicates):
-            totals = [t + tally_of_law(values[0]) for t, values in zip(totals, batch, strict=True)]
+            totals = [
+                t + tally_distances(values[0]) for t, values in zip(totals, batch, strict=True)
+            ]
         return totals
 
 

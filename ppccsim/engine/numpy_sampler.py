@@ -15,20 +15,20 @@ LOGITS = np.linspace(-18, 18, 901)
 """Where a quantile function is evaluated, to be read along straight lines."""
 
 
-class OrderedDraws(NamedTuple):
+class OrderedUniforms(NamedTuple):
     """Ordered uniform samples, as places among the `LOGITS`. Many distributions can share them."""
 
     below: NDArray[np.intp]
     beyond: Floats
 
     @classmethod
-    def at(cls, logits: Floats) -> "OrderedDraws":
+    def at(cls, logits: Floats) -> "OrderedUniforms":
         place = np.clip((logits - LOGITS[0]) / (LOGITS[1] - LOGITS[0]), 0, len(LOGITS) - 1.001)
         below = place.astype(np.intp)
         return cls(below, place - below)
 
     @classmethod
-    def of(cls, ranks: Ranks, replicates: int, rng: np.random.Generator) -> "OrderedDraws":
+    def of(cls, ranks: Ranks, replicates: int, rng: np.random.Generator) -> "OrderedUniforms":
         """Of the plotted ranks, by the steps of `engine/ordering.py`."""
         spans = ranks.spans
         steps = ranks.mean_steps / spans

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Numbers, unwrap
-from ppccsim._support.progress import Progress, reporting
+from ppccsim._support.progress import Progress, progress_reporter
 from ppccsim._support.text import decimals_for
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.engine.draws import Case, Draws, Job
-from ppccsim.engine.execution.cells import Cell, Pace, tally_cells
+from ppccsim.engine.execution.cells import Cell, ExecutionOptions, tally_cells
 from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.engine.random_streams import Stream, seed_of
-from ppccsim.engine.tally import EmpiricalLaw
+from ppccsim.engine.tally import TalliedDistribution
 from ppccsim.families.find_family import Distribution
 from ppccsim.samples.censoring import parse_censored
 from ppccsim.samples.ranks import Ranks
@@ -50,7 +50,7 @@ class NullDistribution:
     side: str | None
     replicates: int
     seed: int
-    _law: EmpiricalLaw = field(repr=False)
+    _law: TalliedDistribution = field(repr=False)
     _caption: str = field(repr=False)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
@@ -65,7 +65,7 @@ class NullDistribution:
         """The probability of `r` or less. It counts `r` itself as a replicate, so it is never 0."""
         share = self._law.share_above(1 - checks.as_correlations(r))
         if (share == 0).any():
-            caution(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
+            warn(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
         return unwrap((share * self.replicates + 1) / (self.replicates + 1))
 
     def __str__(self) -> str:
@@ -158,7 +158,7 @@ def simulate(
     )
     replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
     true_shape, seed = model.family.check_shape(shape), seed_of(rng)
-    law = simulate_law(model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress)
+    law = simulate_tallies(model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress)
     return NullDistribution(
         distribution=model.family.name,
         n=n,
@@ -175,7 +175,7 @@ def simulate(
     )
 
 
-def simulate_law(
+def simulate_tallies(
     model: NullModel,
     ranks: Ranks,
     shape: float,
@@ -183,12 +183,12 @@ def simulate_law(
     seed: int,
     n_jobs: int | None,
     progress: Progress | bool | None = None,
-) -> EmpiricalLaw:
+) -> TalliedDistribution:
     """`simulate`, for input that is already checked."""
     cells = null_cells(model, ranks, [shape], replicates)
-    with reporting(progress, f"simulating {model.family.name}") as advance:
-        (tally,) = tally_cells(cells, seed, Pace(n_jobs), advance)
-    return EmpiricalLaw(tally)
+    with progress_reporter(progress, f"simulating {model.family.name}") as advance:
+        (tally,) = tally_cells(cells, seed, ExecutionOptions(n_jobs), advance)
+    return TalliedDistribution(tally)
 
 
 def null_cells(model: NullModel, ranks: Ranks, shapes: list[float], replicates: int) -> list[Cell]:

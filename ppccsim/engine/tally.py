@@ -66,7 +66,7 @@ class Tally:
         return cls(first, planes.T.copy().view(f"<u{width}").ravel().astype(np.int64))
 
 
-def tally_of_law(one_minus_r: NDArray[Any]) -> Tally:
+def tally_distances(one_minus_r: NDArray[Any]) -> Tally:
     """Values under the floor, by rounding even negative, join the first bin."""
     bits = np.ascontiguousarray(one_minus_r, np.float32).view(np.int32)
     if not len(bits):
@@ -98,7 +98,7 @@ def exceedances(tally: Tally) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class EmpiricalLaw:
+class TalliedDistribution:
     """The simulated law of 1 − r, with each bin's replicates spread evenly across it."""
 
     tally: Tally

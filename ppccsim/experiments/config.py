@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError, suggest
 from ppccsim._support.text import read_unicode
-from ppccsim._support.warnings import about, collecting, unused
+from ppccsim._support.warnings import collected_warnings, prefixed_messages, warn_unused
 from ppccsim.experiments.config_values import MOST_CELLS, distinct, plain
 from ppccsim.experiments.sections.critical_values import (
     FIRST_REPLICATES,
@@ -49,7 +49,7 @@ def read_config(path: Path) -> Config:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError(f"{path} is not a TOML config: it is not UTF-8 text") from None
-    with about(str(path)):
+    with prefixed_messages(str(path)):
         try:
             document = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
@@ -75,7 +75,7 @@ def _with_names(value: Any) -> Any:
         return [_with_names(item) for item in value]
     if isinstance(value, str | int | float):
         return value
-    with collecting():  # checking the config has given these cautions
+    with collected_warnings():  # checking the config has given these cautions
         return find_family(value).name
 
 
@@ -95,7 +95,7 @@ def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Sec
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             raise InputError(f"write each {kind} under [[{kind}]], with double brackets")
         for number, entry in enumerate(entries, start=1):
-            with about(f"{kind} {entry.get('name', number)!r}"):
+            with prefixed_messages(f"{kind} {entry.get('name', number)!r}"):
                 sections.append(make_section(_KINDS[kind], entry, effort, folders))
                 cells += sections[-1].count_cells()
     if not sections:
@@ -105,10 +105,10 @@ def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Sec
         for kind in [kind for kind in _KINDS if "precision" not in _KINDS[kind].model_fields]:
             if any("replicates" not in entry for entry in document.get(kind, [])):
                 reason = f"a study has none: it gets {DEFAULT_REPLICATES:,} replicates"
-                unused(f"for [[{kind}]], precision", reason)
+                warn_unused(f"for [[{kind}]], precision", reason)
     distinct([section.name for section in sections], "name")
     for section in sections:
-        with about(f"{section.kind} {section.name!r}"):
+        with prefixed_messages(f"{section.kind} {section.name!r}"):
             section.check()
     return seed, sections
 

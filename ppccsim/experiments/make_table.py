@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import InputError, option
-from ppccsim._support.progress import Progress, reporting
-from ppccsim._support.warnings import unused
-from ppccsim.engine.execution.cells import Pace
+from ppccsim._support.progress import Progress, progress_reporter
+from ppccsim._support.warnings import warn_unused
+from ppccsim.engine.execution.cells import ExecutionOptions
 from ppccsim.engine.execution.checkpoint import open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.engine.random_streams import seed_of
@@ -85,7 +85,7 @@ def make_table(
             raise InputError("a calibration has no censored_share; tests make those on demand")
         if check_side(side, is_censored=False):
             reason = "a calibration is for whole samples; tests make censored ones on demand"
-            unused(option("side", side), reason)
+            warn_unused(option("side", side), reason)
         section = make_section(CalibrationSection, plain(keys), {}, [])
     else:
         keys |= {"shape": shape, "estimator": estimator}
@@ -93,9 +93,12 @@ def make_table(
         section = make_section(TableSection, plain(keys), {}, [])
     check_cell_count(section.count_cells())
     section.check()
-    seed, pace = seed_of(rng), Pace(check_jobs(n_jobs))
+    seed, execution = seed_of(rng), ExecutionOptions(check_jobs(n_jobs))
     between_rounds = nullcontext() if precision is None else open_checkpoint(None)
-    with between_rounds as checkpoint, reporting(progress, f"tabulating {family.name}") as advance:
-        table = simulate_sections([section], seed, pace, advance, checkpoint)[section.name]
+    with (
+        between_rounds as checkpoint,
+        progress_reporter(progress, f"tabulating {family.name}") as advance,
+    ):
+        table = simulate_sections([section], seed, execution, advance, checkpoint)[section.name]
     assert isinstance(table, Table)
     return table

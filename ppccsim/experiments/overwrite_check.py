@@ -31,7 +31,7 @@ def loss(earlier: TableFile, config: Config) -> str | None:
 
 def _is_same_statistic(grid: Grid, plan: Grid) -> bool:
     if isinstance(grid, Table) and isinstance(plan, Table):
-        return grid.kind == plan.kind and grid._identity.agrees_with(plan._identity)
+        return grid.kind == plan.kind and grid.identity.agrees_with(plan.identity)
     return grid.kind == plan.kind and grid.settings.items() <= plan.settings.items()
 
 

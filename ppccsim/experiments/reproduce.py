@@ -8,8 +8,8 @@ from ppccsim._support.progress import Progress
 from ppccsim._support.safe_writing import write_text
 from ppccsim.experiments.run import run
 from ppccsim.output import figures, table_plots
-from ppccsim.output.table_listings import USUAL_LEVELS, comparison_sheet, surface_sheet, table_sheet
-from ppccsim.output.text_table import Format, Sheet, render_named
+from ppccsim.output.table_listings import USUAL_LEVELS, list_comparison, list_surface, list_table
+from ppccsim.output.text_table import Format, TextTable, render_named
 from ppccsim.tables.closed_form.fit_surface import fit_surface
 from ppccsim.tables.files import TableFile, open_tables
 from ppccsim.tables.published.comparison import Comparison, compare
@@ -56,10 +56,10 @@ def reproduce(
     def regenerate(source: str) -> TableFile:
         config, output = _configs() / f"{source}.toml", folder / f"{source}.h5"
         tables = run(config, output, n_jobs=n_jobs, force=force, progress=progress)
-        scaled = {k: table_sheet(t, USUAL_LEVELS, thousandths=True) for k, t in tables.items()}
+        scaled = {k: list_table(t, USUAL_LEVELS, thousandths=True) for k, t in tables.items()}
         _write(output.with_suffix(".md"), scaled, Format.MARKDOWN)
         full = {
-            k: table_sheet(t, USUAL_LEVELS, errors=True, own_names=False) for k, t in tables.items()
+            k: list_table(t, USUAL_LEVELS, errors=True, own_names=False) for k, t in tables.items()
         }
         _write(output.with_suffix(".csv"), full, Format.CSV)
         return tables
@@ -67,7 +67,7 @@ def reproduce(
     comparisons: dict[str, Comparison] = {}
     for source in _WITH_TABLES:
         own = {name: compare(table) for name, table in regenerate(source).items()}
-        sheets = {name: comparison_sheet(result) for name, result in own.items()}
+        sheets = {name: list_comparison(result) for name, result in own.items()}
         _write(folder / f"{source}_comparison.md", sheets, Format.MARKDOWN)
         comparisons |= own
     figure = table_plots.overview(list(regenerate(_WITH_EQUATIONS).values()), 0.05)
@@ -77,11 +77,11 @@ def reproduce(
     return comparisons
 
 
-def refits(folder: Path) -> dict[str, Sheet]:
+def refits(folder: Path) -> dict[str, TextTable]:
     """Of Eq. 18 and 19, from what `reproduce` wrote."""
     tables = open_tables(folder / f"{_WITH_EQUATIONS}.h5")
     return {
-        name: surface_sheet(fit_surface(tables[name], form="vogel-mcmartin"), tables[name])
+        name: list_surface(fit_surface(tables[name], form="vogel-mcmartin"), tables[name])
         for name in ("method1", "method2")
     }
 
@@ -92,5 +92,5 @@ def _configs() -> Path:
     return package / "configs" if (package / "configs").is_dir() else package.with_name("configs")
 
 
-def _write(path: Path, sheets: dict[str, Sheet], style: Format) -> None:
+def _write(path: Path, sheets: dict[str, TextTable], style: Format) -> None:
     write_text(path, render_named(sheets, "table", style) + "\n")

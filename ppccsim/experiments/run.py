@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ppccsim._support.checks import IN_COMMAND, InputError
-from ppccsim._support.progress import Progress, reporting
-from ppccsim._support.warnings import caution
+from ppccsim._support.progress import Progress, progress_reporter
+from ppccsim._support.warnings import warn
 from ppccsim.engine.execution import dask_connection
-from ppccsim.engine.execution.cells import Pace, tally_cells
+from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
 from ppccsim.engine.execution.checkpoint import Checkpoint, open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.experiments.config import Config, config_from, read_config
@@ -76,16 +76,22 @@ def run(
             raise InputError(f"cannot write {path}: it is the config")
     else:
         raise InputError(f"config must be a TOML file's path or a dict, not {config!r}")
-    pace = Pace(check_jobs(n_jobs)) if scheduler is None else Pace(-1, dask_connection.TASK_SECONDS)
+    execution = (
+        ExecutionOptions(check_jobs(n_jobs))
+        if scheduler is None
+        else ExecutionOptions(-1, dask_connection.TASK_SECONDS)
+    )
     if scheduler is not None and n_jobs is not None:
         jobs = "--jobs" if IN_COMMAND.get() else "n_jobs"
-        caution(f"{jobs} is not used with a scheduler: the run uses every thread of its workers")
+        warn(f"{jobs} is not used with a scheduler: the run uses every thread of its workers")
     _check_output(path, checked, force)
     backend = nullcontext() if scheduler is None else dask_connection.on_cluster(scheduler)
     with backend, open_checkpoint(path and path.resolve()) as checkpoint:
         _check_output(path, checked, force)  # again, now that no other run can write it
-        with reporting(progress, "simulating") as advance:
-            grids = simulate_sections(checked.sections, checked.seed, pace, advance, checkpoint)
+        with progress_reporter(progress, "simulating") as advance:
+            grids = simulate_sections(
+                checked.sections, checked.seed, execution, advance, checkpoint
+            )
         checkpoint.flush()
         contents = TableFile(grids, checked.text)
         if path is not None:
@@ -100,7 +106,7 @@ def default_output(config: str | os.PathLike[str]) -> Path:
 def simulate_sections(
     sections: Sequence[Section],
     seed: int,
-    pace: Pace,
+    execution: ExecutionOptions,
     progress: Progress,
     checkpoint: Checkpoint | None,
 ) -> dict[str, Grid]:
@@ -113,7 +119,7 @@ def simulate_sections(
     grids: dict[str, Grid] = {}
     while sections:
         cells = [cell for section in sections for cell in section.cells()]
-        with closing(tally_cells(cells, seed, pace, advance, checkpoint)) as tallies:
+        with closing(tally_cells(cells, seed, execution, advance, checkpoint)) as tallies:
             grids |= {section.name: section.collect(seed, tallies) for section in sections}
         extended = (section.extended(grids[section.name]) for section in sections)
         sections = [section for section in extended if section]

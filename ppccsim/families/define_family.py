@@ -65,7 +65,7 @@ def define_family(
                 f"a family's name may hold letters, digits, spaces and _ . , ' ( ) = + -, "
                 f"not {name!r}"
             )
-        family = replace(family, name=name, same_law_as=None, is_own=True)
+        family = replace(family, name=name, shares_tables_with=None, is_own=True)
     if positions is not None:
         family = replace(family, positions=check_positions(positions))
     if family.shape is None:

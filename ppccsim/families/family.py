@@ -25,7 +25,7 @@ class Search:
 
     ends: Range
     scale: Scale = LINEAR
-    guide: str = "lskewness"
+    index_statistic: str = "lskewness"
     """The statistic at which a calibration is read: lskewness, lkurtosis, or the `best` shape."""
     is_derived: bool = field(default=False, compare=False)
     """The scale and the guide were found from the family's values, and must follow any change."""
@@ -76,7 +76,7 @@ class Family:
     positions: str | float
     shape: Shape | None = None
     log: bool = False
-    same_law_as: str | None = None
+    shares_tables_with: str | None = None
     """A family whose r has the same null law, under symmetric plotting positions."""
     is_own: bool = False
     """It is a user's own, so its name does not say what it is: only its values do."""
@@ -96,8 +96,8 @@ class Family:
         return FAMILIES.get(self.name) == self
 
     @property
-    def law(self) -> str:
-        return self.same_law_as or self.name
+    def table_name(self) -> str:
+        return self.shares_tables_with or self.name
 
     def at(self, shape: Any) -> Quantile:
         """The quantile function at one shape, or at a column of them."""
@@ -170,7 +170,9 @@ FAMILIES = {
     family.name: family
     for family in [
         Family("normal", quantile_functions.normal, "blom"),
-        Family("lognormal", quantile_functions.normal, "blom", log=True, same_law_as="normal"),
+        Family(
+            "lognormal", quantile_functions.normal, "blom", log=True, shares_tables_with="normal"
+        ),
         Family("uniform", quantile_functions.uniform, "weibull"),
         Family("logistic", quantile_functions.logistic, "blom"),
         Family("laplace", quantile_functions.laplace, "blom"),
@@ -183,7 +185,7 @@ FAMILIES = {
             quantile_functions.smallest_gumbel,
             "gringorten",
             log=True,
-            same_law_as="gumbel",
+            shares_tables_with="gumbel",
         ),
         Family("pearson3", quantile_functions.pearson3, "blom", SKEW),
         Family(
@@ -192,7 +194,7 @@ FAMILIES = {
             "blom",
             SKEW,
             log=True,
-            same_law_as="pearson3",
+            shares_tables_with="pearson3",
         ),
         Family("gev", quantile_functions.gev, "cunnane", _GEV_KAPPA),
         Family("glo", quantile_functions.glo, "gringorten", _GLO_KAPPA),

@@ -11,7 +11,7 @@ import scipy
 
 from ppccsim._support.checks import Floats, InputError, as_float, suggest
 from ppccsim._support.interruptible import pieces
-from ppccsim._support.warnings import quietly, unused
+from ppccsim._support.warnings import foreign_warnings_ignored, warn_unused
 from ppccsim.families.family import DEFAULT_POSITIONS, FAMILIES, Family, Shape
 from ppccsim.families.user_functions import PicklesByValue
 
@@ -42,7 +42,10 @@ class _SciPyQuantile(PicklesByValue):
     def __call__(self, p: Floats, q: Floats, shape: Any = np.nan) -> Floats:
         p, q, shapes = np.broadcast_arrays(p, q, shape)
         lower, x = p <= 0.5, np.empty(p.shape)
-        with np.errstate(all="ignore"), quietly():  # the values themselves are checked
+        with (
+            np.errstate(all="ignore"),
+            foreign_warnings_ignored(),
+        ):  # the values themselves are checked
             try:
                 self._check(np.unique(shape))
                 x[lower] = self._inverse(p[lower], shapes[lower], upper=False)
@@ -177,7 +180,7 @@ def _warn_of_location(
         reason = f"r cannot see a location or a scale: the hypothesis is {name} with any of either"
         if name in _BOUNDED_AT_ZERO and given.get("loc") == 0:
             reason += f"; {_BOUNDED_AT_ZERO[name]!r} holds the lower bound at zero"
-        unused(", ".join(stated), reason)
+        warn_unused(", ".join(stated), reason)
 
 
 def _warn_of_new_style_location(instance: Any) -> None:

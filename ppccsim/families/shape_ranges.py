@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, Range, option
-from ppccsim._support.scales import most_steady
+from ppccsim._support.scales import most_even_scale
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Search
 from ppccsim.families.quantile_tables import tabulate
 from ppccsim.families.user_functions import swapped_arguments
@@ -71,7 +71,7 @@ def with_search(family: Family, ends: Range | None = None, censored: bool = Fals
     mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
     shape = replace(family.shape, search=search, mirrored=mirrored)
     family = probed_on_grid(replace(family, shape=shape))
-    search = replace(search, guide=_guide(family, search))
+    search = replace(search, index_statistic=_guide(family, search))
     return replace(family, shape=replace(shape, search=search))
 
 
@@ -85,16 +85,16 @@ def probed_on_grid(family: Family) -> Family:
 @lru_cache(maxsize=64)
 def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> Search:
     ends = ends or _default_range(family, censored)
-    return Search(ends, most_steady(journey(family, ends)), is_derived=True)
+    return Search(ends, most_even_scale(shape_path(family, ends)), is_derived=True)
 
 
 @lru_cache(maxsize=64)
 def _guide(family: Family, search: Search) -> str:
     shapes = search.shapes_at(np.linspace(0, 1, 65))
-    return choose_guide(np.array([_plot(family, shape) for shape in shapes.tolist()]))
+    return choose_index_statistic(np.array([_plot(family, shape) for shape in shapes.tolist()]))
 
 
-def journey(family: Family, ends: Range) -> tuple[Floats, Floats]:
+def shape_path(family: Family, ends: Range) -> tuple[Floats, Floats]:
     """Many shapes from one end to the other, and how much the family changes at each step."""
     between = np.linspace(*ends, 32)
     shapes = np.unique([*between, *_CANDIDATES[(ends[0] < _CANDIDATES) & (ends[1] > _CANDIDATES)]])
@@ -234,7 +234,7 @@ def _can_draw(family: Family, shape: float) -> bool:
     return True
 
 
-def choose_guide(plots: Floats) -> str:
+def choose_index_statistic(plots: Floats) -> str:
     """The L-skewness, unless it fails to tell the shapes apart or the L-kurtosis moves far more."""
     reach = {"best": 0.0}
     for guide, order in moments.RATIO_ORDERS.items():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError
-from ppccsim._support.warnings import quietly
+from ppccsim._support.warnings import foreign_warnings_ignored
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape
 
 
@@ -105,7 +105,7 @@ def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
 
 def evaluate(function: Callable[..., Any], p: Floats, label: str) -> Floats:
     """A user's function at every `p`, whether it takes arrays or single numbers."""
-    with np.errstate(all="ignore"), quietly():  # the values themselves are checked
+    with np.errstate(all="ignore"), foreign_warnings_ignored():  # the values themselves are checked
         try:
             x = np.asarray(function(p.copy()), dtype=np.float64)
             if x.shape == p.shape:

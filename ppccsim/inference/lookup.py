@@ -7,11 +7,17 @@ from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Numbers, unwrap
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.families.family import FAMILIES
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.methods import choose_test
-from ppccsim.inference.null_sources import SEED, Found, find_laws, in_own_table, replicates_for
+from ppccsim.inference.null_sources import (
+    SEED,
+    FoundDistributions,
+    find_null_distributions,
+    in_own_table,
+    replicates_for,
+)
 from ppccsim.inference.user_tables import Tables, choose_among, tables_in
 from ppccsim.samples.censoring import parse_censored, side_of
 from ppccsim.samples.ranks import Ranks
@@ -106,16 +112,16 @@ def look_up(
     table: Tables | None,
     censored: Any,
     side: Any,
-) -> Found:
+) -> FoundDistributions:
     """Check a user's arguments, find their laws, and warn if the atlas could not give them."""
     sizes = checks.as_counts(n, "n", checks.SIZES)
     censorings, censoring = parse_censored(sizes, censored, side)
     test = choose_test(distribution, True, positions, table=table, side=side_of(censorings))
     family = test.model.family
-    found = find_laws(test, sizes, family.check_shapes(shape), censorings, censoring)
+    found = find_null_distributions(test, sizes, family.check_shapes(shape), censorings, censoring)
     if (simulated := found.source == "simulation").any() and not any(censorings):
         largest = Ranks.for_tests(int(np.broadcast_to(sizes, simulated.shape)[simulated].max()))
-        caution(
+        warn(
             f"this case of {family.name} is off the atlas, so it was simulated "
             f"with {replicates_for(test.model, largest):,} replicates and seed {SEED}"
         )
@@ -130,7 +136,7 @@ def look_up_by_name(
     table: Tables,
     censored: Any,
     side: Any,
-) -> tuple[str, Found]:
+) -> tuple[str, FoundDistributions]:
     """In a user's tables. A name that they hold needs no family, and so none of the user's code.
 
     Returns the distribution too.

@@ -15,7 +15,7 @@ CALIBRATED, BOOTSTRAP, VOGEL_MCMARTIN = METHODS = ("calibrated", "bootstrap", "v
 
 
 @dataclass(frozen=True, eq=False)
-class Test:
+class TestPlan:
     """A statistic, and where its null law comes from."""
 
     model: NullModel
@@ -47,14 +47,14 @@ def choose_test(
     method: str | None = None,
     table: Tables | None = None,
     side: str | None = None,
-) -> Test:
+) -> TestPlan:
     """`side` is where any of the values are censored."""
     method = None if method is None else choose(method, METHODS, "method")
     family = find_family(distribution)
     estimated = family.shape is not None and not shape_given
     if method == VOGEL_MCMARTIN:
         model = NullModel.of(family, positions)
-        if family.is_own or family.law != "pearson3" or model.positions != "blom":
+        if family.is_own or family.table_name != "pearson3" or model.positions != "blom":
             raise InputError(
                 f"the {method} test is for pearson3 and logpearson3, at Blom's positions"
             )
@@ -62,7 +62,7 @@ def choose_test(
             raise InputError(f"the {method} test is for whole samples, not censored ones")
         if table is not None:
             raise InputError(f"the {method} test reads its equations, and no table")
-        return Test(
+        return TestPlan(
             NullModel.of(family, "blom", "kirby", "unbiased" if estimated else None), method
         )
     if method is not None and not estimated:
@@ -72,13 +72,13 @@ def choose_test(
         model = NullModel.of(family, positions, estimator="ppcc" if estimated else None, side=side)
         model = replace(model, side=None)  # each sample has a censoring of its own, or none
         chosen_method = (method or CALIBRATED) if estimated else None
-        return Test(model, chosen_method, by_default=not method, doubts_range=doubts_range)
+        return TestPlan(model, chosen_method, by_default=not method, doubts_range=doubts_range)
     chosen, model = match_table(table, family, positions, estimated, side)
     if not estimated:
-        return Test(model, None, chosen)
+        return TestPlan(model, None, chosen)
     supported = CALIBRATED if chosen.kind == "calibration" else BOOTSTRAP
     if method not in (None, supported):
         raise InputError(
             f"{chosen.kind} {chosen.name!r} serves the {supported} test, not the {method}"
         )
-    return Test(model, supported, chosen, doubts_range=doubts_range)
+    return TestPlan(model, supported, chosen, doubts_range=doubts_range)

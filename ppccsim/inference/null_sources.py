@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
 from ppccsim.families.family import FAMILIES
-from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, Test
+from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, TestPlan
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.between_cells import Cases, distinct_cases, select
-from ppccsim.tables.between_levels import LEVELS, Laws
+from ppccsim.tables.between_levels import LEVELS, InterpolatedDistributions
 from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
-from ppccsim.tables.table import Table, covers, laws_in, logs_at
+from ppccsim.tables.table import Table, covers, logs_at, null_distributions_in
 
 SEED = 0
 
@@ -27,21 +27,21 @@ _SOURCES = {None: "simulation", CALIBRATED: "calibration", BOOTSTRAP: "bootstrap
 _read = cache(open_table)
 
 
-class Found(NamedTuple):
-    laws: Laws
+class FoundDistributions(NamedTuple):
+    laws: InterpolatedDistributions
     source: NDArray[np.str_]
     """For each case: atlas, simulation, calibration, bootstrap or table."""
-    accounts: list[str]
+    descriptions: list[str]
     """Each source in words."""
 
 
-def find_laws(
-    test: Test,
+def find_null_distributions(
+    test: TestPlan,
     n: Integers,
     shape: Floats,
     censorings: Sequence[Censoring | None] = (None,),
     censoring: Integers | int = 0,
-) -> Found:
+) -> FoundDistributions:
     """The law of r in each case. With an estimator, the shape is an estimate.
 
     `censoring` says which of the `censorings` a case has. It broadcasts with `n` and `shape`.
@@ -50,13 +50,15 @@ def find_laws(
         return in_own_table(test.table, test.method, n, shape, censorings, censoring)
     cases, row = distinct_cases({"n": n, "shape": shape, "censoring": np.asarray(censoring)})
     logs, sources = np.empty((len(cases["n"]), len(LEVELS))), np.full(len(cases["n"]), "", "U16")
-    accounts = {}
+    descriptions = {}
     if table := _shipped_table(test):
         whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
         if (shipped := whole & covers(table, cases)).any():
             logs[shipped] = logs_at(table, select(cases, shipped))
             sources[shipped] = name = "calibration" if test.method else "atlas"
-            accounts["shipped"] = f"the shipped {name}" + (f", {_ALLOWS}" if test.method else "")
+            descriptions["shipped"] = f"the shipped {name}" + (
+                f", {_ALLOWS}" if test.method else ""
+            )
     missing = np.flatnonzero(sources == "")
     designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
     for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):
@@ -64,9 +66,13 @@ def find_laws(
         ranks.check_observed(SIZES[0])
         method = test.method_for(ranks)
         make = _calibrate if method == CALIBRATED else _simulate
-        logs[own], accounts[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
+        logs[own], descriptions[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
         sources[own] = _SOURCES[method]
-    return Found(Laws.through(LEVELS, logs, row), np.asarray(sources[row]), list(accounts.values()))
+    return FoundDistributions(
+        InterpolatedDistributions.through(LEVELS, logs, row),
+        np.asarray(sources[row]),
+        list(descriptions.values()),
+    )
 
 
 def in_own_table(
@@ -76,27 +82,27 @@ def in_own_table(
     shape: Floats | None,
     censorings: Sequence[Censoring | None],
     censoring: Integers | int,
-) -> Found:
+) -> FoundDistributions:
     arguments = {"n": n, "shape": None if shape is None or np.isnan(shape).all() else shape}
     if any(kind.pattern for kind in censorings if kind):
         raise InputError("a table is for a single limit, but these values have several")
-    if table._identity.side:
+    if table.identity.side:
         counts = np.array([kind.count if kind else 0 for kind in censorings])
         arguments["censored_share"] = counts[censoring] / n
-    laws, account = laws_in(table, arguments), f"the {table.kind} {table.name!r}"
+    laws, account = null_distributions_in(table, arguments), f"the {table.kind} {table.name!r}"
     if method:
         account += f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
-    return Found(laws, np.full(laws.row.shape, "table"), [account])
+    return FoundDistributions(laws, np.full(laws.row.shape, "table"), [account])
 
 
-def _shipped_table(test: Test) -> Table | None:
+def _shipped_table(test: TestPlan) -> Table | None:
     model, family = test.model, test.model.family
     usual = None if family.is_own else FAMILIES.get(family.name)
     if usual is None or test.method == BOOTSTRAP or model.positions != usual.positions:
         return None
     if test.method is None:
-        return _read(ATLAS, usual.law)
-    return _read(CALIBRATION, usual.law) if family.shape == usual.shape else None
+        return _read(ATLAS, usual.table_name)
+    return _read(CALIBRATION, usual.table_name) if family.shape == usual.shape else None
 
 
 def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
@@ -131,8 +137,8 @@ def replicates_for(model: NullModel, ranks: Ranks) -> int:
 @lru_cache(maxsize=1024)
 def _simulated(model: NullModel, ranks: Ranks, shape: float | None, probe: bytes) -> Floats:
     """Return ln(1 − r) at each level. The `probe` at the true shape is part of the cache's key."""
-    from ppccsim.engine.simulate import simulate_law  # a look-up must not wait for numba
+    from ppccsim.engine.simulate import simulate_tallies  # a look-up must not wait for numba
 
     true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)
-    law = simulate_law(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
+    law = simulate_tallies(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
     return np.log(law.quantile(LEVELS))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppccsim._support.checks import Floats
-from ppccsim.inference.methods import BOOTSTRAP, Test
+from ppccsim.inference.methods import BOOTSTRAP, TestPlan
 from ppccsim.samples import moments
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
@@ -24,12 +24,12 @@ class Measures(NamedTuple):
     """1 − r."""
 
 
-def measure(test: Test, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
+def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
     """Of rows of observed values, on the scale of r."""
     model, shapes, keys = test.model, given, given
     if model.estimator == "ppcc":
         plotted = Ranks.for_tests(ranks.n, ranks.censoring)
-        best, matched = shape_search.estimate_places(model, plotted, ordered)
+        best, matched = shape_search.estimate_unit_shapes(model, plotted, ordered)
         if test.method_for(ranks) == BOOTSTRAP:
             matched = on_coarse_grid(matched if ranks.has_many_limits else best)
         shapes, keys = model.search.shapes_at(np.array([best, matched]))

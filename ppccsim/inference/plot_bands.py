@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.numpy_sampler import OrderedDraws, quantiles_at_logits
+from ppccsim.engine.numpy_sampler import OrderedUniforms, quantiles_at_logits
 from ppccsim.families.family import Family
 from ppccsim.samples.ranks import Ranks
 
@@ -23,7 +23,7 @@ def standardised_band(
     """
     ranks = Ranks.for_tests(ranks.n, ranks.censoring)
     count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))
-    draws = OrderedDraws.of(ranks, count, np.random.default_rng(0))
+    draws = OrderedUniforms.of(ranks, count, np.random.default_rng(0))
     samples = draws.through(quantiles_at_logits(family, shape))
     by_rank = np.ascontiguousarray((ranks.unit(samples) / np.sqrt(ranks.weights)).T)
     ends = POINTWISE_ENDS

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import Floats, InputError, option
-from ppccsim._support.warnings import caution, unused
+from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.find_family import Distribution, find_family
-from ppccsim.inference.methods import VOGEL_MCMARTIN, Test, choose_test
-from ppccsim.inference.null_sources import find_laws
+from ppccsim.inference.methods import VOGEL_MCMARTIN, TestPlan, choose_test
+from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.observed_statistic import Measures, measure
 from ppccsim.inference.result import PpccResult, Sample
 from ppccsim.inference.shape_range_warning import warn_of_shapes_beyond
@@ -18,7 +18,7 @@ from ppccsim.inference.user_tables import Tables
 from ppccsim.samples.censoring import side_of
 from ppccsim.samples.rounding import Rounding, has_ties
 from ppccsim.samples.user_data import Samples, order_samples, unpack_censored
-from ppccsim.tables.between_levels import Laws
+from ppccsim.tables.between_levels import InterpolatedDistributions
 from ppccsim.tables.published import vogel_mcmartin
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def ppcc_test(
     return apply_test(test, samples, shape, resolution)
 
 
-def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
+def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
     model, family, step = (
         test.model,
         test.model.family,
@@ -113,16 +113,16 @@ def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> Ppc
     p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
     source = np.full(len(r), "", dtype="U16")
     roundings = tied_samples.Roundings.none(len(r))
-    laws: Laws | vogel_mcmartin.Equation
+    laws: InterpolatedDistributions | vogel_mcmartin.Equation
     if test.method == VOGEL_MCMARTIN:
         laws, source[used] = test.equation, VOGEL_MCMARTIN
-        accounts = [f"{test.equation.source}, whose true level may be far from 5%"]
+        descriptions = [f"{test.equation.source}, whose true level may be far from 5%"]
         _warn_outside_equation(samples.n[used], measures.shape[used])
         if step:
-            unused(option("resolution", step), "the equation makes no allowance for rounding")
+            warn_unused(option("resolution", step), "the equation makes no allowance for rounding")
     else:
         cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
-        laws, source[used], accounts = find_laws(test, *cases)
+        laws, source[used], descriptions = find_null_distributions(test, *cases)
         if step or (step is None and is_tied):
             laws, roundings = tied_samples.allow_for_rounding(test, samples, step, measures, laws)
         p[used], relation[used] = laws.pvalue(r[used])
@@ -148,10 +148,10 @@ def apply_test(test: Test, samples: Samples, shape: Any, resolution: Any) -> Ppc
         significant_figures=samples.shaped(np.array([own.figures or 0 for own in found])),
         rounding_allowed_for=samples.shaped(roundings.allowed_for),
         source=samples.shaped(source),
-        _model=model,
+        model=model,
         _laws=laws,
-        _accounts=accounts,
-        _sample=None if samples.layout or not used[0] else _only_sample(samples, found[0]),
+        source_descriptions=descriptions,
+        sample=None if samples.layout or not used[0] else _only_sample(samples, found[0]),
     )
 
 
@@ -160,7 +160,7 @@ def _only_sample(samples: Samples, rounding: Rounding) -> Sample:
     return Sample(ordered[0], ranks, rounding)
 
 
-def _measure(test: Test, samples: Samples, shape: Any) -> Measures:
+def _measure(test: TestPlan, samples: Samples, shape: Any) -> Measures:
     """Return the shape and the statistic of every sample."""
     family, count = test.model.family, len(samples.observed)
     given = np.full(count, np.nan)
@@ -181,7 +181,7 @@ def _measure(test: Test, samples: Samples, shape: Any) -> Measures:
 def _warn_outside_equation(n: Any, skews: Floats) -> None:
     (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW
     if ((n < least) | (n > most) | (np.abs(skews) > largest)).any():
-        caution(
+        warn(
             "Vogel & McMartin's equation is extrapolated: "
             f"it is for n of {least} to {most}, |skew| to {largest}"
         )

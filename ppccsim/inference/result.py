@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, Integers, Numbers, Range, unwrap
+from ppccsim._support.checks import INTERNAL, Floats, InputError, Integers, Numbers, Range, unwrap
 from ppccsim._support.text import decimals_for
 from ppccsim.families.family import Family
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.between_levels import Laws
+from ppccsim.tables.between_levels import InterpolatedDistributions
 from ppccsim.tables.published.vogel_mcmartin import Equation
 
 
@@ -81,11 +81,11 @@ class PpccResult:
     significant_figures: int | Integers
     rounding_allowed_for: bool | NDArray[np.bool_]
     source: str | NDArray[np.str_]
-    _model: NullModel = field(repr=False)
-    _laws: Laws | Equation = field(repr=False)
-    _accounts: list[str] = field(repr=False)
+    model: NullModel = field(repr=False, metadata=INTERNAL)
+    _laws: InterpolatedDistributions | Equation = field(repr=False)
+    source_descriptions: list[str] = field(repr=False, metadata=INTERNAL)
     """Each source in words."""
-    _sample: Sample | None = field(repr=False)
+    sample: Sample | None = field(repr=False, metadata=INTERNAL)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which this test rejects at level `alpha`, which broadcasts."""
@@ -97,7 +97,9 @@ class PpccResult:
         elif used.any():
             row = np.zeros(used.shape, dtype=np.int64)
             row[used] = self._laws.row
-            values = Laws(self._laws.curves, row, self._laws.levels).critical_value(levels)
+            values = InterpolatedDistributions(
+                self._laws.curves, row, self._laws.levels
+            ).critical_value(levels)
         else:
             values = np.array(np.nan)
         return unwrap(np.where(used, values, np.nan) + np.zeros(levels.shape))
@@ -135,18 +137,22 @@ def describe(result: PpccResult, alpha: float) -> str:
     elif not result.n:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
-        p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
+        p = (
+            ""
+            if np.isnan(result.pvalue)
+            else f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
+        )
         digits = decimals_for(float(critical))
         lines["Result"] = f"r = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
         lines["Verdict"] = (
             f"{verdict(rejected)} at the {level} level (critical r = {critical:.{digits}f})"
         )
-    lines["Source"] = "; ".join(result._accounts)
+    lines["Source"] = "; ".join(result.source_descriptions)
     return paragraphs("Probability-plot correlation coefficient test", lines)
 
 
 def hypothesis(result: PpccResult) -> str:
-    family = result._model.family
+    family = result.model.family
     subject = "the data's logarithms" if family.log and not family.is_built_in else "the data"
     text = f"{subject} follow the {family.name} distribution, with {free_parameters(family)}"
     if result.shape is not None:
@@ -170,19 +176,19 @@ def _censoring(result: PpccResult) -> str:
     counts = (
         f"{np.sum(result.censored):,} of the {np.sum(result.n):,} values are {result.side}-censored"
     )
-    several = result._sample is not None and result._sample.ranks.has_many_limits
+    several = result.sample is not None and result.sample.ranks.has_many_limits
     return f"{counts}{', among the observed ones' if several else ''}; r is of the others"
 
 
 def _rounding(result: PpccResult) -> str:
-    if result._sample is None:
+    if result.sample is None:
         count = np.count_nonzero(result.rounding_allowed_for)
         return f"allowed for in {count:,} of the samples" if count else ""
     effect = "the test allows for" if result.rounding_allowed_for else "is too fine to matter"
-    return f"to {result._sample.rounding}, which {effect}" if result.resolution else ""
+    return f"to {result.sample.rounding}, which {effect}" if result.resolution else ""
 
 
-def spell_p(p: Any, relation: Any = "=", *, bare: bool = False) -> str:
+def format_pvalue(p: Any, relation: Any = "=", *, bare: bool = False) -> str:
     """`p = 0.16`, or `0.16` for a cell of a table. A bound keeps its sign."""
     text = f"p {relation} {p:.{4 if p > 0.999 else 3}g}"
     return text.removeprefix("p ").removeprefix("= ").replace("nan", "") if bare else text

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.families.shape_ranges import shapes_beyond
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples
@@ -33,7 +33,7 @@ def warn_of_shapes_beyond(model: NullModel, samples: Samples, shapes: Floats, p:
     name, (low, high) = model.family.shape_name, model.search.ends
     subject = f"{len(found):,} of the samples fit" if samples.layout else "the sample fits"
     how = "--shape-range" if IN_COMMAND.get() else "shape_range in define_family"
-    caution(
+    warn(
         f"{subject} a shape beyond the range searched, such as {name} = {found[0]:g}, better than "
         f"any from {low:g} to {high:g}, so the p-value may be too small; if such a shape is "
         f"possible, widen the range with {how}"

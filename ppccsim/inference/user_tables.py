@@ -26,10 +26,10 @@ def tables_in(given: Tables) -> list[Table]:
     grids = list(given.values()) if isinstance(given, Mapping) else [given]
     tables = [grid for grid in grids if isinstance(grid, Table)]
     if isinstance(given, TableFile):
-        tables += given._aliases.values()
+        tables += given.aliases.values()
     if not tables:
         raise InputError(f"{option('table')} needs a table of critical values, or a file with one")
-    parts = {table._small.name for table in tables if table._small}
+    parts = {table.small_sizes.name for table in tables if table.small_sizes}
     return [table for table in tables if table.name not in parts]
 
 
@@ -63,7 +63,7 @@ def choose_among(
     if not fitting:
         raise InputError("; ".join(map(str, objections)))
     fitting = [table for table in fitting if table.kind == "calibration"] or fitting
-    fitting = [table for table in fitting if table._identity.side == side] or fitting
+    fitting = [table for table in fitting if table.identity.side == side] or fitting
     fitting = [table for table in fitting if table.distribution == name] or fitting
     if len(fitting) > 1:
         names = ", ".join(table.name for table in fitting)
@@ -76,7 +76,7 @@ def _objection(
     table: Table, positions: Any, side: str | None, estimated: bool, declared: Range | None
 ) -> str | None:
     """Why a table of the right family is still for another statistic."""
-    identity, subject = table._identity, f"{table.kind} {table.name!r}"
+    identity, subject = table.identity, f"{table.kind} {table.name!r}"
     if positions is not None and str(check_positions(positions)) != identity.positions:
         return f"{subject} was made for the positions {identity.positions}, not {positions}"
     if side and side != identity.side:
@@ -102,7 +102,7 @@ def _objection(
 
 def _is_of(table: Table, family: Family) -> bool:
     """By name if both names can be trusted and agree, and otherwise by the quantiles."""
-    identity = table._identity
+    identity = table.identity
     if identity.takes_logs != family.log:
         return False
     if identity.signature:
@@ -131,15 +131,15 @@ def _explain_other_family(tables: list[Table], family: Family) -> str:
 
 
 def _search_of(table: Table) -> Search:
-    identity = table._identity
-    if identity.shape_range and identity.shape_scale and identity.guide:
-        return Search(identity.shape_range, identity.shape_scale, identity.guide)
+    identity = table.identity
+    if identity.shape_range and identity.shape_scale and identity.index_statistic:
+        return Search(identity.shape_range, identity.shape_scale, identity.index_statistic)
     assert identity.built_in is not None
     return NullModel(identity.built_in, identity.positions).search
 
 
 def _model_of(table: Table, family: Family) -> NullModel:
-    identity = table._identity
+    identity = table.identity
     if identity.estimator and family.shape:
         family = probed_on_grid(
             replace(family, shape=replace(family.shape, search=_search_of(table)))

@@ -6,7 +6,7 @@ from typing import Any
 
 from ppccsim._support.checks import InputError
 from ppccsim._support.safe_writing import write_bytes
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.output.matplotlib_import import Axes, Figure
 
 _FORMATS = ("png", "svg", "pdf")
@@ -43,7 +43,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
     try:
         return pyplot.subplots(layout="constrained")[1]
     except ImportError as error:
-        caution(f"matplotlib's backend cannot be loaded ({error}), so plots can only be saved")
+        warn(f"matplotlib's backend cannot be loaded ({error}), so plots can only be saved")
         pyplot.switch_backend("agg")
         return pyplot.subplots(layout="constrained")[1]
 

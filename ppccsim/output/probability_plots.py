@@ -11,7 +11,7 @@ from ppccsim.families.find_family import Distribution
 from ppccsim.inference.observed_statistic import abscissae
 from ppccsim.inference.plot_bands import COVERAGE, POINTWISE_ENDS, standardised_band
 from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.inference.result import PpccResult, format_pvalue
 from ppccsim.output.figures import axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
 from ppccsim.samples.plotting_positions import plotting_positions
@@ -49,10 +49,10 @@ def probability_plot(
     """
     if not isinstance(result, PpccResult):
         raise InputError("probability_plot takes the result of ppcc_test")
-    if result._sample is None:
+    if result.sample is None:
         raise InputError("a probability plot shows one sample, with no NaN")
     simultaneous = choose(band, ["simultaneous", "pointwise"], "band") == "simultaneous"
-    model, (x, ranks, rounding) = result._model, result._sample
+    model, (x, ranks, rounding) = result.model, result.sample
     y, shown = (np.log(x), np.exp) if model.family.log else (x, np.asarray)
     shape = np.nan if result.shape is None else float(result.shape)
     m = abscissae(model, ranks, np.array([shape]))
@@ -79,7 +79,11 @@ def probability_plot(
     probability_axis(ax, ranks.positions(model.positions, shape), m)
     if model.family.log:
         log_axis(ax)
-    p = "" if np.isnan(result.pvalue) else f", {spell_p(result.pvalue, result.pvalue_relation)}"
+    p = (
+        ""
+        if np.isnan(result.pvalue)
+        else f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
+    )
     title = f"{model.family.label(shape)}\nr = {result.statistic:.4f}{p}"
     ax.set_title(literal(title), fontsize=10)
     ax.set_ylabel("value")
@@ -150,11 +154,9 @@ def regional_figure(region: RegionalResult) -> Figure:
     )
     ax.plot([0, 1], [0, 1], label="uniform")
     ax.plot(expected, p, "o", color="black", ms=4, mfc="none", label="sites", clip_on=False)
-    tests = f"Fisher's {spell_p(region.fisher_pvalue, region.fisher_pvalue_relation)}"
+    tests = f"Fisher's {format_pvalue(region.fisher_pvalue, region.fisher_pvalue_relation)}"
     if not np.isnan(region.pvalue):
-        tests = (
-            f"r = {region.statistic:.3f}, {spell_p(region.pvalue, region.pvalue_relation)}; {tests}"
-        )
+        tests = f"r = {region.statistic:.3f}, {format_pvalue(region.pvalue, region.pvalue_relation)}; {tests}"
     ax.set_title(f"{region.distribution} at {len(p)} sites\n{tests}", fontsize=10)
     ax.set(xlabel="expected p-value", ylabel="at-site p-value", xlim=(0, 1), ylim=(0, 1))
     ax.legend(loc="upper left", fontsize=8)

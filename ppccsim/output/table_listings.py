@@ -8,8 +8,8 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, option
 from ppccsim._support.text import some
-from ppccsim._support.warnings import unused
-from ppccsim.output.text_table import Sheet
+from ppccsim._support.warnings import warn_unused
+from ppccsim.output.text_table import TextTable
 from ppccsim.tables.closed_form.surface import Surface
 from ppccsim.tables.grid import Axis, Grid
 from ppccsim.tables.published.comparison import Comparison
@@ -26,10 +26,10 @@ def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
     if isinstance(grid, Table):
         about["shape_name"] = grid.shape_name
         grid = grid if levels is None else at_levels(grid, levels)
-    return about | grid.axes | grid._exported()
+    return about | grid.axes | grid.exported_arrays()
 
 
-def table_sheet(
+def list_table(
     table: Table,
     levels: Floats,
     across: str = "alpha",
@@ -37,15 +37,17 @@ def table_sheet(
     thousandths: bool = False,
     errors: bool = False,
     own_names: bool = True,
-) -> Sheet:
+) -> TextTable:
     """A column for each value of the axis `across`, and a row for each cell of the others.
 
     `thousandths` shows 1000(1 − r) for r. Without `own_names`, axes keep the names of keywords.
     """
     table = at_levels(table, levels)
-    top = next((a for a in table._axes if a.name == across and not a.is_blank), table._axes[-1])
-    order = sorted(table._axes, key=lambda axis: (axis is top, axis.name == "n"))
-    dimensions = [table._axes.index(axis) for axis in order]
+    top = next(
+        (a for a in table.dimensions if a.name == across and not a.is_blank), table.dimensions[-1]
+    )
+    order = sorted(table.dimensions, key=lambda axis: (axis is top, axis.name == "n"))
+    dimensions = [table.dimensions.index(axis) for axis in order]
     values, standard_errors = (
         array.transpose(dimensions).reshape(-1, len(top.values))
         for array in (table.one_minus_r, table.standard_error)
@@ -79,9 +81,9 @@ def table_sheet(
             rows[-1] += [text, f"{error:.2g}"] if errors else [text]
     quantity = "1000(1 - r)" if thousandths else "r"
     level = f"alpha = {levels[0]:g}" if one_level else "each level"
-    title = f"{table.name}: {table._caption}; {describe_replicates(table)} replicates"
-    footer = f"For n below {table.n[0]}, see {table._small.name}." if table._small else ""
-    return Sheet(f"{title}; {quantity} at {level}", header, rows, footer)
+    title = f"{table.name}: {table.caption}; {describe_replicates(table)} replicates"
+    footer = f"For n below {table.n[0]}, see {table.small_sizes.name}." if table.small_sizes else ""
+    return TextTable(f"{title}; {quantity} at {level}", header, rows, footer)
 
 
 def _coordinate(value: Any) -> str:
@@ -91,19 +93,21 @@ def _coordinate(value: Any) -> str:
 def study_at_levels(study: Grid, levels: Floats) -> Grid:
     """Return the part of a study at those of the levels that it has, and warn of the others."""
     if "alpha" not in study.axes:
-        unused(option("alpha"), "this study has no levels")
+        warn_unused(option("alpha"), "this study has no levels")
         return study
     matches = np.isclose(levels[:, None], study.axes["alpha"], rtol=1e-6)
     for level in levels[~matches.any(axis=1)].tolist():
-        unused(option("alpha", level), f"the study has only {some(study.axes['alpha'].tolist())}")
+        warn_unused(
+            option("alpha", level), f"the study has only {some(study.axes['alpha'].tolist())}"
+        )
     if not (kept := matches.any(axis=0)).any():
         return study
     arrays = {name: values[..., kept] for name, values in study.arrays.items()}
-    axes = (*study._axes[:-1], Axis.of_levels(study.axes["alpha"][kept]))
-    return replace(study, arrays=arrays, _axes=axes)
+    axes = (*study.dimensions[:-1], Axis.of_levels(study.axes["alpha"][kept]))
+    return replace(study, arrays=arrays, dimensions=axes)
 
 
-def study_sheet(study: Grid) -> Sheet:
+def list_study(study: Grid) -> TextTable:
     arrays = study.arrays | printed_study(study)
     rows = [
         [_coordinate(axis[i]) for axis, i in zip(study.axes.values(), cell, strict=True)]
@@ -114,10 +118,10 @@ def study_sheet(study: Grid) -> Sheet:
     parts = [settings.pop("distribution")]
     parts += [f"{key} {value}" for key, value in settings.items() if value != "exact"]
     title = f"{study.name}: {', '.join(parts)}, {describe_replicates(study)} replicates"
-    return Sheet(title, [*study.axes, *arrays], rows)
+    return TextTable(title, [*study.axes, *arrays], rows)
 
 
-def comparison_sheet(result: Comparison) -> Sheet:
+def list_comparison(result: Comparison) -> TextTable:
     digits = ".6f" if result.scale == "r" else "#.4g"
     rows = [
         [
@@ -132,7 +136,7 @@ def comparison_sheet(result: Comparison) -> Sheet:
         for cell in result.cells
     ]
     header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status"]
-    return Sheet(
+    return TextTable(
         f"{result.table} and {result.source}, as {result.scale}", header, rows, result.verdict
     )
 
@@ -143,7 +147,7 @@ def printed_beside(surface: Surface, table: Table) -> Equation | None:
     return printed_equation(table) if is_refit else None
 
 
-def surface_sheet(surface: Surface, table: Table) -> Sheet:
+def list_surface(surface: Surface, table: Table) -> TextTable:
     columns = {"term": surface.terms, "coefficient": [f"{c:.7g}" for c in surface.coefficients]}
     if equation := printed_beside(surface, table):
         columns[f"printed in {equation.source}"] = [f"{c:g}" for c in equation.coefficients]
@@ -153,4 +157,4 @@ def surface_sheet(surface: Surface, table: Table) -> Sheet:
         error += f", and {surface.cross_validated_error:.2%} on cells left out of the fit"
     title = f"{surface.table}: {surface.form} form at {level}"
     rows = list(zip(*columns.values(), strict=True))
-    return Sheet(title, list(columns), rows, f"{surface.formula('text')}.\n{error}.")
+    return TextTable(title, list(columns), rows, f"{surface.formula('text')}.\n{error}.")

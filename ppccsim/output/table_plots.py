@@ -58,7 +58,7 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
         raise InputError(f"table_plot takes one table of critical values, not {table!r}")
     alpha = as_level(alpha)
     values = 1 - at_levels(table, np.array([alpha])).one_minus_r.reshape(-1, len(table.n))
-    *others, _ = table._case_axes
+    *others, _ = table.case_axes
     curves = list(product(*(axis.values for axis in others)))
     equation = printed_equation(table) if alpha == 0.05 else None
     shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
@@ -71,8 +71,8 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
         if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
             n = np.geomspace(*vogel_mcmartin.SIZES)
             ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
-    named = "" if table._caption.startswith(table.name) else f"{table.name}: "
-    title = [textwrap.fill(named + table._caption, 44)]
+    named = "" if table.caption.startswith(table.name) else f"{table.name}: "
+    title = [textwrap.fill(named + table.caption, 44)]
     title += [f"lines: {equation.source}"] if equation else []
     ax.set_title(literal("\n".join(title)), fontsize=9)
     ax.set(ylabel=f"critical r at α = {alpha:g}")
@@ -148,7 +148,7 @@ def fit_residuals(surface: Surface) -> Figure:
     for ax, (name, values) in zip(axes, arguments.items(), strict=True):
         ax.axhline(0, color="black", lw=0.8)
         ax.plot(values, 100 * errors, ".", ms=4, alpha=0.6)
-        ax.set(xlabel=literal(surface._formula.labels[name]))
+        ax.set(xlabel=literal(surface.expression.labels[name]))
         if name == "n":
             size_axis(ax)
         elif name == "alpha":

@@ -37,7 +37,7 @@ _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TextTable:
     """A small table of text. Its CSV lacks `title` and `footer`; with no columns, those are all."""
 
     title: str
@@ -128,8 +128,8 @@ class Sheet:
         return "\n".join(remarks + table if self.header else remarks)
 
 
-def prose(title: str, paragraphs: Sequence[str]) -> Sheet:
-    return Sheet(title, [], [], "\n".join(paragraphs), is_prose=True)
+def prose(title: str, paragraphs: Sequence[str]) -> TextTable:
+    return TextTable(title, [], [], "\n".join(paragraphs), is_prose=True)
 
 
 def _wrapped(text: str) -> str:
@@ -137,7 +137,7 @@ def _wrapped(text: str) -> str:
     return "\n".join(map(wrapper.fill, text.splitlines()))
 
 
-def stack(sheets: Mapping[str, Sheet], heading: str) -> Sheet:
+def stack(sheets: Mapping[str, TextTable], heading: str) -> TextTable:
     """Several sheets as one, for a CSV that stays a single table. Columns match by heading."""
     header = list(dict.fromkeys(name for sheet in sheets.values() for name in sheet.header))
     rows = [
@@ -145,10 +145,10 @@ def stack(sheets: Mapping[str, Sheet], heading: str) -> Sheet:
         for key, sheet in sheets.items()
         for row in sheet.rows
     ]
-    return Sheet("", [heading, *header], rows)
+    return TextTable("", [heading, *header], rows)
 
 
-def render_named(sheets: Mapping[str, Sheet], heading: str, style: Format) -> str:
+def render_named(sheets: Mapping[str, TextTable], heading: str, style: Format) -> str:
     """One after another; but a CSV is a single table, with their names under `heading`."""
     if style is Format.CSV and len(sheets) > 1:
         return stack(sheets, heading).render(style)

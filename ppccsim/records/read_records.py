@@ -9,7 +9,7 @@ from typing import Any
 
 from ppccsim._support.checks import InputError, option
 from ppccsim._support.text import some
-from ppccsim._support.warnings import about, caution
+from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.records import agencies, size_limits
 from ppccsim.records.columns.site_column import OtherSitesError, is_same_site
 from ppccsim.records.hints import Hints, Need
@@ -54,7 +54,7 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
 def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, Record]:
     hints, name = Hints.of(keywords, need), name_of(source)
     notes: list[str] = []
-    with about(name):
+    with prefixed_messages(name):
         records = _records(source, hints, notes)
         empty = [record.site for record in records if record.flows.empty]
         if len(empty) == len(records):
@@ -64,10 +64,10 @@ def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, 
         records = [record for record in records if not record.flows.empty]
         records = _of_wanted_site(records, hints)
         for sentence in hints.unused():
-            caution(sentence)
+            warn(sentence)
     records[0] = replace(records[0], notes=notes + records[0].notes)
     given = {key: getattr(hints, key) for key in keywords if getattr(hints, key)}
-    return {record.site: replace(record, _hints=given) for record in records}
+    return {record.site: replace(record, hints=given) for record in records}
 
 
 def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
@@ -86,9 +86,9 @@ def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
 def _warn_of_late_hints(record: Record, hints: Hints, keywords: Mapping[str, Any]) -> None:
     for key, given in keywords.items():
         value = getattr(hints, key)
-        is_met = value == record._hints.get(key) or (key == "site" and value == record.site)
+        is_met = value == record.hints.get(key) or (key == "site" and value == record.site)
         if value not in (None, False, []) and not is_met:
-            caution(
+            warn(
                 f"{option(key, given)} had no effect, since the record of site {record.site} "
                 "has been read already; pass it to read_records"
             )

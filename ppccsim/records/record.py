@@ -53,13 +53,13 @@ class Record:
     notes: list[str] = field(default_factory=list)
     censored: NDArray[np.bool_] | None = field(default=None, repr=False)
     side: str | None = None
-    _is_other_quantity: bool = field(default=False, repr=False)
+    is_other_quantity: bool = field(default=False, repr=False)
     """The column is said to hold something other than flows."""
     _has_non_detects: bool = field(default=False, repr=False)
     """The file could be read only because a low threshold let non-detects stand as zeros."""
-    _hints: dict[str, Any] = field(default_factory=dict, repr=False)
+    hints: dict[str, Any] = field(default_factory=dict, repr=False)
     """Those that the user gave."""
-    _year_start: int | None = field(default=None, repr=False)
+    year_start: int | None = field(default=None, repr=False)
     """The first month, where the file has a row for each year."""
 
     def __str__(self) -> str:

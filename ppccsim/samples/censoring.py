@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError, Integers, choose, option
-from ppccsim._support.warnings import unused
+from ppccsim._support.warnings import warn_unused
 
 SIDES = ("left", "right")
 
@@ -50,7 +50,9 @@ def check_side(side: Any, is_censored: bool) -> str | None:
 def warn_of_unused_side(side: Any) -> None:
     """Call this where no censored values were given."""
     if side is not None:
-        unused(option("side", side), f"no values are marked with {option('censored').rstrip('=')}")
+        warn_unused(
+            option("side", side), f"no values are marked with {option('censored').rstrip('=')}"
+        )
 
 
 def one_side_only() -> InputError:

@@ -79,7 +79,7 @@ class Identity:
     shape_range: Range | None = None
     """Where the estimator `ppcc` looks, unless that is a built-in family's own range."""
     shape_scale: Scale | None = None
-    guide: str | None = None
+    index_statistic: str | None = None
     """The rest of that `Search`."""
     log: bool = False
     """Whether r is of ln x, unless the name of a built-in family says so."""
@@ -111,7 +111,7 @@ class Identity:
             "estimator": self.estimator,
             "shape_range": self.shape_range and "{!r} to {!r}".format(*self.shape_range),
             "shape_scale": self.shape_scale and str(self.shape_scale),
-            "guide": self.guide,
+            "guide": self.index_statistic,
             "variable": "ln x" if self.log else None,
             "side": self.side,
         }
@@ -151,6 +151,6 @@ class Identity:
         parts.append(f"{self.quantiles} quantiles")
         return ", ".join(parts)
 
-    def describe_guide(self, shape_name: str | None) -> str:
-        ratio = _RATIOS.get(self.guide or "lskewness")
+    def describe_index_statistic(self, shape_name: str | None) -> str:
+        ratio = _RATIOS.get(self.index_statistic or "lskewness")
         return f"the {shape_name} that has the sample's {ratio}" if ratio else "that estimate"

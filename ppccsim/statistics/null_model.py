@@ -10,7 +10,7 @@ import scipy
 from ppccsim import __version__
 from ppccsim._support.checks import Floats, InputError, choose, option
 from ppccsim._support.interruptible import quantiles_in_pieces
-from ppccsim._support.warnings import unused
+from ppccsim._support.warnings import warn_unused
 from ppccsim.families.family import FAMILIES, SKEW, Family, Search
 from ppccsim.families.find_family import find_family
 from ppccsim.families.quantile_functions import kirby, wilson_hilferty
@@ -56,7 +56,7 @@ class NullModel:
             ("quantiles", quantiles, quantiles != "exact"),
             ("estimator", estimator, estimator not in (None, "ppcc")),
         ]:
-            if needs_skew and (family.is_own or family.law != "pearson3"):
+            if needs_skew and (family.is_own or family.table_name != "pearson3"):
                 raise InputError(
                     f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
                 )
@@ -65,7 +65,7 @@ class NullModel:
         if estimator and family.shape is None:
             raise InputError(f"an estimator needs a family with a shape, not {family.name}")
         if estimator not in (None, "ppcc") and family.shape != SKEW:
-            unused(option("shape_range"), f"the estimator {estimator!r} searches no range")
+            warn_unused(option("shape_range"), f"the estimator {estimator!r} searches no range")
             family = replace(family, shape=SKEW)
         if estimator:
             family = with_search(family, censored=side is not None)
@@ -103,7 +103,7 @@ class NullModel:
             self.estimator,
             self.search.ends if has_own_range else None,
             self.search.scale if has_own_range else None,
-            self.search.guide if has_own_range else None,
+            self.search.index_statistic if has_own_range else None,
             family.log and usual is None,
             self.side,
             Signature.of(family, shapes) if family.is_own else None,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, as_count
 from ppccsim.families.quantile_functions import kirby
-from ppccsim.families.shape_ranges import choose_guide
+from ppccsim.families.shape_ranges import choose_index_statistic
 from ppccsim.samples import moments
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.plotting_positions import plotting_positions
@@ -63,7 +63,7 @@ def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any,
     return x, r2 + x * (a1 + x * (a2 + x * (a3 + x * a4)))
 
 
-class Places(NamedTuple):
+class UnitShapes(NamedTuple):
     """Of each sample in the search range."""
 
     best: Floats
@@ -72,15 +72,15 @@ class Places(NamedTuple):
     """Where the family's guide points. A calibration is read at this one."""
 
 
-def estimate_places(model: NullModel, ranks: Ranks, ordered: Floats) -> Places:
-    z, guide = ranks.unit(ranks.of(ordered)), Guide.of(model, ranks)
+def estimate_unit_shapes(model: NullModel, ranks: Ranks, ordered: Floats) -> UnitShapes:
+    z, guide = ranks.unit(ranks.of(ordered)), IndexStatistic.of(model, ranks)
     best = _highest_places(z @ grid_rows(model, ranks).T)
-    return Places(best, guide.places(best, _ratio(guide.weights, z)))
+    return UnitShapes(best, guide.places(best, _ratio(guide.weights, z)))
 
 
 def best_shapes(model: NullModel, ordered: Floats) -> Floats:
     ranks = Ranks.for_tests(ordered.shape[1])
-    return model.search.shapes_at(estimate_places(model, ranks, ordered).best)
+    return model.search.shapes_at(estimate_unit_shapes(model, ranks, ordered).best)
 
 
 def quick_distances(model: NullModel, ranks: Ranks, samples: Floats, shape: float) -> Floats:
@@ -113,7 +113,7 @@ def _highest_places(r: Floats) -> Floats:
     return (centre + x)[highest] / last
 
 
-class Guide(NamedTuple):
+class IndexStatistic(NamedTuple):
     """Finds the place in the search range whose plot has a sample's L-moment ratio."""
 
     weights: Floats
@@ -122,10 +122,10 @@ class Guide(NamedTuple):
     """The ratio of each of the `grid_rows`. None if no ratio tells the shapes apart."""
 
     @classmethod
-    def of(cls, model: NullModel, ranks: Ranks) -> "Guide":
-        name = model.search.guide
+    def of(cls, model: NullModel, ranks: Ranks) -> "IndexStatistic":
+        name = model.search.index_statistic
         if ranks.censoring:  # what is left of a family may call for another
-            name = choose_guide(grid_rows(model, ranks) / np.sqrt(ranks.weights))
+            name = choose_index_statistic(grid_rows(model, ranks) / np.sqrt(ranks.weights))
         order = moments.RATIO_ORDERS.get(name)
         weights = ranks.functionals(moments.lratio_weights(ranks.observed, order or 3))
         return cls(weights, _ratio(weights, grid_rows(model, ranks)) if order else None)

@@ -10,7 +10,7 @@ from ppccsim._support import checks
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Integers
 from ppccsim._support.scales import LOGIT, logit
 from ppccsim._support.splines import RisingCurves
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 
 _TAIL = np.array([
     0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.025,
@@ -27,7 +27,7 @@ def levels_for(replicates: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Laws:
+class InterpolatedDistributions:
     """The law of r for each element of an array of cases."""
 
     curves: RisingCurves
@@ -36,7 +36,9 @@ class Laws:
     levels: tuple[float, float]
 
     @classmethod
-    def through(cls, levels: Floats, log_one_minus_r: Floats, row: Integers) -> "Laws":
+    def through(
+        cls, levels: Floats, log_one_minus_r: Floats, row: Integers
+    ) -> "InterpolatedDistributions":
         return cls(
             RisingCurves(logit(levels), _rising(log_one_minus_r)), row, (levels[0], levels[-1])
         )
@@ -45,12 +47,12 @@ class Laws:
         """ln(1 − r) by case and level."""
         return -self.curves.y[self.row]
 
-    def replaced(self, cases: Integers, logs: Floats) -> "Laws":
+    def replaced(self, cases: Integers, logs: Floats) -> "InterpolatedDistributions":
         """With other `logs` for some of a flat array of cases."""
         row = self.row.copy()
         row[cases] = len(self.curves.y) + np.arange(len(cases))
         curves = RisingCurves(self.curves.x, np.vstack([self.curves.y, _rising(logs)]))
-        return Laws(curves, row, self.levels)
+        return InterpolatedDistributions(curves, row, self.levels)
 
     def critical_value(self, alpha: Floats) -> Floats:
         row, alpha = checks.broadcast(cases=self.row, alpha=alpha)
@@ -79,7 +81,7 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
         if (beyond := p[relation == sign]).size:
             subject = "the p-value is" if p.size == 1 else f"{beyond.size} of the p-values are"
             message = f"{subject} {side} {beyond[0]:g}, which is given as a bound"
-            caution(message)
+            warn(message)
 
 
 def refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:

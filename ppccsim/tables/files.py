@@ -14,7 +14,7 @@ import h5py
 
 from ppccsim._support.checks import InputError, option, suggest
 from ppccsim._support.safe_writing import write_bytes
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.families.family import FAMILIES
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.hdf5_format import read_grid, read_text, write_grid, write_text
@@ -52,7 +52,7 @@ class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most ca
     grids: dict[str, Grid]
     config: str = ""
     versions: dict[str, str] = field(default_factory=lambda: _versions())
-    _aliases: dict[str, Table] = field(default_factory=dict)
+    aliases: dict[str, Table] = field(default_factory=dict)
     """The atlas has one table for families with the same law, and answers to all their names."""
 
     @property
@@ -61,7 +61,7 @@ class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most ca
         return seeds.pop() if len(seeds) == 1 else None
 
     def __getitem__(self, name: str) -> Table | Any:
-        if (grid := self.grids.get(name) or self._aliases.get(name)) is None:
+        if (grid := self.grids.get(name) or self.aliases.get(name)) is None:
             raise UnknownTableError(f"the file has no table {name!r}; {suggest(str(name), self)}")
         return grid
 
@@ -98,9 +98,9 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
         grids = {name: _read(path, file, name) for name in names}
         config, versions = (read_text(file.attrs[key]) for key in ("config", "versions"))
         aliases = {
-            name: _relabelled(grids[family.law], name)
+            name: _relabelled(grids[family.table_name], name)
             for name, family in FAMILIES.items()
-            if path == ATLAS and family.same_law_as
+            if path == ATLAS and family.shares_tables_with
         }
         return TableFile(grids, config, dict(v.split("=") for v in versions.split()), aliases)
 
@@ -127,14 +127,14 @@ def open_table(path: Path, name: str) -> Table | None:
 def _read(path: Path, file: Any, name: str) -> Any:
     grid: Any = read_grid(file, name)
     if path == ATLAS and f"{name}-small" in file:
-        return replace(grid, _small=read_grid(file, f"{name}-small"))
+        return replace(grid, small_sizes=read_grid(file, f"{name}-small"))
     return grid
 
 
 def _relabelled(table: Table, name: str) -> Table:
-    settings, small = table.settings | {"distribution": name}, table._small
+    settings, small = table.settings | {"distribution": name}, table.small_sizes
     return replace(
-        table, name=name, settings=settings, _small=small and replace(small, settings=settings)
+        table, name=name, settings=settings, small_sizes=small and replace(small, settings=settings)
     )
 
 
@@ -191,9 +191,9 @@ def save_tables(
         raise InputError("after the path, give tables by name, as in {'tukey': make_table(...)}")
     path, grids = Path(path), {check_name(k): replace(grid, name=k) for k, grid in named.items()}
     for name, grid in list(grids.items()):
-        if isinstance(grid, Table) and grid._small:
-            small = replace(grid._small, name=f"{name}-small")
-            grids |= {name: replace(grid, _small=small), small.name: small}
+        if isinstance(grid, Table) and grid.small_sizes:
+            small = replace(grid.small_sizes, name=f"{name}-small")
+            grids |= {name: replace(grid, small_sizes=small), small.name: small}
     earlier = earlier_contents(path, force) or ()
     others = ", ".join(name for name in earlier if name not in grids)
     if others and not force:
@@ -203,7 +203,7 @@ def save_tables(
         )
     write_tables(path, TableFile(grids))
     if others:
-        caution(f"force=True deleted the other tables in {path}: {others}")
+        warn(f"force=True deleted the other tables in {path}: {others}")
 
 
 def check_name(name: object) -> str:

@@ -62,11 +62,11 @@ class Grid:
     replicates: Integers
     """For each n."""
     seed: int
-    _axes: tuple[Axis, ...]
+    dimensions: tuple[Axis, ...]
 
     @property
     def axes(self) -> dict[str, NDArray[Any]]:
-        return {axis.name: axis.values for axis in self._axes}
+        return {axis.name: axis.values for axis in self.dimensions}
 
     def to_frame(self) -> "pd.DataFrame":
         """A pandas DataFrame with a row for each cell, and a column for each axis and array."""
@@ -88,17 +88,21 @@ class Grid:
         about = {"name": self.name, "kind": self.kind, "seed": str(self.seed)}
         return xr.Dataset(variables, coordinates, about | self.settings)
 
-    def _exported(self) -> dict[str, Floats]:
+    def exported_arrays(self) -> dict[str, Floats]:
         return self.arrays
 
     def _labelled(self) -> tuple[dict[str, NDArray[Any]], dict[str, Floats]]:
         """Copies of the axes that are not blank, by label, and of the arrays over them."""
-        coordinates = {axis.label: axis.values.copy() for axis in self._axes if not axis.is_blank}
+        coordinates = {
+            axis.label: axis.values.copy() for axis in self.dimensions if not axis.is_blank
+        }
         layout = [len(values) for values in coordinates.values()]
-        return coordinates, {key: x.reshape(layout).copy() for key, x in self._exported().items()}
+        return coordinates, {
+            key: x.reshape(layout).copy() for key, x in self.exported_arrays().items()
+        }
 
     def __repr__(self) -> str:
-        axes = [axis for axis in self._axes if not axis.is_blank]
+        axes = [axis for axis in self.dimensions if not axis.is_blank]
         sizes = " × ".join(f"{len(axis.values)} {axis.label}" for axis in axes)
         return f"<{self.kind} {self.name!r}: {self.settings['distribution']}, {sizes}>"
 

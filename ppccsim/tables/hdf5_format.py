@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from ppccsim._support.checks import Floats
-from ppccsim._support.scales import Scale, most_steady, one_step_each
+from ppccsim._support.scales import Scale, equal_steps, most_even_scale
 from ppccsim.samples.plotting_positions import is_symmetric
 from ppccsim.statistics.identity import Signature
 from ppccsim.tables.grid import Axis, Grid, Study
@@ -19,10 +19,10 @@ _TABLE_KINDS = ("table", "calibration")
 def write_grid(group: Any, grid: Grid) -> None:
     write_text(group, kind=grid.kind, axes=" ".join(grid.axes), seed=grid.seed, **grid.settings)
     if isinstance(grid, Table):
-        signature = grid._signature and grid._signature.to_text()
+        signature = grid.signature and grid.signature.to_text()
         write_text(group, precision=grid.precision, signature=signature)
-        write_text(group, small_sizes=grid._small and grid._small.name)
-    for axis in grid._axes:
+        write_text(group, small_sizes=grid.small_sizes and grid.small_sizes.name)
+    for axis in grid.dimensions:
         stored = np.char.encode(axis.values) if axis.values.dtype.kind == "U" else axis.values
         dataset = group.create_dataset(axis.name, data=stored, fletcher32=True)
         dataset.make_scale(axis.name)
@@ -63,9 +63,9 @@ def read_grid(file: Any, name: str) -> Grid:
     signature = Signature.parse(settings.pop("signature")) if "signature" in settings else None
     small: Any = read_grid(file, settings.pop("small_sizes")) if "small_sizes" in settings else None
     table = Table(name, kind, settings, arrays, replicates, seed, axes, precision, signature, small)
-    if not {"one_minus_r", "standard_error"} <= arrays.keys() or not table._identity:
+    if not {"one_minus_r", "standard_error"} <= arrays.keys() or not table.identity:
         raise ValueError(f"{name} is not a whole table")
-    return replace(table, _axes=_axes_of_version_1(table)) if is_version_1 else table
+    return replace(table, dimensions=_axes_of_version_1(table)) if is_version_1 else table
 
 
 def _read_axis(name: str, dataset: Any) -> Axis:
@@ -79,13 +79,13 @@ def _read_axis(name: str, dataset: Any) -> Axis:
 
 def _axes_of_version_1(table: Table) -> tuple[Axis, ...]:
     """That version stores the values of the axes, and nothing about them."""
-    shapes, family = Axis("shape", table.shape), table._identity.built_in
+    shapes, family = Axis("shape", table.shape), table.identity.built_in
     if family and family.shape and family.shape.search:
         mirrored = family.shape.mirrored and is_symmetric(table.settings["positions"])
         folded = mirrored and bool(table.shape[0] >= 0)
         shapes = Axis("shape", table.shape, family.shape.search.scale, family.shape.name, folded)
     elif len(table.shape) > 1:  # of SciPy's, which opening a file must not load
-        shapes = Axis("shape", table.shape, most_steady(one_step_each(table.shape)))
+        shapes = Axis("shape", table.shape, most_even_scale(equal_steps(table.shape)))
     return shapes, Axis.of_sizes(table.n), Axis.of_levels(table.alpha)
 
 

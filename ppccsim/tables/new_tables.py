@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ppccsim._support.checks import Floats
-from ppccsim._support.scales import LINEAR, most_steady, one_step_each
-from ppccsim.families.shape_ranges import journey
+from ppccsim._support.scales import LINEAR, equal_steps, most_even_scale
+from ppccsim.families.shape_ranges import shape_path
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.between_levels import levels_for
 from ppccsim.tables.grid import Axis
@@ -28,7 +28,7 @@ def plan_table(
     levels = levels_for(min(sizes.values()))
     axes = [_shape_axis(model, shapes, kind)]
     if shares is not None:
-        scale = most_steady(one_step_each(shares)) if len(shares) > 1 else LINEAR
+        scale = most_even_scale(equal_steps(shares)) if len(shares) > 1 else LINEAR
         axes.append(Axis("censored_share", shares, scale))
     return Table(
         name=name,
@@ -37,8 +37,8 @@ def plan_table(
         arrays={},
         replicates=np.array(list(sizes.values())),
         seed=seed,
-        _axes=(*axes, Axis.of_sizes(sizes), Axis.of_levels(levels)),
-        _signature=identity.signature,
+        dimensions=(*axes, Axis.of_sizes(sizes), Axis.of_levels(levels)),
+        signature=identity.signature,
     )
 
 
@@ -55,7 +55,7 @@ def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
     if search and (family.is_built_in or kind == "calibration"):
         scale = search.scale
     elif len(shapes) > 1:
-        scale = most_steady(journey(family, ends), one_step_each(shapes))
+        scale = most_even_scale(shape_path(family, ends), equal_steps(shapes))
     else:
         scale = LINEAR
     return Axis("shape", shapes, scale, family.shape.name, model.mirrored and ends[0] >= 0)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, Numbers, unwrap
 from ppccsim._support.scales import logit
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.statistics.identity import Identity, Signature
 from ppccsim.tables.between_cells import (
     Cases,
@@ -20,7 +20,7 @@ from ppccsim.tables.between_cells import (
     rough_axes,
     select,
 )
-from ppccsim.tables.between_levels import Laws, refuse_outside, warn_of_bounds
+from ppccsim.tables.between_levels import InterpolatedDistributions, refuse_outside, warn_of_bounds
 from ppccsim.tables.grid import Axis, Grid
 
 if TYPE_CHECKING:
@@ -61,8 +61,8 @@ class Table(Grid):
     """
 
     precision: float | None = None
-    _signature: Signature | None = None
-    _small: "Table | None" = None
+    signature: Signature | None = None
+    small_sizes: "Table | None" = None
     """In the atlas: the smaller sizes, which have a finer grid of shapes."""
 
     @property
@@ -107,7 +107,9 @@ class Table(Grid):
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
         """The r below which a test rejects. It interpolates, and refuses to extrapolate."""
-        laws = laws_in(self, {"n": n, "shape": shape, "censored_share": censored_share})
+        laws = null_distributions_in(
+            self, {"n": n, "shape": shape, "censored_share": censored_share}
+        )
         return unwrap(laws.critical_value(checks.as_levels(alpha)))
 
     def pvalue(
@@ -119,7 +121,9 @@ class Table(Grid):
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
         """The inverse of `critical_value`. Beyond the table's levels it warns and gives a bound."""
-        laws = laws_in(self, {"n": n, "shape": shape, "censored_share": censored_share})
+        laws = null_distributions_in(
+            self, {"n": n, "shape": shape, "censored_share": censored_share}
+        )
         p, relation = laws.pvalue(checks.as_correlations(r))
         warn_of_bounds(p, relation)
         return unwrap(p)
@@ -133,43 +137,43 @@ class Table(Grid):
         if alpha is None:
             return super().to_frame()
         cells = at_levels(self, np.array([checks.as_level(alpha)])).to_frame()
-        across = [axis.label for axis in self._case_axes if axis.name != "n" and not axis.is_blank]
+        across = [axis.label for axis in self.case_axes if axis.name != "n" and not axis.is_blank]
         return cells.pivot(index="n", columns=across or "alpha", values="critical_value")
 
     def __str__(self) -> str:
         spans = [
-            f"  {axis.label}: " + _span(axis.values) for axis in self._axes if not axis.is_blank
+            f"  {axis.label}: " + _span(axis.values)
+            for axis in self.dimensions
+            if not axis.is_blank
         ]
         replicates = f"  replicates: {describe_replicates(self)}, seed {self.seed}"
-        return "\n".join(
-            [f"{self.kind.title()} {self.name!r}: {self._caption}", *spans, replicates]
-        )
+        return "\n".join([f"{self.kind.title()} {self.name!r}: {self.caption}", *spans, replicates])
 
     @cached_property
-    def _identity(self) -> Identity:
-        return Identity.from_settings(self.settings, self._signature)
+    def identity(self) -> Identity:
+        return Identity.from_settings(self.settings, self.signature)
 
     @property
-    def _caption(self) -> str:
+    def caption(self) -> str:
         """All that defines r."""
-        caption = self._identity.describe(self.shape_name)
+        caption = self.identity.describe(self.shape_name)
         if self.kind == "calibration":
-            return f"{caption}, read at {self._identity.describe_guide(self.shape_name)}"
-        return f"{caption}, by true {self.shape_name}" if self._identity.estimator else caption
+            return f"{caption}, read at {self.identity.describe_index_statistic(self.shape_name)}"
+        return f"{caption}, by true {self.shape_name}" if self.identity.estimator else caption
 
     @property
-    def _case_axes(self) -> tuple[Axis, ...]:
+    def case_axes(self) -> tuple[Axis, ...]:
         """All but the last, which is α."""
-        return self._axes[:-1]
+        return self.dimensions[:-1]
 
     @property
-    def _parts(self) -> list["Table"]:
-        return [self, self._small] if self._small else [self]
+    def parts(self) -> list["Table"]:
+        return [self, self.small_sizes] if self.small_sizes else [self]
 
     def _axis(self, name: str) -> Axis:
-        return next(axis for axis in self._axes if axis.name == name)
+        return next(axis for axis in self.dimensions if axis.name == name)
 
-    def _exported(self) -> dict[str, Floats]:
+    def exported_arrays(self) -> dict[str, Floats]:
         return {"critical_value": 1 - self.one_minus_r} | self.arrays
 
 
@@ -184,35 +188,35 @@ def _span(values: NDArray[Any]) -> str:
 
 
 def covers(table: Table, cases: Cases) -> NDArray[np.bool_]:
-    return np.any([inside(part._case_axes, cases) for part in table._parts], axis=0)
+    return np.any([inside(part.case_axes, cases) for part in table.parts], axis=0)
 
 
 def logs_at(table: Table, cases: Cases, array: str = "one_minus_r") -> Floats:
     """The logarithms of an array, by case and level. The table `covers` the cases."""
     logs = np.empty((len(cases["n"]), len(table.alpha)))
-    for part in table._parts:
-        if (own := inside(part._case_axes, cases)).any():
-            logs[own] = interpolate(part._case_axes, np.log(part.arrays[array]), select(cases, own))
+    for part in table.parts:
+        if (own := inside(part.case_axes, cases)).any():
+            logs[own] = interpolate(part.case_axes, np.log(part.arrays[array]), select(cases, own))
     return logs
 
 
-def laws_in(table: Table, arguments: dict[str, Any]) -> Laws:
+def null_distributions_in(table: Table, arguments: dict[str, Any]) -> InterpolatedDistributions:
     """The laws at a user's arguments, by the names of the axes."""
     cases, row = distinct_cases(check_cases(table, arguments))
-    for part in table._parts:
+    for part in table.parts:
         level = np.abs(part.alpha - 0.05).argmin()
         values, errors = part.one_minus_r[..., level], part.standard_error[..., level]
-        own = select(cases, inside(part._case_axes, cases))
-        for axis in rough_axes(part._case_axes, np.log(values), errors / values, own):
+        own = select(cases, inside(part.case_axes, cases))
+        for axis in rough_axes(part.case_axes, np.log(values), errors / values, own):
             message = f"table {table.name!r} has few cells around this {axis.label}"
-            caution(f"{message}, so the value is rough")
-    return Laws.through(table.alpha, logs_at(table, cases), row)
+            warn(f"{message}, so the value is rough")
+    return InterpolatedDistributions.through(table.alpha, logs_at(table, cases), row)
 
 
 def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
     """An axis with a single value needs no argument."""
     arguments = arguments | {"n": checks.as_counts(arguments["n"], "n", checks.SIZES)}
-    axes = {axis.name: axis for axis in table._case_axes}
+    axes = {axis.name: axis for axis in table.case_axes}
     for name, given in arguments.items():
         if given is not None and (name not in axes or axes[name].is_blank):
             raise InputError(f"table {table.name!r} has no {name}, but was given {given!r}")
@@ -220,7 +224,7 @@ def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
     for name, axis in axes.items():
         if arguments.get(name) is not None:
             cases[name] = checks.as_floats(arguments[name], name)
-            stored = np.concatenate([part.axes[name] for part in table._parts])
+            stored = np.concatenate([part.axes[name] for part in table.parts])
             refuse_outside(name, axis.as_stored(cases[name]), stored.min(), stored.max())
         elif len(axis.values) == 1:
             cases[name] = np.array(axis.values[0])
@@ -237,14 +241,15 @@ def at_levels(table: Table, levels: Floats) -> Table:
         np.interp(logit(levels), logit(table.alpha), unit) for unit in np.eye(len(table.alpha))
     ]
     arrays = {
-        "one_minus_r": 1 - Laws.through(table.alpha, rows, cells).critical_value(levels),
+        "one_minus_r": 1
+        - InterpolatedDistributions.through(table.alpha, rows, cells).critical_value(levels),
         "standard_error": np.exp(np.log(table.standard_error) @ np.array(shares)),
     }
     return replace(
         table,
         arrays=arrays,
-        _axes=(*table._case_axes, Axis.of_levels(levels)),
-        _small=table._small and at_levels(table._small, levels),
+        dimensions=(*table.case_axes, Axis.of_levels(levels)),
+        small_sizes=table.small_sizes and at_levels(table.small_sizes, levels),
     )
 
 

@@ -17,7 +17,7 @@ from ppccsim._support.safe_writing import write_text
 from ppccsim.cli.output import set_encodings
 from ppccsim.experiments import reproduce
 from ppccsim.output import figures
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files and limits")
 
@@ -31,7 +31,7 @@ WRITERS = {
         path, ppccsim.open_tables()["normal"], force=True
     ),
     "reproduced.md": lambda path: reproduce._write(
-        path, {"t": Sheet("title", ["n"], [["10"]] * 2000)}, Format.MARKDOWN
+        path, {"t": TextTable("title", ["n"], [["10"]] * 2000)}, Format.MARKDOWN
     ),
 }
 BEGINNINGS = {".html": b"<!doctype html", ".png": b"\x89png", ".h5": b"\x89hdf", ".md": b""}

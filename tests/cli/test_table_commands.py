@@ -5,7 +5,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import ppccsim
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 
 def rows(outcome):
@@ -50,7 +50,7 @@ def test_other_formats(cli, made, style, mark):
 
 
 def test_a_users_text_stays_text():
-    sheet = Sheet("title\n\\input{x}", ["site", "r"], [["=1+1", "-0.5"], [r"a&b_\x|<b>", "1"]])
+    sheet = TextTable("title\n\\input{x}", ["site", "r"], [["=1+1", "-0.5"], [r"a&b_\x|<b>", "1"]])
     assert sheet.render(Format.CSV).splitlines()[1] == "'=1+1,-0.5"
     assert r"a\&b\_\textbackslash{}x\textbar{}\textless{}b" in sheet.render(Format.LATEX)
     assert "% \\input{x}" in sheet.render(Format.LATEX)
@@ -62,7 +62,7 @@ def test_a_users_text_stays_text():
      "# a #", "> a", "- a", "1. a", "===", "+ a"],
 )  # fmt: skip
 def test_markdown_shows_a_users_text_as_it_is(text):
-    source = Sheet(text, [text], [[text]], f"{text}\n{text}").render(Format.MARKDOWN)
+    source = TextTable(text, [text], [[text]], f"{text}\n{text}").render(Format.MARKDOWN)
     tokens = MarkdownIt("commonmark").enable(["table", "strikethrough"]).parse(source)
     inline = [child for token in tokens for child in token.children or []]
     assert [child.content for child in inline if child.type != "hardbreak"] == [text] * 5

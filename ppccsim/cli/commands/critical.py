@@ -9,8 +9,8 @@ from ppccsim._support import checks
 from ppccsim._support.checks import InputError
 from ppccsim._support.text import decimals_for
 from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, SideOption, TableOption
-from ppccsim.cli.output import FormatOption, print_json, print_sheets
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.cli.output import FormatOption, print_json, print_text_tables
+from ppccsim.output.text_table import Format, TextTable
 
 
 def critical(
@@ -68,4 +68,4 @@ def critical(
         [*case, *(f"{r:.{digits}f}" for r in row)]
         for case, row in zip(cases, values.reshape(len(cases), -1), strict=True)
     ]
-    print_sheets([Sheet("", [*names, *(f"{level:g}" for level in levels)], rows)], style)
+    print_text_tables([TextTable("", [*names, *(f"{level:g}" for level in levels)], rows)], style)

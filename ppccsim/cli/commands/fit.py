@@ -8,7 +8,7 @@ import typer
 from ppccsim._support.checks import InputError
 from ppccsim.cli.commands.show_and_compare import FileArgument
 from ppccsim.cli.options import PlotOption
-from ppccsim.cli.output import plain, print_json, print_sheets
+from ppccsim.cli.output import plain, print_json, print_text_tables
 from ppccsim.output.text_table import Format
 
 Ends = tuple[float, float]
@@ -49,7 +49,7 @@ def fit(
     plot: PlotOption = None,
 ) -> None:
     """Fit a closed form to a table. --plot draws its residuals."""
-    from ppccsim.output.table_listings import printed_beside, surface_sheet
+    from ppccsim.output.table_listings import list_surface, printed_beside
     from ppccsim.tables.closed_form.fit_surface import fit_surface
     from ppccsim.tables.files import open_file
 
@@ -75,6 +75,6 @@ def fit(
         equation = printed_beside(surface, chosen)
         print_json(plain(surface) | {"printed": equation and equation._asdict()})
     elif style in (Spelling.TEXT, Spelling.CSV, Spelling.MARKDOWN):
-        print_sheets([surface_sheet(surface, chosen)], Format(style.value))
+        print_text_tables([list_surface(surface, chosen)], Format(style.value))
     else:
         print(surface.formula(style.value))

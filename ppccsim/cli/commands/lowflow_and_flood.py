@@ -16,7 +16,7 @@ from ppccsim.cli.options import (
     each,
     grouped,
 )
-from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
+from ppccsim.cli.output import FormatOption, note, plain, print_json, print_text_tables
 from ppccsim.output.text_table import Format
 
 if TYPE_CHECKING:
@@ -136,7 +136,7 @@ def _analyse(
     analyse = lowflow if extreme == "min" else flood
     results, failures = each(lambda record: analyse(record, **options), records)
     analyses = list(results.values())
-    account_for([analysis._record for analysis in analyses])
+    account_for([analysis.record for analysis in analyses])
     for site, failure in failures.items():
         analyses[0].notes.append(f"left out site {site}: {failure}")
         note(analyses[0].notes[-1])
@@ -197,13 +197,13 @@ def _show(region: "Region", showing: Showing) -> None:
         print_json(analyses[0])
     elif style is Format.CSV:
         _note_what_csv_lacks(analyses)
-        print_sheets([site_summary.every_flow(analyses)], style)
+        print_text_tables([site_summary.every_flow(analyses)], style)
     else:
         sheets = region_summary.sheets(region) if is_region else []
         for analysis in analyses if showing.everything or not is_region else []:
             sheets += site_summary.site(analysis)
             sheets += site_summary.details(analysis) if showing.everything else []
-        print_sheets(sheets, style)
+        print_text_tables(sheets, style)
 
 
 def _note_what_csv_lacks(analyses: Sequence["Analysis"]) -> None:

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from ppccsim._support.progress import reporting
-from ppccsim.cli.output import note, print_sheets
+from ppccsim._support.progress import progress_reporter
+from ppccsim.cli.output import note, print_text_tables
 from ppccsim.output.text_table import Format
 
 JobsOption = Annotated[int, typer.Option("--jobs", "-j", help="Cores to use; -1 for all.")]
@@ -48,7 +48,7 @@ def run(
     if jobs is None and scheduler is None:
         jobs = -1
     start, started = time.monotonic(), False
-    with _resumable(), reporting(None, "simulating") as show:
+    with _resumable(), progress_reporter(None, "simulating") as show:
 
         def advance(done: int, total: int) -> None:
             nonlocal started
@@ -82,7 +82,7 @@ def reproduce(
     with _resumable():
         comparisons = reproduce(folder, n_jobs=jobs, force=force)
     print(*comparisons.values(), sep="\n", end="\n\n")
-    print_sheets(list(refits(folder).values()), Format.TEXT)
+    print_text_tables(list(refits(folder).values()), Format.TEXT)
     note(f"wrote the tables, comparisons and refits into {folder}")
     if not all(comparison.agrees for comparison in comparisons.values()):
         raise typer.Exit(1)

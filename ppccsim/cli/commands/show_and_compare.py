@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ppccsim._support.checks import InputError, as_levels, option
-from ppccsim._support.warnings import about, unused
+from ppccsim._support.warnings import prefixed_messages, warn_unused
 from ppccsim.cli.options import PlotOption
 from ppccsim.cli.output import FormatOption, note, print_json
 from ppccsim.output.text_table import Format, render_named
@@ -65,7 +65,7 @@ def show(
     grids = dict(tables) if table is None else {table: tables[table]}
     chosen = as_levels(alpha) if alpha else None
     for name, grid in grids.items():
-        with about(name):
+        with prefixed_messages(name):
             _warn_of_unused_layout(grid, across, scale, style)
             if chosen is not None and not isinstance(grid, Table):
                 grids[name] = table_listings.study_at_levels(grid, chosen)
@@ -82,7 +82,7 @@ def show(
         return
     usual = table_listings.USUAL_LEVELS if across is Across.ALPHA else as_levels([0.05])
     sheet_of_table = partial(
-        table_listings.table_sheet,
+        table_listings.list_table,
         levels=usual if chosen is None else chosen,
         across=across.value,
         thousandths=scale is Quantity.THOUSANDTHS,
@@ -90,7 +90,7 @@ def show(
         own_names=style is not Format.CSV,  # programs read it, and tables are stacked by heading
     )
     sheets = {
-        name: sheet_of_table(grid) if isinstance(grid, Table) else table_listings.study_sheet(grid)
+        name: sheet_of_table(grid) if isinstance(grid, Table) else table_listings.list_study(grid)
         for name, grid in grids.items()
     }
     print(render_named(sheets, "table", style))
@@ -102,11 +102,13 @@ def _warn_of_unused_layout(grid: "Grid", across: Across, scale: Quantity, style:
     fixed_layout = "a study has one layout" if not isinstance(grid, Table) else None
     fixed_layout = "JSON holds the whole arrays" if style is Format.JSON else fixed_layout
     if scale is not Quantity.R and fixed_layout:
-        unused(option("scale", scale.value), fixed_layout)
+        warn_unused(option("scale", scale.value), fixed_layout)
     if across is not Across.ALPHA:
-        has_axis = any(axis.name == across and not axis.is_blank for axis in grid._axes)
+        has_axis = any(axis.name == across and not axis.is_blank for axis in grid.dimensions)
         if fixed_layout or not has_axis:
-            unused(option("across", across.value), fixed_layout or f"the table has no {across}")
+            warn_unused(
+                option("across", across.value), fixed_layout or f"the table has no {across}"
+            )
 
 
 def compare(
@@ -128,7 +130,7 @@ def compare(
 
     Exits with 1 if a cell disagrees that is not a documented misprint.
     """
-    from ppccsim.output.table_listings import comparison_sheet
+    from ppccsim.output.table_listings import list_comparison
     from ppccsim.tables.files import open_file
     from ppccsim.tables.published.comparison import compare, with_printed
 
@@ -150,7 +152,7 @@ def compare(
     if style is Format.JSON:
         print_json(results)
     else:
-        print(render_named({k: comparison_sheet(c) for k, c in results.items()}, "table", style))
+        print(render_named({k: list_comparison(c) for k, c in results.items()}, "table", style))
     if style in (Format.CSV, Format.JSON):
         note("\n".join(result.verdict for result in results.values()))
     if not all(result.agrees for result in results.values()):

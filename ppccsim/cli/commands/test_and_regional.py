@@ -8,7 +8,7 @@ import typer
 
 from ppccsim._support.checks import InputError, Range
 from ppccsim._support.text import some
-from ppccsim._support.warnings import about, caution
+from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.cli.options import (
     DATA_HELP,
     DISTRIBUTION_HELP,
@@ -22,10 +22,10 @@ from ppccsim.cli.options import (
     each,
     grouped,
 )
-from ppccsim.cli.output import FormatOption, note, plain, print_json, print_sheets
+from ppccsim.cli.output import FormatOption, note, plain, print_json, print_text_tables
 from ppccsim.cli.sample_preparation import Extreme, Limits, need_for, prepare
 from ppccsim.families.family import FAMILIES, Family
-from ppccsim.output.text_table import Format, Sheet
+from ppccsim.output.text_table import Format, TextTable
 
 if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult
@@ -104,7 +104,7 @@ def test(
 
     family = _family(distribution, shape, shape_range, table)
     if band is not None and plot is None:
-        caution(f"--band {band} had no effect: it describes the plot, and there is no --plot")
+        warn(f"--band {band} had no effect: it describes the plot, and there is no --plot")
     is_sample = annual is None
     records = reading.read([data], need_for(annual), by=by, sample=is_sample, limits=is_sample)
     if len(records) > 1 and by is None:
@@ -114,7 +114,7 @@ def test(
         )
 
     def judge(record: "Record") -> "PpccResult":
-        with about(record.source if by is None else f"group {record.site}"):
+        with prefixed_messages(record.source if by is None else f"group {record.site}"):
             return ppcc_test(
                 record.flows,
                 family,
@@ -142,7 +142,7 @@ def test(
     elif style is Format.TEXT and by is None:
         print(describe(next(iter(results.values())), alpha))
     else:
-        print_sheets([_sheet(results, alpha, "site" if by is None else by)], style)
+        print_text_tables([_sheet(results, alpha, "site" if by is None else by)], style)
 
 
 def _draw(
@@ -222,7 +222,7 @@ def regional(
         sites = {k: _described(own, prepared[k], alpha) for k, own in region.sites.items()}
         print_json(plain(region) | {"sites": sites})
         return
-    print_sheets([_sheet(region.sites, alpha, "site")], style)
+    print_text_tables([_sheet(region.sites, alpha, "site")], style)
     if style is Format.TEXT:
         print(f"\n{region}")
 
@@ -235,7 +235,7 @@ def _family(
 
     if shape is not None and shape_range is not None:
         raise InputError("--shape-range is for a shape that is estimated, but --shape gives it")
-    own = [t.distribution for t in tables_in(table) if t._identity.signature] if table else []
+    own = [t.distribution for t in tables_in(table) if t.identity.signature] if table else []
     if distribution in own and distribution not in FAMILIES:
         raise InputError(
             f"{distribution} is a family of your own, and r needs its quantiles, which no table "
@@ -260,8 +260,8 @@ def _described(result: "PpccResult", record: "Record", alpha: float) -> dict[str
     )
 
 
-def _sheet(results: dict[str, "PpccResult"], alpha: float, heading: str) -> Sheet:
-    from ppccsim.inference.result import is_rejected, spell_p, verdict
+def _sheet(results: dict[str, "PpccResult"], alpha: float, heading: str) -> TextTable:
+    from ppccsim.inference.result import format_pvalue, is_rejected, verdict
 
     shaped = any(result.shape is not None for result in results.values())
     rows = [
@@ -270,9 +270,9 @@ def _sheet(results: dict[str, "PpccResult"], alpha: float, heading: str) -> Shee
             str(result.n),
             *([f"{result.shape:.3f}"] if shaped else []),
             f"{result.statistic:.5f}",
-            spell_p(result.pvalue, result.pvalue_relation, bare=True),
+            format_pvalue(result.pvalue, result.pvalue_relation, bare=True),
             verdict(is_rejected(result, alpha)),
         ]
         for site, result in results.items()
     ]
-    return Sheet("", [heading, "n", *(["shape"] if shaped else []), "r", "p", "verdict"], rows)
+    return TextTable("", [heading, "n", *(["shape"] if shaped else []), "r", "p", "verdict"], rows)

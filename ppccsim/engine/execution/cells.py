@@ -40,13 +40,17 @@ class Store(Protocol):
 
 
 @dataclass(frozen=True)
-class Pace:
+class ExecutionOptions:
     n_jobs: int | None
     task_seconds: float = workers.TASK_SECONDS
 
 
 def tally_cells(
-    cells: Sequence[Cell], seed: int, pace: Pace, progress: Progress, store: Store | None = None
+    cells: Sequence[Cell],
+    seed: int,
+    execution: ExecutionOptions,
+    progress: Progress,
+    store: Store | None = None,
 ) -> Generator[Tally, None, None]:
     """Each cell's whole tally, in order: what the store has, plus what is simulated now.
 
@@ -57,7 +61,7 @@ def tally_cells(
         store.done(key, cell.replicates) if store else 0
         for key, cell in zip(keys, cells, strict=True)
     ]
-    teams = list(_teams(cells, starts))
+    teams = list(_cell_batches(cells, starts))
     work = (
         (team.lead.prepare(seed, [cells[i].case for i in team.members]), team.missing)
         for team in teams
@@ -68,7 +72,7 @@ def tally_cells(
     progress(variates, total)
     finished: dict[int, Tally] = {}
     upcoming = 0
-    with closing(workers.run_jobs(work, pace.n_jobs, pace.task_seconds)) as pieces:
+    with closing(workers.run_jobs(work, execution.n_jobs, execution.task_seconds)) as pieces:
         for members, lead, missing in teams:
             done = missing.start
             tallies = {i: store.load(keys[i], done) if store and done else Tally() for i in members}
@@ -87,7 +91,7 @@ def tally_cells(
                 upcoming += 1
 
 
-class _Team(NamedTuple):
+class _CellBatch(NamedTuple):
     """Cells that can run as one job, since they lack the same replicates of it."""
 
     members: list[int]
@@ -95,7 +99,7 @@ class _Team(NamedTuple):
     missing: range
 
 
-def _teams(cells: Sequence[Cell], starts: list[int]) -> Iterator[_Team]:
+def _cell_batches(cells: Sequence[Cell], starts: list[int]) -> Iterator[_CellBatch]:
     def job(i: int) -> object:
         return cells[i].prepare, cells[i].replicates
 
@@ -107,4 +111,4 @@ def _teams(cells: Sequence[Cell], starts: list[int]) -> Iterator[_Team]:
             lead = cells[members[0]]
             size = min(_MOST_SHARING, max(_MOST_VARIATES // lead.n, 1))
             for first in range(0, len(members), size):
-                yield _Team(members[first : first + size], lead, range(start, lead.replicates))
+                yield _CellBatch(members[first : first + size], lead, range(start, lead.replicates))

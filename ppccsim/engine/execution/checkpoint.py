@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.engine.tally import Tally
 from ppccsim.statistics.null_model import versioned_digest
 
@@ -44,7 +44,7 @@ class Checkpoint:
             if _is_intact(digest, done, sealed):
                 return int(done)
             self._database.execute("DELETE FROM tallies WHERE rowid = ?", [row])
-            caution("some of the checkpoint is damaged, so that part is simulated again")
+            warn("some of the checkpoint is damaged, so that part is simulated again")
         return 0
 
     def load(self, key: str, done: int) -> Tally:

@@ -12,7 +12,7 @@ import joblib
 
 from ppccsim import __version__
 from ppccsim._support.checks import InputError
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.engine.execution.dask_workers import SECONDS_FOR_WORKERS, ask, count_threads
 
 TASK_SECONDS = 0.5  # longer than at home, so that one scheduler can feed hundreds of cores
@@ -89,7 +89,7 @@ def _close(client: Any, address: str) -> None:
     try:
         client.close(timeout=_SECONDS_TO_CLOSE)
     except TimeoutError:
-        caution(f"the Dask scheduler at {address} does not answer, so its connection is dropped")
+        warn(f"the Dask scheduler at {address} does not answer, so its connection is dropped")
         # Otherwise the client would wait again when it is collected, and at exit.
         client.loop.add_callback(client.scheduler_comm.abort)
         client.status = "closed"

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 
 SECONDS_FOR_WORKERS = 30
 _SECONDS_FOR_AN_ANSWER = 20
@@ -27,7 +27,7 @@ def ask(client: Any, request: Callable[[], Awaitable[_Result]]) -> _Result:
     answer = _start(client, request)
     try:
         if not wait([answer], _SECONDS_BEFORE_A_WARNING).done:
-            caution(
+            warn(
                 f"the Dask scheduler has not answered for {_SECONDS_BEFORE_A_WARNING} s; "
                 f"waiting up to {_SECONDS_FOR_AN_ANSWER} s more"
             )
@@ -107,9 +107,7 @@ class DaskWorkers:
             self._deserted_at = None
         elif self._deserted_at is None:
             self._deserted_at = time.monotonic()
-            caution(
-                f"the cluster has no worker left; waiting {SECONDS_FOR_WORKERS} s for one to join"
-            )
+            warn(f"the cluster has no worker left; waiting {SECONDS_FOR_WORKERS} s for one to join")
         elif time.monotonic() > self._deserted_at + SECONDS_FOR_WORKERS:
             raise InputError(
                 "the cluster has no workers; start some, and a run carries on from here"

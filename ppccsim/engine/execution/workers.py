@@ -12,7 +12,7 @@ import numpy as np
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.warnings import caution
+from ppccsim._support.warnings import warn
 from ppccsim.engine.draws import Job
 from ppccsim.engine.execution.dask_workers import DaskWorkers
 from ppccsim.engine.tally import Tally
@@ -45,7 +45,7 @@ def run_jobs(
 
     if client := getattr(backend, "client", None):  # joblib would read a cluster's size only once
         if n_jobs not in (None, -1):
-            caution("n_jobs is not used on a Dask cluster: the work takes every worker's threads")
+            warn("n_jobs is not used on a Dask cluster: the work takes every worker's threads")
         cluster = DaskWorkers(client)
         calls = (partial(_run_task, *task) for task in tasks(cluster.threads))
         return cluster.results(calls, _TASKS_AHEAD)

@@ -52,7 +52,7 @@ _LN2 = 0.6931471805599453
 _NO_WINDOW = 1024.0  # a spread so large that no score strays
 
 
-class Ladder(NamedTuple):
+class RankSteps(NamedTuple):
     """The steps from each plotted rank to the next. It depends on no distribution."""
 
     steps: NDArray[np.float32]
@@ -73,7 +73,7 @@ class Ladder(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def make_ladder(ranks: Ranks) -> Ladder:
+def make_rank_steps(ranks: Ranks) -> RankSteps:
     single_steps = 1 / ranks.at_risk
     mean, variance, third = (ranks.of(np.cumsum(single_steps**power)) for power in (1, 2, 3))
     centre, spread = _windows(mean, variance, 2 * third)
@@ -81,7 +81,7 @@ def make_ladder(ranks: Ranks) -> Ladder:
     lengths, leaps = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
     runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
     starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
-    return Ladder(
+    return RankSteps(
         steps=(-_LN2 * steps).astype(np.float32),
         scale=(1 / spread).astype(np.float32),
         offset=(-centre / spread).astype(np.float32),
@@ -113,35 +113,39 @@ def on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
 
 
 @inlined
-def t_of(u: Lanes, ladder: Ladder, rank: int) -> Lanes:
-    root = (u - splat(ladder.offset, rank)) * splat(ladder.spread, rank)
+def t_of(u: Lanes, rank_steps: RankSteps, rank: int) -> Lanes:
+    root = (u - splat(rank_steps.offset, rank)) * splat(rank_steps.spread, rank)
     return root * root
 
 
 @inlined
 def draw_chunk(
-    state: State, reached: Lanes, ladder: Ladder, chunk: int, us: NDArray[np.float32]
+    state: State, reached: Lanes, rank_steps: RankSteps, chunk: int, us: NDArray[np.float32]
 ) -> tuple[State, Lanes, bool]:
     """Fill `us` with a chunk's scores, going on from the t `reached`.
 
     Returns the state, the t now reached, and whether any score strayed from its window. Each stage
     is a loop of its own: in one long loop the CPU cannot look far enough ahead to stay busy.
     """
-    first = ladder.edges[chunk]
-    size = ladder.edges[chunk + 1] - first
+    first = rank_steps.edges[chunk]
+    size = rank_steps.edges[chunk + 1] - first
     for i in range(size):
         bits, state = next_bits(state)
         store(us, i, view(uniform_parts(bits), np.float32))
     for i in range(size):
         store(us, i, log2_of(view(load(us, i), np.int32)))
-    for i, leap in enumerate(ladder.leaps[first : first + size]):
-        mean = on_lines(load(us, i) * -_LN2, ladder.gammas[leap], USUAL_SHIFT)
+    for i, leap in enumerate(rank_steps.leaps[first : first + size]):
+        mean = on_lines(load(us, i) * -_LN2, rank_steps.gammas[leap], USUAL_SHIFT)
         store(us, i, mean * (-1 / _LN2))
     base = convert(reached, np.float32)
     rise = farthest = fill(np.float32(0))
     for i in range(size):
-        rise = fma(load(us, i), splat(ladder.steps, first + i), rise)
-        u = fma(sqrt(base + rise), splat(ladder.scale, first + i), splat(ladder.offset, first + i))
+        rise = fma(load(us, i), splat(rank_steps.steps, first + i), rise)
+        u = fma(
+            sqrt(base + rise),
+            splat(rank_steps.scale, first + i),
+            splat(rank_steps.offset, first + i),
+        )
         store(us, i, u)
         farthest = at_least(farthest, u * u)
     return state, reached + convert(rise, np.float64), any_above(farthest, WINDOW**2)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
-from ppccsim.engine.kernels.order_statistics import Ladder
+from ppccsim.engine.kernels.order_statistics import RankSteps
 from ppccsim.engine.kernels.variates import Parents
 from ppccsim.engine.kernels.whole_samples import centre, draw_sample, multiply
 from ppccsim.engine.random_streams import load_state
@@ -32,7 +32,7 @@ class BestFit(NamedTuple):
     """The weights of the guide's two L-moments, and then the basis."""
     grid: Floats
     """Each shape's vector in that basis."""
-    guide: shape_search.Guide
+    index_statistic: shape_search.IndexStatistic
 
     @classmethod
     @lru_cache(maxsize=4)  # for the other true shapes of one size
@@ -40,7 +40,7 @@ class BestFit(NamedTuple):
         rows = shape_search.grid_rows(model, ranks)
         basis, guide = (
             _basis(rows, _LEFT_OUT / np.sqrt(ranks.n)),
-            shape_search.Guide.of(model, ranks),
+            shape_search.IndexStatistic.of(model, ranks),
         )
         projection = ranks.as_drawn(np.vstack([guide.weights, basis]))
         # A few rows at a time, since Ctrl-C is not answered during a call.
@@ -51,16 +51,16 @@ class BestFit(NamedTuple):
         return 0.5 * ranks + 0.05 * (self.projection.size + self.grid.size) + 30
 
     def run(
-        self, states: NDArray[np.uint32], rounds: int, ladder: Ladder, parents: Parents
+        self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> Floats:
         """For each parent: rows of 1 − r, its place in the search range, and the guide's place."""
         out = np.empty((len(parents.shifts), 3, len(states), rounds, LANES))
-        sizes = len(ladder.steps), len(self.projection), len(self.grid), 7
+        sizes = len(rank_steps.steps), len(self.projection), len(self.grid), 7
         space = _Space(
             scratch(sizes[0], np.float32), *(scratch(rows, np.float64) for rows in sizes)
         )
-        by_best_fit(states, ladder, parents, self.projection, self.grid, space, out)
-        out[:, 2] = self.guide.places(out[:, 1], out[:, 2])
+        by_best_fit(states, rank_steps, parents, self.projection, self.grid, space, out)
+        out[:, 2] = self.index_statistic.places(out[:, 1], out[:, 2])
         return np.fmax(out, 0, out=out)  # NaN is from samples lost in ties
 
 
@@ -88,7 +88,7 @@ class _Space(NamedTuple):
 @kernel
 def by_best_fit(
     states: NDArray[np.uint32],
-    ladder: Ladder,
+    rank_steps: RankSteps,
     parents: Parents,
     projection: Floats,
     grid: Floats,
@@ -100,9 +100,9 @@ def by_best_fit(
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
-            state, strayed = draw_sample(state, ladder, space.scores)
+            state, strayed = draw_sample(state, rank_steps, space.scores)
             for parent in range(len(out)):
-                scale, _ = centre(space.scores, strayed, ladder, parents, parent, space.z)
+                scale, _ = centre(space.scores, strayed, rank_steps, parents, parent, space.z)
                 multiply(projection, space.z, projected)
                 for row in range(len(projected)):
                     store(projected, row, load(projected, row) * scale)

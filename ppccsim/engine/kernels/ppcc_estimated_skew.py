@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.splines import spline_weights
-from ppccsim.engine.kernels.order_statistics import Ladder
+from ppccsim.engine.kernels.order_statistics import RankSteps
 from ppccsim.engine.kernels.variates import Parents
 from ppccsim.engine.kernels.whole_samples import centre, draw_sample, multiply
 from ppccsim.engine.random_streams import load_state
@@ -77,11 +77,11 @@ class SkewFit(NamedTuple):
         return 0.8 * ranks + 20
 
     def run(
-        self, states: NDArray[np.uint32], rounds: int, ladder: Ladder, parents: Parents
+        self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> Floats:
         """For each parent: rows of 1 − r and of the skew."""
         out = np.empty((len(parents.shifts), 2, len(states), rounds, LANES))
-        n, dtype = len(ladder.steps), self.plots.dtype
+        n, dtype = len(rank_steps.steps), self.plots.dtype
         space = _Space(
             scores=scratch(n, np.float32),
             z=scratch(n + n % 2, dtype),
@@ -89,7 +89,7 @@ class SkewFit(NamedTuple):
             start=np.empty(LANES, np.intp),
         )
         space.z[-1] = 0
-        by_skew(states, ladder, parents, self, space, out)
+        by_skew(states, rank_steps, parents, self, space, out)
         return out
 
 
@@ -115,7 +115,7 @@ class _Space(NamedTuple):
 @kernel
 def by_skew(
     states: NDArray[np.uint32],
-    ladder: Ladder,
+    rank_steps: RankSteps,
     parents: Parents,
     fit: SkewFit,
     space: _Space,
@@ -126,9 +126,9 @@ def by_skew(
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
-            state, strayed = draw_sample(state, ladder, space.scores)
+            state, strayed = draw_sample(state, rank_steps, space.scores)
             for parent in range(len(out)):
-                scale, sample_skew = centre(space.scores, strayed, ladder, parents, parent, z)
+                scale, sample_skew = centre(space.scores, strayed, rank_steps, parents, parent, z)
                 below, share = _locate(_statistic(sample_skew, fit, space), fit.knots)
                 store(space.start, 0, below * 2)
                 one_minus_r = _half_squared_distance(scale, convert(share, z.dtype), fit, space)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
-from ppccsim.engine.kernels.order_statistics import CHUNK, Ladder, draw_chunk
+from ppccsim.engine.kernels.order_statistics import CHUNK, RankSteps, draw_chunk
 from ppccsim.engine.kernels.variates import Parents, variate
 from ppccsim.engine.random_streams import load_state
 from ppccsim.engine.simd.compilation import inlined, kernel
@@ -39,8 +39,12 @@ class KnownShapes(NamedTuple):
     directions: NDArray[Any]
 
     @classmethod
-    def of(cls, expected: Sequence[Floats], ladder: Ladder, dtype: Any) -> "KnownShapes":
-        m, starts, sizes = standardise(np.array(expected)), ladder.edges[:-1], np.diff(ladder.edges)
+    def of(cls, expected: Sequence[Floats], rank_steps: RankSteps, dtype: Any) -> "KnownShapes":
+        m, starts, sizes = (
+            standardise(np.array(expected)),
+            rank_steps.edges[:-1],
+            np.diff(rank_steps.edges),
+        )
         # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
         rise = m - np.repeat(m[:, starts], sizes, axis=1)
         mean_rise = np.add.reduceat(rise, starts, axis=1) / sizes
@@ -48,8 +52,10 @@ class KnownShapes(NamedTuple):
         lengths = np.sqrt(np.add.reduceat(centred**2, starts, axis=1))
         directions = centred / np.repeat(np.where(lengths > 0, lengths, np.inf), sizes, axis=1)
         means = np.ascontiguousarray(m[:, starts] + mean_rise)
-        means -= np.average(means, 1, sizes * ladder.weights, keepdims=True)
-        norm = np.sqrt(np.sum(ladder.weights * (sizes * means**2 + lengths**2), 1, keepdims=True))
+        means -= np.average(means, 1, sizes * rank_steps.weights, keepdims=True)
+        norm = np.sqrt(
+            np.sum(rank_steps.weights * (sizes * means**2 + lengths**2), 1, keepdims=True)
+        )
         return cls(means / norm, lengths / norm, directions.astype(dtype, order="C"))
 
     def nanoseconds(self, ranks: int) -> float:
@@ -57,7 +63,7 @@ class KnownShapes(NamedTuple):
         return 0.25 * ranks + 12
 
     def run(
-        self, states: NDArray[np.uint32], rounds: int, ladder: Ladder, parents: Parents
+        self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> NDArray[Any]:
         """For each parent, a row of 1 − r."""
         count = len(self.means)
@@ -67,7 +73,7 @@ class KnownShapes(NamedTuple):
             scratch(CHUNK, parents.lines.dtype),
             scratch(4 * count, np.float64).reshape(count, 4, LANES),
         )
-        known_shape(states, ladder, parents, self, space, out)
+        known_shape(states, rank_steps, parents, self, space, out)
         return out
 
 
@@ -81,7 +87,7 @@ class _Space(NamedTuple):
 @kernel
 def known_shape(
     states: NDArray[np.uint32],
-    ladder: Ladder,
+    rank_steps: RankSteps,
     parents: Parents,
     m: KnownShapes,
     space: _Space,
@@ -92,22 +98,24 @@ def known_shape(
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
             reached = fill(0.0)
-            for chunk in range(len(ladder.weights)):
-                state, reached, strayed = draw_chunk(state, reached, ladder, chunk, space.scores)
+            for chunk in range(len(rank_steps.weights)):
+                state, reached, strayed = draw_chunk(
+                    state, reached, rank_steps, chunk, space.scores
+                )
                 for parent in range(len(out)):
-                    line = _regress(ladder, chunk, parents, parent, strayed, m, space)
-                    _merge(line, ladder, chunk, m, parent, space.sums[parent])
+                    line = _regress(rank_steps, chunk, parents, parent, strayed, m, space)
+                    _merge(line, rank_steps, chunk, m, parent, space.sums[parent])
             for parent in range(len(out)):
                 sums = space.sums[parent]
                 total, squares, products = load(sums, 1), load(sums, 2), load(sums, 3)
-                r = products / sqrt(squares - total * total * (1 / ladder.total_weight))
+                r = products / sqrt(squares - total * total * (1 / rank_steps.total_weight))
                 one_minus_r = 1 - at_most(r, 1)  # r is NaN if all the values tie
                 store(out[parent, 0, block], round_, convert(one_minus_r, np.float32))
 
 
 @inlined
 def _regress(
-    ladder: Ladder,
+    rank_steps: RankSteps,
     chunk: int,
     parents: Parents,
     parent: int,
@@ -119,11 +127,11 @@ def _regress(
 
     Summing residuals in a second pass keeps the digits of a small 1 − r.
     """
-    first, xs = ladder.edges[chunk], space.variates
-    direction = m.directions[parent, first : ladder.edges[chunk + 1]]
+    first, xs = rank_steps.edges[chunk], space.variates
+    direction = m.directions[parent, first : rank_steps.edges[chunk + 1]]
     total = slope = squares = other_squares = convert(fill(0.0), xs.dtype)
     for i in range(len(direction)):
-        x = variate(load(space.scores, i), ladder, first + i, parents, parent, strayed)
+        x = variate(load(space.scores, i), rank_steps, first + i, parents, parent, strayed)
         store(xs, i, x)
         total += x
         slope = fma(x, splat(direction, i), slope)
@@ -139,7 +147,7 @@ def _regress(
 @inlined
 def _merge(
     line: tuple[Lanes, Lanes, Lanes],
-    ladder: Ladder,
+    rank_steps: RankSteps,
     chunk: int,
     m: KnownShapes,
     parent: int,
@@ -147,7 +155,7 @@ def _merge(
 ) -> None:
     """Add a chunk to Σx, Σx² and ΣxM (rows 1 to 3), with x from the first chunk's mean (row 0)."""
     mean, slope, residual_squares = line
-    size, weight = ladder.edges[chunk + 1] - ladder.edges[chunk], ladder.weights[chunk]
+    size, weight = rank_steps.edges[chunk + 1] - rank_steps.edges[chunk], rank_steps.weights[chunk]
     if chunk == 0:
         store(sums, 0, mean)
         for row in 1, 2, 3:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.kernels.order_statistics import WINDOW, Ladder, on_lines, t_of
+from ppccsim.engine.kernels.order_statistics import WINDOW, RankSteps, on_lines, t_of
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import Lanes, convert, fma, splat
 from ppccsim.families.quantile_tables import FIRST_NODE, LARGEST_T, Lines
@@ -45,12 +45,12 @@ class Parents(NamedTuple):
     shifts: Integers
 
 
-def make_parents(tables: Sequence[Lines], ladder: Ladder) -> Parents:
+def make_parents(tables: Sequence[Lines], rank_steps: RankSteps) -> Parents:
     lines = np.concatenate([table.pairs for table in tables])
-    polynomials = np.empty((len(tables), len(ladder.steps), _TERMS), lines.dtype)
+    polynomials = np.empty((len(tables), len(rank_steps.steps), _TERMS), lines.dtype)
     for table, own in zip(tables, polynomials, strict=True):
         fitted = np.full(own.shape, np.nan)
-        _fit(ladder, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
+        _fit(rank_steps, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
         own[:] = table.precision.without_subnormals(fitted)
         seems_short = (own[:, 0] == 0) & own[:, : _TERMS - _FEW_TERMS].any(axis=1)
         own[seems_short, 0] = np.nan
@@ -60,12 +60,12 @@ def make_parents(tables: Sequence[Lines], ladder: Ladder) -> Parents:
 
 @inlined
 def variate(
-    u: Lanes, ladder: Ladder, rank: int, parents: Parents, parent: int, strayed: bool
+    u: Lanes, rank_steps: RankSteps, rank: int, parents: Parents, parent: int, strayed: bool
 ) -> Lanes:
     terms = parents.polynomials[np.uintp(parent), np.uintp(rank)]
     if strayed or np.isnan(terms[0]):
         lines = parents.lines[parents.first_lines[parent] :]
-        return on_lines(t_of(u, ladder, rank), lines, parents.shifts[parent])
+        return on_lines(t_of(u, rank_steps, rank), lines, parents.shifts[parent])
     if terms[0] == 0:
         return _horner(u, terms, _TERMS - _FEW_TERMS)
     return _horner(u, terms, 0)
@@ -80,10 +80,10 @@ def _horner(u: Lanes, terms: NDArray[Any], first: int) -> Lanes:
 
 
 @kernel
-def _fit(ladder: Ladder, cubics: Floats, shift: int, x: Floats, polynomials: Floats) -> None:
+def _fit(rank_steps: RankSteps, cubics: Floats, shift: int, x: Floats, polynomials: Floats) -> None:
     """Fill the rows that a polynomial can serve. NumPy would sum in an order that suits the CPU."""
     for rank, terms in enumerate(polynomials):
-        offset, spread = ladder.offset[rank], 1 / np.float64(ladder.scale[rank])
+        offset, spread = rank_steps.offset[rank], 1 / np.float64(rank_steps.scale[rank])
         if offset == 0 or ((WINDOW - offset) * spread) ** 2 > LARGEST_T:
             continue
         for k in range(len(x)):

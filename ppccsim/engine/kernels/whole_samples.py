@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim.engine.kernels.order_statistics import Ladder, draw_chunk
+from ppccsim.engine.kernels.order_statistics import RankSteps, draw_chunk
 from ppccsim.engine.kernels.variates import Parents, variate
 from ppccsim.engine.random_streams import State
 from ppccsim.engine.simd.compilation import inlined
@@ -13,12 +13,14 @@ from ppccsim.engine.simd.lanes import Lanes, convert, fill, fma, load, splat, sq
 
 
 @inlined
-def draw_sample(state: State, ladder: Ladder, scores: NDArray[np.float32]) -> tuple[State, bool]:
+def draw_sample(
+    state: State, rank_steps: RankSteps, scores: NDArray[np.float32]
+) -> tuple[State, bool]:
     """Fill `scores[rank, lane]`. Returns the state, and whether any strayed from its window."""
     reached, any_strayed = fill(0.0), False
-    for chunk in range(len(ladder.weights)):
-        own = scores[ladder.edges[chunk] :]
-        state, reached, strayed = draw_chunk(state, reached, ladder, chunk, own)
+    for chunk in range(len(rank_steps.weights)):
+        own = scores[rank_steps.edges[chunk] :]
+        state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, own)
         any_strayed |= strayed
     return state, any_strayed
 
@@ -27,7 +29,7 @@ def draw_sample(state: State, ladder: Ladder, scores: NDArray[np.float32]) -> tu
 def centre(
     scores: NDArray[np.float32],
     strayed: bool,
-    ladder: Ladder,
+    rank_steps: RankSteps,
     parents: Parents,
     parent: int,
     z: NDArray[Any],
@@ -37,18 +39,18 @@ def centre(
     Returns the scale that makes them the unit vectors of `Ranks.unit`, and the skew G.
     """
     total = squares = cubes = convert(fill(0.0), z.dtype)
-    for chunk, weight in enumerate(ladder.weights):
-        for rank in range(ladder.edges[chunk], ladder.edges[chunk + 1]):
+    for chunk, weight in enumerate(rank_steps.weights):
+        for rank in range(rank_steps.edges[chunk], rank_steps.edges[chunk + 1]):
             x = convert(
-                variate(load(scores, rank), ladder, rank, parents, parent, strayed), z.dtype
+                variate(load(scores, rank), rank_steps, rank, parents, parent, strayed), z.dtype
             )
             store(z, rank, x)
             total = fma(x, weight, total)
-    mean = total * (1 / ladder.total_weight)
-    for chunk, weight in enumerate(ladder.weights):
+    mean = total * (1 / rank_steps.total_weight)
+    for chunk, weight in enumerate(rank_steps.weights):
         root = np.sqrt(weight)
         shift = mean * -root
-        for rank in range(ladder.edges[chunk], ladder.edges[chunk + 1]):
+        for rank in range(rank_steps.edges[chunk], rank_steps.edges[chunk + 1]):
             deviation = fma(load(z, rank), root, shift)
             store(z, rank, deviation)
             squares = fma(deviation, deviation, squares)

@@ -13,7 +13,7 @@ from ppccsim._support.checks import InputError
 from ppccsim.engine.draws import Case, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.simulate import null_cells
-from ppccsim.engine.tally import EmpiricalLaw, Tally
+from ppccsim.engine.tally import TalliedDistribution, Tally
 from ppccsim.experiments.config_values import AxisValues, FamilyKeys, distinct, sorted_shapes
 from ppccsim.experiments.sections.section import Section
 from ppccsim.inference.calibration.simulation import Calibration
@@ -134,7 +134,7 @@ class TableSection(CriticalValuesSection):
         values, errors = np.ones(layout), np.ones(layout)
         for (k, n), (j, share) in product(enumerate(self.sizes), enumerate(self.shares)):
             for weight, i in product(self._blend(n, share).values(), range(len(self.shapes))):
-                law = EmpiricalLaw(next(tallies))
+                law = TalliedDistribution(next(tallies))
                 values[i, j, k] *= law.quantile(plan.alpha) ** weight
                 errors[i, j, k] *= law.standard_error(plan.alpha) ** weight
         lengths = [len(axis) for axis in plan.axes.values()]

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from ppccsim._support.checks import Floats, InputError, Integers
-from ppccsim._support.warnings import unused
+from ppccsim._support.warnings import warn_unused
 from ppccsim.engine.draws import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import Stream
@@ -93,7 +93,7 @@ class BiasSection(Section):
     def check(self) -> None:
         quantiles = NullModel.of(_PEARSON3, quantiles=self.quantiles).quantiles
         if quantiles != "exact" and "ppcc" not in self.models:
-            unused("quantiles", "only the estimator 'ppcc' depends on them")
+            warn_unused("quantiles", "only the estimator 'ppcc' depends on them")
         if self.drop and "ppcc" not in self.models:
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
         model = next(iter(self.models.values()))

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError
-from ppccsim._support.warnings import unused
+from ppccsim._support.warnings import warn_unused
 from ppccsim.engine.draws import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import POWER_BRANCH, Stream
@@ -26,8 +26,8 @@ from ppccsim.experiments.config_values import (
 from ppccsim.experiments.sections.section import Section
 from ppccsim.families.family import Family
 from ppccsim.families.quantile_tables import tabulate
-from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, Test, choose_test
-from ppccsim.inference.null_sources import find_laws
+from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, TestPlan, choose_test
+from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
@@ -49,7 +49,7 @@ class AlternativeEntry(FamilyKeys):
 class _Entrant(NamedTuple):
     """A test, with the shape that it assumes if it estimates none."""
 
-    test: Test
+    test: TestPlan
     shape: float
 
     @property
@@ -72,7 +72,7 @@ class _Entrant(NamedTuple):
             estimates = shapes = np.linspace(-LARGEST_SKEW, LARGEST_SKEW, 5001)
         if test.method == VOGEL_MCMARTIN:
             return estimates, 1 - test.equation.critical_value(n, shapes[:, None])
-        laws = find_laws(test, np.array(n), shapes[:, None]).laws
+        laws = find_null_distributions(test, np.array(n), shapes[:, None]).laws
         return estimates, 1 - laws.critical_value(alpha)
 
 
@@ -134,9 +134,9 @@ class PowerSection(Section, FamilyKeys):
         distinct([entrant.label for entrant in self.entrants], "tests")
         distinct([family.label(shape) for family, shape in self.parents], "alternatives")
         if self.shape_range and all(test.model.estimator != "ppcc" for test, _ in self.entrants):
-            unused("shape_range", "no test of this study searches for a shape")
+            warn_unused("shape_range", "no test of this study searches for a shape")
         if any(entry.shape_range for entry in self.alternatives):
-            unused("an alternative's shape_range", "its samples are drawn at the shapes given")
+            warn_unused("an alternative's shape_range", "its samples are drawn at the shapes given")
         if self.levels[0] < LEVELS[0] or self.levels[-1] > LEVELS[-1]:
             raise InputError(f"alpha must be from {LEVELS[0]:g} to {LEVELS[-1]:g}")
         for test, assumed in self.entrants:

@@ -31,7 +31,7 @@ def annual_record(
         remark = f"no flow is negative, so {option('negatives', policy)} had no effect"
         record = replace(record, notes=[*record.notes, remark])
     record, days, cautions = _annual(record, settings)
-    if record._is_other_quantity:
+    if record.is_other_quantity:
         cautions.append(f"the column {record.column!r} does not look like a flow")
     record, about_years = year_selection.select(record, settings.years, settings.exclude)
     record, about_negatives = negative_flows.settled(record, policy)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, Numbers, Range
-from ppccsim._support.text import spell_flow, spell_period
+from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers, Range
+from ppccsim._support.text import format_flow, format_period
 from ppccsim.families import quantile_functions
 from ppccsim.families.family import FAMILIES
 from ppccsim.hydrology.analysis import confidence_intervals
@@ -81,7 +81,7 @@ class Fit:
     chi_square_statistic: float | None = None
     chi_square_pvalue: float | None = None
     warnings: list[str] = field(default_factory=list)
-    _ceilings: dict[float, float] = field(default_factory=dict, repr=False)
+    ceilings: dict[float, float] = field(default_factory=dict, repr=False, metadata=INTERNAL)
     """For the periods whose flow is given as 0, but is only known to lie below this."""
     _curve: "Curve | None" = field(default=None, repr=False)
 
@@ -95,21 +95,21 @@ class Fit:
         if not self.feasible:
             return f"{self.procedure} is infeasible: {self.reason}"
         lines = {
-            f"{spell_period(period)}-year": spell_estimate(self, period)
+            f"{format_period(period)}-year": format_estimate(self, period)
             for period in self.quantiles
         }
         lines["Warnings"] = "; ".join(self.warnings)
         return paragraphs(f"{self.procedure}: {self.description}", lines)
 
 
-def spell_estimate(fit: Fit, period: float) -> str:
+def format_estimate(fit: Fit, period: float) -> str:
     """A design flow with its interval."""
     if fit.feasible and period not in fit.quantiles:
         return "beyond the tail"
-    ceiling = fit._ceilings.get(period)
-    text = f"< {spell_flow(ceiling)}" if ceiling else spell_flow(fit.quantiles.get(period))
+    ceiling = fit.ceilings.get(period)
+    text = f"< {format_flow(ceiling)}" if ceiling else format_flow(fit.quantiles.get(period))
     limits = fit.intervals.get(period)
-    return f"{text} ({spell_flow(limits[0])} to {spell_flow(limits[1])})" if limits else text
+    return f"{text} ({format_flow(limits[0])} to {format_flow(limits[1])})" if limits else text
 
 
 def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit:
@@ -155,7 +155,7 @@ def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit
             *_below_zero(cut_off),
             *_biased(design, known.get("intervals", {})),
         ],
-        _ceilings=dict.fromkeys(task.below_threshold, task.threshold),
+        ceilings=dict.fromkeys(task.below_threshold, task.threshold),
         _curve=curve,
     )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ppccsim._support import checks
 from ppccsim._support.checks import IN_COMMAND, InputError, choose, option
-from ppccsim._support.warnings import caution, unused
+from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.hydrology.analysis.fitting_task import Task
 from ppccsim.hydrology.analysis.settings import CONFIDENCE, SEED, Settings
 from ppccsim.hydrology.fitting.procedures import (
@@ -83,20 +83,20 @@ def warn_of_unused(settings: Settings, chosen: Plan, record: Record) -> None:
     if not settings.replicates:
         reason = f"{option('replicates', 0)} skips the bootstrap"
         if settings.confidence != CONFIDENCE:
-            caution(f"{reason}, so {option('confidence', settings.confidence)} had no effect")
+            warn(f"{reason}, so {option('confidence', settings.confidence)} had no effect")
         if not (isinstance(settings.rng, int) and settings.rng == SEED):
-            caution(f"{reason}, so {'--seed' if IN_COMMAND.get() else 'rng'} had no effect")
+            warn(f"{reason}, so {'--seed' if IN_COMMAND.get() else 'rng'} had no effect")
     threshold = settings.low_threshold
     if threshold and record.flows.min() >= threshold and not record._has_non_detects:
         reason = f"no annual flow of site {record.site} lies below it"
-        unused(option("low_threshold", threshold), reason)
+        warn_unused(option("low_threshold", threshold), reason)
     if settings.tail_size is not None and not {FREE_TAIL, FIXED_TAIL} & set(chosen.names):
-        caution(
+        warn(
             f"neither {FREE_TAIL} nor {FIXED_TAIL} is among the procedures, "
             f"so {option('tail_size', settings.tail_size)} had no effect"
         )
     if settings.tail_bound and FIXED_TAIL not in chosen.names:
-        caution(
+        warn(
             f"{FIXED_TAIL} is not among the procedures, "
             f"so {option('tail_bound', settings.tail_bound)} had no effect"
         )

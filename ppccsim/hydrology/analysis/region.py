@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ppccsim._support.warnings import caution, collecting
+from ppccsim._support.warnings import collected_warnings, warn
 from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.inference.regional.combined_tests import regional_test
 from ppccsim.inference.regional.result import RegionalResult
@@ -27,11 +27,11 @@ class Region:
 
 def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
     """Of the flows that were fitted, with the design family first. Empty for too few sites."""
-    tested = [analysis for analysis in analyses if analysis._judgement.tests]
+    tested = [analysis for analysis in analyses if analysis.judgement.tests]
     if len(tested) < FEWEST_SITES:
         return {}
     if len(tested) > MOST_DATED_SITES:
-        caution(
+        warn(
             f"the regional tests are left out, as they take at most {MOST_DATED_SITES:,} sites; "
             "analyse smaller regions to have them"
         )
@@ -42,10 +42,10 @@ def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
     samples = dict(zip(names, map(_fitted_flows, tested), strict=True))
     design = tested[0].fits[tested[0].design].distribution
     results = {}
-    for family in sorted(tested[0]._judgement.tests, key=lambda family: family != design):
-        at_site = [analysis._judgement.tests[family] for analysis in tested]
+    for family in sorted(tested[0].judgement.tests, key=lambda family: family != design):
+        at_site = [analysis.judgement.tests[family] for analysis in tested]
         shapes = [None if test.shape_estimated else test.shape for test in at_site]
-        with collecting():  # each site's own analysis has given these cautions
+        with collected_warnings():  # each site's own analysis has given these cautions
             results[family] = regional_test(
                 samples, family, shape=dict(zip(names, shapes, strict=True))
             )
@@ -53,5 +53,5 @@ def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
 
 
 def _fitted_flows(analysis: Analysis) -> Any:
-    flows = analysis.flows[analysis.flows >= analysis._judgement.task.ordered[0]]
-    return flows if analysis._record.step == "year" else flows.to_numpy()
+    flows = analysis.flows[analysis.flows >= analysis.judgement.task.ordered[0]]
+    return flows if analysis.record.step == "year" else flows.to_numpy()

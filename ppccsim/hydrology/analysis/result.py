@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ppccsim._support.checks import INTERNAL
 from ppccsim.hydrology.analysis.fit import Fit
 from ppccsim.hydrology.analysis.settings import Settings
 from ppccsim.hydrology.analysis.verdict import Judgement
@@ -74,14 +75,14 @@ class Analysis:
     left_out: dict[int, str] = field(repr=False)
     notes: list[str] = field(repr=False)
     flows: "pd.Series[float]" = field(repr=False)
-    _record: Record = field(repr=False)
-    _settings: Settings = field(repr=False)
-    _judgement: Judgement = field(repr=False)
+    record: Record = field(repr=False, metadata=INTERNAL)
+    choices: Settings = field(repr=False, metadata=INTERNAL)
+    judgement: Judgement = field(repr=False, metadata=INTERNAL)
 
     def __str__(self) -> str:
         lines = {"Verdict": self.verdict, "Record": f"{self.n} years at {self.site}"}
         if self.alternatives:
-            lines["Check"] = f"{', '.join(self.alternatives)} give {self._judgement.spread()}"
+            lines["Check"] = f"{', '.join(self.alternatives)} give {self.judgement.spread()}"
         lines["Warnings"] = "; ".join(self.warnings)
         title = "Low-flow analysis" if self.kind == "lowflow" else "Flood analysis"
         return "\n".join([paragraphs(title, lines), str(self.fits[self.design])])

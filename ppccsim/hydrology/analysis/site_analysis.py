@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from ppccsim._support.checks import option
-from ppccsim._support.text import count, some, spell_flow, spell_period
-from ppccsim._support.warnings import collecting
+from ppccsim._support.text import count, format_flow, format_period, some
+from ppccsim._support.warnings import collected_warnings
 from ppccsim.hydrology.analysis import too_few_years
 from ppccsim.hydrology.analysis.annual_input import annual_record
 from ppccsim.hydrology.analysis.fit import Fit, fit_record
@@ -20,7 +20,7 @@ from ppccsim.hydrology.diagnostics.record_checks import Check, check_normality, 
 from ppccsim.hydrology.fitting.procedures import CONDIE_NIX, CONDIE_NIX_ORDER, Procedure
 from ppccsim.inference.methods import choose_test
 from ppccsim.inference.ppcc_test import apply_test
-from ppccsim.inference.result import PpccResult, spell_p
+from ppccsim.inference.result import PpccResult, format_pvalue
 from ppccsim.records.record import Record
 from ppccsim.samples.user_data import order_samples
 
@@ -41,7 +41,7 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     too_few_years.check_answerable(record, task, settings)
     chosen = plan(settings, task)
     warn_of_unused(settings, chosen, record)
-    with collecting() as from_tests:
+    with collected_warnings() as from_tests:
         tests = _family_tests(chosen.procedures, task)
     fits = _fits(chosen, task, tests)
     ranked = [fit for fit in fits.values() if fit.feasible and fit.pvalue is not None]
@@ -77,20 +77,20 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
             *about_record,
         ],
         low_outliers=low_outliers,
-        settings=replace(settings, design=chosen.design).as_keywords() | record._hints,
+        settings=replace(settings, design=chosen.design).as_keywords() | record.hints,
         fits=fits,
         checks=checks | dict(ratio_tests.values()),
         left_out=record.left_out,
         notes=list(record.notes),
         flows=record.flows,
-        _record=record,
-        _settings=settings,
-        _judgement=judgement,
+        record=record,
+        choices=settings,
+        judgement=judgement,
     )
 
 
 def _flow_name(settings: Settings, days: int | None) -> str:
-    period = spell_period(settings.key_period)
+    period = format_period(settings.key_period)
     if settings.kind == "flood":
         return f"{period}-year flood"
     return f"{days}Q{period}" if days else f"{period}-year low flow"
@@ -156,7 +156,7 @@ def _low_outliers(
     )
     refitted = _fits(chosen.design_alone(), without, {})[chosen.design]
     if flood := refitted.quantiles.get(judgement.period):
-        caution += f", and gives a {judgement.flow_name} of {spell_flow(flood)}"
+        caution += f", and gives a {judgement.flow_name} of {format_flow(flood)}"
     return low, [caution]
 
 
@@ -172,7 +172,7 @@ def _about_choices(task: Task, settings: Settings, design: Fit) -> list[str]:
         )
     if task.below_threshold and not task.obstacle:
         cautions.append(
-            f"at {some(map(spell_period, task.below_threshold))} years the flow is only known to "
+            f"at {some(map(format_period, task.below_threshold))} years the flow is only known to "
             f"lie below the threshold of {task.threshold:g}; as a number, it is given as 0"
         )
     if task.low > task.zeros and any(
@@ -202,7 +202,7 @@ def _record_checks(record: Record, settings: Settings) -> tuple[dict[str, Check]
         return check_normality(flows.to_numpy()), [caution, *unused]
     checks = check_record(flows, settings.split)
     return checks, [
-        f"{doubt} ({spell_p(checks[name].pvalue)}), which the fits do not allow for"
+        f"{doubt} ({format_pvalue(checks[name].pvalue)}), which the fits do not allow for"
         for name, doubt in _DOUBTS.items()
         if checks[name].pvalue < LEVEL
     ]

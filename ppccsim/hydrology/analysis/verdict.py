@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ppccsim._support.text import some, spell_flow
+from ppccsim._support.text import format_flow, some
 from ppccsim.hydrology.analysis.fit import Fit, excluded_flows
 from ppccsim.hydrology.analysis.fitting_task import Task
 from ppccsim.hydrology.diagnostics.record_checks import Check
-from ppccsim.inference.result import PpccResult, is_rejected, percent, spell_p
+from ppccsim.inference.result import PpccResult, format_pvalue, is_rejected, percent
 
 LEVEL = 0.05
 _AT_LEVEL = f"at the {percent(LEVEL)} level"
@@ -41,7 +41,7 @@ class Judgement:
             "L-moment ratio": ratios.pvalue if ratios else None,
         }
         return [
-            f"the {name} test rejects it ({spell_p(p)})"
+            f"the {name} test rejects it ({format_pvalue(p)})"
             for name, p in pvalues.items()
             if p is not None and p < LEVEL
         ]
@@ -90,10 +90,12 @@ class Judgement:
         if flow is None:
             return "beyond the tail that is fitted"
         is_unknown = self.period in self.task.below_threshold
-        text = f"below the threshold of {self.task.threshold:g}" if is_unknown else spell_flow(flow)
+        text = (
+            f"below the threshold of {self.task.threshold:g}" if is_unknown else format_flow(flow)
+        )
         if limits is None:
             return text
-        low, high = map(spell_flow, limits)
+        low, high = map(format_flow, limits)
         return f"{text} ({percent(self.task.confidence)} interval {low} to {high})"
 
     def _flow_by_zeros(self) -> str:
@@ -113,7 +115,7 @@ class Judgement:
         if test.shape is not None and not test.shape_estimated:
             family += f" with a {test.shape_name} of {test.shape:g}"
         outcome = "rejects" if self.is_rejected(fit.distribution) else "accepts"
-        p = spell_p(test.pvalue, test.pvalue_relation)
+        p = format_pvalue(test.pvalue, test.pvalue_relation)
         sentences = [f"The PPCC test {outcome} {family}, {_AT_LEVEL} ({p})."]
         if excluded := self.excluded_flows(fit):
             denial = f"{fit.procedure} does not fit the record: {' and '.join(excluded)}."
@@ -131,5 +133,5 @@ class Judgement:
     def spread(self) -> str:
         """The range of the alternatives' design flows."""
         flows = [fit.quantiles[self.period] for fit in self.alternatives]
-        ends = dict.fromkeys([spell_flow(min(flows)), spell_flow(max(flows))])
+        ends = dict.fromkeys([format_flow(min(flows)), format_flow(max(flows))])
         return f"a {self.flow_name} of {' to '.join(ends)}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ppccsim._support.checks import Floats, InputError, as_count, option
 from ppccsim._support.text import count, spans
-from ppccsim._support.warnings import unused
+from ppccsim._support.warnings import warn_unused
 from ppccsim.hydrology.annual.missing_days import Gaps
 from ppccsim.hydrology.annual.negative_flows import (
     REASON,
@@ -130,10 +130,10 @@ def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) ->
     daily = as_record(data, Need(extreme), hints)
     record = to_annual(daily, extreme, how)
     if is_moot(daily, how.negatives):
-        unused(option("negatives", how.negatives), "no flow is negative")
+        warn_unused(option("negatives", how.negatives), "no flow is negative")
     elif how.negatives is not None and suspected_code(daily) is None:
         reason = "the negative flows do not look like a code for no value, and were kept"
-        unused(option("negatives", how.negatives), reason)
+        warn_unused(option("negatives", how.negatives), reason)
     record.flows.attrs["left_out"] = record.left_out
     return record.flows
 
@@ -209,12 +209,12 @@ def _start(record: Record, extreme: str, how: Annualising) -> Day:
         return start
     if record.step == "day":
         return Day(_FIRST_MONTH[extreme], 1)
-    if record._year_start is None:
+    if record.year_start is None:
         raise InputError(
             f"{record.source} holds monthly values, which give no daily or peak flows; with "
             f"{option('year_start', _FIRST_MONTH[extreme])}, a year's {extreme}imum month is used"
         )
-    return Day(record._year_start, 1)
+    return Day(record.year_start, 1)
 
 
 def _every_day(record: Record, policy: str | None, notes: list[str]) -> tuple[Any, Any]:

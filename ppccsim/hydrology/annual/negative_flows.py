@@ -29,7 +29,7 @@ def refusal(record: Record, where: str, lowest: float) -> InputError:
     """Return the question about negative flows. It names a code only if the record suggests one."""
     remedy = either("negatives", "zero", "omit")
     if (code := suspected_code(record)) is not None:
-        as_missing = option("missing", missing_codes.spell_code(code))
+        as_missing = option("missing", missing_codes.format_code(code))
         remedy = f"{as_missing} if that is a code for no value, or else {remedy}"
     return InputError(
         f"{record.source} has negative flow {where}, down to {lowest:.4g}; pass {remedy}"
@@ -42,7 +42,7 @@ def check_sample(record: Record) -> None:
     values = values if record.censored is None else values[~record.censored]
     code = missing_codes.suspected_code(values)
     if code is not None and missing_codes.is_plainly_a_code(code, values):
-        spelled = missing_codes.spell_code(code)
+        spelled = missing_codes.format_code(code)
         raise InputError(
             f"{record.source} has {spelled} in {count(int((values == code).sum()), 'row')} of "
             f"{record.site}, and no other negative value; pass {option('missing', spelled)} if "

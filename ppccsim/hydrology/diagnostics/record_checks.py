@@ -8,7 +8,7 @@ from scipy import special
 
 from ppccsim._support.checks import Floats, InputError
 from ppccsim.hydrology.fitting import by_moments
-from ppccsim.inference.result import spell_p
+from ppccsim.inference.result import format_pvalue
 
 _LEAST_PERIOD = 2
 
@@ -35,7 +35,7 @@ class Check:
     pvalue: float
 
     def __str__(self) -> str:
-        return f"{self.description}: {self.statistic:.4g}, {spell_p(self.pvalue)}"
+        return f"{self.description}: {self.statistic:.4g}, {format_pvalue(self.pvalue)}"
 
 
 def check_record(flows: Any, split: int | None) -> dict[str, Check]:

@@ -26,14 +26,14 @@ _MOST_LABELS = 30
 
 def series(analysis: Analysis) -> Figure:
     figure, ax = panel()
-    flows, dated = analysis.flows, analysis._record.step == "year"
+    flows, dated = analysis.flows, analysis.record.step == "year"
     ax.vlines(flows.index, 0, flows, color="C0", lw=1)
     ax.plot(flows.index, flows, "o", color="C0", ms=2.5, clip_on=False)
     for number, year in enumerate(analysis.left_out):
         ax.axvspan(year - 0.5, year + 0.5, color="0.85", lw=0, label=None if number else "left out")
     if low := analysis.low_outliers:
         ax.plot(list(low), list(low.values()), "o", color="C3", ms=5, label="low outlier")
-    if threshold := analysis._settings.low_threshold:
+    if threshold := analysis.choices.low_threshold:
         ax.axhline(threshold, color="C3", lw=0.8, ls="--", label="threshold")
     if ax.get_legend_handles_labels()[0]:
         figure.legend(fontsize=8, ncols=3, loc="outside upper right", frameon=False)
@@ -66,7 +66,7 @@ def curves(analysis: Analysis, titled: bool = True) -> Figure:
         label="data",
         zorder=3,
     )
-    marked = {period: ndtri(p) for period, p in analysis._settings.probabilities.items()}
+    marked = {period: ndtri(p) for period, p in analysis.choices.probabilities.items()}
     ends = [ndtri(p[0]), ndtri(p[-1]), *marked.values()]
     scores = np.linspace(min(ends), max(ends), 200)
     shown = list(flowing[[0, -1]]) if len(flowing) else [1.0]
@@ -96,7 +96,7 @@ def curves(analysis: Analysis, titled: bool = True) -> Figure:
 def _period_axis(ax: Any, analysis: Analysis, scores: Floats) -> None:
     """Return periods below and their probabilities above, from end to end."""
     ticks: dict[float, float] = {}
-    for period in [analysis._judgement.period, *_PERIOD_TICKS, *analysis._settings.probabilities]:
+    for period in [analysis.judgement.period, *_PERIOD_TICKS, *analysis.choices.probabilities]:
         score = ndtri(1 / period if analysis.kind == "lowflow" else 1 - 1 / period)
         is_clear = all(abs(score - other) > np.ptp(scores) / 8.5 for other in ticks)
         if is_clear and scores[0] - 0.3 <= score <= scores[-1] + 0.3:
@@ -111,7 +111,7 @@ def _period_axis(ax: Any, analysis: Analysis, scores: Floats) -> None:
 
 def family_plots(analysis: Analysis) -> list[Figure]:
     """The test of each drawn family, on its own probability paper."""
-    tests, design = analysis._judgement.tests, analysis.fits[analysis.design]
+    tests, design = analysis.judgement.tests, analysis.fits[analysis.design]
     families = dict.fromkeys(fit.distribution for fit in [design, *drawn_fits(analysis)])
     figures = []
     for test in [tests[family] for family in families if family in tests]:
@@ -173,7 +173,7 @@ def _draw_correlations(ax: Any, analyses: Sequence[Analysis], procedures: list[s
 
 def _draw_design_flows(ax: Any, analyses: Sequence[Analysis], pair: tuple[str, str]) -> None:
     """One procedure's design flows against another's (Vogel & Kroll 1989, Figure 6)."""
-    judgement = analyses[0]._judgement
+    judgement = analyses[0].judgement
     flows = np.array(
         [[a.fits[name].quantiles.get(judgement.period, 0) for name in pair] for a in analyses]
     )

@@ -40,7 +40,7 @@ _BOUND_AT_ZERO = {
 
 
 def fitted_samples(analyses: Sequence[Analysis]) -> list[Floats]:
-    tasks = [analysis._judgement.task for analysis in analyses]
+    tasks = [analysis.judgement.task for analysis in analyses]
     return [task.ordered for task in tasks if not task.obstacle]
 
 

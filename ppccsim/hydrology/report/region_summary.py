@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from ppccsim.hydrology.analysis.fit import spell_estimate
+from ppccsim.hydrology.analysis.fit import format_estimate
 from ppccsim.hydrology.analysis.region import FEWEST_SITES, Region
 from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.hydrology.fitting.procedures import COMPARISONS
 from ppccsim.hydrology.report.site_summary import NOT_17C, cautions, family_pvalue, period_name
 from ppccsim.inference.regional.result import RegionalResult, is_significant
-from ppccsim.inference.result import percent, spell_p, verdict
-from ppccsim.output.text_table import Sheet, prose
+from ppccsim.inference.result import format_pvalue, percent, verdict
+from ppccsim.output.text_table import TextTable, prose
 
 
-def sheets(region: Region) -> list[Sheet]:
+def sheets(region: Region) -> list[TextTable]:
     analyses = region.analyses
     tables = [_design_by_site(region), _regional_tests(region.tests), _correlations(analyses)]
     warned = [
@@ -25,28 +25,28 @@ def sheets(region: Region) -> list[Sheet]:
     return [*tables, prose("Warnings", warned)] if warned else tables
 
 
-def _design_by_site(region: Region) -> Sheet:
+def _design_by_site(region: Region) -> TextTable:
     first, rows = region.analyses[0], []
     lines = [NOT_17C] if first.kind == "flood" else []
     lines += [f"Left out site {site}: {why}." for site, why in region.left_out.items()]
-    has_threshold = first._settings.low_threshold is not None
+    has_threshold = first.choices.low_threshold is not None
     for analysis in region.analyses:
-        fit, judgement = analysis.fits[analysis.design], analysis._judgement
+        fit, judgement = analysis.fits[analysis.design], analysis.judgement
         counts = str(analysis.n), str(judgement.task.low)
-        estimate = spell_estimate(fit, judgement.period) or "none"
+        estimate = format_estimate(fit, judgement.period) or "none"
         rows.append([analysis.site, *counts, estimate, family_pvalue(fit), _standing(analysis)])
         if _standing(analysis) not in ("accepts", ""):
             lines.append(f"{analysis.site}: {analysis.verdict}")
-    title = f"The {first._judgement.flow_name} at each site, by {first.design}"
-    if first._settings.replicates:
+    title = f"The {first.judgement.flow_name} at each site, by {first.design}"
+    if first.choices.replicates:
         title += f", with its {percent(first.confidence)} interval"
-    flow, low = period_name(first, first._judgement.period), "low" if has_threshold else "zeros"
+    flow, low = period_name(first, first.judgement.period), "low" if has_threshold else "zeros"
     header = ["site", "years", low, flow, "family's p", "PPCC test"]
     return replace(prose(title, lines), header=header, rows=rows)
 
 
 def _standing(analysis: Analysis) -> str:
-    fit, judgement = analysis.fits[analysis.design], analysis._judgement
+    fit, judgement = analysis.fits[analysis.design], analysis.judgement
     if not fit.feasible:
         return "no fit"
     if judgement.is_rejected(fit.distribution):
@@ -56,7 +56,7 @@ def _standing(analysis: Analysis) -> str:
     return "accepts; see below" if judgement.excluded_flows(fit) else "accepts"
 
 
-def _regional_tests(tests: Mapping[str, RegionalResult]) -> Sheet:
+def _regional_tests(tests: Mapping[str, RegionalResult]) -> TextTable:
     title = "The regional test of each family"
     if not tests:
         return prose(title, [f"It needs at least {FEWEST_SITES} sites that can be tested."])
@@ -64,9 +64,9 @@ def _regional_tests(tests: Mapping[str, RegionalResult]) -> Sheet:
         [
             family,
             str(test.rejections),
-            spell_p(test.pvalue, test.pvalue_relation, bare=True),
+            format_pvalue(test.pvalue, test.pvalue_relation, bare=True),
             verdict(is_significant(test.pvalue, test.pvalue_relation, test.alpha)),
-            spell_p(test.fisher_pvalue, test.fisher_pvalue_relation, bare=True),
+            format_pvalue(test.fisher_pvalue, test.fisher_pvalue_relation, bare=True),
             verdict(is_significant(test.fisher_pvalue, test.fisher_pvalue_relation, test.alpha)),
         ]
         for family, test in tests.items()
@@ -88,11 +88,11 @@ def _regional_tests(tests: Mapping[str, RegionalResult]) -> Sheet:
     return replace(prose(title, [remark]), header=header, rows=rows)
 
 
-def _correlations(analyses: Sequence[Analysis]) -> Sheet:
+def _correlations(analyses: Sequence[Analysis]) -> TextTable:
     """Vogel & Kroll's comparison of r by site and procedure."""
     fitted = analyses[0].fits
     compared = [name for name in dict.fromkeys(chain(*COMPARISONS)) if name in fitted]
-    shown = list(fitted) if analyses[0]._settings.procedures else compared
+    shown = list(fitted) if analyses[0].choices.procedures else compared
     rows = [
         [
             analysis.site,

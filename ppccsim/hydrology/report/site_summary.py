@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import product
 
 from ppccsim import __version__
-from ppccsim._support.text import count, spans, spell_period
-from ppccsim.hydrology.analysis.fit import Fit, spell_estimate
+from ppccsim._support.text import count, format_period, spans
+from ppccsim.hydrology.analysis.fit import Fit, format_estimate
 from ppccsim.hydrology.analysis.result import Analysis
-from ppccsim.inference.result import percent, spell_p
-from ppccsim.output.text_table import WIDTH, Format, Sheet, prose
+from ppccsim.inference.result import format_pvalue, percent
+from ppccsim.output.text_table import WIDTH, Format, TextTable, prose
 
 NOT_17C = "This is an at-site fit to the systematic record, not Bulletin 17C."
 
@@ -21,46 +21,46 @@ def series_name(analysis: Analysis) -> str:
 
 
 def heading(analysis: Analysis) -> str:
-    return f"{series_name(analysis)} at {analysis.site} {analysis._record.name}".rstrip()
+    return f"{series_name(analysis)} at {analysis.site} {analysis.record.name}".rstrip()
 
 
 def extent(analysis: Analysis) -> str:
-    years, task = analysis.flows.index, analysis._judgement.task
+    years, task = analysis.flows.index, analysis.judgement.task
     text = count(analysis.n, "year")
-    if analysis._record.step == "year":
+    if analysis.record.step == "year":
         text += f" from {years[0]} to {years[-1]}"
     if analysis.zeros:
         text += f", {analysis.zeros} of them with zero flow"
     if below := task.low - task.zeros:
-        text += f", {below} of them below the threshold of {analysis._settings.low_threshold:g}"
+        text += f", {below} of them below the threshold of {analysis.choices.low_threshold:g}"
     return f"{text}. Flows are in the units of the data."
 
 
 def periods(analysis: Analysis) -> list[float]:
-    return list(analysis._settings.probabilities)
+    return list(analysis.choices.probabilities)
 
 
 def period_name(analysis: Analysis, period: float) -> str:
     is_low = analysis.kind == "lowflow" and analysis.days
-    return f"{analysis.days}Q{spell_period(period)}" if is_low else f"{spell_period(period)}-year"
+    return f"{analysis.days}Q{format_period(period)}" if is_low else f"{format_period(period)}-year"
 
 
 def cautions(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
     """The record's warnings, and those of `fits`, as sentences."""
     found = list(analysis.warnings)
     for fit in fits:
-        doubts = fit.warnings + analysis._judgement.failed_tests(fit) if fit.feasible else []
+        doubts = fit.warnings + analysis.judgement.failed_tests(fit) if fit.feasible else []
         found += [f"{fit.procedure}: {doubt}" for doubt in doubts]
     return [text[0].upper() + text[1:] + "." for text in found]
 
 
 def in_full(analysis: Analysis) -> list[Fit]:
     """The fits whose every flow is shown: the design fit, and any that the user named."""
-    names = list(analysis.fits) if analysis._settings.procedures else []
+    names = list(analysis.fits) if analysis.choices.procedures else []
     return [analysis.fits[name] for name in dict.fromkeys([analysis.design, *names])]
 
 
-def site(analysis: Analysis) -> list[Sheet]:
+def site(analysis: Analysis) -> list[TextTable]:
     """The short account: the verdict, the design flows, the other families, and warnings."""
     scope = [NOT_17C] if analysis.kind == "flood" else []
     sheets = [prose(heading(analysis), [analysis.verdict, extent(analysis), *scope])]
@@ -70,7 +70,7 @@ def site(analysis: Analysis) -> list[Sheet]:
     return sheets
 
 
-def design_flows(analysis: Analysis) -> list[Sheet]:
+def design_flows(analysis: Analysis) -> list[TextTable]:
     """As many fits side by side as a terminal holds."""
     groups: list[list[Fit]] = []
     for fit in in_full(analysis):
@@ -81,11 +81,11 @@ def design_flows(analysis: Analysis) -> list[Sheet]:
     return [_flows_of(analysis, group) for group in groups]
 
 
-def _is_narrow(sheet: Sheet) -> bool:
+def _is_narrow(sheet: TextTable) -> bool:
     return max(map(len, sheet.render(Format.TEXT).splitlines())) <= WIDTH
 
 
-def _flows_of(analysis: Analysis, fits: Sequence[Fit]) -> Sheet:
+def _flows_of(analysis: Analysis, fits: Sequence[Fit]) -> TextTable:
     lines = [
         f"{fit.procedure}: {fit.description}; {_parameters(fit)}"
         if fit.feasible
@@ -99,7 +99,7 @@ def _flows_of(analysis: Analysis, fits: Sequence[Fit]) -> Sheet:
     if not shown:
         return prose(title, lines)
     rows = [
-        [period_name(analysis, t), *(spell_estimate(fit, t) for fit in shown)]
+        [period_name(analysis, t), *(format_estimate(fit, t) for fit in shown)]
         for t in periods(analysis)
     ]
     if len(shown) > 1:
@@ -107,9 +107,9 @@ def _flows_of(analysis: Analysis, fits: Sequence[Fit]) -> Sheet:
     return replace(prose(title, lines), header=["", *(fit.procedure for fit in shown)], rows=rows)
 
 
-def other_families(analysis: Analysis) -> list[Sheet]:
+def other_families(analysis: Analysis) -> list[TextTable]:
     """Those that pass, with their design flows, and why the rest do not. None if there are none."""
-    judgement, design = analysis._judgement, analysis.fits[analysis.design]
+    judgement, design = analysis.judgement, analysis.fits[analysis.design]
     others = [family for family in judgement.tests if family != design.distribution]
     if not others and not judgement.alternatives:
         return []
@@ -134,7 +134,7 @@ def other_families(analysis: Analysis) -> list[Sheet]:
             str(fit.distribution),
             fit.procedure,
             family_pvalue(fit),
-            spell_estimate(fit, judgement.period),
+            format_estimate(fit, judgement.period),
         ]
         for fit in judgement.alternatives
     ]
@@ -142,14 +142,14 @@ def other_families(analysis: Analysis) -> list[Sheet]:
     return [replace(sheet, header=header, rows=rows)]
 
 
-def details(analysis: Analysis) -> list[Sheet]:
+def details(analysis: Analysis) -> list[TextTable]:
     """What the short account leaves out, less any tables that would be empty."""
     sheets = [ranking(analysis), parameters(analysis), record_checks(analysis)]
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def ranking(analysis: Analysis) -> Sheet:
-    period, ranks = analysis._judgement.period, {k: i for i, k in enumerate(analysis.ranking, 1)}
+def ranking(analysis: Analysis) -> TextTable:
+    period, ranks = analysis.judgement.period, {k: i for i, k in enumerate(analysis.ranking, 1)}
     rows = [
         [
             str(ranks.get(fit.procedure, "")),
@@ -158,7 +158,7 @@ def ranking(analysis: Analysis) -> Sheet:
             f"{fit.r:.4f}",
             *("" if p is None else f"{p:.3f}" for p in (fit.ks_pvalue, fit.chi_square_pvalue)),
             "yes" if fit.meets_lower_limit else "no",
-            spell_estimate(fit, period),
+            format_estimate(fit, period),
         ]
         for fit in in_order(analysis)
         if fit.feasible
@@ -174,16 +174,16 @@ def ranking(analysis: Analysis) -> Sheet:
     return replace(sheet, header=[*header, period_name(analysis, period)], rows=rows)
 
 
-def parameters(analysis: Analysis) -> Sheet:
+def parameters(analysis: Analysis) -> TextTable:
     rows = [
         [fit.procedure, fit.description, _parameters(fit)]
         for fit in in_order(analysis)
         if fit.feasible
     ]
-    return Sheet("Parameters", ["procedure", "method", "parameters"], rows)
+    return TextTable("Parameters", ["procedure", "method", "parameters"], rows)
 
 
-def record_checks(analysis: Analysis) -> Sheet:
+def record_checks(analysis: Analysis) -> TextTable:
     def spell(statistic: float) -> str:
         decimals = 1 if abs(statistic) > 100 else 3
         return f"{statistic:z,.{decimals}f}".rstrip("0").rstrip(".")
@@ -193,12 +193,12 @@ def record_checks(analysis: Analysis) -> Sheet:
         for check in analysis.checks.values()
         if math.isfinite(check.statistic + check.pvalue)
     ]
-    return Sheet("Record checks", ["check", "statistic", "p"], rows)
+    return TextTable("Record checks", ["check", "statistic", "p"], rows)
 
 
 def annual_values(analysis: Analysis) -> list[tuple[int, str, str]]:
     """Each year, its flow, and what became of it, with those left out in their places."""
-    fitted = analysis._judgement.task.ordered
+    fitted = analysis.judgement.task.ordered
     rows = [(year, "", f"left out: {why}") for year, why in analysis.left_out.items()]
     for year, flow in analysis.flows.items():
         remark = "low outlier" if year in analysis.low_outliers else ""
@@ -210,12 +210,12 @@ def annual_values(analysis: Analysis) -> list[tuple[int, str, str]]:
 
 def absent_years(analysis: Analysis) -> str:
     years = analysis.flows.index
-    if analysis._record.step != "year":
+    if analysis.record.step != "year":
         return ""
     return spans(set(range(years[0], years[-1])) - set(years) - analysis.left_out.keys())
 
 
-def settings(analysis: Analysis) -> Sheet:
+def settings(analysis: Analysis) -> TextTable:
     """What it takes to repeat the analysis."""
 
     def spell(name: str, value: object) -> str:
@@ -229,10 +229,12 @@ def settings(analysis: Analysis) -> Sheet:
         ["seed" if name == "rng" else name.replace("_", " "), spell(name, value)]
         for name, value in analysis.settings.items()
     ]
-    return Sheet("Settings", ["setting", "value"], [*rows, ["version", f"ppccsim {__version__}"]])
+    return TextTable(
+        "Settings", ["setting", "value"], [*rows, ["version", f"ppccsim {__version__}"]]
+    )
 
 
-def every_flow(analyses: Sequence[Analysis]) -> Sheet:
+def every_flow(analyses: Sequence[Analysis]) -> TextTable:
     """All the design flows in long form, at full precision. The design procedure's come first."""
     rows = []
     for analysis in analyses:
@@ -241,11 +243,11 @@ def every_flow(analyses: Sequence[Analysis]) -> Sheet:
             limits = fit.intervals.get(period, (None, None))
             numbers = [period, fit.quantiles.get(period), *limits, fit.r, fit.pvalue]
             cells = ["" if number is None else f"{number:.8g}" for number in numbers]
-            unknown = [f"below {fit._ceilings[period]:g}"] if period in fit._ceilings else []
+            unknown = [f"below {fit.ceilings[period]:g}"] if period in fit.ceilings else []
             remark = fit.reason or "; ".join(unknown + fit.warnings)
             rows.append([analysis.site, fit.procedure, *cells, remark])
     header = ["site", "procedure", "return_period", "flow", "lower", "upper", "r", "pvalue"]
-    return Sheet("", [*header, "remark"], rows)
+    return TextTable("", [*header, "remark"], rows)
 
 
 def in_order(analysis: Analysis) -> list[Fit]:
@@ -253,7 +255,7 @@ def in_order(analysis: Analysis) -> list[Fit]:
 
 
 def family_pvalue(fit: Fit) -> str:
-    return "" if fit.pvalue is None else spell_p(fit.pvalue, fit.pvalue_relation, bare=True)
+    return "" if fit.pvalue is None else format_pvalue(fit.pvalue, fit.pvalue_relation, bare=True)
 
 
 def _parameters(fit: Fit) -> str:

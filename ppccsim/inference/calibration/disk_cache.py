@@ -9,8 +9,8 @@ import numpy as np
 import platformdirs
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.progress import reporting
-from ppccsim._support.warnings import caution
+from ppccsim._support.progress import progress_reporter
+from ppccsim._support.warnings import warn
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel, versioned_digest
 from ppccsim.tables.files import TableFile, open_table, write_tables
@@ -42,7 +42,7 @@ def _cached(model: NullModel, ranks: Ranks, folder: Path) -> Table:
         folder.mkdir(parents=True, exist_ok=True)
         write_tables(path, TableFile({name: table}))
     except OSError as error:
-        caution(
+        warn(
             f"cannot keep calibrations in the cache {folder} ({error.strerror}), so each process "
             f"will make them again; set {_FOLDER_VARIABLE} to a folder that you can write to"
         )
@@ -51,14 +51,14 @@ def _cached(model: NullModel, ranks: Ranks, folder: Path) -> Table:
 
 def _calibrate(model: NullModel, ranks: Ranks, name: str) -> Table:
     from ppccsim.engine.execution.cells import (
-        Pace,  # a cached one must not wait for numba
+        ExecutionOptions,  # a cached one must not wait for numba
         tally_cells,  # a cached one must not wait for numba
     )
     from ppccsim.inference.calibration.simulation import Calibration
 
     work = Calibration(model, {ranks.n: calibration_replicates(ranks)}, lambda n: ranks)
     with (
-        reporting(None, f"calibrating {model.family.name} at n = {ranks.n:,}") as advance,
-        closing(tally_cells(work.cells(), SEED, Pace(n_jobs=-1), advance)) as tallies,
+        progress_reporter(None, f"calibrating {model.family.name} at n = {ranks.n:,}") as advance,
+        closing(tally_cells(work.cells(), SEED, ExecutionOptions(n_jobs=-1), advance)) as tallies,
     ):
         return work.collect(work.plan(name, SEED), tallies)

@@ -10,10 +10,10 @@ import scipy
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, choose, option
 from ppccsim._support.text import some
-from ppccsim._support.warnings import about, caution
+from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.families.find_family import Distribution, find_family
-from ppccsim.inference.methods import Test, choose_test
-from ppccsim.inference.null_sources import find_laws
+from ppccsim.inference.methods import TestPlan, choose_test
+from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.ppcc_test import apply_test
 from ppccsim.inference.regional import simulated_regions
 from ppccsim.inference.regional.result import RegionalResult
@@ -86,7 +86,7 @@ def regional_test(
     independent = independent or not _may_be_correlated(years)
 
     @cache
-    def test_for(shape_given: bool) -> Test:
+    def test_for(shape_given: bool) -> TestPlan:
         return choose_test(family, shape_given, positions, table=table)
 
     sites, left_out = {}, {}
@@ -97,7 +97,7 @@ def regional_test(
         except InputError as error:
             left_out[site] = str(error)
             continue
-        with about(f"site {site}"):
+        with prefixed_messages(f"site {site}"):
             sites[site] = apply_test(test, sample, shapes[site], resolution)
     _account_for(left_out, len(sites))
     p = np.array([result.pvalue for result in sites.values()])
@@ -112,7 +112,7 @@ def regional_test(
     )
     correlation, dependent = dependence(list(dated.values()))
     if dependent and independent:
-        caution(
+        warn(
             f"the sites are not independent (mean correlation {correlation:.2f}), "
             "so the regional p-values may be too small"
         )
@@ -146,12 +146,12 @@ def _shapes_by_site(shape: Any, sites: dict[Any, Any]) -> dict[Any, Any]:
         if site not in shapes:
             raise InputError(f"site {site}: it is missing from `shape`")
     if unknown := [site for site in shapes if site not in sites]:
-        caution(f"the records have no site {some(unknown)}, so that part of `shape` had no effect")
+        warn(f"the records have no site {some(unknown)}, so that part of `shape` had no effect")
     return shapes
 
 
 def _warn_of_shared_labels(sites: list[Any]) -> None:
-    caution(
+    warn(
         f"the index of site {some(sites)} shares labels with other sites, but was not taken as "
         "years, so the regional p-values ignore any correlation and may be too small; to mark "
         "years, index each site by numbers that do not recur, and name them with "
@@ -172,7 +172,7 @@ def _may_be_correlated(years: Years) -> bool:
     return True
 
 
-def _testable(test: Test, values: Any, nan_policy: str) -> Samples:
+def _testable(test: TestPlan, values: Any, nan_policy: str) -> Samples:
     if hasattr(values, "num_censored"):
         raise InputError("a regional test takes no censored values")
     family = test.model.family
@@ -192,7 +192,7 @@ def _account_for(left_out: dict[Any, str], tested: int) -> None:
             f"a regional test needs at least 3 sites that can be tested, but {reasons}"
         )
     if left_out:
-        caution(f"left out {reasons}")
+        warn(f"left out {reasons}")
 
 
 class _PValue(NamedTuple):
@@ -204,7 +204,9 @@ def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
     """Vogel & Kroll's uniform PPCC test of the p-values, and Fisher's combination of them."""
     p, uniform = np.array([site.pvalue for site in sites.values()]), _PValue(np.nan)
     if np.ptp(p):  # bounds tie, and rightly count against the hypothesis
-        laws = find_laws(choose_test("uniform", False), np.array(len(p)), np.array(np.nan)).laws
+        laws = find_null_distributions(
+            choose_test("uniform", False), np.array(len(p)), np.array(np.nan)
+        ).laws
         value, relation = laws.pvalue(1 - _distance_from_uniform(p))
         uniform = _PValue(float(value), str(relation))
     fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
@@ -219,14 +221,14 @@ def _correlated_tests(
     p = np.array([site.pvalue for site in sites.values()])
     count = min(int(np.clip(20 / alpha, *_REGIONS)), _MOST_SIMULATED_PVALUES // len(p)) - 1
     if alpha < 1 / (count + 1):
-        caution(
+        warn(
             f"the regional p-values rest on {count:,} simulated regions, "
             f"which are too few to reject at {option('alpha', alpha)}"
         )
     simulated = []
     for site, series in dated.items():
         shape = np.nan if (own := sites[site].shape) is None else float(own)
-        simulated.append(simulated_regions.Site(sites[site]._model, shape, series))
+        simulated.append(simulated_regions.Site(sites[site].model, shape, series))
     regions = simulated_regions.simulate_pvalues(simulated, len(sites) - len(dated), count)
     regions.clip(LEVELS[0], LEVELS[-1], out=regions)
 

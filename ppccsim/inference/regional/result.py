@@ -8,10 +8,10 @@ import numpy as np
 from ppccsim._support.text import count
 from ppccsim.inference.result import (
     PpccResult,
+    format_pvalue,
     free_parameters,
     paragraphs,
     percent,
-    spell_p,
     verdict,
 )
 
@@ -82,11 +82,11 @@ class RegionalResult:
 
         def judged(p: float, relation: str) -> str:
             rejected = is_significant(p, relation, self.alpha)
-            return f"{spell_p(p, relation)}: {verdict(rejected)} at the {level} level"
+            return f"{format_pvalue(p, relation)}: {verdict(rejected)} at the {level} level"
 
         estimated = any(site.shape_estimated for site in self.sites.values())
         uniform = f"r = {self.statistic:.4f}, {judged(self.pvalue, self.pvalue_relation)}"
-        free = free_parameters(next(iter(self.sites.values()))._model.family)
+        free = free_parameters(next(iter(self.sites.values())).model.family)
         lines = {
             "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} "
             f"distribution, each with {free}"

@@ -11,7 +11,7 @@ import scipy
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
-from ppccsim._support.progress import reporting
+from ppccsim._support.progress import progress_reporter
 from ppccsim._support.scales import LOGIT
 from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
 from ppccsim.inference.regional.site_correlation import overlaps, periods
@@ -60,7 +60,7 @@ def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Fl
     pvalues = np.empty((replicates, len(sites) + undated))
     distances = pvalues[:, : len(sites)]  # each column is replaced by its ranks at the end
     batch = max(1, _VALUES_AT_ONCE // sum(copula.has_value.size for copula in copulas))
-    with reporting(None, "simulating regions") as advance:
+    with progress_reporter(None, "simulating regions") as advance:
         for start in range(0, replicates, batch):
             count = min(batch, replicates - start)
             for j, parts in enumerate(_draw_scores(copulas, len(sites), count, rng)):

@@ -15,7 +15,7 @@ import numpy as np
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, option
 from ppccsim._support.scales import LOGIT, logit
-from ppccsim.engine.numpy_sampler import LOGITS, OrderedDraws, quantiles_at_logits
+from ppccsim.engine.numpy_sampler import LOGITS, OrderedUniforms, quantiles_at_logits
 from ppccsim.inference.observed_statistic import on_coarse_grid
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding, count_ties, find_rounding, fit_declared_step
@@ -93,7 +93,7 @@ class RoundedSample:
         replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
         draws = _draws(self.ranks, int(replicates))
         few = slice(min(_PILOT_REPLICATES, replicates // 10))
-        shape, parent = self._fit(shape, OrderedDraws(draws.below[few], draws.beyond[few]))
+        shape, parent = self._fit(shape, OrderedUniforms(draws.below[few], draws.beyond[few]))
         exact, rounded = (
             _block_means(np.log(self._distances(samples, shape)))
             for samples in (draws.through(parent), self._rounded(draws, parent))
@@ -106,7 +106,7 @@ class RoundedSample:
         """Of the values that do not round to zero."""
         return self.rounding.step / 2
 
-    def _fit(self, shape: float, pilot: OrderedDraws) -> tuple[float, Floats]:
+    def _fit(self, shape: float, pilot: OrderedUniforms) -> tuple[float, Floats]:
         """A shape, and quantiles, whose samples are like the data once rounded and spread.
 
         Spreading widens a sample and evens out its shape, so the data's own fit would not do.
@@ -131,11 +131,13 @@ class RoundedSample:
         place = 0.0
         if self.model.estimator:
             ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
-            place = float(shape_search.estimate_places(self.model, ranks, samples).matched.mean())
+            place = float(
+                shape_search.estimate_unit_shapes(self.model, ranks, samples).matched.mean()
+            )
         sizes = samples @ np.linspace(-1, 1, self.ranks.observed)
         return _Summary(float(np.median(samples.mean(axis=1))), float(np.median(sizes)), place)
 
-    def _rounded(self, draws: OrderedDraws, parent: Floats) -> Floats:
+    def _rounded(self, draws: OrderedUniforms, parent: Floats) -> Floats:
         if not self.model.family.log:
             return self.spread(self.rounding.apply(draws.through(parent)))
         least = np.log(self._lowest * (1 + 1e-6))
@@ -151,8 +153,8 @@ class RoundedSample:
 
 
 @lru_cache(maxsize=4)
-def _draws(ranks: Ranks, replicates: int) -> OrderedDraws:
-    return OrderedDraws.of(ranks, replicates, np.random.default_rng(0))
+def _draws(ranks: Ranks, replicates: int) -> OrderedUniforms:
+    return OrderedUniforms.of(ranks, replicates, np.random.default_rng(0))
 
 
 def _block_means(values: Floats) -> Floats:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ppccsim._support.checks import IN_COMMAND, Floats, option
-from ppccsim._support.progress import reporting
-from ppccsim._support.warnings import caution
-from ppccsim.inference.methods import Test
-from ppccsim.inference.null_sources import find_laws
+from ppccsim._support.progress import progress_reporter
+from ppccsim._support.warnings import warn
+from ppccsim.inference.methods import TestPlan
+from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.observed_statistic import Measures, abscissae, measure
 from ppccsim.inference.ties import rounding_allowance
 from ppccsim.inference.ties.piles_at_limits import Pile, find_piles
@@ -18,7 +18,7 @@ from ppccsim.samples.rounding import Rounding, count_ties, has_tied_end, has_tie
 from ppccsim.samples.user_data import Mask, Samples
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.ppcc import standardise
-from ppccsim.tables.between_levels import Laws
+from ppccsim.tables.between_levels import InterpolatedDistributions
 
 _REJECTED_BELOW = 0.05
 
@@ -34,8 +34,12 @@ class Roundings(NamedTuple):
 
 
 def allow_for_rounding(
-    test: Test, samples: Samples, step: float | None, measures: Measures, laws: Laws
-) -> tuple[Laws, Roundings]:
+    test: TestPlan,
+    samples: Samples,
+    step: float | None,
+    measures: Measures,
+    laws: InterpolatedDistributions,
+) -> tuple[InterpolatedDistributions, Roundings]:
     """Return laws that give the r of the data the p-value of their r with the ties spread."""
     roundings = Roundings.none(len(samples.observed))
     case, critical = np.cumsum(samples.observed > 0) - 1, 1 - laws.critical_value(np.array(0.05))
@@ -58,12 +62,14 @@ def allow_for_rounding(
     spread = [measure(test, own.ranks, own.spread()[None], measures.shape[[i]]) for i, own in work]
     shapes, _, distances = np.concatenate(spread, axis=1)
     allowances = []
-    with reporting(None, "allowing for rounding") as advance:
+    with progress_reporter(None, "allowing for rounding") as advance:
         for k, (_, own) in enumerate(work):
             advance(k, len(work))
             allowances.append(own.allowance(laws.curves.x, shapes[k]))
     keys = np.array([allowance.shape for allowance in allowances])
-    usual = find_laws(test, samples.n[rows], keys, samples.censorings, samples.censoring[rows])
+    usual = find_null_distributions(
+        test, samples.n[rows], keys, samples.censorings, samples.censoring[rows]
+    )
     logs = usual.laws.logs() + [allowance.shifts for allowance in allowances]
     ratios = np.maximum(measures.distance[rows], 1e-15) / np.maximum(distances, 1e-15)
     return laws.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
@@ -100,9 +106,9 @@ def warn_of_ties(
             if i not in piles
         )
     if piles:
-        caution(_describe_piles(samples, piles))
+        warn(_describe_piles(samples, piles))
     if unexplained:
-        caution(
+        warn(
             f"{_subject(samples, unexplained)} heavy ties that the test does not allow for; "
             "they lower r and make the p-value too small. "
             "If they stand for values beyond a limit, mark them as censored"

@@ -77,7 +77,7 @@ def is_plainly_a_code(code: float, values: Floats) -> bool:
     return bool(is_alone and times >= _RECURS and times > others.max(initial=0))
 
 
-def spell_code(code: float) -> str:
+def format_code(code: float) -> str:
     """Return the code with all its digits, so that it can be passed back as an option."""
     return f"{code:.15g}"
 

@@ -43,8 +43,8 @@ class ValueColumn:
             "name": self.body.declared.names.get(site, ""),
             "peaks": self.peaks,
             "notes": notes,
-            "_is_other_quantity": self.column.role == "other",
-            "_year_start": self.body.declared.year_start,
+            "is_other_quantity": self.column.role == "other",
+            "year_start": self.body.declared.year_start,
         }
         is_censored = self.censoring is not None and self.censoring.touches(rows)
         if dates is not None and (self.hints.sample or is_censored):
@@ -89,7 +89,7 @@ class ValueColumn:
             return
         note = f"kept {count(len(negatives), 'negative value')}, down to {negatives.min():g}"
         if code is not None:
-            spelled = missing_codes.spell_code(code)
+            spelled = missing_codes.format_code(code)
             note += f"; if {spelled} means missing, pass {option('missing', spelled)}"
         notes.append(note)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ppccsim._support import checks
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Range, choose, option
-from ppccsim._support.warnings import caution, unused
+from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.family import SKEW
 from ppccsim.samples.plotting_positions import is_symmetric
 from ppccsim.tables.between_levels import SLACK
@@ -64,9 +64,11 @@ def fit_surface(
         alpha = checks.as_level(alpha)
         if alpha_range is not _USUAL_LEVELS and alpha_range is not None:
             every_level = option("alpha", "all") if IN_COMMAND.get() else "alpha=None"
-            unused(option("alpha_range"), f"the fit is at one level; {every_level} fits a range")
+            warn_unused(
+                option("alpha_range"), f"the fit is at one level; {every_level} fits a range"
+            )
         table = at_levels(table, np.array([alpha]))
-    present = {axis.name: axis for axis in table._axes if not axis.is_blank}
+    present = {axis.name: axis for axis in table.dimensions if not axis.is_blank}
     for name in wanted.keys() - present.keys():
         if wanted[name] is not None:
             raise InputError(f"table {table.name!r} has no {name}")
@@ -86,7 +88,7 @@ def fit_surface(
     else:
         variables, terms = _vogel_mcmartin(table, cells)
         if max_terms is not None:
-            unused(option("max_terms"), f"the {form} form always has {len(terms)} terms")
+            warn_unused(option("max_terms"), f"the {form} form always has {len(terms)} terms")
         divisor, weights = 100, np.ones_like(y)
     design = design_at(variables, terms, cells.arguments)
     solution = np.linalg.lstsq(design * weights[:, None], (y + np.log(divisor)) * weights)[0]
@@ -94,9 +96,9 @@ def fit_surface(
     max_error = float(np.abs(np.exp(design @ coefficients - y) / divisor - 1).max())
     if validated is not None and validated > _POOR_FIT:
         message = f"the fit is poor, up to {validated:.0%} off between cells; narrow its range"
-        caution(message)
+        warn(message)
     level = "" if alpha is None else f" at alpha = {alpha:g}"
-    caption = f"Critical r{level} for {table._caption}; within {max_error:.2%} in 1 - r."
+    caption = f"Critical r{level} for {table.caption}; within {max_error:.2%} in 1 - r."
     labels = {axis.name: axis.label for axis in axes}
     formula = Formula(
         {variable.letter: variable.definition for variable in variables},
@@ -118,8 +120,8 @@ def fit_surface(
         max_error=max_error,
         cross_validated_error=validated,
         _variables=variables,
-        _formula=formula,
-        _cells=cells,
+        expression=formula,
+        cells=cells,
     )
 
 
@@ -135,7 +137,7 @@ def _reach(table: Table, axis: Axis, wanted: Range | None) -> Range:
         raise InputError(f"table {table.name!r} has no {axis.label} from {low:g} to {high:g}")
     reach = max(low, first), min(high, last)
     if reach != (low, high) and (axis.name, (low, high)) != ("alpha", _USUAL_LEVELS):
-        caution(
+        warn(
             f"the fit covers {axis.label} only from {reach[0]:g} to {reach[1]:g}, "
             f"since the cells of {table.name!r} go no further"
         )
@@ -166,11 +168,11 @@ def _variable(table: Table, axis: Axis) -> Variable:
 
 
 def _ignores_sign(table: Table) -> bool:
-    return is_symmetric(table._identity.positions) and not table._identity.side
+    return is_symmetric(table.identity.positions) and not table.identity.side
 
 
 def _has_skew(table: Table) -> bool:
-    family = table._identity.built_in
+    family = table.identity.built_in
     return family is not None and family.shape == SKEW
 
 
@@ -194,7 +196,7 @@ def _stretch(variable: Variable, cells: Cells) -> Variable:
 def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[Variable], list[Powers]]:
     if "alpha" in cells.arguments:
         raise InputError("the vogel-mcmartin form is for one alpha at a time")
-    if table._identity.side:
+    if table.identity.side:
         raise InputError("the vogel-mcmartin form is for whole samples")
     if not _has_skew(table):
         raise InputError(f"the vogel-mcmartin form is for Pearson III, not {table.distribution}")

@@ -1,14 +1,14 @@
 """A closed form for critical values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, Numbers, Range, unwrap
+from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers, Range, unwrap
 from ppccsim.tables.closed_form.formula_export import Formula
 from ppccsim.tables.closed_form.term_selection import Powers, design_matrix
 
@@ -70,8 +70,8 @@ class Surface:
     max_error: float
     cross_validated_error: float | None
     _variables: list[Variable]
-    _formula: Formula
-    _cells: Cells
+    expression: Formula = field(repr=False, metadata=INTERNAL)
+    cells: Cells = field(repr=False, metadata=INTERNAL)
 
     def __call__(
         self,
@@ -93,7 +93,7 @@ class Surface:
 
     def formula(self, language: str = "python") -> str:
         """The closed form in `python`, `r`, `spreadsheet` or `latex`, or outlined in `text`."""
-        return self._formula.spell(language)
+        return self.expression.spell(language)
 
     def __repr__(self) -> str:
         size = f"{len(self.terms)} terms, within {self.max_error:.2%}"
@@ -105,7 +105,7 @@ class Surface:
 
     def _within_range(self, key: str, given: Any) -> Floats:
         values, (low, high) = checks.as_floats(given, key), self.ranges[key]
-        size = np.abs(values) if key in self._formula.folded else values
+        size = np.abs(values) if key in self.expression.folded else values
         if (outside := (size < low) | (size > high)).any():
             raise InputError(
                 f"{key} = {values[outside][0]:g} is outside the range of the fit, "
@@ -114,13 +114,13 @@ class Surface:
         return values
 
     def _one_minus_r(self, arguments: dict[str, Floats]) -> Floats:
-        design = design_at(self._variables, list(self._formula.polynomial), arguments)
-        return np.exp(design @ self.coefficients) / self._formula.divisor
+        design = design_at(self._variables, list(self.expression.polynomial), arguments)
+        return np.exp(design @ self.coefficients) / self.expression.divisor
 
 
 def residuals(surface: Surface) -> tuple[dict[str, Floats], Floats]:
     """The fitted cells' arguments, and the relative error in 1 − r at each."""
-    cells = surface._cells
+    cells = surface.cells
     return cells.arguments, surface._one_minus_r(cells.arguments) / cells.one_minus_r - 1
 
 

@@ -143,7 +143,7 @@ def with_printed(file: TableFile) -> dict[str, Table]:
     """The tables that have a printed one. The atlas's may have two, under two families' names."""
     found: dict[str, Table] = {}
     citations: set[str] = set()
-    for name, grid in (file.grids | file._aliases).items():
+    for name, grid in (file.grids | file.aliases).items():
         if isinstance(grid, Table) and (printed := printed_table(grid)):
             if name in file.grids or printed.citation not in citations:
                 found[name] = grid
@@ -155,7 +155,7 @@ def _reaches(table: Table, n: Integers) -> NDArray[np.bool_]:
     above = np.clip(np.searchsorted(table.n, n), 0, len(table.n) - 1)
     close = table.n[above] <= _WIDEST_GAP * table.n[np.maximum(above - 1, 0)]
     between = (table.n[0] < n) & (n < table.n[-1]) & close & (len(table.n) >= 4)
-    return between | np.isin(n, np.concatenate([part.n for part in table._parts]))
+    return between | np.isin(n, np.concatenate([part.n for part in table.parts]))
 
 
 def _compare_cells(

@@ -93,7 +93,7 @@ _SHIPPED = [
 
 def printed_table(table: Table) -> PrintedTable | None:
     """The shipped table of the same statistic, if any."""
-    identity = table._identity
+    identity = table.identity
     for entry in _SHIPPED:
         is_named = identity.built_in and identity.distribution in entry.distributions
         if is_named and identity.positions == entry.positions and not identity.side:

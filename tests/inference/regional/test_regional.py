@@ -280,7 +280,7 @@ def test_undated_sites_are_simulated_as_independent_of_all_others():
 def test_sites_in_different_periods_keep_their_correlations():
     """Each pair has its own 100 years, and the second of a pair is a copy of the first."""
     flows = np.random.default_rng(12).normal(size=(8, 100))
-    model = ppcc_test(flows[0], "normal")._model
+    model = ppcc_test(flows[0], "normal").model
     series = [AnnualSeries(np.arange(100) + 100 * (k // 2), flows[k // 2]) for k in range(16)]
     assert dependence(series) == (pytest.approx(1), True)
     p = simulated_regions.simulate_pvalues(
