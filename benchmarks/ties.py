@@ -71,7 +71,7 @@ def outcomes(x: Any, family: str) -> Any:
         with warnings.catch_warnings(record=True, action="always") as caught:
             pvalue = ppccsim.ppcc_test(row, family).pvalue
         found.append((any("censored" in str(each.message) for each in caught), pvalue < 0.05))
-    return np.transpose(found)
+    return np.array(found).T
 
 
 def false_piles(samples: int, rng: np.random.Generator) -> None:

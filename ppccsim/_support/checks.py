@@ -137,14 +137,6 @@ def as_level(value: Any, what: str = "alpha") -> float:
     return float(as_levels(as_float(value, what), what))
 
 
-def as_correlations(r: ArrayLike) -> Floats:
-    array = as_floats(r, "r")
-    wrong = np.abs(array) > 1 + 1e-12  # a perfect fit may round to just over 1
-    if wrong.any():
-        raise InputError(f"r is a correlation and must lie from -1 to 1, not {array[wrong][0]:g}")
-    return np.minimum(array, 1.0)
-
-
 def as_generator(rng: Any) -> "np.random.Generator":
     try:
         return np.random.default_rng(rng)

@@ -14,11 +14,6 @@ def read_unicode(path: Path) -> str:
     return raw.decode("utf-16" if wide else "utf-8-sig")
 
 
-def decimals_for(r: float) -> int:
-    """Five decimals, or as many as show three digits of 1 − r."""
-    return max(5, 2 - math.floor(math.log10(1 - r)))
-
-
 def format_flow(value: float | None) -> str:
     """Four significant digits, without an exponent."""
     if value is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,9 +11,6 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import SIZES
 from ppccsim.engine import random_streams
 from ppccsim.engine.kernels.order_statistics import RankSteps, make_rank_steps
-from ppccsim.engine.kernels.ppcc_best_shape import BestFit
-from ppccsim.engine.kernels.ppcc_estimated_skew import SkewFit
-from ppccsim.engine.kernels.ppcc_known_shape import KnownShapes
 from ppccsim.engine.kernels.variates import Parents, make_parents
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.engine.tally import Tally, tally_distances
@@ -36,6 +34,18 @@ class Job(Protocol):
         """One for each of its cells."""
 
 
+class Kernel(Protocol):
+    """Compiled code for one statistic, as `make_kernel` in the statistic's kernel module gives it."""
+
+    def nanoseconds(self, ranks: int) -> float:
+        """Return the rough cost of one replicate of one cell, without the drawing."""
+
+    def run(
+        self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
+    ) -> NDArray[Any]:
+        """Return results by parent, row, block, round and lane. Row 0 holds the distances."""
+
+
 class Case(NamedTuple):
     parent: QuantileTable
     """Where the samples come from."""
@@ -48,7 +58,7 @@ class _Group(NamedTuple):
 
     members: list[int]
     parents: Parents
-    plots: KnownShapes | BestFit | SkewFit
+    kernel: Kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +76,14 @@ class Draws:
     ) -> "Draws":
         ranks.check_observed(SIZES[0])
         rank_steps, groups = make_rank_steps(ranks), []
+        make_kernel = import_module(model.statistic.kernel).make_kernel
         lines = [case.parent.lines(ranks) for case in cases]
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
-            plots: KnownShapes | BestFit | SkewFit
-            if model.estimator is None:
-                expected = [ranks.as_drawn(model.expected(ranks, cases[i].shape)) for i in members]
-                plots = KnownShapes.of(expected, rank_steps, precision.dtype)
-            elif model.estimator == "ppcc":
-                plots = BestFit.of(model, ranks)
-            else:
-                plots = SkewFit.of(model, ranks, precision.dtype)
+            shapes = [cases[i].shape for i in members]
+            kernel = make_kernel(model, ranks, rank_steps, shapes, precision.dtype)
             groups.append(
-                _Group(members, make_parents([lines[i] for i in members], rank_steps), plots)
+                _Group(members, make_parents([lines[i] for i in members], rank_steps), kernel)
             )
         draws = cls(stream, ranks.n, rank_steps, groups)
         draws._compile()
@@ -87,17 +92,17 @@ class Draws:
     def _compile(self) -> None:
         """Run the kernels on no blocks. Ctrl-C could not stop a worker thread's compilation."""
         no_states = np.empty((0, 4, LANES), np.uint32)
-        for _, parents, plots in self.groups:
-            plots.run(no_states, 1, self.rank_steps, parents)
+        for _, parents, kernel in self.groups:
+            kernel.run(no_states, 1, self.rank_steps, parents)
 
     @property
     def seconds_per_replicate(self) -> float:
         ranks = len(self.rank_steps.steps)
-        each = [len(group.members) * group.plots.nanoseconds(ranks) for group in self.groups]
+        each = [len(group.members) * group.kernel.nanoseconds(ranks) for group in self.groups]
         return 1e-9 * (sum(each) + len(each) * ranks * _NANOSECONDS_TO_DRAW)
 
     def batches(self, replicates: range) -> Iterator[list[NDArray[Any]]]:
-        """For each case, an array whose row 0 is 1 − r. An estimator's `run` names the others."""
+        """For each case, an array whose row 0 holds the distances. An estimator's `run` names the others."""
         rounds = random_streams.rounds_per_block(len(self.rank_steps.steps))
         size = rounds * LANES
         every_block = range(replicates.start // size, -(-replicates.stop // size))
@@ -110,13 +115,13 @@ class Draws:
             )
             wanted = slice(max(replicates.start - first, 0), replicates.stop - first)
             results: dict[int, NDArray[Any]] = {}
-            for members, parents, plots in self.groups:
-                out = plots.run(states, rounds, self.rank_steps, parents)
+            for members, parents, kernel in self.groups:
+                out = kernel.run(states, rounds, self.rank_steps, parents)
                 results |= zip(members, out.reshape(*out.shape[:2], -1)[..., wanted], strict=True)
             yield [results[i] for i in sorted(results)]
 
     def tallies(self, replicates: range) -> list[Tally]:
-        """The laws of 1 − r."""
+        """Return each case's tally of the distance."""
         totals = [Tally() for group in self.groups for _ in group.members]
         for batch in self.batches(replicates):
             totals = [

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Numbers, unwrap
 from ppccsim._support.progress import Progress, progress_reporter
-from ppccsim._support.text import decimals_for
 from ppccsim._support.warnings import warn
 from ppccsim.engine.draws import Case, Draws, Job
 from ppccsim.engine.execution.cells import Cell, ExecutionOptions, tally_cells
@@ -50,34 +49,36 @@ class NullDistribution:
     side: str | None
     replicates: int
     seed: int
-    _law: TalliedDistribution = field(repr=False)
+    _tallied: TalliedDistribution = field(repr=False)
     _caption: str = field(repr=False)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which a test of level `alpha` rejects."""
-        return unwrap(1 - self._law.quantile(self._resolved(alpha)))
+        return unwrap(self._tallied.critical_value(self._resolved(alpha)))
 
     def standard_error(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The Monte Carlo standard error of `critical_value`."""
-        return unwrap(self._law.standard_error(self._resolved(alpha)))
+        return unwrap(self._tallied.standard_error(self._resolved(alpha)))
 
     def pvalue(self, r: ArrayLike) -> Numbers:
         """The probability of `r` or less. It counts `r` itself as a replicate, so it is never 0."""
-        share = self._law.share_above(1 - checks.as_correlations(r))
-        if (share == 0).any():
+        p, relation = self._tallied.pvalue(self._tallied.statistic.check_values(r))
+        if (relation == "<").any():
             warn(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
-        return unwrap((share * self.replicates + 1) / (self.replicates + 1))
+        return unwrap(p)
 
     def __str__(self) -> str:
         shape = "" if self.shape is None else f", true shape {self.shape:g}"
         shape += f", {self.censored:,} censored" if self.censored else ""
+        statistic = self._tallied.statistic
         lines = [
-            f"Null distribution of r: {self._caption}",
+            f"Null distribution of {statistic.symbol}: {self._caption}",
             f"  n = {self.n:,}{shape}; {self.replicates:,} replicates, seed {self.seed}",
         ]
         for alpha in 0.01, 0.05, 0.1:
-            r, error = float(self.critical_value(alpha)), self.standard_error(alpha)
-            lines.append(f"  critical r at {alpha:3.0%}: {r:.{decimals_for(r)}f} ± {error:.2g}")
+            value, error = float(self.critical_value(alpha)), self.standard_error(alpha)
+            estimate = f"{value:.{statistic.decimals(value)}f} ± {error:.2g}"
+            lines.append(f"  critical {statistic.symbol} at {alpha:3.0%}: {estimate}")
         return "\n".join(lines)
 
     def _resolved(self, alpha: ArrayLike) -> Floats:
@@ -158,7 +159,9 @@ def simulate(
     )
     replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
     true_shape, seed = model.family.check_shape(shape), seed_of(rng)
-    law = simulate_tallies(model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress)
+    tallied = simulate_tallies(
+        model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress
+    )
     return NullDistribution(
         distribution=model.family.name,
         n=n,
@@ -170,7 +173,7 @@ def simulate(
         side=side,
         replicates=replicates,
         seed=seed,
-        _law=law,
+        _tallied=tallied,
         _caption=model.identity(np.array([true_shape])).describe(model.family.shape_name),
     )
 
@@ -188,7 +191,7 @@ def simulate_tallies(
     cells = null_cells(model, ranks, [shape], replicates)
     with progress_reporter(progress, f"simulating {model.family.name}") as advance:
         (tally,) = tally_cells(cells, seed, ExecutionOptions(n_jobs), advance)
-    return TalliedDistribution(tally)
+    return TalliedDistribution(tally, model.statistic)
 
 
 def null_cells(model: NullModel, ranks: Ranks, shapes: list[float], replicates: int) -> list[Cell]:

@@ -1,6 +1,6 @@
 """Results that merge exactly, whatever the order: integer counts.
 
-The law of 1 − r is kept in bins 1/4096 of an octave wide, named by the leading bits of a float32.
+The distribution of a distance is kept in bins 1/4096 of an octave wide, named by the leading bits of a float32.
 """
 
 import struct
@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
 from ppccsim.engine.simd.compilation import inlined, kernel
+from ppccsim.statistics.null_distributions import NullDistributions, monte_carlo_pvalue
+from ppccsim.statistics.statistic import Statistic
 
 _HEADER = struct.Struct("<qB")
 _SHIFT = 11
-_FLOOR, _CEILING = np.float32(2.0**-44), np.float32(2.0)
+_FLOOR, _CEILING = np.float32(2.0**-44), np.float32(2.0**20)
 _FIRST_BIN = int(_FLOOR.view(np.int32)) >> _SHIFT
 _BINS = (int(_CEILING.view(np.int32)) >> _SHIFT) - _FIRST_BIN
 
@@ -66,9 +68,9 @@ class Tally:
         return cls(first, planes.T.copy().view(f"<u{width}").ravel().astype(np.int64))
 
 
-def tally_distances(one_minus_r: NDArray[Any]) -> Tally:
+def tally_distances(distances: NDArray[Any]) -> Tally:
     """Values under the floor, by rounding even negative, join the first bin."""
-    bits = np.ascontiguousarray(one_minus_r, np.float32).view(np.int32)
+    bits = np.ascontiguousarray(distances, np.float32).view(np.int32)
     if not len(bits):
         return Tally()
     first, last = (_bin(int(end)) for end in (bits.min(), bits.max()))
@@ -90,22 +92,34 @@ def _count(bits: NDArray[np.int32], first: int, counts: Integers) -> None:
         counts[np.uintp(_compiled_bin(value) - first)] += 1
 
 
-def exceedances(tally: Tally) -> tuple[Floats, Floats]:
-    """Edges of the bins of 1 − r, and how many replicates lie above each."""
+def _exceedances(tally: Tally) -> tuple[Floats, Floats]:
+    """Edges of the bins, and how many replicates lie above each."""
     bins = _FIRST_BIN + tally.first + np.arange(len(tally.counts) + 1, dtype=np.int32)
     above = np.append(np.cumsum(tally.counts[::-1])[::-1], 0)
     return (bins << _SHIFT).view(np.float32).astype(np.float64), above.astype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)
-class TalliedDistribution:
-    """The simulated law of 1 − r, with each bin's replicates spread evenly across it."""
+class TalliedDistribution(NullDistributions):
+    """The simulated distribution of a distance, with each bin's replicates spread evenly across it."""
 
     tally: Tally
+    statistic: Statistic
+
+    def critical_value(self, alpha: Floats) -> Floats:
+        return self.statistic.from_distance(self.quantile(alpha))
+
+    def pvalue(self, values: Floats) -> tuple[Floats, NDArray[np.str_]]:
+        share = np.interp(self.statistic.distance(values), *self._curve)
+        replicates = int(self.tally.counts.sum())
+        return monte_carlo_pvalue(share * replicates, replicates), np.where(share == 0, "<", "=")
+
+    def take(self, cases: Integers) -> "TalliedDistribution":
+        return self  # a tally is of a single case
 
     @cached_property
     def _curve(self) -> tuple[Floats, Floats]:
-        edges, above = exceedances(self.tally)
+        edges, above = _exceedances(self.tally)
         return edges, above / above[0]
 
     def quantile(self, alpha: Floats) -> Floats:
@@ -131,6 +145,3 @@ class TalliedDistribution:
         roughness = np.abs(counts[at] + counts[at + 2] - 2 * counts[at + 1]) / counts[at + 1]
         edges = self._curve[0]
         return np.minimum(roughness, 1) * (edges[at + 1] - edges[at]) / 2
-
-    def share_above(self, one_minus_r: Floats) -> Floats:
-        return np.interp(one_minus_r, *self._curve)

@@ -18,9 +18,9 @@ from ppccsim.families.family import DEFAULT_POSITIONS, Family, Search
 from ppccsim.families.quantile_tables import tabulate
 from ppccsim.families.user_functions import swapped_arguments
 from ppccsim.samples import moments
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.ppcc import standardise
 
 _P = plotting_positions(DEFAULT_POSITIONS, 100)
 

@@ -21,6 +21,7 @@ from ppccsim.inference.null_sources import (
 from ppccsim.inference.user_tables import Tables, choose_among, tables_in
 from ppccsim.samples.censoring import parse_censored, side_of
 from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics import PPCC
 from ppccsim.tables.between_levels import warn_of_bounds
 
 
@@ -60,7 +61,7 @@ def critical_value(
     """
     levels = checks.as_levels(alpha)
     return unwrap(
-        look_up(distribution, n, shape, positions, table, censored, side).laws.critical_value(
+        look_up(distribution, n, shape, positions, table, censored, side).null.critical_value(
             levels
         )
     )
@@ -96,10 +97,9 @@ def pvalue(
     >>> round(ppccsim.pvalue("normal", 50, 0.9768), 2)
     0.05
     """
-    correlations = checks.as_correlations(r)
-    p, relation = look_up(distribution, n, shape, positions, table, censored, side).laws.pvalue(
-        correlations
-    )
+    values = PPCC.check_values(r)
+    found = look_up(distribution, n, shape, positions, table, censored, side)
+    p, relation = found.null.pvalue(values)
     warn_of_bounds(p, relation)
     return unwrap(p)
 

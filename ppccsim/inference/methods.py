@@ -8,10 +8,12 @@ from ppccsim.families.find_family import find_family
 from ppccsim.inference.user_tables import Tables, match_table
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, Equation
 from ppccsim.tables.table import Table
 
-CALIBRATED, BOOTSTRAP, VOGEL_MCMARTIN = METHODS = ("calibrated", "bootstrap", "vogel-mcmartin")
+CALIBRATED = "calibrated"
+BOOTSTRAP = "bootstrap"
+VOGEL_MCMARTIN = "vogel-mcmartin"
+METHODS = (CALIBRATED, BOOTSTRAP, VOGEL_MCMARTIN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +35,6 @@ class TestPlan:
         return (
             BOOTSTRAP if self.method and self.by_default and ranks.has_many_limits else self.method
         )
-
-    @property
-    def equation(self) -> Equation:
-        """Of Vogel & McMartin's test."""
-        return EQUATION_18 if self.model.estimator else EQUATION_19
 
 
 def choose_test(

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
 from ppccsim.families.family import FAMILIES
-from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, TestPlan
+from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, VOGEL_MCMARTIN, TestPlan
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.between_cells import Cases, distinct_cases, select
 from ppccsim.tables.between_levels import LEVELS, InterpolatedDistributions
 from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
+from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, EquationDistributions
 from ppccsim.tables.table import Table, covers, logs_at, null_distributions_in
 
 SEED = 0
@@ -28,9 +30,9 @@ _read = cache(open_table)
 
 
 class FoundDistributions(NamedTuple):
-    laws: InterpolatedDistributions
+    null: NullDistributions
     source: NDArray[np.str_]
-    """For each case: atlas, simulation, calibration, bootstrap or table."""
+    """For each case: atlas, simulation, calibration, bootstrap, table or vogel-mcmartin."""
     descriptions: list[str]
     """Each source in words."""
 
@@ -46,6 +48,11 @@ def find_null_distributions(
 
     `censoring` says which of the `censorings` a case has. It broadcasts with `n` and `shape`.
     """
+    if test.method == VOGEL_MCMARTIN:
+        equation = EQUATION_18 if test.model.estimator else EQUATION_19
+        description = f"{equation.source}, whose true level may be far from 5%"
+        source = np.full(np.shape(shape), VOGEL_MCMARTIN)
+        return FoundDistributions(EquationDistributions(equation, n, shape), source, [description])
     if test.table is not None:
         return in_own_table(test.table, test.method, n, shape, censorings, censoring)
     cases, row = distinct_cases({"n": n, "shape": shape, "censoring": np.asarray(censoring)})
@@ -69,7 +76,7 @@ def find_null_distributions(
         logs[own], descriptions[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
         sources[own] = _SOURCES[method]
     return FoundDistributions(
-        InterpolatedDistributions.through(LEVELS, logs, row),
+        InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row),
         np.asarray(sources[row]),
         list(descriptions.values()),
     )
@@ -89,10 +96,10 @@ def in_own_table(
     if table.identity.side:
         counts = np.array([kind.count if kind else 0 for kind in censorings])
         arguments["censored_share"] = counts[censoring] / n
-    laws, account = null_distributions_in(table, arguments), f"the {table.kind} {table.name!r}"
+    null, account = null_distributions_in(table, arguments), f"the {table.kind} {table.name!r}"
     if method:
         account += f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
-    return FoundDistributions(laws, np.full(laws.row.shape, "table"), [account])
+    return FoundDistributions(null, np.full(null.row.shape, "table"), [account])
 
 
 def _shipped_table(test: TestPlan) -> Table | None:
@@ -140,5 +147,5 @@ def _simulated(model: NullModel, ranks: Ranks, shape: float | None, probe: bytes
     from ppccsim.engine.simulate import simulate_tallies  # a look-up must not wait for numba
 
     true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)
-    law = simulate_tallies(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
-    return np.log(law.quantile(LEVELS))
+    null = simulate_tallies(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
+    return np.log(null.quantile(LEVELS))

@@ -7,10 +7,9 @@ import numpy as np
 from ppccsim._support.checks import Floats
 from ppccsim.inference.methods import BOOTSTRAP, TestPlan
 from ppccsim.samples import moments
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
-from ppccsim.statistics.null_model import NullModel
-from ppccsim.statistics.ppcc import one_minus_r, standardise
 
 _SIMULATED_SHAPES = 256  # steps through the search range, so that samples share simulations
 
@@ -21,7 +20,7 @@ class Measures(NamedTuple):
     key: Floats
     """The shape to find the law by."""
     distance: Floats
-    """1 − r."""
+    """The distance from the hypothesis, such as 1 − r."""
 
 
 def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
@@ -34,19 +33,9 @@ def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Mea
             matched = on_coarse_grid(matched if ranks.has_many_limits else best)
         shapes, keys = model.search.shapes_at(np.array([best, matched]))
     elif model.estimator:
-        shapes = moments.unbiased_skew(standardise(ordered))
-    return Measures(shapes, keys, one_minus_r(ordered, abscissae(model, ranks, shapes)))
+        shapes = keys = moments.unbiased_skew(standardise(ordered))
+    return Measures(shapes, keys, model.statistic.measure(model, ranks, ordered, shapes))
 
 
 def on_coarse_grid(place: Any) -> Any:
     return np.round(place * _SIMULATED_SHAPES) / _SIMULATED_SHAPES
-
-
-def abscissae(model: NullModel, ranks: Ranks, shapes: Floats) -> Floats:
-    """The Mᵢ at each shape: a single row if they are all one."""
-    if model.estimator == "unbiased":
-        shapes = np.clip(shapes, *shape_search.grid_shapes(model, ranks.n)[[0, -1]])
-    distinct, row = np.unique(shapes, return_inverse=True)
-    if len(distinct) == 1:
-        return model.expected(ranks, distinct[0])
-    return model.expected(ranks, distinct)[row]

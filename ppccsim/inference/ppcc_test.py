@@ -18,7 +18,6 @@ from ppccsim.inference.user_tables import Tables
 from ppccsim.samples.censoring import side_of
 from ppccsim.samples.rounding import Rounding, has_ties
 from ppccsim.samples.user_data import Samples, order_samples, unpack_censored
-from ppccsim.tables.between_levels import InterpolatedDistributions
 from ppccsim.tables.published import vogel_mcmartin
 
 if TYPE_CHECKING:
@@ -109,31 +108,27 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
     )
     used, is_tied = samples.observed > 0, has_ties(samples.ordered).any()
     measures = _measure(test, samples, shape)
-    r = 1 - measures.distance
-    p, relation = np.full(len(r), np.nan), np.full(len(r), "=")
-    source = np.full(len(r), "", dtype="U16")
-    roundings = tied_samples.Roundings.none(len(r))
-    laws: InterpolatedDistributions | vogel_mcmartin.Equation
+    values = model.statistic.from_distance(measures.distance)
+    p, relation = np.full(len(values), np.nan), np.full(len(values), "=")
+    source, roundings = (
+        np.full(len(values), "", dtype="U16"),
+        tied_samples.Roundings.none(len(values)),
+    )
+    cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
+    null, source[used], descriptions = find_null_distributions(test, *cases)
     if test.method == VOGEL_MCMARTIN:
-        laws, source[used] = test.equation, VOGEL_MCMARTIN
-        descriptions = [f"{test.equation.source}, whose true level may be far from 5%"]
-        _warn_outside_equation(samples.n[used], measures.shape[used])
-        if step:
-            warn_unused(option("resolution", step), "the equation makes no allowance for rounding")
-    else:
-        cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
-        laws, source[used], descriptions = find_null_distributions(test, *cases)
-        if step or (step is None and is_tied):
-            laws, roundings = tied_samples.allow_for_rounding(test, samples, step, measures, laws)
-        p[used], relation[used] = laws.pvalue(r[used])
-        if test.doubts_range:
-            warn_of_shapes_beyond(model, samples, measures.shape, p)
+        _warn_of_equations_limits(samples.n[used], measures.shape[used], step)
+    elif step or (step is None and is_tied):
+        null, roundings = tied_samples.allow_for_rounding(test, samples, step, measures, null)
+    p[used], relation[used] = null.pvalue(values[used])
+    if test.doubts_range:
+        warn_of_shapes_beyond(model, samples, measures.shape, p)
     if is_tied:
         tied_samples.warn_of_ties(model, samples, step, measures, roundings, p)
-    found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(r))]
+    found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(values))]
     return PpccResult(
         distribution=family.name,
-        statistic=samples.shaped(r),
+        statistic=samples.shaped(values),
         pvalue=samples.shaped(p),
         pvalue_relation=samples.shaped(relation),
         n=samples.shaped(samples.n),
@@ -149,7 +144,7 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
         rounding_allowed_for=samples.shaped(roundings.allowed_for),
         source=samples.shaped(source),
         model=model,
-        _laws=laws,
+        _null=null,
         source_descriptions=descriptions,
         sample=None if samples.layout or not used[0] else _only_sample(samples, found[0]),
     )
@@ -178,7 +173,9 @@ def _measure(test: TestPlan, samples: Samples, shape: Any) -> Measures:
     return Measures(*table)
 
 
-def _warn_outside_equation(n: Any, skews: Floats) -> None:
+def _warn_of_equations_limits(n: Any, skews: Floats, step: float | None) -> None:
+    if step:
+        warn_unused(option("resolution", step), "the equation makes no allowance for rounding")
     (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW
     if ((n < least) | (n > most) | (np.abs(skews) > largest)).any():
         warn(

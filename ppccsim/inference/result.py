@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._support import checks
-from ppccsim._support.checks import INTERNAL, Floats, InputError, Integers, Numbers, Range, unwrap
-from ppccsim._support.text import decimals_for
+from ppccsim._support.checks import INTERNAL, Floats, Integers, Numbers, Range, unwrap
 from ppccsim.families.family import Family
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding
+from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.between_levels import InterpolatedDistributions
-from ppccsim.tables.published.vogel_mcmartin import Equation
 
 
 class Sample(NamedTuple):
@@ -82,7 +80,7 @@ class PpccResult:
     rounding_allowed_for: bool | NDArray[np.bool_]
     source: str | NDArray[np.str_]
     model: NullModel = field(repr=False, metadata=INTERNAL)
-    _laws: InterpolatedDistributions | Equation = field(repr=False)
+    _null: NullDistributions = field(repr=False)
     source_descriptions: list[str] = field(repr=False, metadata=INTERNAL)
     """Each source in words."""
     sample: Sample | None = field(repr=False, metadata=INTERNAL)
@@ -90,18 +88,10 @@ class PpccResult:
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """The r below which this test rejects at level `alpha`, which broadcasts."""
         levels, used = checks.as_levels(alpha), np.asarray(self.n) > 0
-        if isinstance(self._laws, Equation):
-            if (levels != 0.05).any():
-                raise InputError("Vogel & McMartin's equations give only the 5% level")
-            values = self._laws.critical_value(np.maximum(self.n, 1), np.asarray(self.shape))
-        elif used.any():
-            row = np.zeros(used.shape, dtype=np.int64)
-            row[used] = self._laws.row
-            values = InterpolatedDistributions(
-                self._laws.curves, row, self._laws.levels
-            ).critical_value(levels)
-        else:
-            values = np.array(np.nan)
+        values = np.array(np.nan)
+        if used.any():  # only the samples that were tested have a null distribution
+            cases = np.maximum(np.cumsum(used) - 1, 0).reshape(used.shape)
+            values = self._null.take(cases).critical_value(levels)
         return unwrap(np.where(used, values, np.nan) + np.zeros(levels.shape))
 
     def __iter__(self) -> Iterator[Numbers]:
@@ -113,7 +103,7 @@ class PpccResult:
 
 def is_rejected(result: PpccResult, alpha: float) -> Any:
     """The rule of every verdict. It goes by r, since a p-value may be a bound, or absent."""
-    return result.statistic < result.critical_value(alpha)
+    return result.model.statistic.is_beyond(result.statistic, result.critical_value(alpha))
 
 
 def verdict(rejected: bool) -> str:
@@ -123,7 +113,7 @@ def verdict(rejected: bool) -> str:
 def describe(result: PpccResult, alpha: float) -> str:
     """The hypothesis, the verdict at level `alpha`, and where the p-value came from."""
     critical, level = result.critical_value(alpha), percent(alpha)
-    rejected = is_rejected(result, alpha)
+    rejected, statistic = is_rejected(result, alpha), result.model.statistic
     lines = {"Hypothesis": hypothesis(result)}
     if result.shape_range:
         lines["Searched"] = "{} from {:g} to {:g}".format(result.shape_name, *result.shape_range)
@@ -142,13 +132,14 @@ def describe(result: PpccResult, alpha: float) -> str:
             if np.isnan(result.pvalue)
             else f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
         )
-        digits = decimals_for(float(critical))
-        lines["Result"] = f"r = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
+        digits = statistic.decimals(float(critical))
+        lines["Result"] = f"{statistic.symbol} = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
         lines["Verdict"] = (
-            f"{verdict(rejected)} at the {level} level (critical r = {critical:.{digits}f})"
+            f"{verdict(rejected)} at the {level} level "
+            f"(critical {statistic.symbol} = {critical:.{digits}f})"
         )
     lines["Source"] = "; ".join(result.source_descriptions)
-    return paragraphs("Probability-plot correlation coefficient test", lines)
+    return paragraphs(f"{statistic.title} test", lines)
 
 
 def hypothesis(result: PpccResult) -> str:

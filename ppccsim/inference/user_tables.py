@@ -145,4 +145,6 @@ def _model_of(table: Table, family: Family) -> NullModel:
             replace(family, shape=replace(family.shape, search=_search_of(table)))
         )
     positions = check_positions(identity.positions)
-    return NullModel(family, positions, identity.quantiles, identity.estimator)
+    return NullModel(
+        family, positions, identity.quantiles, identity.estimator, statistic=identity.statistic
+    )

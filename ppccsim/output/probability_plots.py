@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import Floats, InputError, choose
 from ppccsim.families.find_family import Distribution
-from ppccsim.inference.observed_statistic import abscissae
 from ppccsim.inference.plot_bands import COVERAGE, POINTWISE_ENDS, standardised_band
 from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.result import PpccResult, format_pvalue
 from ppccsim.output.figures import axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import order_samples
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.statistics.ppcc import one_minus_r, standardise
+from ppccsim.statistics.ppcc import abscissae, one_minus_r
 
 # In order of merit: a tick is left out if it would crowd one before it.
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]

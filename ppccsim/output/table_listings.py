@@ -50,14 +50,14 @@ def list_table(
     dimensions = [table.dimensions.index(axis) for axis in order]
     values, standard_errors = (
         array.transpose(dimensions).reshape(-1, len(top.values))
-        for array in (table.one_minus_r, table.standard_error)
+        for array in (table.distances, table.standard_error)
     )
     # For each row, enough decimals for three significant digits of 1 − r.
     places = np.maximum(2 - np.floor(np.log10(values.min(axis=1))), 4).astype(int)
     if thousandths:
         values, standard_errors, places = 1000 * values, 1000 * standard_errors, places - 3
     else:
-        values, places = 1 - values, np.full_like(places, places.max())
+        values, places = table.statistic.from_distance(values), np.full_like(places, places.max())
 
     def name(axis: Axis) -> str:
         text = axis.label if own_names else axis.name
@@ -79,7 +79,7 @@ def list_table(
         for value, error in zip(values[i], standard_errors[i], strict=True):
             text = f"{value:.{places[i]}f}"
             rows[-1] += [text, f"{error:.2g}"] if errors else [text]
-    quantity = "1000(1 - r)" if thousandths else "r"
+    quantity = f"1000({table.statistic.distance_symbol})" if thousandths else table.statistic.symbol
     level = f"alpha = {levels[0]:g}" if one_level else "each level"
     title = f"{table.name}: {table.caption}; {describe_replicates(table)} replicates"
     footer = f"For n below {table.n[0]}, see {table.small_sizes.name}." if table.small_sizes else ""
@@ -152,7 +152,7 @@ def list_surface(surface: Surface, table: Table) -> TextTable:
     if equation := printed_beside(surface, table):
         columns[f"printed in {equation.source}"] = [f"{c:g}" for c in equation.coefficients]
     level = "all levels" if surface.alpha is None else f"alpha = {surface.alpha:g}"
-    error = f"Largest error in 1 - r: {surface.max_error:.2%}"
+    error = f"Largest error in {table.statistic.distance_symbol}: {surface.max_error:.2%}"
     if surface.cross_validated_error is not None:
         error += f", and {surface.cross_validated_error:.2%} on cells left out of the fit"
     title = f"{surface.table}: {surface.form} form at {level}"

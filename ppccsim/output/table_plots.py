@@ -10,7 +10,7 @@ import numpy as np
 from ppccsim._support.checks import InputError, as_level
 from ppccsim.output.figures import axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter, colormaps
-from ppccsim.tables.closed_form.surface import Surface, residuals
+from ppccsim.tables.closed_form.surface import Surface
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.published import vogel_mcmartin
 from ppccsim.tables.published.vogel_mcmartin import printed_equation, printed_study
@@ -57,7 +57,8 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     if not isinstance(table, Table):
         raise InputError(f"table_plot takes one table of critical values, not {table!r}")
     alpha = as_level(alpha)
-    values = 1 - at_levels(table, np.array([alpha])).one_minus_r.reshape(-1, len(table.n))
+    distances = at_levels(table, np.array([alpha])).distances
+    values = table.statistic.from_distance(distances).reshape(-1, len(table.n))
     *others, _ = table.case_axes
     curves = list(product(*(axis.values for axis in others)))
     equation = printed_equation(table) if alpha == 0.05 else None
@@ -75,7 +76,7 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     title = [textwrap.fill(named + table.caption, 44)]
     title += [f"lines: {equation.source}"] if equation else []
     ax.set_title(literal("\n".join(title)), fontsize=9)
-    ax.set(ylabel=f"critical r at α = {alpha:g}")
+    ax.set(ylabel=f"critical {table.statistic.symbol} at α = {alpha:g}")
     ax.grid(True, alpha=0.25)
     size_axis(ax)
     if names := [axis.label for axis in others if not axis.is_blank]:
@@ -143,7 +144,7 @@ def _skew_estimators(study: Grid) -> Figure:
 
 def fit_residuals(surface: Surface) -> Figure:
     """A closed form's errors against each of its arguments."""
-    arguments, errors = residuals(surface)
+    arguments, errors = surface.cells.arguments, surface.residuals()
     figure, axes = panels(len(arguments), sharey=True)
     for ax, (name, values) in zip(axes, arguments.items(), strict=True):
         ax.axhline(0, color="black", lw=0.8)
@@ -153,7 +154,8 @@ def fit_residuals(surface: Surface) -> Figure:
             size_axis(ax)
         elif name == "alpha":
             ax.set_xscale("logit")
-    axes[0].set_ylabel("error in 1 − r (%)")
+    distance = surface.expression.statistic.distance_symbol.replace("-", "−")
+    axes[0].set_ylabel(f"error in {distance} (%)")
     figure.suptitle(f"{surface.table}: {surface.form} form with {len(surface.terms)} coefficients")
     return figure
 

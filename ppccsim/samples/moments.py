@@ -62,3 +62,12 @@ def pearson3_skew(lskew: Floats) -> Floats:
     """The inverse of `pearson3_lskew`, held within ±`LARGEST_SKEW`."""
     skew = invert(pearson3_lskew, lskew, -LARGEST_SKEW, LARGEST_SKEW)
     return np.where(np.isnan(skew), np.sign(lskew) * LARGEST_SKEW, skew)
+
+
+def standardise(ordered: Floats) -> Floats:
+    """Ordered rows, centred and of unit length. No location or scale overflows or cancels."""
+    _, exponent = np.frexp(np.maximum(np.abs(ordered[..., :1]), np.abs(ordered[..., -1:])))
+    z = np.ldexp(ordered, -exponent)
+    z = z - z[..., ordered.shape[-1] // 2, None]
+    z -= z.mean(axis=-1, keepdims=True)
+    return z / np.sqrt(np.sum(z * z, axis=-1, keepdims=True))

@@ -13,8 +13,8 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, Integers
 from ppccsim.samples.censoring import Censoring
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.plotting_positions import censored_positions, plotting_positions
-from ppccsim.statistics.ppcc import standardise
 
 _RUNS_OF_A_LENGTH = 64  # so a run is at most 1/32 of its distance from the nearer end
 _WORTH_CONDENSING = 2000

@@ -13,7 +13,9 @@ import numpy as np
 from ppccsim._support.checks import Floats, InputError, Range
 from ppccsim._support.scales import Scale
 from ppccsim.families.family import FAMILIES, Family
-from ppccsim.statistics.ppcc import standardise
+from ppccsim.samples.moments import standardise
+from ppccsim.statistics import PPCC, STATISTICS
+from ppccsim.statistics.statistic import Statistic
 
 _SIGNATURE_P = np.array([1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
 _SIGNATURE_P = np.concatenate([_SIGNATURE_P, [0.5], 1 - _SIGNATURE_P[::-1]])
@@ -87,6 +89,7 @@ class Identity:
     """Of the censoring."""
     signature: Signature | None = field(default=None, repr=False)
     """Of a user's own family, whose name proves nothing."""
+    statistic: Statistic = PPCC
 
     @property
     def built_in(self) -> Family | None:
@@ -114,6 +117,7 @@ class Identity:
             "guide": self.index_statistic,
             "variable": "ln x" if self.log else None,
             "side": self.side,
+            "statistic": None if self.statistic == PPCC else self.statistic.name,
         }
         return {key: value for key, value in settings.items() if value}
 
@@ -131,12 +135,14 @@ class Identity:
             settings.get("variable") == "ln x",
             settings.get("side"),
             signature,
+            STATISTICS[settings.get("statistic", PPCC.name)],
         )
 
     def describe(self, shape_name: str | None) -> str:
         """All that defines r, in words."""
         built_in = self.built_in
-        parts = [f"{self.distribution} (r of ln x)" if self.takes_logs else self.distribution]
+        of_logs = f" ({self.statistic.symbol} of ln x)" if self.takes_logs else ""
+        parts = [self.distribution + of_logs]
         if self.estimator:
             parts.append(f"{shape_name} estimated by {_ESTIMATES[self.estimator]}")
             ends = self.shape_range or (built_in and built_in.shape_range)

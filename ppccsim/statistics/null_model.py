@@ -19,7 +19,9 @@ from ppccsim.families.shape_ranges import with_search
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.plotting_positions import check_positions, is_symmetric
 from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics import PPCC
 from ppccsim.statistics.identity import Identity, Signature
+from ppccsim.statistics.statistic import Statistic
 
 _APPROXIMATIONS = {"kirby": kirby, "wilson-hilferty": wilson_hilferty}
 ESTIMATORS = ("moments", "unbiased", "lmoments", "ppcc")
@@ -36,6 +38,7 @@ class NullModel:
     """Draw the plot at this estimate of the shape, not at the true one."""
     side: str | None = None
     """On which its samples may be censored. How many are is a matter of the cell, as n is."""
+    statistic: Statistic = PPCC
 
     @classmethod
     def of(
@@ -107,6 +110,7 @@ class NullModel:
             family.log and usual is None,
             self.side,
             Signature.of(family, shapes) if family.is_own else None,
+            self.statistic,
         )
 
     def key(self, shapes: Floats) -> str:

@@ -1,19 +1,77 @@
-"""The statistic r."""
+"""The probability-plot correlation coefficient r (Filliben 1975), in NumPy.
+
+r is the correlation between an ordered sample and the quantiles at its plotting positions. A test
+rejects when r is small, and the distance from the hypothesis is 1 − r.
+"""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ppccsim._support.checks import Floats
+from ppccsim._support.checks import Floats, InputError, as_floats
+from ppccsim.samples.moments import standardise
+from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics import shape_search
+from ppccsim.statistics.statistic import Statistic
+
+if TYPE_CHECKING:
+    from ppccsim.statistics.null_model import NullModel
 
 
-def standardise(ordered: Floats) -> Floats:
-    """Ordered rows, centred and of unit length. No location or scale overflows or cancels."""
-    _, exponent = np.frexp(np.maximum(np.abs(ordered[..., :1]), np.abs(ordered[..., -1:])))
-    z = np.ldexp(ordered, -exponent)
-    z = z - z[..., ordered.shape[-1] // 2, None]
-    z -= z.mean(axis=-1, keepdims=True)
-    return z / np.sqrt(np.sum(z * z, axis=-1, keepdims=True))
+class Ppcc(Statistic):
+    name = "ppcc"
+    title = "Probability-plot correlation coefficient"
+    symbol = "r"
+    distance_symbol = "1 - r"
+    distance_array = "one_minus_r"
+    rejects = "below"
+    perfect = 1
+    kernel = "ppccsim.engine.kernels.ppcc"
+
+    def check_values(self, values: ArrayLike) -> Floats:
+        r = as_floats(values, "r")
+        if (wrong := np.abs(r) > 1 + 1e-12).any():  # a perfect fit may round to just over 1
+            raise InputError(f"r is a correlation and must lie from -1 to 1, not {r[wrong][0]:g}")
+        return np.minimum(r, 1.0)
+
+    def measure(self, model: "NullModel", ranks: Ranks, ordered: Floats, shapes: Floats) -> Floats:
+        return one_minus_r(ordered, abscissae(model, ranks, shapes))
+
+    def measure_simulated(
+        self, model: "NullModel", ranks: Ranks, ordered: Floats, shape: float
+    ) -> Floats:
+        plotted = Ranks.for_tests(ranks.n, ranks.censoring)
+        if plotted.condensed:
+            z = plotted.unit(plotted.of(ordered))
+        else:  # simulated values cannot overflow, so this quicker way is safe
+            z = ordered - ordered.mean(axis=1, keepdims=True)
+            z /= np.sqrt(np.maximum(np.einsum("ij,ij->i", z, z), 1e-300))[:, None]
+        if model.estimator is None:
+            return 1 - z @ plotted.unit(model.expected(plotted, shape))
+        return 1 - shape_search.highest_r(z @ shape_search.grid_rows(model, plotted).T)
+
+    def log_distance(self, values: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log1p(-values)
+
+    def from_log_distance(self, logs: Floats) -> Floats:
+        return -np.expm1(logs)
+
+
+PPCC = Ppcc()
 
 
 def one_minus_r(ordered: Floats, expected: Floats) -> Floats:
-    """1 − r (Vogel & Kroll 1989, Eq. 1), as half the squared distance between unit vectors."""
+    """Return 1 − r (Vogel & Kroll 1989, Eq. 1), as half the squared distance of unit vectors."""
     return np.sum((standardise(ordered) - standardise(expected)) ** 2, axis=-1) / 2
+
+
+def abscissae(model: "NullModel", ranks: Ranks, shapes: Floats) -> Floats:
+    """Return the plot's quantiles at each shape, or a single row if the shapes are all equal."""
+    if model.estimator == "unbiased":
+        shapes = np.clip(shapes, *shape_search.grid_shapes(model, ranks.n)[[0, -1]])
+    distinct, row = np.unique(shapes, return_inverse=True)
+    if len(distinct) == 1:
+        return model.expected(ranks, distinct[0])
+    return model.expected(ranks, distinct)[row]

@@ -4,7 +4,7 @@ The functions of single values also run in the compiled kernel, so they use plai
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,15 @@ from ppccsim.samples import moments
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.null_model import NullModel
+
+if TYPE_CHECKING:
+    from ppccsim.statistics.null_model import NullModel
 
 SIZES = (4, 100_000)
 """With an estimated shape: three values fit any plot, and the grid holds n quantiles a shape."""
 
 
-def grid_shapes(model: NullModel, n: int) -> Floats:
+def grid_shapes(model: "NullModel", n: int) -> Floats:
     """The shapes between which r is interpolated. Kirby's factors have kinks, and need more."""
     search, density = model.search, 4 if model.quantiles == "kirby" else 1
     if model.estimator == "ppcc":
@@ -43,7 +45,7 @@ def check_size(ranks: Ranks) -> None:
 
 
 @lru_cache(maxsize=8)  # for the other true shapes of one size
-def grid_rows(model: NullModel, ranks: Ranks) -> Floats:
+def grid_rows(model: "NullModel", ranks: Ranks) -> Floats:
     """Unit vectors whose products with a sample's are r at `grid_shapes`."""
     check_size(ranks)
     return ranks.unit(model.expected(ranks, grid_shapes(model, ranks.n)))
@@ -72,33 +74,23 @@ class UnitShapes(NamedTuple):
     """Where the family's guide points. A calibration is read at this one."""
 
 
-def estimate_unit_shapes(model: NullModel, ranks: Ranks, ordered: Floats) -> UnitShapes:
+def estimate_unit_shapes(model: "NullModel", ranks: Ranks, ordered: Floats) -> UnitShapes:
     z, guide = ranks.unit(ranks.of(ordered)), IndexStatistic.of(model, ranks)
     best = _highest_places(z @ grid_rows(model, ranks).T)
     return UnitShapes(best, guide.places(best, _ratio(guide.weights, z)))
 
 
-def best_shapes(model: NullModel, ordered: Floats) -> Floats:
+def best_shapes(model: "NullModel", ordered: Floats) -> Floats:
     ranks = Ranks.for_tests(ordered.shape[1])
     return model.search.shapes_at(estimate_unit_shapes(model, ranks, ordered).best)
 
 
-def quick_distances(model: NullModel, ranks: Ranks, samples: Floats, shape: float) -> Floats:
-    """1 − r of simulated rows, which need no guarding. An estimate climbs the highest peak."""
-    plotted = Ranks.for_tests(ranks.n, ranks.censoring)
-    z = plotted.unit(plotted.of(samples)) if plotted.condensed else _unit(samples)
-    if model.estimator is None:
-        return 1 - z @ plotted.unit(model.expected(plotted, shape))
-    r = z @ grid_rows(model, plotted).T
+def highest_r(r: Floats) -> Floats:
+    """Return the top of the highest peak in each row of r, which is given at the `grid_shapes`."""
     peak = r.argmax(axis=1)
     centre = np.clip(peak, 2, r.shape[1] - 3)
     r0, r1, r2, r3, r4 = (r[np.arange(len(r)), centre + step] for step in range(-2, 3))
-    return 1 - climb(r0, r1, r2, r3, r4, peak - centre)[1]
-
-
-def _unit(samples: Floats) -> Floats:
-    z = samples - samples.mean(axis=1, keepdims=True)
-    return z / np.sqrt(np.maximum(np.einsum("ij,ij->i", z, z), 1e-300))[:, None]
+    return climb(r0, r1, r2, r3, r4, peak - centre)[1]
 
 
 def _highest_places(r: Floats) -> Floats:
@@ -122,7 +114,7 @@ class IndexStatistic(NamedTuple):
     """The ratio of each of the `grid_rows`. None if no ratio tells the shapes apart."""
 
     @classmethod
-    def of(cls, model: NullModel, ranks: Ranks) -> "IndexStatistic":
+    def of(cls, model: "NullModel", ranks: Ranks) -> "IndexStatistic":
         name = model.search.index_statistic
         if ranks.censoring:  # what is left of a family may call for another
             name = choose_index_statistic(grid_rows(model, ranks) / np.sqrt(ranks.weights))

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import Floats, Numbers
 from ppccsim.samples import moments
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.user_data import order_samples
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.statistics.ppcc import standardise
 from ppccsim.statistics.shape_search import best_shapes
 
 

@@ -1,7 +1,7 @@
-"""Laws of r, known at some levels and read between them."""
+"""The levels at which a table holds critical values, and interpolation between those levels."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Integers
 from ppccsim._support.scales import LOGIT, logit
 from ppccsim._support.splines import RisingCurves
 from ppccsim._support.warnings import warn
+from ppccsim.statistics.null_distributions import NullDistributions
+from ppccsim.statistics.statistic import Statistic
 
 _TAIL = np.array([
     0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.025,
@@ -27,53 +29,60 @@ def levels_for(replicates: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class InterpolatedDistributions:
-    """The law of r for each element of an array of cases."""
+class InterpolatedDistributions(NullDistributions):
+    """Null distributions that are known at some levels, and read between them along curves."""
 
+    statistic: Statistic
     curves: RisingCurves
-    """−ln(1 − r) against logit α."""
+    """Each curve gives minus the logarithm of the critical distance, against logit α."""
     row: Integers
+    """For each case, the index of its curve."""
     levels: tuple[float, float]
+    """The least and the greatest level."""
 
     @classmethod
-    def through(
-        cls, levels: Floats, log_one_minus_r: Floats, row: Integers
-    ) -> "InterpolatedDistributions":
-        return cls(
-            RisingCurves(logit(levels), _rising(log_one_minus_r)), row, (levels[0], levels[-1])
-        )
+    def through(cls, statistic: Statistic, levels: Floats, logs: Floats, row: Integers) -> Self:
+        """Build them from the logarithms of critical distances, by row and level."""
+        curves = RisingCurves(logit(levels), _rising(logs))
+        return cls(statistic, curves, row, (levels[0], levels[-1]))
 
     def logs(self) -> Floats:
-        """ln(1 − r) by case and level."""
+        """Return the logarithms of the critical distances, by case and level."""
         return -self.curves.y[self.row]
 
-    def replaced(self, cases: Integers, logs: Floats) -> "InterpolatedDistributions":
-        """With other `logs` for some of a flat array of cases."""
+    def replaced(self, cases: Integers, logs: Floats) -> Self:
+        """Return a copy with other `logs` for some of a flat array of cases."""
         row = self.row.copy()
         row[cases] = len(self.curves.y) + np.arange(len(cases))
         curves = RisingCurves(self.curves.x, np.vstack([self.curves.y, _rising(logs)]))
-        return InterpolatedDistributions(curves, row, self.levels)
+        return replace(self, curves=curves, row=row)
+
+    def take(self, cases: Integers) -> Self:
+        return replace(self, row=self.row[cases])
 
     def critical_value(self, alpha: Floats) -> Floats:
         row, alpha = checks.broadcast(cases=self.row, alpha=alpha)
         refuse_outside("alpha", alpha, *self.levels)
-        return -np.expm1(-self.curves.at(row, logit(alpha)))
+        return self.statistic.from_log_distance(-self.curves.at(row, logit(alpha)))
 
-    def pvalue(self, r: Floats) -> tuple[Floats, NDArray[np.str_]]:
-        """P-values, and how the truth relates to each: '=', or '<' or '>' beyond the levels."""
-        row, r = checks.broadcast(cases=self.row, r=r)
-        lowest, highest = (-np.expm1(-self.curves.y[row, end]) for end in (0, -1))
-        relation = np.where(r < lowest - 1e-15, "<", np.where(r > highest + 1e-15, ">", "="))
-        with np.errstate(divide="ignore"):
-            p = LOGIT.inverse(self.curves.inverse(row, -np.log1p(-r)))
-        ends = [relation == "<", relation == ">"]
-        return np.select(ends, self.levels, np.clip(p, *self.levels)), relation
+    def pvalue(self, values: Floats) -> tuple[Floats, NDArray[np.str_]]:
+        statistic = self.statistic
+        row, values = checks.broadcast(cases=self.row, **{statistic.symbol: values})
+        farthest, nearest = (statistic.from_log_distance(-self.curves.y[row, j]) for j in (0, -1))
+        ends = [
+            statistic.is_beyond(values, farthest, 1e-15),
+            statistic.is_beyond(nearest, values, 1e-15),
+        ]
+        p = LOGIT.inverse(self.curves.inverse(row, -statistic.log_distance(values)))
+        return np.select(ends, self.levels, np.clip(p, *self.levels)), np.select(
+            ends, ["<", ">"], "="
+        )
 
 
-def _rising(log_one_minus_r: Floats) -> Floats:
-    """The negative of the rows, nudged apart where they tie."""
-    gap = 1e-9 * np.arange(log_one_minus_r.shape[1])
-    return np.maximum.accumulate(-log_one_minus_r - gap, axis=1) + gap
+def _rising(logs: Floats) -> Floats:
+    """Return the negatives of the rows, nudged apart where neighbouring levels tie."""
+    gap = 1e-9 * np.arange(logs.shape[1])
+    return np.maximum.accumulate(-logs - gap, axis=1) + gap
 
 
 def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:

@@ -63,7 +63,7 @@ def read_grid(file: Any, name: str) -> Grid:
     signature = Signature.parse(settings.pop("signature")) if "signature" in settings else None
     small: Any = read_grid(file, settings.pop("small_sizes")) if "small_sizes" in settings else None
     table = Table(name, kind, settings, arrays, replicates, seed, axes, precision, signature, small)
-    if not {"one_minus_r", "standard_error"} <= arrays.keys() or not table.identity:
+    if not {table.statistic.distance_array, "standard_error"} <= arrays.keys():
         raise ValueError(f"{name} is not a whole table")
     return replace(table, dimensions=_axes_of_version_1(table)) if is_version_1 else table
 

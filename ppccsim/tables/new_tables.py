@@ -42,8 +42,8 @@ def plan_table(
     )
 
 
-def filled(plan: Table, one_minus_r: Floats, standard_error: Floats) -> Table:
-    arrays = {"one_minus_r": one_minus_r, "standard_error": standard_error}
+def filled(plan: Table, distances: Floats, standard_error: Floats) -> Table:
+    arrays = {plan.statistic.distance_array: distances, "standard_error": standard_error}
     return replace(plan, arrays=as_in_a_file(arrays))
 
 

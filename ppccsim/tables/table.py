@@ -12,6 +12,7 @@ from ppccsim._support.checks import Floats, InputError, Integers, Numbers, unwra
 from ppccsim._support.scales import logit
 from ppccsim._support.warnings import warn
 from ppccsim.statistics.identity import Identity, Signature
+from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables.between_cells import (
     Cases,
     distinct_cases,
@@ -95,6 +96,15 @@ class Table(Grid):
         return self.arrays["one_minus_r"]
 
     @property
+    def statistic(self) -> Statistic:
+        return self.identity.statistic
+
+    @property
+    def distances(self) -> Floats:
+        """The critical values, as distances from the hypothesis."""
+        return self.arrays[self.statistic.distance_array]
+
+    @property
     def standard_error(self) -> Floats:
         return self.arrays["standard_error"]
 
@@ -107,10 +117,10 @@ class Table(Grid):
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
         """The r below which a test rejects. It interpolates, and refuses to extrapolate."""
-        laws = null_distributions_in(
+        null = null_distributions_in(
             self, {"n": n, "shape": shape, "censored_share": censored_share}
         )
-        return unwrap(laws.critical_value(checks.as_levels(alpha)))
+        return unwrap(null.critical_value(checks.as_levels(alpha)))
 
     def pvalue(
         self,
@@ -121,10 +131,10 @@ class Table(Grid):
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
         """The inverse of `critical_value`. Beyond the table's levels it warns and gives a bound."""
-        laws = null_distributions_in(
+        null = null_distributions_in(
             self, {"n": n, "shape": shape, "censored_share": censored_share}
         )
-        p, relation = laws.pvalue(checks.as_correlations(r))
+        p, relation = null.pvalue(self.statistic.check_values(r))
         warn_of_bounds(p, relation)
         return unwrap(p)
 
@@ -174,7 +184,7 @@ class Table(Grid):
         return next(axis for axis in self.dimensions if axis.name == name)
 
     def exported_arrays(self) -> dict[str, Floats]:
-        return {"critical_value": 1 - self.one_minus_r} | self.arrays
+        return {"critical_value": self.statistic.from_distance(self.distances)} | self.arrays
 
 
 def describe_replicates(grid: Grid) -> str:
@@ -191,12 +201,13 @@ def covers(table: Table, cases: Cases) -> NDArray[np.bool_]:
     return np.any([inside(part.case_axes, cases) for part in table.parts], axis=0)
 
 
-def logs_at(table: Table, cases: Cases, array: str = "one_minus_r") -> Floats:
-    """The logarithms of an array, by case and level. The table `covers` the cases."""
+def logs_at(table: Table, cases: Cases, errors: bool = False) -> Floats:
+    """Return the logarithms of the distances, or of their errors, by covered case and level."""
     logs = np.empty((len(cases["n"]), len(table.alpha)))
     for part in table.parts:
         if (own := inside(part.case_axes, cases)).any():
-            logs[own] = interpolate(part.case_axes, np.log(part.arrays[array]), select(cases, own))
+            values = part.standard_error if errors else part.distances
+            logs[own] = interpolate(part.case_axes, np.log(values), select(cases, own))
     return logs
 
 
@@ -205,12 +216,14 @@ def null_distributions_in(table: Table, arguments: dict[str, Any]) -> Interpolat
     cases, row = distinct_cases(check_cases(table, arguments))
     for part in table.parts:
         level = np.abs(part.alpha - 0.05).argmin()
-        values, errors = part.one_minus_r[..., level], part.standard_error[..., level]
+        values, errors = part.distances[..., level], part.standard_error[..., level]
         own = select(cases, inside(part.case_axes, cases))
         for axis in rough_axes(part.case_axes, np.log(values), errors / values, own):
             message = f"table {table.name!r} has few cells around this {axis.label}"
             warn(f"{message}, so the value is rough")
-    return InterpolatedDistributions.through(table.alpha, logs_at(table, cases), row)
+    return InterpolatedDistributions.through(
+        table.statistic, table.alpha, logs_at(table, cases), row
+    )
 
 
 def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
@@ -235,14 +248,14 @@ def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
 
 def at_levels(table: Table, levels: Floats) -> Table:
     """The same cells at other levels than the stored ones."""
-    rows = np.log(table.one_minus_r).reshape(-1, len(table.alpha))
-    cells = np.arange(len(rows)).reshape(*table.one_minus_r.shape[:-1], 1)
+    rows = np.log(table.distances).reshape(-1, len(table.alpha))
+    cells = np.arange(len(rows)).reshape(*table.distances.shape[:-1], 1)
     shares = [
         np.interp(logit(levels), logit(table.alpha), unit) for unit in np.eye(len(table.alpha))
     ]
+    null = InterpolatedDistributions.through(table.statistic, table.alpha, rows, cells)
     arrays = {
-        "one_minus_r": 1
-        - InterpolatedDistributions.through(table.alpha, rows, cells).critical_value(levels),
+        table.statistic.distance_array: table.statistic.distance(null.critical_value(levels)),
         "standard_error": np.exp(np.log(table.standard_error) @ np.array(shares)),
     }
     return replace(
@@ -256,5 +269,5 @@ def at_levels(table: Table, levels: Floats) -> Table:
 def precision_reached(table: Table) -> Floats:
     """For each n, the largest relative standard error of 1 − r at the 5% level."""
     at_five = at_levels(table, np.array([0.05]))
-    by_size = np.moveaxis(at_five.standard_error / at_five.one_minus_r, -2, 0)
+    by_size = np.moveaxis(at_five.standard_error / at_five.distances, -2, 0)
     return by_size.reshape(len(table.n), -1).max(axis=1)

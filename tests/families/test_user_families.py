@@ -15,9 +15,9 @@ from scipy import special, stats
 
 import ppccsim
 from ppccsim import InputError, define_family
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.statistics.ppcc import standardise
 from ppccsim.statistics.shape_search import best_shapes
 
 X = np.random.default_rng(1).gamma(3, size=20)

@@ -7,7 +7,6 @@ import typer
 
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError
-from ppccsim._support.text import decimals_for
 from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, SideOption, TableOption
 from ppccsim.cli.output import FormatOption, print_json, print_text_tables
 from ppccsim.output.text_table import Format, TextTable
@@ -40,6 +39,7 @@ def critical(
 ) -> None:
     """Look up the critical value of r, below which the test rejects."""
     from ppccsim.inference.lookup import look_up, look_up_by_name
+    from ppccsim.statistics import PPCC
 
     levels, sizes = checks.as_levels(alpha or [0.05]), np.array(n)[:, None]
     shapes: Any = shape and (shape[0] if len(shape) == 1 else np.array(shape)[:, None, None])
@@ -51,13 +51,13 @@ def critical(
         raise InputError("name a distribution, or give a --table")
     else:
         found = look_up(distribution, sizes, shapes, positions, None, censored, side)
-    values = found.laws.critical_value(levels)
+    values = found.null.critical_value(levels)
     if style is Format.JSON:
         arrays = {"shape": shapes, "n": sizes, "alpha": levels}
         arrays |= {"critical_value": values, "source": found.source}
         print_json({"distribution": distribution} | {k: np.squeeze(x) for k, x in arrays.items()})
         return
-    digits = decimals_for(values.max())
+    digits = PPCC.decimals(values.max())
     if style is Format.TEXT and values.size == 1:
         print(f"{values.item():.{digits}f}")
         return

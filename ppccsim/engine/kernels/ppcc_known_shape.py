@@ -28,7 +28,7 @@ from ppccsim.engine.simd.lanes import (
     sqrt,
     store,
 )
-from ppccsim.statistics.ppcc import standardise
+from ppccsim.samples.moments import standardise
 
 
 class KnownShapes(NamedTuple):

@@ -134,9 +134,9 @@ class TableSection(CriticalValuesSection):
         values, errors = np.ones(layout), np.ones(layout)
         for (k, n), (j, share) in product(enumerate(self.sizes), enumerate(self.shares)):
             for weight, i in product(self._blend(n, share).values(), range(len(self.shapes))):
-                law = TalliedDistribution(next(tallies))
-                values[i, j, k] *= law.quantile(plan.alpha) ** weight
-                errors[i, j, k] *= law.standard_error(plan.alpha) ** weight
+                null = TalliedDistribution(next(tallies), self.model.statistic)
+                values[i, j, k] *= null.quantile(plan.alpha) ** weight
+                errors[i, j, k] *= null.standard_error(plan.alpha) ** weight
         lengths = [len(axis) for axis in plan.axes.values()]
         return filled(plan, values.reshape(lengths), errors.reshape(lengths))
 

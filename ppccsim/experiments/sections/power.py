@@ -70,10 +70,8 @@ class _Entrant(NamedTuple):
             shapes = model.search.shapes_at(estimates)
         elif model.estimator:
             estimates = shapes = np.linspace(-LARGEST_SKEW, LARGEST_SKEW, 5001)
-        if test.method == VOGEL_MCMARTIN:
-            return estimates, 1 - test.equation.critical_value(n, shapes[:, None])
-        laws = find_null_distributions(test, np.array(n), shapes[:, None]).laws
-        return estimates, 1 - laws.critical_value(alpha)
+        null = find_null_distributions(test, np.array(n), shapes[:, None]).null
+        return estimates, model.statistic.distance(null.critical_value(alpha))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ import numpy as np
 from ppccsim._support.checks import Floats
 from ppccsim.hydrology.fitting.bootstrap import Resampling
 from ppccsim.hydrology.fitting.distributions import Estimates, Form
+from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 
 
 def tests_of_fit(resampling: Resampling, ordered: Floats) -> dict[str, float]:
@@ -17,7 +18,7 @@ def tests_of_fit(resampling: Resampling, ordered: Floats) -> dict[str, float]:
     for name, (value,), others in zip(["ks", "chi_square"], observed, simulated, strict=True):
         beyond = np.sum(others[feasible] >= value - 1e-12)
         results[f"{name}_statistic"] = float(value)
-        results[f"{name}_pvalue"] = float((beyond + 1) / (feasible.sum() + 1))
+        results[f"{name}_pvalue"] = float(monte_carlo_pvalue(beyond, feasible.sum()))
     return results
 
 

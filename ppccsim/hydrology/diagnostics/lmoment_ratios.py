@@ -17,6 +17,7 @@ from ppccsim.hydrology.fitting import distributions
 from ppccsim.hydrology.fitting.bootstrap import Noise
 from ppccsim.hydrology.fitting.distributions import Form
 from ppccsim.samples.moments import lmoment_weights
+from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 
 _SCORES = np.linspace(-7.5, 7.5, 301)
 _SKEWS, _KAPPAS = np.linspace(-4, 6, 51), np.linspace(-0.65, 1.4, 42)
@@ -79,7 +80,7 @@ def ratio_test(
 
 def _two_sided(observed: Any, simulated: Floats) -> float:
     tail = min(np.sum(simulated <= observed), np.sum(simulated >= observed))
-    return min(float(2 * (tail + 1) / (len(simulated) + 1)), 1.0)
+    return min(float(2 * monte_carlo_pvalue(tail, len(simulated))), 1.0)
 
 
 def _spell(ratio: Any) -> str:

@@ -36,8 +36,8 @@ class _JointLaw:
 
     def tallies(self, replicates: range) -> list[Tally]:
         total = Tally()
-        for ((one_minus_r, _, place),) in self.draws.batches(replicates):
-            y = np.log(np.maximum(one_minus_r, np.exp(EDGES[0])))
+        for ((distances, _, place),) in self.draws.batches(replicates):
+            y = np.log(np.maximum(distances, np.exp(EDGES[0])))
             y_bin = ((y - EDGES[0]) / (EDGES[1] - EDGES[0])).astype(np.intp).clip(0, BINS[1] - 1)
             bins = y_bin * BINS[0] + np.rint(place * (BINS[0] - 1)).astype(np.intp)
             total += Tally(int(bins.min()), np.bincount(bins - bins.min()))

@@ -24,6 +24,7 @@ from ppccsim.inference.ties.rounding_allowance import check_resolution
 from ppccsim.inference.user_tables import Tables
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples, order_samples
+from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 from ppccsim.statistics.ppcc import one_minus_r
 from ppccsim.statistics.shape_search import check_size
 from ppccsim.tables.between_levels import LEVELS
@@ -204,10 +205,10 @@ def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
     """Vogel & Kroll's uniform PPCC test of the p-values, and Fisher's combination of them."""
     p, uniform = np.array([site.pvalue for site in sites.values()]), _PValue(np.nan)
     if np.ptp(p):  # bounds tie, and rightly count against the hypothesis
-        laws = find_null_distributions(
+        null = find_null_distributions(
             choose_test("uniform", False), np.array(len(p)), np.array(np.nan)
-        ).laws
-        value, relation = laws.pvalue(1 - _distance_from_uniform(p))
+        ).null
+        value, relation = null.pvalue(1 - _distance_from_uniform(p))
         uniform = _PValue(float(value), str(relation))
     fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
     bounded = fisher == 1e-300 or any(site.pvalue_relation == "<" for site in sites.values())
@@ -234,7 +235,7 @@ def _correlated_tests(
 
     def share_beyond(statistic: Callable[[Floats], Floats]) -> _PValue:
         beyond = np.count_nonzero(statistic(regions) >= statistic(p))
-        return _PValue((beyond + 1) / (count + 1), "=" if beyond else "<")
+        return _PValue(monte_carlo_pvalue(beyond, count), "=" if beyond else "<")
 
     uniform = share_beyond(_distance_from_uniform) if np.ptp(p) else _PValue(np.nan)
     return uniform, share_beyond(lambda p: -np.log(p).sum(axis=-1))

@@ -17,7 +17,6 @@ from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
 from ppccsim.inference.regional.site_correlation import overlaps, periods
 from ppccsim.inference.regional.site_years import AnnualSeries
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
 
 SEED = 0
@@ -105,7 +104,9 @@ def _distances(site: Site, scores: NDArray[np.floating]) -> Floats:
     quantiles = np.interp(logits, LOGITS, quantiles_at_logits(site.model.family, site.shape))
     nearest = np.rint((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).astype(np.intp)
     samples = quantiles.take(nearest, mode="clip")
-    return shape_search.quick_distances(site.model, Ranks(scores.shape[1]), samples, site.shape)
+    return site.model.statistic.measure_simulated(
+        site.model, Ranks(scores.shape[1]), samples, site.shape
+    )
 
 
 def _correlations(series: Sequence[AnnualSeries]) -> Floats:

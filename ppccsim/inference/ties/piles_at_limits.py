@@ -4,6 +4,7 @@ Run-outs, non-detects set to their limit and the readings of a saturated gauge a
 repeated end value is a pile if it is off the grid of the other values. Otherwise the hypothesised
 distribution, scaled to the neighbouring values and rounded, must be unlikely to give so many, and
 there must be a second sign, so that a sample is seldom said to have a pile merely because it comes
+from ppccsim.inference.observed_statistic import on_coarse_grid
 from another distribution. Any of these will do:
 
 1. The value lies beyond a gap.
@@ -24,7 +25,6 @@ from scipy import special
 from ppccsim._support.checks import Floats, Integers
 from ppccsim._support.scales import LOGIT, logit
 from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
-from ppccsim.inference.observed_statistic import abscissae, on_coarse_grid
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import (
     TIE_TOLERANCE,
@@ -34,6 +34,7 @@ from ppccsim.samples.rounding import (
     hides_a_coarser_step,
 )
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.ppcc import abscissae
 
 _NEIGHBOURS, _NEIGHBOURING_GROUPS = 15, 4  # the fewest values, and distinct ones, to compare with
 _VALUES_OF_A_GRID = 6  # the fewest distinct values whose rounding is trusted

@@ -148,7 +148,7 @@ class RoundedSample:
 
     def _distances(self, samples: Floats, shape: float) -> Floats:
         return np.maximum(
-            shape_search.quick_distances(self.model, self.ranks, samples, shape), 1e-14
+            self.model.statistic.measure_simulated(self.model, self.ranks, samples, shape), 1e-14
         )
 
 

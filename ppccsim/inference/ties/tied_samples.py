@@ -9,15 +9,17 @@ from ppccsim._support.progress import progress_reporter
 from ppccsim._support.warnings import warn
 from ppccsim.inference.methods import TestPlan
 from ppccsim.inference.null_sources import find_null_distributions
-from ppccsim.inference.observed_statistic import Measures, abscissae, measure
+from ppccsim.inference.observed_statistic import Measures, measure
 from ppccsim.inference.ties import rounding_allowance
 from ppccsim.inference.ties.piles_at_limits import Pile, find_piles
 from ppccsim.samples.censoring import side_of
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding, count_ties, has_tied_end, has_ties
 from ppccsim.samples.user_data import Mask, Samples
+from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.statistics.ppcc import standardise
+from ppccsim.statistics.ppcc import abscissae
 from ppccsim.tables.between_levels import InterpolatedDistributions
 
 _REJECTED_BELOW = 0.05
@@ -38,11 +40,14 @@ def allow_for_rounding(
     samples: Samples,
     step: float | None,
     measures: Measures,
-    laws: InterpolatedDistributions,
-) -> tuple[InterpolatedDistributions, Roundings]:
+    null: NullDistributions,
+) -> tuple[NullDistributions, Roundings]:
     """Return laws that give the r of the data the p-value of their r with the ties spread."""
     roundings = Roundings.none(len(samples.observed))
-    case, critical = np.cumsum(samples.observed > 0) - 1, 1 - laws.critical_value(np.array(0.05))
+    case, critical = (
+        np.cumsum(samples.observed > 0) - 1,
+        test.model.statistic.distance(null.critical_value(np.array(0.05))),
+    )
     work = []
     for rows, ranks, ordered in samples.groups():
         looked_at = has_ties(ordered) | (step is not None)
@@ -56,7 +61,8 @@ def allow_for_rounding(
                         (i, rounding_allowance.RoundedSample(test.model, ranks, rounding, values))
                     )
     if not work:
-        return laws, roundings
+        return null, roundings
+    assert isinstance(null, InterpolatedDistributions)  # an equation has no levels to move
     rows = np.array([i for i, _ in work])
     roundings.allowed_for[rows] = True
     spread = [measure(test, own.ranks, own.spread()[None], measures.shape[[i]]) for i, own in work]
@@ -65,14 +71,15 @@ def allow_for_rounding(
     with progress_reporter(None, "allowing for rounding") as advance:
         for k, (_, own) in enumerate(work):
             advance(k, len(work))
-            allowances.append(own.allowance(laws.curves.x, shapes[k]))
+            allowances.append(own.allowance(null.curves.x, shapes[k]))
     keys = np.array([allowance.shape for allowance in allowances])
     usual = find_null_distributions(
         test, samples.n[rows], keys, samples.censorings, samples.censoring[rows]
     )
-    logs = usual.laws.logs() + [allowance.shifts for allowance in allowances]
+    assert isinstance(usual.null, InterpolatedDistributions)
+    logs = usual.null.logs() + [allowance.shifts for allowance in allowances]
     ratios = np.maximum(measures.distance[rows], 1e-15) / np.maximum(distances, 1e-15)
-    return laws.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
+    return null.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
 
 
 def warn_of_ties(

@@ -76,11 +76,11 @@ def fit_surface(
     axes = axes if alpha is None else axes[:-1]
     ranges = {axis.name: _reach(table, axis, wanted.get(axis.name)) for axis in axes}
     cells = _select(table, ranges)
-    y, validated = np.log(cells.one_minus_r), None
+    y, validated = np.log(cells.distances), None
     if form == "polynomial":
         variables = [_stretch(_variable(table, axis), cells) for axis in axes]
         divisor = 1
-        weights = cells.one_minus_r / cells.standard_error
+        weights = cells.distances / cells.standard_error
         most = (125 if alpha is None else 25) if max_terms is None else max_terms
         most = checks.as_count(most, "max_terms", (1, 500))
         columns = [variable.at(cells.arguments) for variable in variables]
@@ -98,9 +98,13 @@ def fit_surface(
         message = f"the fit is poor, up to {validated:.0%} off between cells; narrow its range"
         warn(message)
     level = "" if alpha is None else f" at alpha = {alpha:g}"
-    caption = f"Critical r{level} for {table.caption}; within {max_error:.2%} in 1 - r."
+    caption = (
+        f"Critical {table.statistic.symbol}{level} for {table.caption}; "
+        f"within {max_error:.2%} in {table.statistic.distance_symbol}."
+    )
     labels = {axis.name: axis.label for axis in axes}
     formula = Formula(
+        table.statistic,
         {variable.letter: variable.definition for variable in variables},
         dict(zip(terms, coefficients.tolist(), strict=True)),
         divisor,
@@ -154,7 +158,7 @@ def _select(table: Table, ranges: dict[str, Range]) -> Cells:
     chosen = [values[span] for values, span in zip(table.axes.values(), spans, strict=True)]
     grids = dict(zip(table.axes, np.meshgrid(*chosen, indexing="ij"), strict=True))
     arguments = {name: grids[name].ravel().astype(np.float64) for name in ranges}
-    return Cells(arguments, table.one_minus_r[*spans].ravel(), table.standard_error[*spans].ravel())
+    return Cells(arguments, table.distances[*spans].ravel(), table.standard_error[*spans].ravel())
 
 
 def _variable(table: Table, axis: Axis) -> Variable:

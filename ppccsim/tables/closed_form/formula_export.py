@@ -11,11 +11,13 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 
 from ppccsim._support.checks import Range, choose
+from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables.closed_form.term_selection import Powers
 
 
 @dataclass(frozen=True)
 class Formula:
+    statistic: Statistic
     variables: dict[str, str]
     """Each variable's letter and definition."""
     polynomial: dict[Powers, float]
@@ -67,7 +69,8 @@ def _horner(polynomial: Mapping[Powers, float], letters: list[str], gap: str = "
 
 
 def _result(formula: Formula, exponential: str) -> str:
-    return f"1 - {exponential}" + ("" if formula.divisor == 1 else f" / {formula.divisor:g}")
+    divided = "" if formula.divisor == 1 else f" / {formula.divisor:g}"
+    return formula.statistic.formula(exponential) + divided
 
 
 def _python(formula: Formula) -> str:
@@ -128,7 +131,8 @@ def _latex(formula: Formula) -> str:
     rows = [" ".join(terms[start : start + 3]) for start in range(0, len(terms), 3)]
     ranges = map(spell, formula.limits({}, r"{low} \le {x} \le {high}"))
     lines = [
-        f"r &= {_result(formula, 'e^{P}')}, \\qquad " + r",\quad ".join(ranges),
+        f"{formula.statistic.symbol} &= {_result(formula, 'e^{P}')}, \\qquad "
+        + r",\quad ".join(ranges),
         *(f"{key} &= {spell(text)}" for key, text in formula.variables.items()),
         f"P &= {rows[0].removeprefix('+')}",
         *(rf"&\quad {row}" for row in rows[1:]),
@@ -154,7 +158,8 @@ def _outline(formula: Formula) -> str:
         if "/" in text
     ]
     result = (
-        f"r = {_result(formula, 'exp(P)')}, where P is the sum of each term times its coefficient"
+        f"{formula.statistic.symbol} = {_result(formula, 'exp(P)')}, "
+        "where P is the sum of each term times its coefficient"
     )
     ranges = ", ".join(formula.limits(formula.labels, "{low} <= {x} <= {high}"))
     return (

@@ -30,7 +30,7 @@ class Cells(NamedTuple):
     """The cells of a fit, as flat arrays."""
 
     arguments: dict[str, Floats]
-    one_minus_r: Floats
+    distances: Floats
     standard_error: Floats
 
 
@@ -89,11 +89,15 @@ class Surface:
                 raise InputError(f"this surface {'needs' if value is None else 'takes no'} {key}")
         arguments = {key: self._within_range(key, given[key]) for key in self.ranges}
         broadcast = dict(zip(arguments, checks.broadcast(**arguments), strict=True))
-        return unwrap(1 - self._one_minus_r(broadcast))
+        return unwrap(self.expression.statistic.from_distance(self._distances(broadcast)))
 
     def formula(self, language: str = "python") -> str:
         """The closed form in `python`, `r`, `spreadsheet` or `latex`, or outlined in `text`."""
         return self.expression.spell(language)
+
+    def residuals(self) -> Floats:
+        """Return the relative error of the distance, such as 1 − r, at each fitted cell."""
+        return self._distances(self.cells.arguments) / self.cells.distances - 1
 
     def __repr__(self) -> str:
         size = f"{len(self.terms)} terms, within {self.max_error:.2%}"
@@ -113,15 +117,9 @@ class Surface:
             )
         return values
 
-    def _one_minus_r(self, arguments: dict[str, Floats]) -> Floats:
+    def _distances(self, arguments: dict[str, Floats]) -> Floats:
         design = design_at(self._variables, list(self.expression.polynomial), arguments)
         return np.exp(design @ self.coefficients) / self.expression.divisor
-
-
-def residuals(surface: Surface) -> tuple[dict[str, Floats], Floats]:
-    """The fitted cells' arguments, and the relative error in 1 − r at each."""
-    cells = surface.cells
-    return cells.arguments, surface._one_minus_r(cells.arguments) / cells.one_minus_r - 1
 
 
 def design_at(

@@ -166,7 +166,7 @@ def _compare_cells(
     ours = np.asarray(table.critical_value(n, alpha, shape=shape))
     levels, level_of = np.unique(alpha, return_inverse=True)
     cases, case_of = distinct_cases(check_cases(table, {"n": n, "shape": shape}))
-    error = np.exp(logs_at(at_levels(table, levels), cases, "standard_error")[case_of, level_of])
+    error = np.exp(logs_at(at_levels(table, levels), cases, errors=True)[case_of, level_of])
     # The paper's error is ours, scaled to its number of replicates.
     error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
     scale = "r"

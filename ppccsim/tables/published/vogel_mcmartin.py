@@ -1,10 +1,13 @@
 """What Vogel & McMartin (1991) print: two equations, and a study of skew estimators."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ppccsim._support.checks import Floats
+from ppccsim._support.checks import Floats, InputError, Integers
+from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.table import Table
 
@@ -18,9 +21,29 @@ class Equation(NamedTuple):
     source: str
     coefficients: tuple[float, ...]
 
-    def critical_value(self, n: Floats | int, skew: Floats) -> Floats:
+    def critical_value(self, n: Floats | Integers, skew: Floats) -> Floats:
         a, b, c, d, e = self.coefficients
         return 1 - np.exp(a + b * skew**2 + c * n + (d * np.abs(skew) + e) * np.log(n)) / 100
+
+
+@dataclass(frozen=True, eq=False)
+class EquationDistributions(NullDistributions):
+    """The little that an equation says of the null distributions at some sizes and skews."""
+
+    equation: Equation
+    n: Integers
+    skew: Floats
+
+    def critical_value(self, alpha: Floats) -> Floats:
+        if (alpha != 0.05).any():
+            raise InputError("Vogel & McMartin's equations give only the 5% level")
+        return self.equation.critical_value(self.n, self.skew) + np.zeros(alpha.shape)
+
+    def pvalue(self, values: Floats) -> tuple[Floats, NDArray[np.str_]]:
+        return np.full(values.shape, np.nan), np.full(values.shape, "=")
+
+    def take(self, cases: Integers) -> "EquationDistributions":
+        return EquationDistributions(self.equation, self.n[cases], self.skew[cases])
 
 
 EQUATION_18 = Equation("Vogel & McMartin (1991), Eq. 18", (2.97, -0.0307, -0.000796, 0.103, -0.652))

@@ -1,0 +1,37 @@
+"""What a test needs from a null distribution, wherever that comes from."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import Floats, Integers
+
+
+class NullDistributions(ABC):
+    """The null distribution of a statistic in each of an array of cases.
+
+    A simulation's tally, a table and a published equation each give one. The arguments of these
+    methods broadcast with the cases.
+    """
+
+    @abstractmethod
+    def critical_value(self, alpha: Floats) -> Floats:
+        """Return the values of the statistic beyond which tests of level `alpha` reject."""
+
+    @abstractmethod
+    def pvalue(self, values: Floats) -> tuple[Floats, NDArray[np.str_]]:
+        """Return the p-values, and for each a relation: "=", or "<" or ">" if it is a bound."""
+
+    @abstractmethod
+    def take(self, cases: Integers) -> Self:
+        """Return the distributions of the cases with these indices."""
+
+
+def monte_carlo_pvalue(beyond: Any, replicates: Any) -> Any:
+    """Return the p-value of a statistic that `beyond` of the replicates equal or exceed.
+
+    The observed sample counts as one more replicate, so the p-value is never 0.
+    """
+    return (beyond + 1) / (replicates + 1)
