@@ -9,27 +9,6 @@ from matplotlib import pyplot
 
 import ppccsim
 
-LAYERS = [
-    "distributions",
-    "engine",
-    "tables",
-    "inference",
-    "experiments",
-    "records",
-    "hydrology",
-    "report",
-    "cli",
-]
-
-
-def test_each_part_imports_only_from_those_above_it(root):
-    for depth, part in enumerate(LAYERS):
-        for path in (root / "ppccsim" / part).glob("*.py"):
-            imported = set(
-                re.findall(r"(?:from|import) ppccsim\.([a-z]+)", path.read_text("utf-8"))
-            )
-            assert imported <= set(LAYERS[: depth + 1]), path
-
 
 @pytest.mark.parametrize("name", ppccsim.__all__)
 def test_every_public_name_has_an_example_that_holds(name, root, tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ import typer
 from ppccsim._support.checks import InputError
 from ppccsim._support.text import count, some
 from ppccsim.cli.output import note
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
 from ppccsim.samples.plotting_positions import NAMES
 
 if TYPE_CHECKING:

@@ -124,8 +124,7 @@ def prepare(
 
 
 def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -> "Record":
-    from ppccsim.hydrology.annual.extremes import Annualising as Options
-    from ppccsim.hydrology.annual.extremes import to_annual
+    from ppccsim.hydrology.annual.extremes import Annualising as Options, to_annual
 
     is_within_years = record.step in ("day", "month")
     describes_years = replace(how, negatives=None) != Annualising()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ppccsim._support.checks import InputError, Range, as_range
+from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family
 from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.families.quantile_tables import tabulate
@@ -58,7 +59,7 @@ def define_family(
     if log is not None and not isinstance(log, bool):
         raise InputError(f"log must be True or False, not {log!r}")
     if log not in (None, family.log):  # the name of a built-in family says whether it takes logs
-        family = replace(family, log=bool(log), is_own=family.is_own or family.is_built_in)
+        family = replace(family, log=bool(log), is_own=family.is_own or is_built_in(family))
     if name not in (None, family.name):
         if not isinstance(name, str) or not re.fullmatch(r"\w[\w .,'()=+-]*", name):
             raise InputError(

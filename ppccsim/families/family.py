@@ -1,19 +1,15 @@
-"""What a family is, and the built-in ones."""
+"""What a family of distributions is: a quantile function, and perhaps a shape parameter."""
 
-import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, Range, as_floats
-from ppccsim._support.scales import LINEAR, LOGARITHMIC, LOGIT, Scale
-from ppccsim.families import quantile_functions
+from ppccsim._support.scales import LINEAR, Scale
 
 Quantile = Callable[[Floats, Floats], Floats]
-
-_PROBE_P = LOGIT.inverse(np.linspace(-18, 18, 73))
 
 DEFAULT_POSITIONS = "cunnane"
 """Of a family that is not built in. They are nearly unbiased for a wide range of distributions."""
@@ -75,6 +71,10 @@ class Family:
     """Takes p, 1 − p and, if the family has one, the shape."""
     positions: str | float
     shape: Shape | None = None
+    cdf: Callable[[Floats, Any], Floats] | None = None
+    """The inverse of `quantile`, at a shape. Only a family that hydrology fits needs it."""
+    support: Callable[[Any], tuple[Any, Any]] | None = None
+    """Beside a `cdf`, it gives the ends of the support at a shape, unless both are infinite."""
     log: bool = False
     shares_tables_with: str | None = None
     """A family whose r has the same null law, under symmetric plotting positions."""
@@ -92,32 +92,12 @@ class Family:
         return self.shape.search.ends if self.shape and self.shape.search else None
 
     @property
-    def is_built_in(self) -> bool:
-        return FAMILIES.get(self.name) == self
-
-    @property
     def table_name(self) -> str:
         return self.shares_tables_with or self.name
 
     def at(self, shape: Any) -> Quantile:
         """The quantile function at one shape, or at a column of them."""
         return self.quantile if self.shape is None else lambda p, q: self.quantile(p, q, shape)
-
-    def probed_at(self, shapes: Any) -> "Family":
-        """Return the family as the key of a cache, for results that depend on these shapes.
-
-        A user's function may read a variable that a notebook changes between calls, and the change
-        may affect a single shape. The key is equal only while the values at these shapes are.
-        """
-        if not self.is_own:
-            return self
-        digest = hashlib.sha256()
-        for shape in np.ravel(shapes).tolist():
-            try:
-                digest.update(self.at(shape)(_PROBE_P, 1 - _PROBE_P).tobytes())
-            except InputError:  # the family does not have this shape
-                digest.update(b"none")
-        return replace(self, probe=digest.digest())
 
     def check_shapes(self, shape: Any) -> Floats:
         """`shape` as an array. A family without a shape gets NaN, as in table files."""
@@ -155,53 +135,3 @@ class Family:
         if self.log:
             parts.append("of ln x")
         return f"<family {self.name}: {', '.join(parts)}>"
-
-
-SKEW = Shape("skew", Search((-9, 9), Scale("asinh", 2)), mirrored=True)
-_GEV_KAPPA = Shape("kappa", Search((-1.5, 2.5)))
-_GLO_KAPPA = Shape("kappa", Search((-1.5, 1.5)), mirrored=True)
-_GPA_KAPPA = Shape("kappa", Search((-1.5, 4)))
-_WEIBULL_K = Shape("k", Search((0.3, 100), Scale("power", -1)), positive=True)
-_MIELKE_K = Shape("k", Search((0.6, 100), LOGARITHMIC), positive=True)
-_SIGMA = Shape("sigma", Search((0.01, 3)), positive=True)
-_ALPHA = Shape("alpha", Search((0.6, 10_000), Scale("power", -0.5)), positive=True)
-
-FAMILIES = {
-    family.name: family
-    for family in [
-        Family("normal", quantile_functions.normal, "blom"),
-        Family(
-            "lognormal", quantile_functions.normal, "blom", log=True, shares_tables_with="normal"
-        ),
-        Family("uniform", quantile_functions.uniform, "weibull"),
-        Family("logistic", quantile_functions.logistic, "blom"),
-        Family("laplace", quantile_functions.laplace, "blom"),
-        Family("cauchy", quantile_functions.cauchy, "gringorten"),
-        Family("exponential", quantile_functions.exponential, "gringorten"),
-        Family("rayleigh", quantile_functions.rayleigh, "gringorten"),
-        Family("gumbel", quantile_functions.gumbel, "gringorten"),
-        Family(
-            "weibull",
-            quantile_functions.smallest_gumbel,
-            "gringorten",
-            log=True,
-            shares_tables_with="gumbel",
-        ),
-        Family("pearson3", quantile_functions.pearson3, "blom", SKEW),
-        Family(
-            "logpearson3",
-            quantile_functions.pearson3,
-            "blom",
-            SKEW,
-            log=True,
-            shares_tables_with="pearson3",
-        ),
-        Family("gev", quantile_functions.gev, "cunnane", _GEV_KAPPA),
-        Family("glo", quantile_functions.glo, "gringorten", _GLO_KAPPA),
-        Family("gpa", quantile_functions.gpa, "gringorten", _GPA_KAPPA),
-        Family("weibull3", quantile_functions.weibull3, "gringorten", _WEIBULL_K),
-        Family("kappa2", quantile_functions.kappa2, "gringorten", _MIELKE_K),
-        Family("lognormal3", quantile_functions.lognormal3, "blom", _SIGMA),
-        Family("pearson5", quantile_functions.pearson5, "blom", _ALPHA),
-    ]
-}

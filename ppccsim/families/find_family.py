@@ -9,7 +9,8 @@ from typing import Any, Protocol, TypeAlias
 
 from ppccsim._support.checks import InputError
 from ppccsim.families import scipy_distributions, user_modules
-from ppccsim.families.family import FAMILIES, Family
+from ppccsim.families.built_in import FAMILIES
+from ppccsim.families.family import Family
 from ppccsim.families.user_functions import from_function
 
 

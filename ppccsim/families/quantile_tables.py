@@ -4,7 +4,6 @@ The nodes are the float32 values whose low mantissa bits are zero. The leading b
 its line, and the lines are densest where x changes fastest, in the lower tail.
 """
 
-import hashlib
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import product
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats, InputError
 from ppccsim.families import quantile_functions
 from ppccsim.families.family import Family
+from ppccsim.families.fingerprints import probed_at
 from ppccsim.samples.ranks import Ranks
 
 SMALLEST_T = 2.0**-40
@@ -118,10 +118,6 @@ class QuantileTable:
     """False in the far tails where the function failed, and `x` repeats its last good value."""
 
     @cached_property
-    def digest(self) -> bytes:
-        return hashlib.sha256(self.x.tobytes()).digest()
-
-    @cached_property
     def width(self) -> float:
         return float(np.ptp(np.interp([0.001, 0.999], self.p, self.x)))
 
@@ -147,13 +143,7 @@ def tabulate(family: Family, shape: float, mirrored: bool = False) -> QuantileTa
 
     `mirrored` gives that of −x.
     """
-    return _tabulate(family.probed_at(shape), float(shape) if family.shape else None, mirrored)
-
-
-def digest(family: Family, shapes: Floats) -> str:
-    """Of all the values that the kernel gets from a family: a function has no stable name."""
-    digests = b"".join(tabulate(family, shape).digest for shape in shapes.tolist())
-    return hashlib.sha256(digests).hexdigest()
+    return _tabulate(probed_at(family, shape), float(shape) if family.shape else None, mirrored)
 
 
 @lru_cache(maxsize=256)  # for the other sizes of a table's column

@@ -12,7 +12,8 @@ import scipy
 from ppccsim._support.checks import Floats, InputError, as_float, suggest
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.warnings import foreign_warnings_ignored, warn_unused
-from ppccsim.families.family import DEFAULT_POSITIONS, FAMILIES, Family, Shape
+from ppccsim.families.built_in import FAMILIES
+from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape
 from ppccsim.families.user_functions import PicklesByValue
 
 PREFIX = "scipy:"

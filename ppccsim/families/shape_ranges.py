@@ -15,6 +15,7 @@ import numpy as np
 from ppccsim._support.checks import Floats, InputError, Range, option
 from ppccsim._support.scales import most_even_scale
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Search
+from ppccsim.families.fingerprints import probed_at
 from ppccsim.families.quantile_tables import tabulate
 from ppccsim.families.user_functions import swapped_arguments
 from ppccsim.samples import moments
@@ -66,7 +67,7 @@ def with_search(family: Family, ends: Range | None = None, censored: bool = Fals
         if not (family.is_own and earlier.is_derived):
             return probed_on_grid(family)
         ends = earlier.ends
-    probed = family.probed_at(np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
+    probed = probed_at(family, np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
     search = _range_and_scale(probed, ends, censored)
     mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
     shape = replace(family.shape, search=search, mirrored=mirrored)
@@ -79,7 +80,7 @@ def probed_on_grid(family: Family) -> Family:
     """Return the family as the key of a cache, for results that depend on an estimated shape."""
     assert family.shape is not None
     assert family.shape.search is not None
-    return family.probed_at(family.shape.search.shapes_at(_GRID_PLACES))
+    return probed_at(family, family.shape.search.shapes_at(_GRID_PLACES))
 
 
 @lru_cache(maxsize=64)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ppccsim._support import checks
 from ppccsim._support.checks import Numbers, unwrap
 from ppccsim._support.warnings import warn
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.methods import choose_test
 from ppccsim.inference.null_sources import (

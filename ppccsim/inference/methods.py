@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ppccsim._support.checks import InputError, choose
+from ppccsim.families.built_in import is_built_in
 from ppccsim.families.find_family import find_family
 from ppccsim.inference.user_tables import Tables, match_table
 from ppccsim.samples.ranks import Ranks
@@ -64,7 +65,7 @@ def choose_test(
         )
     if method is not None and not estimated:
         raise InputError(f"the {method} test is for a shape that is estimated")
-    doubts_range = estimated and (family.is_built_in or family.shape_range is None)
+    doubts_range = estimated and (is_built_in(family) or family.shape_range is None)
     if table is None:
         model = NullModel.of(family, positions, estimator="ppcc" if estimated else None, side=side)
         model = replace(model, side=None)  # each sample has a censoring of its own, or none

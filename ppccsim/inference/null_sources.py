@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
+from ppccsim.families.fingerprints import probed_at
 from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, VOGEL_MCMARTIN, TestPlan
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
@@ -124,7 +125,7 @@ def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, st
 def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
     shapes = cases["shape"].tolist() if model.family.shape else [None]
     logs = np.array(
-        [_simulated(model, ranks, shape, model.family.probed_at(shape).probe) for shape in shapes]
+        [_simulated(model, ranks, shape, probed_at(model.family, shape).probe) for shape in shapes]
     )
     effort = f"{replicates_for(model, ranks):,} replicates, seed {SEED}"
     if model.estimator:

@@ -23,7 +23,7 @@ def standardised_band(
     """
     ranks = Ranks.for_tests(ranks.n, ranks.censoring)
     count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))
-    draws = OrderedUniforms.of(ranks, count, np.random.default_rng(0))
+    draws = OrderedUniforms.on_logits(ranks, count, np.random.default_rng(0))
     samples = draws.through(quantiles_at_logits(family, shape))
     by_rank = np.ascontiguousarray((ranks.unit(samples) / np.sqrt(ranks.weights)).T)
     ends = POINTWISE_ENDS

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._support import checks
 from ppccsim._support.checks import INTERNAL, Floats, Integers, Numbers, Range, unwrap
+from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding
@@ -144,7 +145,7 @@ def describe(result: PpccResult, alpha: float) -> str:
 
 def hypothesis(result: PpccResult) -> str:
     family = result.model.family
-    subject = "the data's logarithms" if family.log and not family.is_built_in else "the data"
+    subject = "the data's logarithms" if family.log and not is_built_in(family) else "the data"
     text = f"{subject} follow the {family.name} distribution, with {free_parameters(family)}"
     if result.shape is not None:
         shapes = np.unique(result.shape)

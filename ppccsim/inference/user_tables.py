@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from ppccsim._support.checks import InputError, Range, option
+from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family, Search
 from ppccsim.families.find_family import stock_family
+from ppccsim.families.fingerprints import Signature
 from ppccsim.families.shape_ranges import probed_on_grid
 from ppccsim.samples.plotting_positions import check_positions
-from ppccsim.statistics.identity import Signature
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.files import TableFile, open_named
 from ppccsim.tables.table import Table
@@ -41,7 +42,7 @@ def match_table(
     own = [table for table in tables if _is_of(table, family)]
     if not own:
         raise InputError(_explain_other_family(tables, family))
-    declared = None if family.is_built_in else family.shape_range
+    declared = None if is_built_in(family) else family.shape_range
     table = choose_among(own, family.name, positions, side, estimated, declared)
     return table, _model_of(table, family)
 
@@ -110,7 +111,7 @@ def _is_of(table: Table, family: Family) -> bool:
     if not family.is_own:
         if identity.distribution == family.name:
             return True
-        if identity.built_in and family.is_built_in:
+        if identity.built_in and is_built_in(family):
             return False
     stock = stock_family(identity.distribution)
     return stock is not None and Signature.of(stock, table.shape).fits(family)

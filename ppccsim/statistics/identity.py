@@ -4,22 +4,16 @@ Tables, checkpoints, caches, captions and tests all go by an `Identity`, so that
 read for the wrong statistic. It holds no code, and reading one from a file runs none.
 """
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from ppccsim._support.checks import Floats, InputError, Range
+from ppccsim._support.checks import Range
 from ppccsim._support.scales import Scale
-from ppccsim.families.family import FAMILIES, Family
-from ppccsim.samples.moments import standardise
+from ppccsim.families.built_in import FAMILIES
+from ppccsim.families.family import Family
+from ppccsim.families.fingerprints import Signature
 from ppccsim.statistics import PPCC, STATISTICS
 from ppccsim.statistics.statistic import Statistic
-
-_SIGNATURE_P = np.array([1e-4, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
-_SIGNATURE_P = np.concatenate([_SIGNATURE_P, [0.5], 1 - _SIGNATURE_P[::-1]])
-_SIGNATURE_TOLERANCE = 1e-6  # for the rounding of another machine or another version of a library
 
 _RATIOS = {"lskewness": "L-skewness", "lkurtosis": "L-kurtosis"}
 _ESTIMATES = {
@@ -28,46 +22,6 @@ _ESTIMATES = {
     "lmoments": "the L-moments",
     "ppcc": "the highest r",
 }
-
-
-@dataclass(frozen=True)
-class Signature:
-    """A few standardised quantiles at each of some shapes: what tells a function from another."""
-
-    shapes: tuple[float | None, ...]
-    quantiles: tuple[tuple[float, ...], ...]
-
-    @classmethod
-    def of(cls, family: Family, shapes: Floats) -> "Signature":
-        kept = shapes.tolist() if family.shape else [None]
-        with np.errstate(all="ignore"):
-            rows = [standardise(family.at(s)(_SIGNATURE_P, 1 - _SIGNATURE_P)) for s in kept]
-        return cls(tuple(kept), tuple(map(tuple, np.round(rows, 9).tolist())))
-
-    def fits(self, family: Family) -> bool:
-        if (family.shape is None) != (self.shapes == (None,)):
-            return False
-        try:
-            other = Signature.of(family, np.array(self.shapes))
-        except InputError:  # the family does not have these shapes
-            return False
-        return self.agrees(other)
-
-    def agrees(self, other: "Signature") -> bool:
-        theirs = dict(zip(other.shapes, other.quantiles, strict=True))
-        return all(
-            np.allclose(ours, theirs[shape], rtol=0, atol=_SIGNATURE_TOLERANCE)
-            for shape, ours in zip(self.shapes, self.quantiles, strict=True)
-            if shape in theirs
-        )
-
-    def to_text(self) -> str:
-        return json.dumps([self.shapes, self.quantiles], separators=(",", ":"))
-
-    @classmethod
-    def parse(cls, text: str) -> "Signature":
-        shapes, quantiles = json.loads(text)
-        return cls(tuple(shapes), tuple(map(tuple, quantiles)))
 
 
 @dataclass(frozen=True)

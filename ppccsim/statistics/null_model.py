@@ -11,16 +11,18 @@ from ppccsim import __version__
 from ppccsim._support.checks import Floats, InputError, choose, option
 from ppccsim._support.interruptible import quantiles_in_pieces
 from ppccsim._support.warnings import warn_unused
-from ppccsim.families.family import FAMILIES, SKEW, Family, Search
+from ppccsim.families.built_in import FAMILIES, SKEW
+from ppccsim.families.family import Family, Search
 from ppccsim.families.find_family import find_family
+from ppccsim.families.fingerprints import Signature, lasting_digest
 from ppccsim.families.quantile_functions import kirby, wilson_hilferty
-from ppccsim.families.quantile_tables import QuantileTable, digest, tabulate
+from ppccsim.families.quantile_tables import QuantileTable, tabulate
 from ppccsim.families.shape_ranges import with_search
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.plotting_positions import check_positions, is_symmetric
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import PPCC
-from ppccsim.statistics.identity import Identity, Signature
+from ppccsim.statistics.identity import Identity
 from ppccsim.statistics.statistic import Statistic
 
 _APPROXIMATIONS = {"kirby": kirby, "wilson-hilferty": wilson_hilferty}
@@ -121,7 +123,9 @@ class NullModel:
         if not self.family.is_own:
             return key
         return (
-            key + digest(self.family, shapes) + (self.family.probe.hex() if self.estimator else "")
+            key
+            + lasting_digest(self.family, shapes)
+            + (self.family.probe.hex() if self.estimator else "")
         )
 
     def simulated_shape(self, shape: float) -> float:

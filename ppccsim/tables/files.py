@@ -15,7 +15,7 @@ import h5py
 from ppccsim._support.checks import InputError, option, suggest
 from ppccsim._support.safe_writing import write_bytes
 from ppccsim._support.warnings import warn
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.hdf5_format import read_grid, read_text, write_grid, write_text
 from ppccsim.tables.table import Table

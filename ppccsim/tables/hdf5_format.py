@@ -8,8 +8,8 @@ import numpy as np
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import Scale, equal_steps, most_even_scale
+from ppccsim.families.fingerprints import Signature
 from ppccsim.samples.plotting_positions import is_symmetric
-from ppccsim.statistics.identity import Signature
 from ppccsim.tables.grid import Axis, Grid, Study
 from ppccsim.tables.table import Table
 

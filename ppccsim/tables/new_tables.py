@@ -6,6 +6,7 @@ import numpy as np
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import LINEAR, equal_steps, most_even_scale
+from ppccsim.families.built_in import is_built_in
 from ppccsim.families.shape_ranges import shape_path
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.between_levels import levels_for
@@ -52,7 +53,7 @@ def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
     if family.shape is None:
         return Axis("shape", shapes)
     search = family.shape.search
-    if search and (family.is_built_in or kind == "calibration"):
+    if search and (is_built_in(family) or kind == "calibration"):
         scale = search.scale
     elif len(shapes) > 1:
         scale = most_even_scale(shape_path(family, ends), equal_steps(shapes))

@@ -11,7 +11,8 @@ from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, Numbers, unwrap
 from ppccsim._support.scales import logit
 from ppccsim._support.warnings import warn
-from ppccsim.statistics.identity import Identity, Signature
+from ppccsim.families.fingerprints import Signature
+from ppccsim.statistics.identity import Identity
 from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables.between_cells import (
     Cases,

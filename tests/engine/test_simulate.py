@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import twins
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 
 from ppccsim import InputError, PpccWarning, critical_value, make_table, simulate

@@ -2,8 +2,7 @@ from itertools import pairwise
 
 import numba
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppccsim.engine import random_streams
 from ppccsim.engine.draws import Case, Draws

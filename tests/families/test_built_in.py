@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 import twins
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 
 from ppccsim import InputError
 from ppccsim.families import quantile_functions
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
 from ppccsim.samples.plotting_positions import check_positions, plotting_positions
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel

@@ -5,13 +5,12 @@ import sys
 import numpy as np
 import pytest
 import twins
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 
 import ppccsim
 from ppccsim import InputError, PpccWarning, critical_value, pvalue
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
 from ppccsim.tables.files import ATLAS, CALIBRATION
 
 SHAPED = ["pearson3", "gev", "glo", "gpa", "weibull3", "kappa2", "lognormal3", "pearson5"]

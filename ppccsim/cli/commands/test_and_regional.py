@@ -24,7 +24,8 @@ from ppccsim.cli.options import (
 )
 from ppccsim.cli.output import FormatOption, note, plain, print_json, print_text_tables
 from ppccsim.cli.sample_preparation import Extreme, Limits, need_for, prepare
-from ppccsim.families.family import FAMILIES, Family
+from ppccsim.families.built_in import FAMILIES
+from ppccsim.families.family import Family
 from ppccsim.output.text_table import Format, TextTable
 
 if TYPE_CHECKING:
@@ -187,7 +188,7 @@ def regional(
     plot: PlotOption = None,
 ) -> None:
     """Test one distribution at many sites together."""
-    from ppccsim.inference.regional.combined_tests import regional_test
+    from ppccsim.hydrology.regional_test import regional_test
 
     family = _family(distribution, shape, shape_range, table)
     records = reading.read(data, need_for(annual), expect_sites=True)

@@ -15,8 +15,7 @@ from numba.core import types
 from numba.extending import intrinsic, lower_builtin, type_callable
 from numpy.typing import NDArray
 
-from ppccsim.engine.simd.llvm_emitter import LANES as LANES
-from ppccsim.engine.simd.llvm_emitter import Emitter, LanesType, lower
+from ppccsim.engine.simd.llvm_emitter import LANES as LANES, Emitter, LanesType, lower
 
 Lanes: TypeAlias = Any
 """How annotations spell a value of `LanesType`, which exists only in compiled code."""

@@ -16,7 +16,7 @@ from ppccsim.engine.random_streams import Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.config_values import AxisValues, distinct, sorted_shapes
 from ppccsim.experiments.sections.section import Section
-from ppccsim.families.family import FAMILIES
+from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.quantile_tables import tabulate
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks

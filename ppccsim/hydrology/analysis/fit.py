@@ -10,7 +10,6 @@ from ppccsim._support import checks
 from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers, Range
 from ppccsim._support.text import format_flow, format_period
 from ppccsim.families import quantile_functions
-from ppccsim.families.family import FAMILIES
 from ppccsim.hydrology.analysis import confidence_intervals
 from ppccsim.hydrology.analysis.fitting_task import Task
 from ppccsim.hydrology.diagnostics import ks_and_chi_square
@@ -117,7 +116,7 @@ def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit
     known: dict[str, Any] = {
         "procedure": procedure.name,
         "description": procedure.description,
-        "distribution": form.family,
+        "distribution": form.tested_as,
     }
     if test is not None:
         known |= {"pvalue": test.pvalue, "pvalue_relation": test.pvalue_relation}
@@ -133,8 +132,8 @@ def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit
     flows = curve.flows(np.array(list(task.probabilities.values()))).tolist()
     design = {t: q for t, q in zip(task.probabilities, flows, strict=True) if not np.isnan(q)}
     lower, upper = (float(end) if np.isfinite(end) else None for end in curve.bounds())
-    if task.noise is not None:
-        resampling = Resampling(procedure, estimates, task.noise)
+    if task.uniforms is not None:
+        resampling = Resampling(procedure, estimates, task.uniforms)
         with np.errstate(all="ignore"):
             known["intervals"] = confidence_intervals.of_curve(curve, resampling, task, design)
             known |= {} if procedure.tail else ks_and_chi_square.tests_of_fit(resampling, y)
@@ -172,7 +171,7 @@ def _infeasible(known: dict[str, Any], reason: str, task: Task) -> Fit:
 
 def _correlation(procedure: Procedure, y: Floats, curve: Curve) -> float:
     form = procedure.form
-    p = plotting_positions(FAMILIES[form.family].positions if form.family else "weibull", len(y))
+    p = plotting_positions(form.positions, len(y))
     if form in _ON_LOG_PAPER:
         y, m = np.log(np.maximum(y - curve.location, 1e-300)), _ON_LOG_PAPER[form](p, 1 - p)
     else:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, as_generator
 from ppccsim._support.text import count
+from ppccsim.engine.numpy_sampler import OrderedUniforms
 from ppccsim.hydrology.analysis.settings import Settings
-from ppccsim.hydrology.fitting.bootstrap import Noise
 from ppccsim.hydrology.fitting.frequency_curve import is_flowing
 
 FEWEST_YEARS = 5
@@ -27,7 +27,7 @@ class Task:
     confidence: float
     obstacle: str | None
     """Why nothing can be fitted."""
-    noise: Noise | None
+    uniforms: OrderedUniforms | None
     low_shares: Floats | None
     """For each replicate, a plausible share of low years, as a column."""
 
@@ -35,10 +35,14 @@ class Task:
     def of(cls, flows: Floats, settings: Settings) -> "Task":
         ordered = np.sort(flows[(flows > 0) & (flows >= (settings.low_threshold or 0))])
         low, obstacle = len(flows) - len(ordered), _obstacle(ordered, settings.low_threshold)
-        noise = low_shares = None
+        uniforms = low_shares = None
         if settings.replicates:
             generator, column = as_generator(settings.rng), (settings.replicates, 1)
-            noise = None if obstacle else Noise(len(ordered), settings.replicates, generator)
+            uniforms = (
+                None
+                if obstacle
+                else OrderedUniforms.on_scores(len(ordered), settings.replicates, generator)
+            )
             # Jeffreys's distribution for a binomial share, where there is any.
             low_shares = (
                 generator.beta(low + 0.5, len(ordered) + 0.5, column) if low else np.zeros(column)
@@ -51,7 +55,7 @@ class Task:
             probabilities=settings.probabilities,
             confidence=settings.confidence,
             obstacle=obstacle,
-            noise=noise,
+            uniforms=uniforms,
             low_shares=low_shares,
         )
 

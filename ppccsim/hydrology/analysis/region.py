@@ -7,7 +7,7 @@ from typing import Any
 
 from ppccsim._support.warnings import collected_warnings, warn
 from ppccsim.hydrology.analysis.result import Analysis
-from ppccsim.inference.regional.combined_tests import regional_test
+from ppccsim.hydrology.regional_test import regional_test
 from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.regional.site_correlation import MOST_DATED_SITES
 

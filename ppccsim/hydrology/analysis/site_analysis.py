@@ -97,7 +97,7 @@ def _flow_name(settings: Settings, days: int | None) -> str:
 
 
 def _family_tests(procedures: list[Procedure], task: Task) -> dict[str, PpccResult]:
-    shapes = {p.form.family: p.known_shape for p in procedures if p.form.family}
+    shapes = {p.form.tested_as: p.known_shape for p in procedures if p.form.tested_as}
     if task.obstacle:
         return {}
     results = {}
@@ -110,15 +110,17 @@ def _family_tests(procedures: list[Procedure], task: Task) -> dict[str, PpccResu
 
 
 def _ratio_tests(procedures: list[Procedure], task: Task) -> dict[str, tuple[str, Check]]:
-    if task.noise is None:
+    if task.uniforms is None:
         return {}
     shapes = {p.form: p.known_shape for p in procedures if p.form.shape is None or p.form in SHAPES}
-    results = {form: ratio_test(form, shapes[form], task.ordered, task.noise) for form in shapes}
-    return {str(form.family): result for form, result in results.items() if result}
+    results = {form: ratio_test(form, shapes[form], task.ordered, task.uniforms) for form in shapes}
+    return {str(form.tested_as): result for form, result in results.items() if result}
 
 
 def _fits(chosen: Plan, task: Task, tests: dict[str, PpccResult]) -> dict[str, Fit]:
-    fits = {p.name: fit_record(p, task, tests.get(p.form.family or "")) for p in chosen.procedures}
+    fits = {
+        p.name: fit_record(p, task, tests.get(p.form.tested_as or "")) for p in chosen.procedures
+    }
     return {name: _condie_nix(fits) if name == CONDIE_NIX else fits[name] for name in chosen.names}
 
 

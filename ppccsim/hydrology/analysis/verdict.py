@@ -127,7 +127,7 @@ class Judgement:
             has_others = any(fit is not self.design for fit in self.ranked)
             return "No other fit passes its tests." if has_others else ""
         names = some((fit.procedure for fit in self.alternatives), _MOST_NAMED)
-        tests = "every test" if self.task.noise else "the PPCC test, the only one run"
+        tests = "every test" if self.task.uniforms else "the PPCC test, the only one run"
         return f"Passing {tests}: {names}, with {self.spread()}."
 
     def spread(self) -> str:

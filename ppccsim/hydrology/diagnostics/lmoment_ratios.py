@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ppccsim._support.checks import Floats
+from ppccsim.engine.numpy_sampler import OrderedUniforms
 from ppccsim.hydrology.diagnostics.record_checks import Check
 from ppccsim.hydrology.fitting import distributions
-from ppccsim.hydrology.fitting.bootstrap import Noise
 from ppccsim.hydrology.fitting.distributions import Form
 from ppccsim.samples.moments import lmoment_weights
 from ppccsim.statistics.null_distributions import monte_carlo_pvalue
@@ -57,25 +57,27 @@ def sample_ratios(ordered: Floats) -> tuple[Floats, Floats]:
 
 
 def ratio_test(
-    form: Form, known_shape: float | None, flows: Floats, noise: Noise
+    form: Form, known_shape: float | None, flows: Floats, uniforms: OrderedUniforms
 ) -> tuple[str, Check] | None:
     """Its key among the checks, and its result. None if the family cannot have the sample's t₃."""
     t3, t4 = sample_ratios(np.log(flows) if form.log else flows)
     subject = " of the logarithms" if form.log else ""
     if form.shape is None or known_shape is not None:
         _, l2, l3, _ = population_lmoments(form, known_shape or 0.0)[:, 0]
-        simulated, _ = sample_ratios(noise.drawn_from(form, known_shape or 0.0))
-        description = f"L-skewness{subject}, against {_spell(l3 / l2)} for {form.family}"
-        return f"lskewness_{form.family}", Check(description, float(t3), _two_sided(t3, simulated))
+        simulated, _ = sample_ratios(form.samples(uniforms, known_shape or 0.0))
+        description = f"L-skewness{subject}, against {_spell(l3 / l2)} for {form.tested_as}"
+        return f"lskewness_{form.tested_as}", Check(
+            description, float(t3), _two_sided(t3, simulated)
+        )
     shapes, tau3, tau4 = family_curve(form)
     if not tau3[0] <= t3 <= tau3[-1]:
         return None
     expected = np.interp(t3, tau3, tau4)
-    own_t3, own_t4 = sample_ratios(noise.drawn_from(form, np.interp(t3, tau3, shapes)))
+    own_t3, own_t4 = sample_ratios(form.samples(uniforms, np.interp(t3, tau3, shapes)))
     in_range = (tau3[0] <= own_t3) & (own_t3 <= tau3[-1])
     p = _two_sided(t4 - expected, (own_t4 - np.interp(own_t3, tau3, tau4))[in_range])
-    description = f"L-kurtosis{subject}, against {_spell(expected)} for {form.family}"
-    return f"lkurtosis_{form.family}", Check(description, float(t4), p)
+    description = f"L-kurtosis{subject}, against {_spell(expected)} for {form.tested_as}"
+    return f"lkurtosis_{form.tested_as}", Check(description, float(t4), p)
 
 
 def _two_sided(observed: Any, simulated: Floats) -> float:

@@ -16,33 +16,18 @@ distribution cannot have given the record, so `intervals` lets no limit rest on 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ppccsim._support.checks import Floats
+from ppccsim.engine.numpy_sampler import OrderedUniforms
 from ppccsim.families.family import Search
-from ppccsim.hydrology.fitting.distributions import Estimates, Form
+from ppccsim.hydrology.fitting.distributions import Estimates
 from ppccsim.hydrology.fitting.procedures import Procedure, estimate
 
-_SCORES = np.linspace(-6, 6, 601)
 _TRIALS = np.array([-7, -3, -1.3, 0, 1.3, 3, 7])  # shapes tried, in standard errors from the fitted
 _ANCHORS = np.array([0.1, 0.5, 0.9])  # a distribution's place is its median, its size this range
-
-
-class Noise:
-    """Ordered uniform samples that every procedure shares, as places in a table of quantiles."""
-
-    def __init__(self, n: int, replicates: int, rng: np.random.Generator) -> None:
-        scores = np.sort(rng.standard_normal((replicates, n)))
-        place = np.interp(scores, _SCORES, np.arange(len(_SCORES)))
-        self._below = np.minimum(place.astype(np.intp), len(_SCORES) - 2)
-        self._beyond = place - self._below
-
-    def drawn_from(self, form: Form, shape: Any, location: Any = 0.0, scale: Any = 1.0) -> Floats:
-        quantiles = location + scale * form.standard(ndtr(_SCORES), shape)
-        return quantiles[self._below] + np.diff(quantiles)[self._below] * self._beyond
 
 
 class Truths(NamedTuple):
@@ -58,7 +43,7 @@ class Resampling:
     procedure: Procedure
     fitted: Estimates
     """Of the one observed sample."""
-    noise: Noise
+    uniforms: OrderedUniforms
 
     @cached_property
     def at_fit(self) -> tuple[Floats, Estimates]:
@@ -84,7 +69,7 @@ class Resampling:
 
     def _refit(self, shape: float) -> tuple[Floats, Estimates]:
         form, fitted = self.procedure.form, self.fitted
-        samples = self.noise.drawn_from(form, shape, fitted.location, fitted.scale)
+        samples = form.samples(self.uniforms, shape, fitted.location, fitted.scale)
         return samples, estimate(self.procedure, samples)
 
     def _anchors(self, fitted: Estimates) -> tuple[Floats, Floats]:

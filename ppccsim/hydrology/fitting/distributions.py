@@ -5,66 +5,42 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy.special import ndtr
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import LOGARITHMIC
-from ppccsim.families import quantile_functions
-from ppccsim.families.family import FAMILIES, Search, Shape
+from ppccsim.engine.numpy_sampler import SCORES, OrderedUniforms
+from ppccsim.families import distribution_functions, quantile_functions
+from ppccsim.families.built_in import FAMILIES
+from ppccsim.families.family import Family, Search, Shape
 
 Parameters = dict[str, float]
-Ends = tuple[Any, Any]
 
 
-def _unbounded(shape: Any) -> Ends:
-    return -np.inf, np.inf
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Form(Family):
+    """A family as the procedures fit it, with the names that hydrologists give its parameters."""
 
-
-def _from_zero(shape: Any) -> Ends:
-    return 0.0, np.inf
-
-
-def _ending_at(end: Any) -> Ends:
-    """A bound below if it is negative, and above if it is positive."""
-    return np.where(end < 0, end, -np.inf), np.where(end > 0, end, np.inf)
-
-
-def _pearson3_support(skew: Any) -> Ends:
-    with np.errstate(divide="ignore"):
-        return _ending_at(np.divide(-2, skew))
-
-
-def _hosking_support(kappa: Any) -> Ends:
-    with np.errstate(divide="ignore"):
-        return _ending_at(np.divide(1, kappa))
-
-
-def _pareto_support(kappa: Any) -> Ends:
-    return 0.0, _hosking_support(kappa)[1]
-
-
-@dataclass(frozen=True, eq=False)
-class Form:
-    family: str | None
-    """The family whose PPCC test judges it."""
-    quantile: Callable[..., Floats]
-    """Of p, 1 − p and the shape."""
     cdf: Callable[[Floats, Any], Floats]
-    """Of the standardised value and the shape."""
     parameters: Callable[[float, float, float], Parameters]
-    """Location, scale and shape, under the field's names."""
-    shape: Shape | None = None
-    log: bool = False
-    support: Callable[[Any], Ends] = _unbounded
-    """Of the standardised value, at a shape."""
+    """It turns the location, scale and shape into the named parameters."""
+    tested_as: str | None
+    """The built-in family whose PPCC test judges the fit, if any does."""
 
     def __reduce__(self) -> str:
-        """It pickles as its name in this module, since its functions have none."""
+        """Pickle a form as its name in this module, since some of its functions have no name."""
         return next(name for name, value in globals().items() if value is self)
 
     def standard(self, p: Any, shape: Any) -> Floats:
+        """Return the quantiles at location 0 and scale 1, broadcast against the shape."""
         p = np.asarray(p, dtype=np.float64)
         return self.quantile(p, 1 - p, shape) if self.shape else self.quantile(p, 1 - p) + 0 * shape
+
+    def samples(
+        self, uniforms: OrderedUniforms, shape: Any, location: Any = 0.0, scale: Any = 1.0
+    ) -> Floats:
+        """Return the ordered samples that `uniforms`, drawn on the scores, give at these parameters."""
+        return uniforms.through(location + scale * self.standard(ndtr(SCORES), shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,107 +64,58 @@ class Estimates:
         return tuple(x[:, None] for x in np.broadcast_arrays(self.location, self.scale, self.shape))
 
 
-def _form(
-    family: str, cdf: Callable[[Floats, Any], Floats], parameters: Any, **changes: Any
-) -> Form:
-    named = FAMILIES[family]
-    return replace(Form(family, named.quantile, cdf, parameters, named.shape, named.log), **changes)
+def _form(name: str, parameters: Any, **changes: Any) -> Form:
+    return Form(**vars(FAMILIES[name]) | changes, parameters=parameters, tested_as=name)
 
 
 def _names(*names: str) -> Callable[[float, float, float], Parameters]:
     return lambda *values: dict(zip(names, values, strict=False))
 
 
-def _above_zero(z: Floats) -> Floats:
-    return np.maximum(z, 1e-300)
-
-
-def _reduced(z: Floats, kappa: Any) -> Floats:
-    """The y of z = (1 − e^(−κy))/κ. It is very large or small beyond the bound."""
-    kappa = np.where(np.abs(kappa) < 1e-9, 1e-9, kappa)
-    return np.clip(-np.log1p(np.maximum(-kappa * z, -1 + 1e-16)) / kappa, -700, 700)
-
-
-def _pearson3_cdf(z: Floats, skew: Any) -> Floats:
-    skew = np.where(np.abs(skew) < 1e-4, 1e-4, skew)
-    lower = special.gammainc(4 / skew**2, _above_zero(4 / skew**2 + 2 * z / skew))
-    return np.where(skew > 0, lower, 1 - lower)
-
-
 def _in_log10(mean: float, sd: float, skew: float) -> Parameters:
     return {"log10_mean": mean / np.log(10), "log10_sd": sd / np.log(10), "log10_skew": skew}
 
 
-NORMAL = _form("normal", lambda z, _: special.ndtr(z), _names("mean", "sd"))
-LOGNORMAL = _form("lognormal", NORMAL.cdf, _names("ln_mean", "ln_sd"))
-EXPONENTIAL = _form(
-    "exponential",
-    lambda z, _: -np.expm1(-_above_zero(z)),
-    _names("bound", "scale"),
-    support=_from_zero,
-)
-GUMBEL = _form(
-    "gumbel", lambda z, _: np.exp(-np.exp(-np.maximum(z, -700))), _names("location", "scale")
-)
-WEIBULL = _form(
-    "weibull",
-    lambda z, _: 1 - GUMBEL.cdf(-z, None),
-    lambda location, scale, _: {"scale": np.exp(location), "k": 1 / scale},
-)
-PEARSON3 = _form(
-    "pearson3",
-    _pearson3_cdf,
-    _names("mean", "sd", "skew"),
-    quantile=quantile_functions.pearson3_factor,
-    support=_pearson3_support,
-)
-LOGPEARSON3 = replace(PEARSON3, family="logpearson3", parameters=_in_log10, log=True)
-# The gamma is Pearson III with its bound at zero, and takes that family's test.
-GAMMA = Form(
-    "pearson3",
-    quantile_functions.gamma,
-    lambda z, alpha: special.gammainc(alpha, _above_zero(z)),
-    lambda _, scale, alpha: {"scale": scale, "alpha": alpha},
-    Shape("alpha", Search((0.05, 1e6), LOGARITHMIC)),
-    support=_from_zero,
-)
-_HOSKING = _names("location", "scale", "kappa")
-GEV = _form(
-    "gev", lambda z, kappa: GUMBEL.cdf(_reduced(z, kappa), None), _HOSKING, support=_hosking_support
-)
-GLO = _form(
-    "glo", lambda z, kappa: special.expit(_reduced(z, kappa)), _HOSKING, support=_hosking_support
-)
-GPA = _form(
-    "gpa",
-    lambda z, kappa: EXPONENTIAL.cdf(_reduced(z, kappa), None),
-    _HOSKING,
-    support=_pareto_support,
-)
-WEIBULL3 = _form(
-    "weibull3",
-    lambda z, k: WEIBULL.cdf(k * np.log(_above_zero(z)), None),
-    _names("bound", "scale", "k"),
-    support=_from_zero,
-)
+# The family measures Pearson III from its bound, but a fit needs its mean and standard deviation.
+_FREQUENCY_FACTOR = {
+    "quantile": quantile_functions.pearson3_factor,
+    "cdf": distribution_functions.pearson3_factor,
+    "support": distribution_functions.pearson3_factor_support,
+}
+
+NORMAL = _form("normal", _names("mean", "sd"))
+LOGNORMAL = _form("lognormal", _names("ln_mean", "ln_sd"))
+EXPONENTIAL = _form("exponential", _names("bound", "scale"))
+GUMBEL = _form("gumbel", _names("location", "scale"))
+WEIBULL = _form("weibull", lambda location, scale, _: {"scale": np.exp(location), "k": 1 / scale})
+PEARSON3 = _form("pearson3", _names("mean", "sd", "skew"), **_FREQUENCY_FACTOR)
+LOGPEARSON3 = _form("logpearson3", _in_log10, **_FREQUENCY_FACTOR)
+GEV = _form("gev", _names("location", "scale", "kappa"))
+GLO = _form("glo", _names("location", "scale", "kappa"))
+GPA = _form("gpa", _names("location", "scale", "kappa"))
+WEIBULL3 = _form("weibull3", _names("bound", "scale", "k"))
 LOGNORMAL3 = _form(
     "lognormal3",
-    lambda z, sigma: special.ndtr(np.log(_above_zero(z)) / sigma),
     lambda bound, scale, sigma: {"bound": bound, "ln_mean": np.log(scale), "ln_sd": sigma},
-    support=_from_zero,
 )
-PEARSON5 = _form(
-    "pearson5",
-    lambda z, alpha: special.gammaincc(alpha, 1 / _above_zero(z)),
-    _names("bound", "scale", "alpha"),
-    support=_from_zero,
+PEARSON5 = _form("pearson5", _names("bound", "scale", "alpha"))
+# The gamma is Pearson III with its bound at zero, and takes that family's test.
+GAMMA = _form(
+    "pearson3",
+    lambda _, scale, alpha: {"scale": scale, "alpha": alpha},
+    quantile=quantile_functions.gamma,
+    cdf=distribution_functions.gamma,
+    support=distribution_functions.positive_support,
+    shape=Shape("alpha", Search((0.05, 1e6), LOGARITHMIC)),
 )
 # Loaiciga & Mariño 1988, Eq. 1. It describes only the lower tail, so no family's test applies.
 POWER_TAIL = Form(
-    None,
+    "power tail",
     lambda p, q, c: p ** (1 / c),
-    lambda z, c: np.clip(z, 0, 1) ** c,
-    _names("a", "b", "c"),
+    "weibull",
     Shape("c", Search((0.2, 200), LOGARITHMIC)),
-    support=_from_zero,
+    cdf=lambda z, c: np.clip(z, 0, 1) ** c,
+    support=distribution_functions.positive_support,
+    parameters=_names("a", "b", "c"),
+    tested_as=None,
 )

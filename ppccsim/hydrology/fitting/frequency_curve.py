@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ppccsim._support.checks import Floats
-from ppccsim.hydrology.fitting.distributions import Ends, Form
+from ppccsim.hydrology.fitting.distributions import Form
 
 
 def is_flowing(p: Any, low_share: Any) -> Any:
@@ -38,9 +38,9 @@ class Curve:
         x = np.where(flowing, np.maximum(x, 0), 0.0)
         return np.where(conditional <= self.reach, x, np.nan)
 
-    def bounds(self) -> Ends:
+    def bounds(self) -> tuple[Any, Any]:
         """Of the fitted distribution; infinite where it has none."""
-        lower, upper = self.form.support(self.shape)
+        lower, upper = self.form.support(self.shape) if self.form.support else (-np.inf, np.inf)
         return self._flow(lower), self._flow(upper)
 
     def _flow(self, standard: Any) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -17,8 +17,13 @@ from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.ppcc_test import apply_test
 from ppccsim.inference.regional import simulated_regions
 from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.regional.site_correlation import MOST_DATED_SITES, dependence
-from ppccsim.inference.regional.site_years import AnnualSeries, Years, find_years, most_sharing
+from ppccsim.inference.regional.site_correlation import (
+    MOST_DATED_SITES,
+    AnnualSeries,
+    Years,
+    dependence,
+    most_sharing,
+)
 from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.ties.rounding_allowance import check_resolution
 from ppccsim.inference.user_tables import Tables
@@ -31,57 +36,26 @@ from ppccsim.tables.between_levels import LEVELS
 
 _REGIONS = (1000, 100_000)  # simulated: as many as put 20 in the tail, within these limits
 _MOST_SIMULATED_PVALUES = 2 * 10**7  # of all the regions together, which bounds their memory
-_MOST_SITES = 20_000
 
 
-def regional_test(
-    records: Any,
-    distribution: Distribution = "normal",
+def combine_sites(
+    given: dict[Any, Any],
+    years: Years,
+    distribution: Distribution,
     *,
-    shape: Any = None,
-    positions: str | float | None = None,
-    table: Tables | None = None,
-    resolution: float | Literal["auto"] = "auto",
-    independent: bool = False,
-    alpha: float = 0.05,
-    nan_policy: str = "omit",
+    shape: Any,
+    positions: str | float | None,
+    table: Tables | None,
+    resolution: Any,
+    independent: bool,
+    alpha: float,
+    nan_policy: str,
 ) -> RegionalResult:
-    """Test one distribution at several sites together.
-
-    Parameters
-    ----------
-    records : mapping, DataFrame or list
-        Each site's sample, of any length; or a DataFrame with a column for each site. If they are
-        pandas objects indexed by year or date, the test allows for the correlation of those that
-        share years. Labels such as "1990-10-01" and "1990/91" are dates. Numbers are years if the
-        index is named "year", or if they have four digits and sites share them, as the row numbers
-        of a table are not shared. Other shared labels get a warning, unless they count the rows
-        from 0 or 1. A site that cannot be tested is left out, with a warning. There may be 20,000
-        sites, of which 2,000 may be dated unless `independent` is set.
-    distribution, positions, table, resolution, nan_policy
-        As in `ppcc_test`, except that missing years are left out by default.
-    shape : float or mapping, optional
-        A known shape for the region, or one for each site. Without it each site's is estimated.
-    independent : bool
-        Take the sites as independent whatever their years, as Vogel & Kroll do.
-    alpha : float
-        The level at which rejections are counted.
-
-    Returns
-    -------
-    RegionalResult
-
-    Examples
-    --------
-    >>> rng = np.random.default_rng(2)
-    >>> records = {f"site {k}": rng.lognormal(size=20 + k) for k in range(15)}
-    >>> ppccsim.regional_test(records, "normal").fisher_pvalue < 0.001
-    True
-    """
-    alpha, family, given = checks.as_level(alpha), find_family(distribution), _by_site(records)
+    """Test each site's sample, and combine the p-values. The keywords are `regional_test`'s."""
+    alpha, family = checks.as_level(alpha), find_family(distribution)
     check_resolution(resolution)
     choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
-    shapes, years = _shapes_by_site(shape, given), find_years(given)
+    shapes = _shapes_by_site(shape, given)
     if years.doubtful and not independent:
         _warn_of_shared_labels(years.doubtful)
     independent = independent or not _may_be_correlated(years)
@@ -244,19 +218,3 @@ def _correlated_tests(
 def _distance_from_uniform(p: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         return one_minus_r(np.sort(p), np.arange(p.shape[-1], dtype=np.float64))
-
-
-def _by_site(records: Any) -> dict[Any, Any]:
-    if not hasattr(records, "items") and not isinstance(records, list | tuple):
-        raise InputError("records must map each site to its sample, or be a DataFrame or a list")
-    pairs = list(records.items() if hasattr(records, "items") else enumerate(records))
-    if len(dict(pairs)) < len(pairs):
-        raise InputError("two sites have the same name")
-    if len(pairs) < 3:
-        raise InputError(f"a regional test needs at least 3 sites, not {len(pairs)}")
-    if len(pairs) > _MOST_SITES:
-        raise InputError(
-            f"a regional test takes at most {_MOST_SITES:,} sites, not {len(pairs):,}; test them "
-            "in smaller regions, and check that each site is a column of a table and not a row"
-        )
-    return dict(pairs)

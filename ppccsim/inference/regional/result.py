@@ -51,8 +51,8 @@ class RegionalResult:
 
     Examples
     --------
-    >>> flows = np.random.default_rng(1).gumbel(size=(12, 30))
-    >>> region = ppccsim.regional_test(list(flows), "gumbel")
+    >>> samples = np.random.default_rng(1).gumbel(size=(12, 30))
+    >>> region = ppccsim.regional_test(list(samples), "gumbel")
     >>> len(region.sites), round(region.expected_rejections, 1)
     (12, 0.6)
     """

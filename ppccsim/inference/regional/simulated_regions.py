@@ -7,15 +7,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.progress import progress_reporter
-from ppccsim._support.scales import LOGIT
-from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
-from ppccsim.inference.regional.site_correlation import overlaps, periods
-from ppccsim.inference.regional.site_years import AnnualSeries
+from ppccsim.engine.numpy_sampler import from_normal_scores
+from ppccsim.inference.regional.site_correlation import AnnualSeries, overlaps, periods
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
@@ -25,7 +22,6 @@ LEAST_OVERLAP = 5
 
 _VALUES_AT_ONCE = 2 * 10**7
 _REPAIRS = 15
-_SCORES = np.linspace(-5.6, 5.6, 2048)
 
 
 class Site(NamedTuple):
@@ -100,10 +96,7 @@ def _draw_scores(
 
 
 def _distances(site: Site, scores: NDArray[np.floating]) -> Floats:
-    logits = LOGIT.forward(scipy.special.ndtr(_SCORES))
-    quantiles = np.interp(logits, LOGITS, quantiles_at_logits(site.model.family, site.shape))
-    nearest = np.rint((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).astype(np.intp)
-    samples = quantiles.take(nearest, mode="clip")
+    samples = from_normal_scores(site.model.family, site.shape, scores)
     return site.model.statistic.measure_simulated(
         site.model, Ranks(scores.shape[1]), samples, site.shape
     )

@@ -1,14 +1,15 @@
 """The years that sites have in common, and whether their values in them show dependence."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.inference.regional.site_years import AnnualSeries
+from ppccsim.samples.user_data import as_numbers
 
 MOST_DATED_SITES = 2000
 """Of those whose correlations are found. Memory grows as its square, and time as its cube."""
@@ -16,6 +17,33 @@ MOST_DATED_SITES = 2000
 _YEARS_IN_PERIOD = 500
 _LEAST_OVERLAP = 10  # years that two sites must share for their correlation to count
 _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
+
+
+class Years(NamedTuple):
+    by_site: dict[Any, NDArray[Any]]
+    """For each dated site, the year of each of its values, including the missing ones."""
+    row_numbered: list[Any]
+    """The sites whose index holds numbers that were taken for row numbers."""
+    doubtful: list[Any]
+    """The undated sites that share labels with others, apart from row numbers from 0 or 1."""
+
+
+class AnnualSeries(NamedTuple):
+    """A site's values that are not missing, in the order of their years."""
+
+    years: NDArray[Any]
+    values: Floats
+
+    @classmethod
+    def of(cls, years: NDArray[Any], sample: Any) -> "AnnualSeries":
+        order = np.argsort(years)
+        values = as_numbers(sample)[0][order]
+        return cls(years[order][~np.isnan(values)], values[~np.isnan(values)])
+
+
+def most_sharing(labels: Iterable[NDArray[Any]]) -> int:
+    """Return the largest number of sites that have any one label."""
+    return int(np.unique(np.concatenate([[], *labels]), return_counts=True)[1].max(initial=0))
 
 
 class Period(NamedTuple):

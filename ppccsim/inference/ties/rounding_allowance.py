@@ -154,7 +154,7 @@ class RoundedSample:
 
 @lru_cache(maxsize=4)
 def _draws(ranks: Ranks, replicates: int) -> OrderedUniforms:
-    return OrderedUniforms.of(ranks, replicates, np.random.default_rng(0))
+    return OrderedUniforms.on_logits(ranks, replicates, np.random.default_rng(0))
 
 
 def _block_means(values: Floats) -> Floats:

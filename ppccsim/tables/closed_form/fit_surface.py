@@ -5,7 +5,7 @@ import numpy as np
 from ppccsim._support import checks
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Range, choose, option
 from ppccsim._support.warnings import warn, warn_unused
-from ppccsim.families.family import SKEW
+from ppccsim.families.built_in import SKEW
 from ppccsim.samples.plotting_positions import is_symmetric
 from ppccsim.tables.between_levels import SLACK
 from ppccsim.tables.closed_form.formula_export import Formula

@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 
 from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
 from ppccsim.inference.regional import simulated_regions
-from ppccsim.inference.regional.site_correlation import dependence
-from ppccsim.inference.regional.site_years import AnnualSeries, find_years
+from ppccsim.inference.regional.site_correlation import AnnualSeries, dependence, find_years
 
 
 def region(rng, sites=12):

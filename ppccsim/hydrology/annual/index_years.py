@@ -2,42 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._support.checks import Floats
+from ppccsim.inference.regional.site_correlation import Years, most_sharing
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
-from ppccsim.samples.user_data import as_numbers
 
 _EARLIEST, _LATEST = 1000, 9999  # of the first year, in an index that does not say what it holds
 _YEAR_NAME = re.compile(r"year|^(yr|wy)$", re.IGNORECASE)
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/](0?[1-9]|1[0-2])(?:[-/]\d\d?(?:[T ].*)?)?")
-
-
-class Years(NamedTuple):
-    by_site: dict[Any, NDArray[Any]]
-    """For each dated site, the year of each of its values, including the missing ones."""
-    row_numbered: list[Any]
-    """The sites whose index holds numbers that were taken for row numbers."""
-    doubtful: list[Any]
-    """The undated sites that share labels with others, apart from row numbers from 0 or 1."""
-
-
-class AnnualSeries(NamedTuple):
-    """A site's values that are not missing, in the order of their years."""
-
-    years: NDArray[Any]
-    values: Floats
-
-    @classmethod
-    def of(cls, years: NDArray[Any], sample: Any) -> "AnnualSeries":
-        order = np.argsort(years)
-        values = as_numbers(sample)[0][order]
-        return cls(years[order][~np.isnan(values)], values[~np.isnan(values)])
 
 
 def find_years(samples: Mapping[Any, Any]) -> Years:
@@ -62,11 +39,6 @@ def find_years(samples: Mapping[Any, Any]) -> Years:
         [site for site in numbered if site not in dated],
         _sharing_labels(indexes, {*dated, *_counted_from_the_top(numbered)}),
     )
-
-
-def most_sharing(labels: Iterable[NDArray[Any]]) -> int:
-    """Return the largest number of sites that have any one label."""
-    return int(np.unique(np.concatenate([[], *labels]), return_counts=True)[1].max(initial=0))
 
 
 def _years_among(
