@@ -46,7 +46,7 @@ def water_services(path: Path) -> None:
 def far_cell(path: Path) -> None:
     book = openpyxl.Workbook()
     for row in [*range(1, 40), 1_048_576]:
-        book["TextTable"].cell(row, 1 if row < 40 else 16_384, row / 7)
+        book["Sheet"].cell(row, 1 if row < 40 else 16_384, row / 7)
     book.save(path)
 
 

@@ -104,7 +104,7 @@ def python(program, folder, stdout=subprocess.PIPE, **environment):
 def test_standard_output_is_written_to_even_when_it_is_a_file(tmp_path):
     program = """
 from pathlib import Path
-from ppccsim._writing import write_text
+from ppccsim._support.safe_writing import write_text
 print("one")
 write_text(Path("/dev/stdout"), "two ")
 print("three")
@@ -189,4 +189,4 @@ def test_only_one_module_imports_matplotlib_at_its_top(root):
         for line in path.read_text("utf-8").splitlines()
         if line.startswith(("import matplotlib", "from matplotlib"))
     ]
-    assert set(importers) == {"plotting_library.py"}
+    assert set(importers) == {"matplotlib_import.py"}

@@ -31,7 +31,7 @@ def test_the_shipped_files_come_from_the_shipped_configs(root, atlas):
 
 def test_the_atlas_has_every_family_at_its_promised_precision(atlas):
     for family in FAMILIES.values():
-        table = atlas[family.law]
+        table = atlas[family.table_name]
         shape = table.shape[1] if family.shape else None
         values = critical_value(family.name, [[3], [10_000]], [0.0001, 0.9999], shape=shape)
         assert ((values > 0) & (values < 1)).all()
@@ -148,5 +148,6 @@ def test_each_familys_default_positions_are_the_documented_ones_and_the_atlass(r
     for name, family in FAMILIES.items():
         assert atlas[name].settings["positions"] == family.positions
         assert (
-            not family.shape or calibrations[family.law].settings["positions"] == family.positions
+            not family.shape
+            or calibrations[family.table_name].settings["positions"] == family.positions
         )

@@ -53,7 +53,7 @@ def test_a_far_cell():
 
     assert one(workbook("Notes"), column=2).flows.tolist() == [1.5, 2.5, 4.5]
     with pytest.raises(InputError, match="'Sheet' reaches row 1,048,576 and column 16,384"):
-        read(workbook("TextTable"))
+        read(workbook("Sheet"))
 
 
 def test_a_far_cell_in_other_workbooks():

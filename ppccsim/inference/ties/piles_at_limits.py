@@ -4,7 +4,6 @@ Run-outs, non-detects set to their limit and the readings of a saturated gauge a
 repeated end value is a pile if it is off the grid of the other values. Otherwise the hypothesised
 distribution, scaled to the neighbouring values and rounded, must be unlikely to give so many, and
 there must be a second sign, so that a sample is seldom said to have a pile merely because it comes
-from ppccsim.inference.observed_statistic import on_coarse_grid
 from another distribution. Any of these will do:
 
 1. The value lies beyond a gap.
@@ -25,6 +24,7 @@ from scipy import special
 from ppccsim._support.checks import Floats, Integers
 from ppccsim._support.scales import LOGIT, logit
 from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
+from ppccsim.inference.observed_statistic import on_coarse_grid
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import (
     TIE_TOLERANCE,

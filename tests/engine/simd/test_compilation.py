@@ -19,7 +19,7 @@ print(ppccsim.simulate("gev", 150, shape=-0.1, rng=1).critical_value(0.05))
 """
 COMPILATIONS = """
 from ppccsim.engine import tally
-assert tally.tally_of_law([0.1, 0.2]).counts.sum() == 2
+assert tally.tally_distances([0.1, 0.2]).counts.sum() == 2
 print(sum(tally._count.stats.cache_misses.values()))
 """
 

@@ -80,6 +80,7 @@ def test_steps_that_hide_the_skew_do_not_bias_the_test_of_an_estimated_shape():
     assert below == pytest.approx(0.5, abs=3 * np.sqrt(0.25 / count))
 
 
+@pytest.mark.filterwarnings("ignore:.*heavy ties")  # a normal cannot explain the ties at 1
 def test_power_survives_rounding():
     count = 150
     x = np.random.default_rng(3).gamma(4, size=(count, 100)).round()
