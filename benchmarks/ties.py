@@ -19,6 +19,8 @@ from ppccsim.samples.rounding import find_rounding
 
 Change = Callable[[Any], Any]
 
+MOST_ZEROS = 0.01  # without more than this share of its values, a sample is no longer a true one
+
 # The family that is tested, with its shape estimated if it has one, and the true distribution.
 PARENTS = [
     ("normal", stats.norm(80, 12)),
@@ -86,6 +88,9 @@ def false_piles(samples: int, rng: np.random.Generator) -> None:
         for (name, rounding), n in product(roundings.items(), (10, 30, 100, 2000)):
             # A sample that holds a zero cannot be tested on a logarithmic scale.
             zeros = parent.cdf(steps.get(name, 0) / 2) if family in ("lognormal", "weibull") else 0
+            if zeros > MOST_ZEROS:
+                cells.append(f"{f' | {name}:' if n == 10 else ''} -")
+                continue
             x = rounding(parent.ppf(rng.uniform(zeros, 1, (samples, n))))
             x = x[np.ptp(x, axis=1) > 0]
             rates.append(100 * outcomes(x, family)[0].mean())

@@ -145,9 +145,11 @@ def _has_spike(ordered: Floats, rounding: Rounding) -> bool:
     adjacent = np.diff(values) < 1.5 * np.maximum(widths[1:], widths[:-1])
     density = counts / widths
     around = np.append(density[1:] * adjacent, 0) + np.append(0, density[:-1] * adjacent)
-    # It may hold two thirds of the three, as the end of a J-shaped distribution does.
     total = counts + around * widths
-    return bool((counts - total * 2 / 3 > 2 * np.sqrt(total * 2 / 9)).any())
+    # The share of that total that a value may hold. The end of a J-shaped distribution holds most.
+    share = np.full(len(values), 2 / 3)
+    share[[0, -1]] = 0.8
+    return bool((counts - total * share > 2 * np.sqrt(total * share * (1 - share))).any())
 
 
 def _subject(samples: Samples, affected: int) -> str:

@@ -184,3 +184,15 @@ def test_the_lenient_criteria_for_rejected_samples_warn_under_one_percent_of_tru
     x = np.random.default_rng(4).normal(0, 5, (1500, 30)).round()
     counts = re.findall(r"(\d+) of the samples", pile_warning(x, axis=1))
     assert sum(map(int, counts)) / len(x) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("family", "parent", "step"),
+    [
+        ("weibull3", stats.weibull_min(0.5, scale=20), 20),
+        ("pearson3", stats.gamma(0.4, scale=20), 5),
+    ],
+)
+def test_the_steep_end_of_a_coarsely_rounded_j_shape_is_no_pile(family, parent, step):
+    x = (parent.ppf((np.arange(2000) + 0.5) / 2000) / step).round() * step
+    assert not pile_warning(x, family)
