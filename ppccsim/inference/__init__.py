@@ -1,1 +1,1 @@
-"""Critical values and p-values by look-up or simulation, and the tests built on them."""
+"""Tests of samples, and look-ups of critical values and p-values."""

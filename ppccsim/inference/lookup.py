@@ -1,4 +1,4 @@
-"""Critical values and p-values for a known shape."""
+"""`critical_value` and `pvalue`: look-ups for a known shape."""
 
 from typing import Any
 
@@ -36,23 +36,34 @@ def critical_value(
     side: str | None = None,
     table: Tables | None = None,
 ) -> Numbers:
-    """The value of r below which a PPCC test of level `alpha` rejects, for a known shape.
+    """Return the r below which a PPCC test of level `alpha` rejects, for a known shape.
 
-    The answer comes from the shipped atlas. Off the atlas it is simulated with a fixed seed, and
-    a `PpccWarning` says so.
+    The answer comes from the atlas, the tables that ship with ppccsim. A case that the atlas
+    lacks is simulated with a fixed seed. Unless it is censored, a `PpccWarning` then says so.
 
     Parameters
     ----------
-    distribution, positions, censored, side
-        As in `simulate`. Counts of censored values broadcast too, and are always simulated.
-    n, alpha, shape : array_like
-        They broadcast.
+    distribution : str, Family, SciPy distribution or callable
+        The family, as in `simulate`.
+    n : array_like
+        The sample size. It broadcasts with `alpha`, `shape` and `censored`.
+    alpha : array_like
+        The level of the test.
+    shape : array_like, optional
+        The known shape, if the family has one.
+    positions : str or float, optional
+        The plotting positions, as in `simulate`.
+    censored : array_like, optional
+        The number of censored values, or a mask of them in rank order.
+    side : {"left", "right"}, optional
+        The side on which they are censored.
     table : Table, TableFile or path, optional
-        Read this, and never the atlas or a simulation. It supplies the positions.
+        A table to read in place of the atlas or a simulation. It supplies the positions.
 
     Returns
     -------
     float or ndarray
+        The critical value of r.
 
     Examples
     --------
@@ -60,11 +71,8 @@ def critical_value(
     0.943
     """
     levels = checks.as_levels(alpha)
-    return unwrap(
-        look_up(distribution, n, shape, positions, table, censored, side).null.critical_value(
-            levels
-        )
-    )
+    found = look_up(distribution, n, shape, positions, table, censored, side)
+    return unwrap(found.null.critical_value(levels))
 
 
 def pvalue(
@@ -78,19 +86,10 @@ def pvalue(
     side: str | None = None,
     table: Tables | None = None,
 ) -> Numbers:
-    """The probability of a PPCC of `r` or less: the inverse of `critical_value`.
+    """Return the probability that a true sample has a correlation of `r` or less.
 
-    Parameters
-    ----------
-    r : array_like
-        It broadcasts with `n` and `shape`.
-    distribution, n, shape, positions, censored, side, table
-        As in `critical_value`.
-
-    Returns
-    -------
-    float or ndarray
-        Below 0.0001 and above 0.9999 it is that bound, with a `PpccWarning`.
+    This is the inverse of `critical_value`, and takes the same arguments with `r` in place of
+    `alpha`. A p-value below 0.0001 or above 0.9999 is given as that bound, with a `PpccWarning`.
 
     Examples
     --------
@@ -113,7 +112,7 @@ def look_up(
     censored: Any,
     side: Any,
 ) -> FoundDistributions:
-    """Check a user's arguments, find their laws, and warn if the atlas could not give them."""
+    """Return the null distributions for a user's arguments, and warn if the atlas lacks them."""
     sizes = checks.as_counts(n, "n", checks.SIZES)
     censorings, censoring = parse_censored(sizes, censored, side)
     test = choose_test(distribution, True, positions, table=table, side=side_of(censorings))
@@ -137,9 +136,9 @@ def look_up_by_name(
     censored: Any,
     side: Any,
 ) -> tuple[str, FoundDistributions]:
-    """In a user's tables. A name that they hold needs no family, and so none of the user's code.
+    """Return the distribution's name and its null distributions, from a user's tables.
 
-    Returns the distribution too.
+    If the tables hold that name, no family is needed, and so none of the user's code is run.
     """
     every = tables_in(table)
     named = [own for own in every if name in (None, own.distribution)]

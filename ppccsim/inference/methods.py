@@ -1,4 +1,4 @@
-"""Which test a user's arguments ask for."""
+"""Turns a user's arguments into a plan: which null model to test, and by which method."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,23 +19,25 @@ METHODS = (CALIBRATED, BOOTSTRAP, VOGEL_MCMARTIN)
 
 @dataclass(frozen=True, eq=False)
 class TestPlan:
-    """A statistic, and where its null law comes from."""
+    """A null model, and the way in which its null distribution is to be found."""
 
     model: NullModel
     method: str | None = None
-    """One of `METHODS`; or None, for the exact test of a known shape."""
+    """One of the `METHODS`, or None for the exact test of a known shape."""
     table: Table | None = None
-    """A user's, which takes the place of the shipped ones and of any simulation."""
+    """A user's table, which takes the place of the shipped ones and of any simulation."""
     by_default: bool = False
-    """Nobody named the method."""
+    """Whether the method was left to the default, so that a cheaper one may be chosen."""
     doubts_range: bool = False
-    """Nobody chose the range of the shape, so a sample that points beyond it gets a warning."""
+    """Whether the range of shapes is a default, so that a sample beyond it gets a warning."""
 
     def method_for(self, ranks: Ranks) -> str | None:
-        """Censoring at several limits serves one sample alone, which is not worth a calibration."""
-        return (
-            BOOTSTRAP if self.method and self.by_default and ranks.has_many_limits else self.method
-        )
+        """Return the method for samples with these ranks.
+
+        A pattern of several limits seldom recurs, so by default it is not worth a calibration.
+        """
+        is_bootstrapped = self.method and self.by_default and ranks.has_many_limits
+        return BOOTSTRAP if is_bootstrapped else self.method
 
 
 def choose_test(
@@ -46,7 +48,7 @@ def choose_test(
     table: Tables | None = None,
     side: str | None = None,
 ) -> TestPlan:
-    """`side` is where any of the values are censored."""
+    """Return the plan for a user's arguments. `side` is the side of any censored values."""
     method = None if method is None else choose(method, METHODS, "method")
     family = find_family(distribution)
     estimated = family.shape is not None and not shape_given

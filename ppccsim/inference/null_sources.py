@@ -1,4 +1,4 @@
-"""Where a test's null law comes from: a user's table, a shipped one, or a simulation."""
+"""Finds a test's null distribution: in a user's table, in a shipped one, or by simulation."""
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
@@ -31,11 +31,13 @@ _read = cache(open_table)
 
 
 class FoundDistributions(NamedTuple):
+    """Null distributions, with a record of where they came from."""
+
     null: NullDistributions
     source: NDArray[np.str_]
-    """For each case: atlas, simulation, calibration, bootstrap, table or vogel-mcmartin."""
+    """Each case's source: atlas, simulation, calibration, bootstrap, table or vogel-mcmartin."""
     descriptions: list[str]
-    """Each source in words."""
+    """A phrase for each distinct source, for the printed result."""
 
 
 def find_null_distributions(
@@ -45,9 +47,9 @@ def find_null_distributions(
     censorings: Sequence[Censoring | None] = (None,),
     censoring: Integers | int = 0,
 ) -> FoundDistributions:
-    """The law of r in each case. With an estimator, the shape is an estimate.
+    """Return the null distribution of each case. With an estimator, the shapes are estimates.
 
-    `censoring` says which of the `censorings` a case has. It broadcasts with `n` and `shape`.
+    `censoring` holds each case's index among the `censorings`. It broadcasts with `n` and `shape`.
     """
     if test.method == VOGEL_MCMARTIN:
         equation = EQUATION_18 if test.model.estimator else EQUATION_19
@@ -64,9 +66,8 @@ def find_null_distributions(
         if (shipped := whole & covers(table, cases)).any():
             logs[shipped] = logs_at(table, select(cases, shipped))
             sources[shipped] = name = "calibration" if test.method else "atlas"
-            descriptions["shipped"] = f"the shipped {name}" + (
-                f", {_ALLOWS}" if test.method else ""
-            )
+            allowance = f", {_ALLOWS}" if test.method else ""
+            descriptions["shipped"] = f"the shipped {name}{allowance}"
     missing = np.flatnonzero(sources == "")
     designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
     for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):
@@ -76,11 +77,8 @@ def find_null_distributions(
         make = _calibrate if method == CALIBRATED else _simulate
         logs[own], descriptions[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
         sources[own] = _SOURCES[method]
-    return FoundDistributions(
-        InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row),
-        np.asarray(sources[row]),
-        list(descriptions.values()),
-    )
+    null = InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row)
+    return FoundDistributions(null, np.asarray(sources[row]), list(descriptions.values()))
 
 
 def in_own_table(
@@ -91,19 +89,23 @@ def in_own_table(
     censorings: Sequence[Censoring | None],
     censoring: Integers | int,
 ) -> FoundDistributions:
+    """Return the null distribution of each case from a user's table, which must cover it."""
     arguments = {"n": n, "shape": None if shape is None or np.isnan(shape).all() else shape}
     if any(kind.pattern for kind in censorings if kind):
         raise InputError("a table is for a single limit, but these values have several")
     if table.identity.side:
         counts = np.array([kind.count if kind else 0 for kind in censorings])
         arguments["censored_share"] = counts[censoring] / n
-    null, account = null_distributions_in(table, arguments), f"the {table.kind} {table.name!r}"
+    null, description = null_distributions_in(table, arguments), f"the {table.kind} {table.name!r}"
     if method:
-        account += f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
-    return FoundDistributions(null, np.full(null.row.shape, "table"), [account])
+        description += (
+            f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
+        )
+    return FoundDistributions(null, np.full(null.row.shape, "table"), [description])
 
 
 def _shipped_table(test: TestPlan) -> Table | None:
+    """Return the atlas's table or the shipped calibration for a test, if there is one."""
     model, family = test.model, test.model.family
     usual = None if family.is_own else FAMILIES.get(family.name)
     if usual is None or test.method == BOOTSTRAP or model.positions != usual.positions:
@@ -118,8 +120,8 @@ def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, st
 
     table = calibration_for(model, ranks)
     effort = f"{table.replicates[0]:,} replicates of each of {len(table.shape)} shapes"
-    account = f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
-    return logs_at(table, cases), account
+    description = f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
+    return logs_at(table, cases), description
 
 
 def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
@@ -136,7 +138,7 @@ def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str
 
 
 def replicates_for(model: NullModel, ranks: Ranks) -> int:
-    """A million replicates; fewer if they are slow, or if the law serves one sample alone."""
+    """Return a million, or fewer if replicates are slow or serve one sample alone."""
     most = 100_000 if model.estimator or ranks.has_many_limits else 10**6
     variates = 2 * 10**8 if model.estimator else 10**9
     return min(max(round(variates // len(ranks.weights), -4), 10_000), most)
@@ -144,7 +146,7 @@ def replicates_for(model: NullModel, ranks: Ranks) -> int:
 
 @lru_cache(maxsize=1024)
 def _simulated(model: NullModel, ranks: Ranks, shape: float | None, probe: bytes) -> Floats:
-    """Return ln(1 − r) at each level. The `probe` at the true shape is part of the cache's key."""
+    """Return the log of the critical distance at each level. `probe` serves only as a cache key."""
     from ppccsim.engine.simulate import simulate_tallies  # a look-up must not wait for numba
 
     true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)

@@ -1,30 +1,51 @@
-"""Samples on their probability plots: their shapes, and how far they are from straight."""
+"""Computes the statistic of a user's samples, after estimating their shapes if need be."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppccsim._support.checks import Floats
+from ppccsim._support.checks import Floats, InputError
 from ppccsim.inference.methods import BOOTSTRAP, TestPlan
 from ppccsim.samples import moments
 from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
+from ppccsim.samples.user_data import Samples
 from ppccsim.statistics import shape_search
 
-_SIMULATED_SHAPES = 256  # steps through the search range, so that samples share simulations
+_SIMULATED_SHAPES = 256  # the steps of the coarse grid
 
 
 class Measures(NamedTuple):
+    """What a test needs to know about each of its samples."""
+
     shape: Floats
-    """Given or estimated."""
+    """The shape at which the statistic is computed, whether given or estimated."""
     key: Floats
-    """The shape to find the law by."""
+    """The shape at which the null distribution is looked up."""
     distance: Floats
     """The distance from the hypothesis, such as 1 − r."""
 
 
+def measure_samples(test: TestPlan, samples: Samples, shape: Any) -> Measures:
+    """Return the shape and the distance of every sample, or NaN for one that is not tested."""
+    family, count = test.model.family, len(samples.observed)
+    given = np.full(count, np.nan)
+    if test.model.estimator is None:
+        shapes = family.check_shapes(shape)
+        try:
+            given[:] = np.broadcast_to(shapes, samples.layout).ravel()
+        except ValueError:
+            raise InputError("shape must be one number, or one for each sample") from None
+    table = np.full((3, count), np.nan)
+    table[0] = given
+    for rows, ranks, ordered in samples.groups():
+        values = np.log(ordered) if family.log else ordered
+        table[:, rows] = measure(test, ranks, values, given[rows])
+    return Measures(*table)
+
+
 def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
-    """Of rows of observed values, on the scale of r."""
+    """Return the measures of ordered rows of one size, after any logarithm has been taken."""
     model, shapes, keys = test.model, given, given
     if model.estimator == "ppcc":
         plotted = Ranks.for_tests(ranks.n, ranks.censoring)
@@ -37,5 +58,6 @@ def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Mea
     return Measures(shapes, keys, model.statistic.measure(model, ranks, ordered, shapes))
 
 
-def on_coarse_grid(place: Any) -> Any:
-    return np.round(place * _SIMULATED_SHAPES) / _SIMULATED_SHAPES
+def on_coarse_grid(unit_shape: Any) -> Any:
+    """Round unit shapes to a grid, so that samples with similar estimates share a simulation."""
+    return np.round(unit_shape * _SIMULATED_SHAPES) / _SIMULATED_SHAPES

@@ -1,4 +1,4 @@
-"""Bands for the probability plot, from simulated samples of zero mean and unit length."""
+"""Simulates the confidence band of a probability plot."""
 
 import numpy as np
 
@@ -17,9 +17,9 @@ _VARIATES = 2 * 10**6
 def standardised_band(
     family: Family, ranks: Ranks, shape: float, simultaneous: bool
 ) -> tuple[Integers, Floats]:
-    """Indices among the observed values, and the lower and upper limits at them.
+    """Return indices among the observed values, and a standardised sample's limits at them.
 
-    The simultaneous band is pointwise at the level at which 95% of the samples lie wholly inside.
+    The simultaneous band is a pointwise one, widened until 95% of the samples lie wholly inside.
     """
     ranks = Ranks.for_tests(ranks.n, ranks.censoring)
     count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))

@@ -1,16 +1,16 @@
-"""The PPCC test of one sample, or of many at once."""
+"""`ppcc_test`: the test of one sample, or of many at once."""
 
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppccsim._support.checks import Floats, InputError, option
+from ppccsim._support.checks import Floats, option
 from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.inference.methods import VOGEL_MCMARTIN, TestPlan, choose_test
 from ppccsim.inference.null_sources import find_null_distributions
-from ppccsim.inference.observed_statistic import Measures, measure
+from ppccsim.inference.observed_statistic import measure_samples
 from ppccsim.inference.result import PpccResult, Sample
 from ppccsim.inference.shape_range_warning import warn_of_shapes_beyond
 from ppccsim.inference.ties import rounding_allowance, tied_samples
@@ -45,43 +45,42 @@ def ppcc_test(
     Parameters
     ----------
     x : array_like
-        A list, array, masked array, pandas object or `scipy.stats.CensoredData`.
-        Masked values are left out.
+        The data: a list, array, masked array, pandas object or `scipy.stats.CensoredData`. Masked
+        values are left out.
     distribution : str, Family, SciPy distribution or callable
-        As in `simulate`. To estimate a shape, leave it open: pass ``stats.gamma``, and not
-        ``stats.gamma(*stats.gamma.fit(x))``. A frozen distribution counts as known in advance, so
-        one fitted to `x` is the wrong way: its 5% test rejects true samples far too seldom.
+        The family, as in `simulate`. To estimate its shape, leave that open: pass ``stats.gamma``,
+        and not ``stats.gamma(*stats.gamma.fit(x))``. A frozen distribution counts as known in
+        advance, so one that was fitted to `x` makes the test reject far too seldom.
     shape : float or array_like, optional
-        A shape known in advance, never an estimate from `x`. Without it the shape is estimated,
-        and the p-value allows for that. If no calibration ships for the case, one is made in half
-        a second or so, and kept on disk.
+        A shape that is known in advance, and never an estimate from `x`. Without it the shape is
+        estimated, and the p-value allows for that by a calibration. If none ships for the case,
+        one is simulated in about a second, and kept on disk.
     positions : str or float, optional
-        As in `simulate`.
+        The plotting positions, as in `simulate`.
     method : {"calibrated", "bootstrap", "vogel-mcmartin"}, optional
-        How to allow for an estimated shape. The default holds its level. The last is the paper's
-        5% test of Pearson III, by Eq. 18, or by Eq. 19 if `shape` is given; it has no p-value.
+        How to allow for an estimated shape. The first is the default, and holds its level. The
+        last is Vogel & McMartin's 5% test of Pearson III, which gives no p-value. It uses their
+        Eq. 18, or Eq. 19 if `shape` is given.
     table : Table, TableFile or path, optional
-        Your own table for a known shape, or calibration for an estimated one. It supplies the
-        null law and the positions. One that was made for another statistic is refused.
+        Your own table for a known shape, or calibration for an estimated one. It supplies the null
+        distribution and the positions. One that was made for another statistic is refused.
     censored : array_like of bool, optional
-        True where `x` holds a limit, and not the value itself. r is of the observed values.
+        A mask that is True where `x` holds a limit. r is computed from the other values.
     side : {"left", "right"}, optional
-        Left-censored values lie below their limits, as non-detects do; right-censored ones above.
+        The side of the censoring. Left-censored values lie below their limits, as non-detects do.
     resolution : "auto" or float
-        The step to which `x` was rounded, or 0 to ignore rounding. By default, a sample with ties
-        shows its own step or significant figures, and the test allows for them if they matter.
-        If `x` was converted from another unit, give that unit's step, such as 0.56 for whole
-        degrees Fahrenheit in Celsius. Equal values at an end that rounding cannot explain get a
-        warning in every case.
+        The step to which `x` was rounded, or 0 to ignore rounding. By default the step, or the
+        number of significant figures, is found from a sample with ties. If `x` was converted from
+        another unit, give that unit's step, such as 0.56 for whole degrees Fahrenheit in Celsius.
     axis : int or None
-        The axis along which samples lie.
+        The axis along which each sample lies.
     nan_policy : {"raise", "omit", "propagate"}
+        What to do with a sample that holds NaN.
 
     Returns
     -------
     PpccResult
-        With `statistic`, `pvalue`, `n`, `shape` and `critical_value(alpha)`. Print it for the
-        verdict.
+        The statistic and its p-value. Print it for the verdict.
 
     Examples
     --------
@@ -101,19 +100,15 @@ def ppcc_test(
 
 
 def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) -> PpccResult:
-    model, family, step = (
-        test.model,
-        test.model.family,
-        rounding_allowance.check_resolution(resolution),
-    )
+    """Test samples that are already checked and ordered, and return the result."""
+    model, family = test.model, test.model.family
+    step = rounding_allowance.check_resolution(resolution)
     used, is_tied = samples.observed > 0, has_ties(samples.ordered).any()
-    measures = _measure(test, samples, shape)
+    measures = measure_samples(test, samples, shape)
     values = model.statistic.from_distance(measures.distance)
     p, relation = np.full(len(values), np.nan), np.full(len(values), "=")
-    source, roundings = (
-        np.full(len(values), "", dtype="U16"),
-        tied_samples.Roundings.none(len(values)),
-    )
+    source = np.full(len(values), "", dtype="U16")
+    roundings = tied_samples.Roundings.none(len(values))
     cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
     null, source[used], descriptions = find_null_distributions(test, *cases)
     if test.method == VOGEL_MCMARTIN:
@@ -155,25 +150,8 @@ def _only_sample(samples: Samples, rounding: Rounding) -> Sample:
     return Sample(ordered[0], ranks, rounding)
 
 
-def _measure(test: TestPlan, samples: Samples, shape: Any) -> Measures:
-    """Return the shape and the statistic of every sample."""
-    family, count = test.model.family, len(samples.observed)
-    given = np.full(count, np.nan)
-    if test.model.estimator is None:
-        shapes = family.check_shapes(shape)
-        try:
-            given[:] = np.broadcast_to(shapes, samples.layout).ravel()
-        except ValueError:
-            raise InputError("shape must be one number, or one for each sample") from None
-    table = np.full((3, count), np.nan)
-    table[0] = given
-    for rows, ranks, ordered in samples.groups():
-        values = np.log(ordered) if family.log else ordered
-        table[:, rows] = measure(test, ranks, values, given[rows])
-    return Measures(*table)
-
-
 def _warn_of_equations_limits(n: Any, skews: Floats, step: float | None) -> None:
+    """Warn where Vogel & McMartin's equation is asked for more than it gives."""
     if step:
         warn_unused(option("resolution", step), "the equation makes no allowance for rounding")
     (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW

@@ -19,43 +19,55 @@ from ppccsim.statistics.null_model import NullModel
 
 
 class Sample(NamedTuple):
-    """What a plot needs of a single sample."""
+    """The data of a single tested sample, which its probability plot needs."""
 
     ordered: Floats
-    """The observed values."""
+    """The observed values, in increasing order."""
     ranks: Ranks
     rounding: Rounding
 
 
 @dataclass(frozen=True, eq=False)
 class PpccResult:
-    """What `ppcc_test` found: numbers for one sample, or arrays for many.
+    """The result of `ppcc_test`, with numbers for one sample or arrays for many.
 
     Print it for the verdict. It unpacks as ``statistic, pvalue``.
 
     Attributes
     ----------
     distribution : str
-    statistic, pvalue : float or ndarray
+        The name of the family that was tested.
+    statistic : float or ndarray
+        The correlation coefficient r.
+    pvalue : float or ndarray
+        The probability of so small an r, if the hypothesis is true.
     pvalue_relation : str or ndarray
-        ``=``; or ``<`` or ``>`` where `pvalue` is only a bound.
+        It is ``=``, or else ``<`` or ``>`` where `pvalue` is only a bound.
     n : int or ndarray
-        Censored values included.
+        The sample size, including any censored values.
     shape : float, ndarray or None
+        The given or estimated shape, if the family has one.
     shape_name : str or None
+        The family's own name for its shape.
     shape_estimated : bool
+        Whether the shape was estimated from the data.
     shape_range : (float, float) or None
-        Where the estimate could lie.
+        The range in which the estimate was sought.
     positions : str or float
+        The plotting positions that were used.
     censored : int or ndarray
-        How many values are.
+        The number of censored values.
     side : {"left", "right"} or None
-    resolution, significant_figures : number or ndarray
-        The rounding that was declared or found; 0 for none. A value's step is the coarser of them.
+        The side on which they are censored.
+    resolution : float or ndarray
+        The rounding step that was declared or found, or 0 for none.
+    significant_figures : int or ndarray
+        The number of significant figures, if they make some steps coarser than that, or else 0.
     rounding_allowed_for : bool or ndarray
-        False too if it is too fine to matter.
+        Whether the p-value allows for rounding. Rounding that is too fine to matter is ignored.
     source : str or ndarray
-        Of the p-value: atlas, simulation, calibration, bootstrap, table or vogel-mcmartin.
+        Where the p-value came from: atlas, simulation, calibration, bootstrap, table or
+        vogel-mcmartin.
 
     Examples
     --------
@@ -83,11 +95,10 @@ class PpccResult:
     model: NullModel = field(repr=False, metadata=INTERNAL)
     _null: NullDistributions = field(repr=False)
     source_descriptions: list[str] = field(repr=False, metadata=INTERNAL)
-    """Each source in words."""
     sample: Sample | None = field(repr=False, metadata=INTERNAL)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
-        """The r below which this test rejects at level `alpha`, which broadcasts."""
+        """Return the r below which this test rejects at level `alpha`, which may be an array."""
         levels, used = checks.as_levels(alpha), np.asarray(self.n) > 0
         values = np.array(np.nan)
         if used.any():  # only the samples that were tested have a null distribution
@@ -103,7 +114,7 @@ class PpccResult:
 
 
 def is_rejected(result: PpccResult, alpha: float) -> Any:
-    """The rule of every verdict. It goes by r, since a p-value may be a bound, or absent."""
+    """Return whether the test rejects. It compares r, as a p-value may be a bound or absent."""
     return result.model.statistic.is_beyond(result.statistic, result.critical_value(alpha))
 
 
@@ -112,7 +123,7 @@ def verdict(rejected: bool) -> str:
 
 
 def describe(result: PpccResult, alpha: float) -> str:
-    """The hypothesis, the verdict at level `alpha`, and where the p-value came from."""
+    """Return the printed result: the hypothesis, the verdict at `alpha`, and the source."""
     critical, level = result.critical_value(alpha), percent(alpha)
     rejected, statistic = is_rejected(result, alpha), result.model.statistic
     lines = {"Hypothesis": hypothesis(result)}
@@ -158,7 +169,7 @@ def hypothesis(result: PpccResult) -> str:
 
 
 def free_parameters(family: Family) -> str:
-    """Name what r cannot see, and every hypothesis therefore leaves free."""
+    """Return the words for the parameters that r cannot see, which every hypothesis leaves free."""
     return "any location and scale" + (" of ln x" if family.log else "")
 
 
@@ -181,7 +192,7 @@ def _rounding(result: PpccResult) -> str:
 
 
 def format_pvalue(p: Any, relation: Any = "=", *, bare: bool = False) -> str:
-    """`p = 0.16`, or `0.16` for a cell of a table. A bound keeps its sign."""
+    """Return `p = 0.16`, or `0.16` if `bare`. A bound keeps its sign, as in `p < 0.0001`."""
     text = f"p {relation} {p:.{4 if p > 0.999 else 3}g}"
     return text.removeprefix("p ").removeprefix("= ").replace("nan", "") if bare else text
 
@@ -191,7 +202,7 @@ def percent(share: float) -> str:
 
 
 def paragraphs(title: str, lines: dict[str, str]) -> str:
-    """Labelled lines under a title, wrapped for a terminal."""
+    """Return labelled paragraphs under a title, wrapped for a terminal. Empty ones are left out."""
     width = max(len(label) for label, text in lines.items() if text) + 2
     indent = " " * (width + 2)
     wrapped = [

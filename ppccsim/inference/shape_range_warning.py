@@ -21,7 +21,7 @@ _CLEARLY_BETTER = 0.9  # the share of a sample's 1 − r that a shape outside th
 
 
 def warn_of_shapes_beyond(model: NullModel, samples: Samples, shapes: Floats, p: Floats) -> None:
-    """Warn of the samples in doubt that a shape outside the range fits clearly better."""
+    """Warn if samples with small p-values fit a shape outside the range clearly better."""
     better = np.full(len(p), np.nan)
     for rows, ranks, ordered in samples.groups():
         if (doubtful := p[rows] < _DOUBTFUL_PVALUE).any():

@@ -1,4 +1,4 @@
-"""Finds, among a user's tables, the one for a statistic, and refuses any other."""
+"""Chooses the right one of a user's tables for a test, and explains why others will not serve."""
 
 import os
 from collections.abc import Mapping
@@ -17,11 +17,11 @@ from ppccsim.tables.files import TableFile, open_named
 from ppccsim.tables.table import Table
 
 Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
-"""A table, or several to choose from, or their file."""
+"""What `table=` accepts: a table, a mapping of tables to choose from, or their file."""
 
 
 def tables_in(given: Tables) -> list[Table]:
-    """The tables, less any that is a part of another."""
+    """Return the tables to choose from, without those that only hold another's small sizes."""
     if isinstance(given, str | os.PathLike):
         given = open_named(given)
     grids = list(given.values()) if isinstance(given, Mapping) else [given]
@@ -37,7 +37,7 @@ def tables_in(given: Tables) -> list[Table]:
 def match_table(
     given: Tables, family: Family, positions: Any, estimated: bool, side: str | None
 ) -> tuple[Table, NullModel]:
-    """The table, and its model. It supplies the positions, unless they are given."""
+    """Return the table for a test, and its model. The table supplies any positions not given."""
     tables = tables_in(given)
     own = [table for table in tables if _is_of(table, family)]
     if not own:
@@ -55,9 +55,9 @@ def choose_among(
     estimated: bool = False,
     shape_range: Range | None = None,
 ) -> Table:
-    """Of tables of the right family, the one for the statistic.
+    """Return the one table, among those of the right family, that was made for this test.
 
-    Of several, a calibration comes first, and then one for the distribution of this very name.
+    If several were, a calibration is preferred, and then a table with exactly this family's name.
     """
     objections = [_objection(table, positions, side, estimated, shape_range) for table in tables]
     fitting = [table for table, reason in zip(tables, objections, strict=True) if not reason]
@@ -76,7 +76,7 @@ def choose_among(
 def _objection(
     table: Table, positions: Any, side: str | None, estimated: bool, declared: Range | None
 ) -> str | None:
-    """Why a table of the right family is still for another statistic."""
+    """Return why a table of the right family cannot serve this test, or None if it can."""
     identity, subject = table.identity, f"{table.kind} {table.name!r}"
     if positions is not None and str(check_positions(positions)) != identity.positions:
         return f"{subject} was made for the positions {identity.positions}, not {positions}"
@@ -102,7 +102,7 @@ def _objection(
 
 
 def _is_of(table: Table, family: Family) -> bool:
-    """By name if both names can be trusted and agree, and otherwise by the quantiles."""
+    """Return whether a table is for a family, judging by names or else by quantiles."""
     identity = table.identity
     if identity.takes_logs != family.log:
         return False

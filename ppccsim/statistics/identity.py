@@ -1,7 +1,7 @@
-"""Which null law is meant, as plain data.
+"""A null model as plain data, which a table file can store.
 
-Tables, checkpoints, caches, captions and tests all go by an `Identity`, so that a table is never
-read for the wrong statistic. It holds no code, and reading one from a file runs none.
+Tables, checkpoints, caches and tests compare identities, so that a table is never read for another
+statistic than its own. An identity names no code to run, so reading one from a file is safe.
 """
 
 from collections.abc import Mapping
@@ -26,23 +26,23 @@ _ESTIMATES = {
 
 @dataclass(frozen=True)
 class Identity:
-    """With n and the true shape, it fixes the law of r."""
+    """Everything that fixes a null distribution, apart from n and the true shape."""
 
     distribution: str
     positions: str
     quantiles: str = "exact"
     estimator: str | None = None
     shape_range: Range | None = None
-    """Where the estimator `ppcc` looks, unless that is a built-in family's own range."""
+    """The range that the estimator `ppcc` searches, unless it is a built-in family's own."""
     shape_scale: Scale | None = None
     index_statistic: str | None = None
-    """The rest of that `Search`."""
+    """The name of the L-moment ratio at which a calibration for that range is read."""
     log: bool = False
-    """Whether r is of ln x, unless the name of a built-in family says so."""
+    """Whether the data's logarithms are tested. A built-in family's name says so instead."""
     side: str | None = None
-    """Of the censoring."""
+    """The side on which the samples are censored, if they are."""
     signature: Signature | None = field(default=None, repr=False)
-    """Of a user's own family, whose name proves nothing."""
+    """Some quantiles of a user's own family, which its name alone does not identify."""
     statistic: Statistic = PPCC
 
     @property
@@ -54,13 +54,13 @@ class Identity:
         return self.built_in.log if self.built_in else self.log
 
     def agrees_with(self, other: "Identity") -> bool:
-        """The same settings; and for a user's family, the same values at the shapes of both."""
+        """Return whether the settings are equal, and a user's family has the same quantiles."""
         if self.signature and other.signature:
             return self.settings() == other.settings() and self.signature.agrees(other.signature)
         return self == other
 
     def settings(self) -> dict[str, str]:
-        """All but the signature, as text."""
+        """Return everything but the signature as text, under the keys that table files use."""
         settings = {
             "distribution": self.distribution,
             "positions": self.positions,
@@ -93,7 +93,7 @@ class Identity:
         )
 
     def describe(self, shape_name: str | None) -> str:
-        """All that defines r, in words."""
+        """Return the choices in words, for a caption."""
         built_in = self.built_in
         of_logs = f" ({self.statistic.symbol} of ln x)" if self.takes_logs else ""
         parts = [self.distribution + of_logs]

@@ -1,4 +1,4 @@
-"""The choices that define r, ready to compute with."""
+"""The null model: every choice, apart from n and the true shape, that a simulation depends on."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -31,15 +31,15 @@ ESTIMATORS = ("moments", "unbiased", "lmoments", "ppcc")
 
 @dataclass(frozen=True)
 class NullModel:
-    """Where samples come from, and how their plot is drawn."""
+    """The family that samples are drawn from, and how their statistic is computed."""
 
     family: Family
     positions: str | float
     quantiles: str = "exact"
     estimator: str | None = None
-    """Draw the plot at this estimate of the shape, not at the true one."""
+    """The estimator of the shape at which the plot is drawn, or None for the true shape."""
     side: str | None = None
-    """On which its samples may be censored. How many are is a matter of the cell, as n is."""
+    """The side on which samples may be censored. Each cell says how many values are."""
     statistic: Statistic = PPCC
 
     @classmethod
@@ -51,7 +51,7 @@ class NullModel:
         estimator: str | None = None,
         side: str | None = None,
     ) -> "NullModel":
-        """Check a user's choices, and fill in the defaults."""
+        """Return the model for a user's choices, checked and with the defaults filled in."""
         family = find_family(distribution)
         positions = family.positions if positions is None else check_positions(positions)
         quantiles = choose(quantiles, ["exact", *_APPROXIMATIONS], "quantiles")
@@ -78,26 +78,27 @@ class NullModel:
 
     @property
     def search(self) -> Search:
-        """Of a model with an estimator."""
+        """The range and scale on which the shape is estimated. The model must have an estimator."""
         assert self.family.shape is not None
         assert self.family.shape.search is not None
         return self.family.shape.search
 
     @property
     def mirrored(self) -> bool:
-        """Whether the law of r ignores the sign of the shape."""
-        shape, is_even_handed = self.family.shape, is_symmetric(self.positions) and not self.side
-        return shape is not None and shape.mirrored and is_even_handed
+        """Whether a shape and its negative give the statistic the same null distribution."""
+        is_symmetric_test = is_symmetric(self.positions) and not self.side
+        return self.family.shape is not None and self.family.shape.mirrored and is_symmetric_test
 
     def censored_as(self, ranks: Ranks) -> "NullModel":
+        """Return the model with the censored side of these ranks, if they have one."""
         return replace(self, side=ranks.censoring.side) if ranks.censoring else self
 
     def parent(self, shape: float, ranks: Ranks) -> QuantileTable:
-        """What the kernel draws from."""
+        """Return the tabulated quantiles from which the kernel draws samples at a true shape."""
         return tabulate(self.family, shape, ranks.mirrored)
 
     def identity(self, shapes: Floats) -> Identity:
-        """Of this model's results at some shapes."""
+        """Return the model as plain data, for storing beside its results at these shapes."""
         family = self.family
         usual = None if family.is_own else FAMILIES.get(family.name)
         has_own_range = self.estimator and (usual is None or usual.shape != family.shape)
@@ -116,24 +117,20 @@ class NullModel:
         )
 
     def key(self, shapes: Floats) -> str:
-        """For checkpoints and caches: what decides the replicates at some true shapes."""
-        if self.family.is_own and self.estimator:  # then every shape's plot matters
+        """Return text that changes whenever the replicates at these true shapes would change."""
+        family, probe = self.family, ""
+        if family.is_own and self.estimator:  # then every shape's plot matters
             shapes = np.append(shapes, self.search.shapes_at(np.linspace(0, 1, 65)))
+            probe = family.probe.hex()
         key = f"{self.identity(shapes[:1])} {shapes.tolist()}"
-        if not self.family.is_own:
-            return key
-        return (
-            key
-            + lasting_digest(self.family, shapes)
-            + (self.family.probe.hex() if self.estimator else "")
-        )
+        return key + lasting_digest(family, shapes) + probe if family.is_own else key
 
     def simulated_shape(self, shape: float) -> float:
-        """A mirror image has the same law, and the lower tail has more lines."""
+        """Return the shape to simulate. Of a mirrored pair, the positive one is more accurate."""
         return abs(shape) if self.mirrored else shape
 
     def expected(self, ranks: Ranks, shape: Any) -> Floats:
-        """The plot's abscissae Mᵢ (Vogel & Kroll 1989, Eq. 3): one row for each shape."""
+        """Return the plot's quantiles Mᵢ (Vogel & Kroll 1989, Eq. 3), with a row for each shape."""
         shape = np.asarray(shape, dtype=np.float64)
         if self.quantiles == "kirby" and np.abs(shape).max() > LARGEST_SKEW:
             raise InputError(f"Kirby's quantiles need a skew within ±{LARGEST_SKEW:g}")
@@ -156,5 +153,5 @@ class NullModel:
 
 
 def versioned_digest(key: str) -> str:
-    """The name under which a result is kept. SciPy's quantiles feed the kernel too."""
+    """Return a short name for a cached result, which changes with ppccsim's or SciPy's version."""
     return hashlib.sha256(f"{__version__} {scipy.__version__} {key}".encode()).hexdigest()[:32]

@@ -1,6 +1,7 @@
-"""The profile of r against the shape: its grid, and the search for its highest point.
+"""Estimates a shape: as the one that maximises r, and as the one that matches an L-moment ratio.
 
-The functions of single values also run in the compiled kernel, so they use plain arithmetic.
+A unit shape is a shape's position in the range that is searched, from 0 at its lower end to 1 at
+its upper end. r is computed on an even grid of unit shapes, and its peak is interpolated.
 """
 
 from functools import lru_cache
@@ -20,14 +21,14 @@ if TYPE_CHECKING:
     from ppccsim.statistics.null_model import NullModel
 
 SIZES = (4, 100_000)
-"""With an estimated shape: three values fit any plot, and the grid holds n quantiles a shape."""
+"""The limits on n when a shape is estimated. Three values would fit any family's plot."""
 
 
 def grid_shapes(model: "NullModel", n: int) -> Floats:
-    """The shapes between which r is interpolated. Kirby's factors have kinks, and need more."""
+    """Return the shapes at which r is computed. Kirby's factors have kinks, and need more."""
     search, density = model.search, 4 if model.quantiles == "kirby" else 1
     if model.estimator == "ppcc":
-        sharpness = 1 if n <= 200 else 2 if n <= 2000 else 3  # of the peak of r
+        sharpness = 1 if n <= 200 else 2 if n <= 2000 else 3  # r's peak narrows as n grows
         return search.shapes_at(np.linspace(0, 1, 64 * max(density, sharpness) + 1))
     end = search.scale.forward(LARGEST_SKEW)
     skews = search.scale.inverse(np.linspace(-end, end, 128 * density + 1))
@@ -40,19 +41,24 @@ def grid_shapes(model: "NullModel", n: int) -> Floats:
 
 
 def check_size(ranks: Ranks) -> None:
+    """Raise an error if a sample is too small or too large for its shape to be estimated."""
     as_count(ranks.n, "with an estimated shape, n", SIZES)
     ranks.check_observed(SIZES[0])
 
 
 @lru_cache(maxsize=8)  # for the other true shapes of one size
 def grid_rows(model: "NullModel", ranks: Ranks) -> Floats:
-    """Unit vectors whose products with a sample's are r at `grid_shapes`."""
+    """Return unit vectors whose products with a sample's unit vector are r at the `grid_shapes`."""
     check_size(ranks)
     return ranks.unit(model.expected(ranks, grid_shapes(model, ranks.n)))
 
 
 def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any, Any]:
-    """The top of the quartic through five values at −2 … 2, within one step of `start`."""
+    """Return the position and height of the peak of the quartic through five values at −2 … 2.
+
+    The peak is sought within one step of `start`. The kernel compiles this function too, so it uses
+    only plain arithmetic.
+    """
     a1 = (8 * (r3 - r1) - (r4 - r0)) / 12
     a2 = (16 * (r3 + r1) - (r4 + r0) - 30 * r2) / 24
     a3 = ((r4 - r0) - 2 * (r3 - r1)) / 12
@@ -66,64 +72,72 @@ def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any,
 
 
 class UnitShapes(NamedTuple):
-    """Of each sample in the search range."""
+    """Two estimates of each sample's shape, as positions from 0 to 1 in the range searched."""
 
     best: Floats
-    """At the global maximum of r."""
+    """The estimate that maximises r, which is the one that a result reports."""
     matched: Floats
-    """Where the family's guide points. A calibration is read at this one."""
+    """The estimate from the index statistic, at which a calibration is read."""
 
 
 def estimate_unit_shapes(model: "NullModel", ranks: Ranks, ordered: Floats) -> UnitShapes:
-    z, guide = ranks.unit(ranks.of(ordered)), IndexStatistic.of(model, ranks)
-    best = _highest_places(z @ grid_rows(model, ranks).T)
-    return UnitShapes(best, guide.places(best, _ratio(guide.weights, z)))
+    """Return both estimates of the shape for each ordered row."""
+    z, index = ranks.unit(ranks.of(ordered)), IndexStatistic.of(model, ranks)
+    best = _highest_unit_shapes(z @ grid_rows(model, ranks).T)
+    return UnitShapes(best, index.places(best, _ratio(index.weights, z)))
 
 
 def best_shapes(model: "NullModel", ordered: Floats) -> Floats:
+    """Return the shape that maximises r for each whole ordered row."""
     ranks = Ranks.for_tests(ordered.shape[1])
     return model.search.shapes_at(estimate_unit_shapes(model, ranks, ordered).best)
 
 
 def highest_r(r: Floats) -> Floats:
     """Return the top of the highest peak in each row of r, which is given at the `grid_shapes`."""
-    peak = r.argmax(axis=1)
+    return _refine_peaks(r, np.arange(len(r)), r.argmax(axis=1))[1]
+
+
+def _refine_peaks(r: Floats, row: Any, peak: Any) -> tuple[Floats, Floats]:
+    """Return the fractional index and the height of peaks that were found at grid points."""
     centre = np.clip(peak, 2, r.shape[1] - 3)
-    r0, r1, r2, r3, r4 = (r[np.arange(len(r)), centre + step] for step in range(-2, 3))
-    return climb(r0, r1, r2, r3, r4, peak - centre)[1]
+    r0, r1, r2, r3, r4 = (r[row, centre + step] for step in range(-2, 3))
+    offset, top = climb(r0, r1, r2, r3, r4, peak - centre)
+    return centre + offset, top
 
 
-def _highest_places(r: Floats) -> Floats:
-    last = r.shape[1] - 1
+def _highest_unit_shapes(r: Floats) -> Floats:
+    """Return the unit shape at which each row of r is highest, trying all its local peaks."""
     padded = np.pad(r, ((0, 0), (1, 1)), constant_values=-np.inf)
     row, peak = np.nonzero((r > padded[:, :-2]) & (r >= padded[:, 2:]))
-    centre = np.clip(peak, 2, last - 2)
-    r0, r1, r2, r3, r4 = (r[row, centre + step] for step in range(-2, 3))
-    x, top = climb(r0, r1, r2, r3, r4, peak - centre)
+    index, top = _refine_peaks(r, row, peak)
     by_height = np.lexsort((-top, row))
     highest = by_height[np.unique(row[by_height], return_index=True)[1]]
-    return (centre + x)[highest] / last
+    return index[highest] / (r.shape[1] - 1)
 
 
 class IndexStatistic(NamedTuple):
-    """Finds the place in the search range whose plot has a sample's L-moment ratio."""
+    """The L-moment ratio from which a calibration estimates a sample's shape."""
 
     weights: Floats
-    """Of l₂ and of a higher L-moment."""
+    """Two rows of weights, which give l₂ and the higher L-moment of the ratio."""
     knots: Floats | None
-    """The ratio of each of the `grid_rows`. None if no ratio tells the shapes apart."""
+    """The ratio at each of the `grid_shapes`, or None if no ratio tells the shapes apart."""
 
     @classmethod
     def of(cls, model: "NullModel", ranks: Ranks) -> "IndexStatistic":
         name = model.search.index_statistic
-        if ranks.censoring:  # what is left of a family may call for another
+        if ranks.censoring:  # the observed part of a family may be told apart by another ratio
             name = choose_index_statistic(grid_rows(model, ranks) / np.sqrt(ranks.weights))
         order = moments.RATIO_ORDERS.get(name)
         weights = ranks.functionals(moments.lratio_weights(ranks.observed, order or 3))
         return cls(weights, _ratio(weights, grid_rows(model, ranks)) if order else None)
 
     def places(self, best: Floats, ratio: Floats) -> Floats:
-        """Beyond the knots, the nearer end. Without them, the place of the `best` fit."""
+        """Return the unit shapes that have these ratios, or the nearer end of the range.
+
+        If no ratio tells the shapes apart, the `best` fits are returned instead.
+        """
         if self.knots is None:
             return best
         sign = np.sign(self.knots[-1] - self.knots[0])

@@ -15,18 +15,23 @@ from ppccsim.statistics.shape_search import best_shapes
 
 
 def moment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise") -> Numbers:
-    """G, the ordinary sample skew (Vogel & McMartin 1991, Eq. 12).
+    """Return G, the ordinary sample skew (Vogel & McMartin 1991, Eq. 12).
 
-    It cannot exceed (n − 2)/√(n − 1).
+    Its size cannot exceed (n − 2)/√(n − 1).
 
     Parameters
     ----------
-    x, axis, nan_policy
-        As in `ppcc_test`.
+    x : array_like
+        The sample, or several samples along `axis`.
+    axis : int or None
+        The axis along which each sample lies.
+    nan_policy : {"raise", "omit", "propagate"}
+        What to do with a sample that holds NaN.
 
     Returns
     -------
     float or ndarray
+        The estimate for each sample.
 
     Examples
     --------
@@ -37,16 +42,9 @@ def moment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise"
 
 
 def unbiased_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise") -> Numbers:
-    """G_u, Bobée and Robitaille's nearly unbiased skew of a Pearson III sample (Eq. 13).
+    """Return G_u, a nearly unbiased skew for Pearson III (Vogel & McMartin 1991, Eq. 13).
 
-    Parameters
-    ----------
-    x, axis, nan_policy
-        As in `ppcc_test`.
-
-    Returns
-    -------
-    float or ndarray
+    The correction is Bobée and Robitaille's. The arguments are those of `moment_skew`.
 
     Examples
     --------
@@ -57,16 +55,9 @@ def unbiased_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "rais
 
 
 def lmoment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise") -> Numbers:
-    """The skew γ of the Pearson III distribution that has the sample's L-skewness, within ±25.
+    """Return the skew of the Pearson III distribution that has the sample's L-skewness.
 
-    Parameters
-    ----------
-    x, axis, nan_policy
-        As in `ppcc_test`.
-
-    Returns
-    -------
-    float or ndarray
+    It is held within ±25. The arguments and the result are those of `moment_skew`.
 
     Examples
     --------
@@ -89,18 +80,25 @@ def ppcc_skew(
     axis: int | None = 0,
     nan_policy: str = "raise",
 ) -> Numbers:
-    """G_r, the skew from −9 to 9 at which the Pearson III plot has its global maximum of r.
+    """Return G_r, the skew from −9 to 9 at which the Pearson III plot has the highest r.
 
     Parameters
     ----------
-    x, axis, nan_policy
-        As in `ppcc_test`.
-    positions, quantiles
-        As in `simulate`. Vogel & McMartin's own version has ``quantiles="kirby"``.
+    x : array_like
+        The sample, or several samples along `axis`.
+    positions : str or float, optional
+        The plotting positions, as in `simulate`.
+    quantiles : {"exact", "kirby", "wilson-hilferty"}
+        How the plot's quantiles are computed. Vogel & McMartin used Kirby's approximation.
+    axis : int or None
+        The axis along which each sample lies.
+    nan_policy : {"raise", "omit", "propagate"}
+        What to do with a sample that holds NaN.
 
     Returns
     -------
     float or ndarray
+        The estimate for each sample.
 
     Examples
     --------

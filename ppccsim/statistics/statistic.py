@@ -72,7 +72,7 @@ class Statistic(ABC):
         return f"{self.perfect:g} {'-' if self.rejects == 'below' else '+'} {distance}"
 
     def is_beyond(self, values: Any, critical: Any, margin: float = 0.0) -> Any:
-        """Return whether values lie past critical ones, by over a margin, on the side that rejects."""
+        """Return whether values lie over `margin` past critical ones, on the side that rejects."""
         return values < critical - margin if self.rejects == "below" else values > critical + margin
 
     def decimals(self, value: float) -> int:

@@ -1,8 +1,8 @@
-"""Finds the critical curves that give a test its level at every true shape.
+"""Fits the curves of a calibration, which give a test its level at every true shape.
 
-The critical value of y = ln(1 − r) is a spline in an estimate of the shape, and starts as the
-bootstrap's: the quantile of y when the estimate is the truth. Penalised least squares then moves
-it until the rejection rate is α at every true shape.
+Let y be the logarithm of the distance, such as ln(1 − r). The critical y is a spline in an estimate
+of the shape. It starts as the bootstrap's: the quantile of y when the true shape equals the
+estimate. Penalised least squares then moves it until the rejection rate is α at every true shape.
 """
 
 from collections.abc import Sequence
@@ -16,10 +16,10 @@ from ppccsim._support.scales import logit
 from ppccsim._support.splines import spline_weights
 from ppccsim.engine.tally import Tally
 
-# Places in the search range: the spline's nodes, which are the true shapes; the estimates' bins.
-NODES, _PLACES = np.linspace(0, 1, 65), np.linspace(0, 1, 193)
+# These are unit shapes: the spline's nodes, which are the true shapes, and the estimates' bins.
+NODES, _ESTIMATES = np.linspace(0, 1, 65), np.linspace(0, 1, 193)
 EDGES = np.linspace(-22, 0, 881)  # of the bins of y
-BINS = (len(_PLACES), len(EDGES) - 1)
+BINS = (len(_ESTIMATES), len(EDGES) - 1)
 
 # The sizes expected of each kind of residual, which set its weight. An exact level is out of reach:
 # chasing it would make the curve oscillate.
@@ -36,26 +36,28 @@ _RAISE, _MOST_RAISES = 0.05, 1000  # in y
 _FIRST_LEVELS = (0.05, 0.01, 0.1, 0.025, 0.2, 0.005, 0.5, 0.001)
 _GAP = 0.02  # the least distance in y between two curves, for each unit between their logits
 
-_SPLINE = spline_weights(NODES, _PLACES)
+_SPLINE = spline_weights(NODES, _ESTIMATES)
 _ROUGHNESS = np.diff(np.eye(len(NODES)), 2, axis=0) / _BEND
 _PENALTY = _ROUGHNESS.T @ _ROUGHNESS + np.eye(len(NODES)) / _ADJUSTMENT**2
 
 
-class _JointLaws(NamedTuple):
+class _JointDistributions(NamedTuple):
+    """The joint distribution of y and the estimated shape, at each true shape."""
+
     edges: Floats
-    """Of the bins of y that hold any replicate."""
+    """The edges of the bins of y that hold any replicate."""
     above: NDArray[np.float32]
-    """By edge, estimate and true shape: the share of replicates above that edge."""
+    """The share of the replicates above each edge, by edge, estimate and true shape."""
     replicates: int
 
     @classmethod
-    def of(cls, tallies: Sequence[Tally]) -> "_JointLaws":
-        places, replicates = BINS[0], int(tallies[0].counts.sum())
-        first = min(tally.first for tally in tallies) // places
-        last = max(tally.first + len(tally.counts) - 1 for tally in tallies) // places
-        above = np.zeros((last - first + 2, places, len(tallies)), np.float32)
+    def of(cls, tallies: Sequence[Tally]) -> "_JointDistributions":
+        estimates, replicates = BINS[0], int(tallies[0].counts.sum())
+        first = min(tally.first for tally in tallies) // estimates
+        last = max(tally.first + len(tally.counts) - 1 for tally in tallies) // estimates
+        above = np.zeros((last - first + 2, estimates, len(tallies)), np.float32)
         for node, tally in enumerate(tallies):
-            start = tally.first - first * places
+            start = tally.first - first * estimates
             column = above.reshape(-1, len(tallies))[:, node]
             column[start : start + len(tally.counts)] = tally.counts / replicates
         for edge in reversed(range(len(above) - 1)):
@@ -63,22 +65,24 @@ class _JointLaws(NamedTuple):
         return cls(EDGES[first : last + 2], above, replicates)
 
     def shares_above(self, y: Floats) -> Floats:
-        """By true shape and estimate: the share of replicates above that estimate's y."""
+        """Return the share of replicates above each estimate's y, by true shape and estimate."""
         at = np.interp(y, self.edges, np.arange(len(self.edges)))
-        low, place = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(BINS[0])
-        return self.above[low, place].T * (low + 1 - at) + self.above[low + 1, place].T * (at - low)
+        low, estimate = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(BINS[0])
+        return self.above[low, estimate].T * (low + 1 - at) + self.above[low + 1, estimate].T * (
+            at - low
+        )
 
     def rates(self, curve: Floats) -> Floats:
-        """Of rejection, by true shape; never quite 0 or 1."""
+        """Return a curve's rejection rate at each true shape, kept away from 0 and 1."""
         least = 0.5 / self.replicates
         return np.clip(self.shares_above(_SPLINE @ curve).sum(axis=1), least, 1 - least)
 
 
 def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
-    """Critical y by node and level, from each true shape's counts by y and estimate."""
-    laws = _JointLaws.of(tallies)
-    shares = laws.above.sum(axis=1, dtype=np.float64).T
-    bootstrap = np.array([np.interp(-alpha, -own, laws.edges) for own in shares])
+    """Return the critical y by node and level, from each true shape's counts by y and estimate."""
+    joint = _JointDistributions.of(tallies)
+    shares = joint.above.sum(axis=1, dtype=np.float64).T
+    bootstrap = np.array([np.interp(-alpha, -own, joint.edges) for own in shares])
     smooth = spline_weights(NODES[::2], NODES)
     starts = smooth @ np.linalg.lstsq(smooth, bootstrap)[0]
     curves, room = np.full(starts.shape, np.nan), _GAP * logit(alpha)
@@ -87,35 +91,37 @@ def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
         limits = curves + room - room[j]
         floor = np.fmax.reduce(limits[:, j + 1 :], axis=1, initial=-np.inf)
         ceiling = np.fmin.reduce(limits[:, :j], axis=1, initial=np.inf)
-        curves[:, j] = _critical_curve(laws, alpha[j], starts[:, j], floor, ceiling)
+        curves[:, j] = _critical_curve(joint, alpha[j], starts[:, j], floor, ceiling)
     return curves
 
 
 def _critical_curve(
-    laws: _JointLaws, level: float, start: Floats, floor: Floats, ceiling: Floats
+    joint: _JointDistributions, level: float, start: Floats, floor: Floats, ceiling: Floats
 ) -> Floats:
-    """Adjust a curve. If parts of it must then be raised, hold those and adjust the rest again."""
-    curve = _adjust(laws, level, start, floor, ceiling)
+    """Fit one level's curve. If parts must then be raised, hold those and fit the rest again."""
+    curve = _adjust(joint, level, start, floor, ceiling)
     if not _GUARDED_LEVELS[0] <= level <= _GUARDED_LEVELS[1]:
         return curve
-    raised = _without_excess(laws, level, curve, ceiling)
+    raised = _without_excess(joint, level, curve, ceiling)
     if (raised > curve).any():
         floor = np.where(raised > curve, raised, floor)
-        curve = _adjust(laws, level, np.maximum(start, floor), floor, ceiling)
-    return _without_excess(laws, level, curve, ceiling)
+        curve = _adjust(joint, level, np.maximum(start, floor), floor, ceiling)
+    return _without_excess(joint, level, curve, ceiling)
 
 
-def _without_excess(laws: _JointLaws, level: float, curve: Floats, ceiling: Floats) -> Floats:
-    """While a true shape is rejected far too often, raise the curve where most of that happens.
+def _without_excess(
+    joint: _JointDistributions, level: float, curve: Floats, ceiling: Floats
+) -> Floats:
+    """Raise the curve, a little at a time, until no true shape is rejected far too often.
 
     Where a small sample says little about its shape, no smooth curve has the level at every true
     shape. The test should then err towards rejecting too seldom.
     """
-    most = level * _MOST_EXCESS + 4 * np.sqrt(level * (1 - level) / laws.replicates)
+    most = level * _MOST_EXCESS + 4 * np.sqrt(level * (1 - level) / joint.replicates)
     for _ in range(_MOST_RAISES):
-        if not (excessive := laws.rates(curve) > most).any():
+        if not (excessive := joint.rates(curve) > most).any():
             break
-        rejections = laws.shares_above(_SPLINE @ curve)[excessive].sum(axis=0)
+        rejections = joint.shares_above(_SPLINE @ curve)[excessive].sum(axis=0)
         worst = np.argmax(rejections @ np.abs(_SPLINE))
         bump = np.maximum(1 - np.abs(np.arange(len(NODES)) - worst) / 2, 0)
         curve = np.minimum(curve + _RAISE * bump, ceiling)
@@ -123,13 +129,13 @@ def _without_excess(laws: _JointLaws, level: float, curve: Floats, ceiling: Floa
 
 
 def _adjust(
-    laws: _JointLaws, level: float, start: Floats, floor: Floats, ceiling: Floats
+    joint: _JointDistributions, level: float, start: Floats, floor: Floats, ceiling: Floats
 ) -> Floats:
-    """Gauss-Newton on the logits of the rejection rates, halving any step that does not help."""
-    weight = 1 / np.sqrt(_MISS**2 + 1 / (laws.replicates * level * (1 - level)))
+    """Return the fitted curve, by Gauss-Newton steps on the logits of the rejection rates."""
+    weight = 1 / np.sqrt(_MISS**2 + 1 / (joint.replicates * level * (1 - level)))
 
     def assess(curve: Floats) -> tuple[Floats, Floats, float]:
-        rates = laws.rates(curve)
+        rates = joint.rates(curve)
         misses = weight * (logit(rates) - logit(level))
         return rates, misses, misses @ misses + (curve - start) @ _PENALTY @ (curve - start)
 
@@ -137,7 +143,7 @@ def _adjust(
     rates, misses, cost = assess(curve)
     for _ in range(_ITERATIONS):
         y = _SPLINE @ curve
-        change = laws.shares_above(y + _SLOPE_SPAN) - laws.shares_above(y - _SLOPE_SPAN)
+        change = joint.shares_above(y + _SLOPE_SPAN) - joint.shares_above(y - _SLOPE_SPAN)
         jacobian = (weight / (rates * (1 - rates) * 2 * _SLOPE_SPAN))[:, None] * change @ _SPLINE
         gradient = jacobian.T @ misses + _PENALTY @ (curve - start)
         held = np.where(gradient > 0, curve <= floor, curve >= ceiling)

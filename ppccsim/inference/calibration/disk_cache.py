@@ -1,4 +1,4 @@
-"""Calibrations that are made when a test first needs them, and kept on disk."""
+"""Makes a calibration when a test first needs it, and keeps it in the user's cache folder."""
 
 import os
 from contextlib import closing, suppress
@@ -21,11 +21,12 @@ _FOLDER_VARIABLE = "PPCCSIM_CACHE_DIR"
 
 
 def calibration_replicates(ranks: Ranks) -> int:
-    """For each true shape."""
+    """Return the number of replicates for each true shape, which is less for a large sample."""
     return int(np.clip(round(8 * 10**6 // len(ranks.weights), -3), 10_000, 40_000))
 
 
 def calibration_for(model: NullModel, ranks: Ranks) -> Table:
+    """Return the calibration for one size and censoring, from the cache if it is there."""
     folder = os.environ.get(_FOLDER_VARIABLE) or platformdirs.user_cache_dir("ppccsim", False)
     return _cached(model.censored_as(ranks), ranks, Path(folder, "calibrations"))
 

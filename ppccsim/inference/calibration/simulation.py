@@ -1,8 +1,8 @@
-"""Critical values that hold their level when the shape is estimated.
+"""Simulates a calibration: critical values that hold their level when the shape is estimated.
 
-r is taken at the shape that maximises it, and its critical value follows another estimate: the one
-from an L-moment ratio. The maximiser of r would serve less well. An outlier drags it and r
-together, and no smooth curve in it holds the 1% level.
+r is computed at the shape that maximises it. But its critical value is looked up at another
+estimate, the shape that has the sample's L-moment ratio. The first estimate is not used for this,
+because one outlier changes both it and r, and then no smooth curve holds the 1% level.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,8 +25,8 @@ from ppccsim.tables.table import Table
 
 
 @dataclass(frozen=True)
-class _JointLaw:
-    """Counts replicates by their ln(1 − r), and within that by their estimate."""
+class _JointCounts:
+    """A job that counts replicates by the log of their distance and by their estimated shape."""
 
     draws: Draws
 
@@ -36,21 +36,21 @@ class _JointLaw:
 
     def tallies(self, replicates: range) -> list[Tally]:
         total = Tally()
-        for ((distances, _, place),) in self.draws.batches(replicates):
+        for ((distances, _, unit_shape),) in self.draws.batches(replicates):
             y = np.log(np.maximum(distances, np.exp(EDGES[0])))
             y_bin = ((y - EDGES[0]) / (EDGES[1] - EDGES[0])).astype(np.intp).clip(0, BINS[1] - 1)
-            bins = y_bin * BINS[0] + np.rint(place * (BINS[0] - 1)).astype(np.intp)
+            bins = y_bin * BINS[0] + np.rint(unit_shape * (BINS[0] - 1)).astype(np.intp)
             total += Tally(int(bins.min()), np.bincount(bins - bins.min()))
         return [total]
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The work of calibrating a model: a cell for each size and true shape."""
+    """The work of calibrating a model, which has a cell for each size and true shape."""
 
     model: NullModel
     sizes: dict[int, int]
-    """The replicates for each n."""
+    """The number of replicates for each n."""
     ranks_for: Callable[[int], Ranks] = Ranks
 
     @property
@@ -71,7 +71,7 @@ class Calibration:
         def prepare(ranks: Ranks, node: int, seed: int, _: object) -> Job:
             # Each true shape has its own random numbers, so that smoothing averages their errors.
             stream = Stream(seed, (CALIBRATION_BRANCH, node))
-            return _JointLaw(Draws.of(model, ranks, [self._case(truths[node], ranks)], stream))
+            return _JointCounts(Draws.of(model, ranks, [self._case(truths[node], ranks)], stream))
 
         key, cells = f"calibration {model.key(truths)}", []
         for n, replicates in self.sizes.items():

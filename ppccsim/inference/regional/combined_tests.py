@@ -1,4 +1,4 @@
-"""The regional test of Vogel & Kroll (1989): are the at-site p-values uniform?"""
+"""Combines the sites' p-values, by Vogel & Kroll's (1989) test of uniformity and by Fisher's."""
 
 from collections.abc import Callable
 from functools import cache
@@ -23,6 +23,7 @@ from ppccsim.inference.regional.site_correlation import (
     Years,
     dependence,
     most_sharing,
+    share_years,
 )
 from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.ties.rounding_allowance import check_resolution
@@ -74,14 +75,14 @@ def combine_sites(
             continue
         with prefixed_messages(f"site {site}"):
             sites[site] = apply_test(test, sample, shapes[site], resolution)
-    _account_for(left_out, len(sites))
+    _report_left_out(left_out, len(sites))
     p = np.array([result.pvalue for result in sites.values()])
     dated = {
         site: AnnualSeries.of(own, given[site])
         for site, own in years.by_site.items()
         if site in sites
     }
-    independent = independent or not simulated_regions.share_years(list(dated.values()))
+    independent = independent or not share_years(list(dated.values()))
     uniform, fisher = (
         _independent_tests(sites) if independent else _correlated_tests(sites, dated, alpha)
     )
@@ -148,6 +149,7 @@ def _may_be_correlated(years: Years) -> bool:
 
 
 def _testable(test: TestPlan, values: Any, nan_policy: str) -> Samples:
+    """Return a site's values as one ordered sample, or raise an error that says why not."""
     if hasattr(values, "num_censored"):
         raise InputError("a regional test takes no censored values")
     family = test.model.family
@@ -159,7 +161,8 @@ def _testable(test: TestPlan, values: Any, nan_policy: str) -> Samples:
     return sample
 
 
-def _account_for(left_out: dict[Any, str], tested: int) -> None:
+def _report_left_out(left_out: dict[Any, str], tested: int) -> None:
+    """Warn of the sites that were left out, or raise an error if too few remain."""
     reasons = "; ".join(f"site {site}: {why}" for site, why in list(left_out.items())[:5])
     reasons += f"; and {len(left_out) - 5} more" if len(left_out) > 5 else ""
     if tested < 3:
@@ -176,12 +179,11 @@ class _PValue(NamedTuple):
 
 
 def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
-    """Vogel & Kroll's uniform PPCC test of the p-values, and Fisher's combination of them."""
+    """Return the p-values of the test of uniformity and of Fisher's test, for independent sites."""
     p, uniform = np.array([site.pvalue for site in sites.values()]), _PValue(np.nan)
     if np.ptp(p):  # bounds tie, and rightly count against the hypothesis
-        null = find_null_distributions(
-            choose_test("uniform", False), np.array(len(p)), np.array(np.nan)
-        ).null
+        test = choose_test("uniform", shape_given=False)
+        null = find_null_distributions(test, np.array(len(p)), np.array(np.nan)).null
         value, relation = null.pvalue(1 - _distance_from_uniform(p))
         uniform = _PValue(float(value), str(relation))
     fisher = max(float(scipy.special.chdtrc(2 * len(p), -2 * np.log(p).sum())), 1e-300)
@@ -192,7 +194,7 @@ def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
 def _correlated_tests(
     sites: dict[Any, PpccResult], dated: dict[Any, AnnualSeries], alpha: float
 ) -> tuple[_PValue, _PValue]:
-    """The same two statistics, against those of simulated regions."""
+    """Return the p-values of the same two tests, from simulated regions of correlated sites."""
     p = np.array([site.pvalue for site in sites.values()])
     count = min(int(np.clip(20 / alpha, *_REGIONS)), _MOST_SIMULATED_PVALUES // len(p)) - 1
     if alpha < 1 / (count + 1):

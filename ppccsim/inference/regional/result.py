@@ -17,37 +17,50 @@ from ppccsim.inference.result import (
 
 
 def is_significant(p: float, relation: str, alpha: float) -> bool:
+    """Return whether a p-value, which may be an upper bound, lies below the level."""
     return p < alpha or (p == alpha and relation == "<")
 
 
 @dataclass(frozen=True, eq=False)
 class RegionalResult:
-    """What `regional_test` found. Print it for the verdicts.
+    """The result of `regional_test`. Print it for the verdicts.
 
     Attributes
     ----------
     distribution : str
-    statistic, pvalue : float
-        r of the at-site p-values against the uniform distribution, and its own p-value.
+        The name of the family that was tested.
+    statistic : float
+        The correlation r of the sites' p-values with the quantiles of the uniform distribution.
+    pvalue : float
+        The p-value of that r, which is Vogel & Kroll's test.
+    pvalue_relation : str
+        It is ``=``, or else ``<`` or ``>`` if `pvalue` is only a bound.
     fisher_pvalue : float
         Fisher's combination, which also sees p-values that are small but evenly spread.
-    pvalue_relation, fisher_pvalue_relation : str
-        As in `PpccResult`.
-    mean_pvalue, sd_pvalue : float
-        Of the at-site p-values.
-    alpha, rejections, expected_rejections
-        How many sites are rejected at that level, and how many would be by chance.
+    fisher_pvalue_relation : str
+        It says the same of `fisher_pvalue`.
+    mean_pvalue : float
+        The mean of the sites' p-values.
+    sd_pvalue : float
+        Their standard deviation.
+    alpha : float
+        The level of the verdicts.
+    rejections : int
+        The number of sites that are rejected at that level.
+    expected_rejections : float
+        The number that would be rejected by chance.
     correlation : float or None
-        The mean rank correlation between sites, if they have years in common.
+        The mean rank correlation between the sites, if they have years in common.
     dependent : bool
-        Those years show that the sites are not independent.
+        Whether those years show that the sites are not independent.
     independent : bool
-        The p-values take the sites as independent. If not, they allow for the correlation.
+        Whether the p-values take the sites as independent. If not, they allow for correlation.
     left_out : dict
-        The sites that could not be tested, and why.
+        The reason why each site that could not be tested was left out.
     undated : list
         The tested sites whose index gave no years. Each is taken as independent of all others.
-    sites : dict of PpccResult
+    sites : dict
+        The `PpccResult` of each tested site.
 
     Examples
     --------
@@ -75,7 +88,7 @@ class RegionalResult:
     sites: dict[Any, PpccResult] = field(repr=False)
     undated: list[Any] = field(default_factory=list, repr=False)
     _row_numbered: int = field(default=0, repr=False)
-    """How many of the undated sites have an index of numbers, which were taken for rows."""
+    """The number of undated sites whose index holds numbers that were taken for row numbers."""
 
     def __str__(self) -> str:
         level = percent(self.alpha)
@@ -97,13 +110,13 @@ class RegionalResult:
             f"where {self.expected_rejections:.3g} are expected",
             "Uniform test": "none, as the p-values are equal" if np.isnan(self.pvalue) else uniform,
             "Fisher's test": judged(self.fisher_pvalue, self.fisher_pvalue_relation),
-            "Assumption" if self.independent else "Correlation": self._account_of_correlation(),
-            "Years": self._account_of_years(),
+            "Assumption" if self.independent else "Correlation": self._describe_correlation(),
+            "Years": self._describe_years(),
             "Left out": "; ".join(f"site {site}: {why}" for site, why in self.left_out.items()),
         }
         return paragraphs("Regional PPCC test", lines)
 
-    def _account_of_years(self) -> str:
+    def _describe_years(self) -> str:
         dated, parts = len(self.sites) - len(self.undated), []
         if dated:
             parts.append(f"read from the index at {dated:,} of the {len(self.sites):,} sites")
@@ -116,7 +129,7 @@ class RegionalResult:
             )
         return "; ".join(parts)
 
-    def _account_of_correlation(self) -> str:
+    def _describe_correlation(self) -> str:
         mean = "" if self.correlation is None else f" (mean correlation {self.correlation:.2f})"
         if not self.independent:
             return f"both tests allow for it{mean}, by simulating regions with the sites' own years"

@@ -1,4 +1,4 @@
-"""Regions whose sites are correlated: the at-site p-values that they give by chance.
+"""Simulates the p-values that correlated sites give when the hypothesis is true at all of them.
 
 Whole regions are drawn from a Gaussian copula with the sites' own correlations and years.
 """
@@ -12,16 +12,13 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.progress import progress_reporter
 from ppccsim.engine.numpy_sampler import from_normal_scores
-from ppccsim.inference.regional.site_correlation import AnnualSeries, overlaps, periods
+from ppccsim.inference.regional.site_correlation import AnnualSeries, copula_factor, periods
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
 SEED = 0
-LEAST_OVERLAP = 5
-"""Years that two sites must share for their correlation to be estimated."""
 
 _VALUES_AT_ONCE = 2 * 10**7
-_REPAIRS = 15
 
 
 class Site(NamedTuple):
@@ -31,16 +28,12 @@ class Site(NamedTuple):
 
 
 class _PeriodCopula(NamedTuple):
-    """What it takes to draw one period's values."""
+    """The sites of one period, with the factor that gives normal scores their correlations."""
 
     sites: list[int]
     factor: NDArray[np.float32]
     has_value: NDArray[np.bool_]
-    """By site and year."""
-
-
-def share_years(series: Sequence[AnnualSeries]) -> bool:
-    return len(series) > 1 and bool(np.triu(overlaps(series), 1).max() >= LEAST_OVERLAP)
+    """A mask, by site and year, of the values that the records have."""
 
 
 def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Floats:
@@ -71,7 +64,7 @@ def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Fl
 
 
 def _period_copulas(series: Sequence[AnnualSeries]) -> list[_PeriodCopula]:
-    factor, copulas = _copula_factor(series), []
+    factor, copulas = copula_factor(series), []
     for period in periods(series):
         own = factor[period.sites]
         if len(own) < len(factor):  # fewer sites need fewer normals for the same correlations
@@ -100,56 +93,3 @@ def _distances(site: Site, scores: NDArray[np.floating]) -> Floats:
     return site.model.statistic.measure_simulated(
         site.model, Ranks(scores.shape[1]), samples, site.shape
     )
-
-
-def _correlations(series: Sequence[AnnualSeries]) -> Floats:
-    """Return the correlations of the sites' normal scores, as sin(πτ/2) of Kendall's τ.
-
-    The scores' own correlation is too low in a short record, and then the test rejects too often.
-    τ compares each pair of common years that lie in one period.
-    """
-    agreements, comparisons = np.zeros((2, len(series), len(series)))
-    for period in periods(series):
-        # Single precision is faster, and holds one period's counts exactly.
-        agreeing, compared = np.zeros((2, len(period.sites), len(period.sites)), np.float32)
-        for year, row in enumerate(period.values[:-1]):
-            rises = period.values[year + 1 :] - row
-            signs = np.nan_to_num(np.sign(rises)).astype(np.float32)
-            agreeing += signs.T @ signs
-            compared += np.abs(signs).T @ ~np.isnan(rises)
-        agreements[period.pairs] += agreeing
-        comparisons[period.pairs] += compared
-    with np.errstate(all="ignore"):
-        return np.sin(np.pi / 2 * agreements / np.sqrt(comparisons * comparisons.T))
-
-
-def _copula_factor(series: Sequence[AnnualSeries]) -> Floats:
-    """A matrix whose product with independent normals has the sites' correlations."""
-    estimate, overlap = _correlations(series), overlaps(series)
-    known = (overlap >= LEAST_OVERLAP) & np.isfinite(estimate)
-    weights = np.triu(np.where(known, overlap, 0), 1)
-    estimate *= 1 + (1 - estimate**2) / (2 * np.maximum(overlap - 3, 1))  # Olkin & Pratt 1958
-    mean = np.average(np.nan_to_num(estimate), weights=weights) if weights.any() else 0.0
-    trust = np.where(known, overlap / np.maximum.outer(overlap.diagonal(), overlap.diagonal()), 0)
-    factor = _repaired(np.where(known, estimate, np.where(np.eye(len(known)), 1, mean)), trust)
-    # The repair weakens the correlations. A factor that all sites share restores their mean.
-    kept = np.average(factor @ factor.T, weights=weights) if weights.any() else 0.0
-    shared = np.clip((mean - kept) / max(1 - kept, 1e-9), 0, 1)
-    return np.column_stack([factor * np.sqrt(1 - shared), np.full(len(factor), np.sqrt(shared))])
-
-
-def _repaired(estimate: Floats, trust: Floats) -> Floats:
-    """A factor of a valid correlation matrix, which estimates made pair by pair need not form.
-
-    Negative eigenvalues are dropped, and each entry then goes back towards its estimate, as far as
-    it is trusted.
-    """
-    matrix = estimate
-    for _ in range(_REPAIRS):
-        roots, vectors = np.linalg.eigh(matrix)
-        factor = vectors[:, roots > 1e-9] * np.sqrt(roots[roots > 1e-9])
-        if roots[0] > -1e-3:
-            break
-        matrix = trust * estimate + (1 - trust) * (factor @ factor.T)
-    factor *= np.sign(factor[np.abs(factor).argmax(axis=0), np.arange(factor.shape[1])])
-    return factor / np.linalg.norm(factor, axis=1, keepdims=True)

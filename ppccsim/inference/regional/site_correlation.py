@@ -1,4 +1,8 @@
-"""The years that sites have in common, and whether their values in them show dependence."""
+"""The correlation between sites, over the years that they have in common.
+
+A result reports the mean of Spearman's correlation, which has a simple test of significance. The
+simulation uses Kendall's τ, because that converts exactly to the correlation of a Gaussian copula.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,16 +16,19 @@ from ppccsim._support.checks import Floats, Integers
 from ppccsim.samples.user_data import as_numbers
 
 MOST_DATED_SITES = 2000
-"""Of those whose correlations are found. Memory grows as its square, and time as its cube."""
+"""The limit on correlated sites. Memory grows as their number squared, and time as its cube."""
 
 _YEARS_IN_PERIOD = 500
-_LEAST_OVERLAP = 10  # years that two sites must share for their correlation to count
+_YEARS_FOR_SUMMARY, _YEARS_FOR_COPULA = 10, 5  # the fewest that a pair of sites must share
+_REPAIRS = 15
 _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
 
 
 class Years(NamedTuple):
+    """What the indexes of the sites' samples say about their years."""
+
     by_site: dict[Any, NDArray[Any]]
-    """For each dated site, the year of each of its values, including the missing ones."""
+    """The year of each value of each dated site, including the missing values."""
     row_numbered: list[Any]
     """The sites whose index holds numbers that were taken for row numbers."""
     doubtful: list[Any]
@@ -51,7 +58,7 @@ class Period(NamedTuple):
 
     sites: Integers
     values: Floats
-    """By year and site, with NaN for none."""
+    """The values by year and site, with NaN where a site has none."""
 
     @property
     def pairs(self) -> tuple[Integers, ...]:
@@ -65,10 +72,7 @@ class Period(NamedTuple):
 
 
 def periods(series: Sequence[AnnualSeries]) -> Iterator[Period]:
-    """Cut a region into periods, so that no table has a cell for every site in every year.
-
-    Gauged records make one period.
-    """
+    """Cut a region into periods of 500 years, so that memory stays small whatever the years are."""
     years = np.unique(np.concatenate([own.years for own in series]))
     for start in range(0, len(years), _YEARS_IN_PERIOD):
         within = years[start : start + _YEARS_IN_PERIOD]
@@ -91,9 +95,9 @@ def overlaps(series: Sequence[AnnualSeries]) -> Floats:
 
 
 def dependence(series: Sequence[AnnualSeries]) -> tuple[float | None, bool]:
-    """Return the mean rank correlation, and whether it or the largest is significant.
+    """Return the mean rank correlation, and whether it or the largest one is significant.
 
-    Of more than `MOST_DATED_SITES` sites, an evenly spaced selection is used.
+    If there are more than `MOST_DATED_SITES` sites, an evenly spaced selection is used.
     """
     if len(series) < 2:
         return None, False
@@ -116,9 +120,69 @@ def _rank_correlations(series: Sequence[AnnualSeries]) -> tuple[Floats, Floats]:
 
     weighted, overlap = np.zeros((2, len(series), len(series)))
     for period in periods(series):
-        rho = pd.DataFrame(period.values).corr("spearman", min_periods=_LEAST_OVERLAP).to_numpy()
+        rho = (
+            pd.DataFrame(period.values).corr("spearman", min_periods=_YEARS_FOR_SUMMARY).to_numpy()
+        )
         years = np.where(np.isnan(rho), 0, period.overlaps())
         weighted[period.pairs] += np.nan_to_num(rho) * years
         overlap[period.pairs] += years
     known = np.triu(overlap > 0, 1)
     return weighted[known] / overlap[known], overlap[known]
+
+
+def share_years(series: Sequence[AnnualSeries]) -> bool:
+    """Return whether any two sites share enough years to estimate their correlation."""
+    return len(series) > 1 and bool(np.triu(overlaps(series), 1).max() >= _YEARS_FOR_COPULA)
+
+
+def _correlations(series: Sequence[AnnualSeries]) -> Floats:
+    """Return the correlations of the sites' normal scores, as sin(πτ/2) of Kendall's τ.
+
+    The scores' own correlation is too low in a short record, and then the test rejects too often.
+    τ compares each pair of common years that lie in one period.
+    """
+    agreements, comparisons = np.zeros((2, len(series), len(series)))
+    for period in periods(series):
+        # Single precision is faster, and holds one period's counts exactly.
+        agreeing, compared = np.zeros((2, len(period.sites), len(period.sites)), np.float32)
+        for year, row in enumerate(period.values[:-1]):
+            rises = period.values[year + 1 :] - row
+            signs = np.nan_to_num(np.sign(rises)).astype(np.float32)
+            agreeing += signs.T @ signs
+            compared += np.abs(signs).T @ ~np.isnan(rises)
+        agreements[period.pairs] += agreeing
+        comparisons[period.pairs] += compared
+    with np.errstate(all="ignore"):
+        return np.sin(np.pi / 2 * agreements / np.sqrt(comparisons * comparisons.T))
+
+
+def copula_factor(series: Sequence[AnnualSeries]) -> Floats:
+    """Return a matrix whose product with independent normals has the sites' correlations."""
+    estimate, overlap = _correlations(series), overlaps(series)
+    known = (overlap >= _YEARS_FOR_COPULA) & np.isfinite(estimate)
+    weights = np.triu(np.where(known, overlap, 0), 1)
+    estimate *= 1 + (1 - estimate**2) / (2 * np.maximum(overlap - 3, 1))  # Olkin & Pratt 1958
+    mean = np.average(np.nan_to_num(estimate), weights=weights) if weights.any() else 0.0
+    trust = np.where(known, overlap / np.maximum.outer(overlap.diagonal(), overlap.diagonal()), 0)
+    factor = _repaired(np.where(known, estimate, np.where(np.eye(len(known)), 1, mean)), trust)
+    # The repair weakens the correlations. A factor that all sites share restores their mean.
+    kept = np.average(factor @ factor.T, weights=weights) if weights.any() else 0.0
+    shared = np.clip((mean - kept) / max(1 - kept, 1e-9), 0, 1)
+    return np.column_stack([factor * np.sqrt(1 - shared), np.full(len(factor), np.sqrt(shared))])
+
+
+def _repaired(estimate: Floats, trust: Floats) -> Floats:
+    """Return a factor of a valid correlation matrix, which pairwise estimates need not form.
+
+    Negative eigenvalues are dropped, and each entry then moves back towards its estimate, as far as
+    that is trusted.
+    """
+    matrix = estimate
+    for _ in range(_REPAIRS):
+        roots, vectors = np.linalg.eigh(matrix)
+        factor = vectors[:, roots > 1e-9] * np.sqrt(roots[roots > 1e-9])
+        if roots[0] > -1e-3:
+            break
+        matrix = trust * estimate + (1 - trust) * (factor @ factor.T)
+    factor *= np.sign(factor[np.abs(factor).argmax(axis=0), np.arange(factor.shape[1])])
+    return factor / np.linalg.norm(factor, axis=1, keepdims=True)

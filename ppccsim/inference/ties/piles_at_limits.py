@@ -45,10 +45,12 @@ _DRAWS = 1000
 
 
 class _Criteria(NamedTuple):
+    """How much evidence it takes to call the values at an end a pile."""
+
     level: float
-    """The chance under the hypothesis below which a count is unlikely; it errs on the safe side."""
+    """The probability below which a count is unlikely. It is computed on the safe side."""
     excess: float
-    """By how many standard deviations a count must stand above its neighbours."""
+    """The number of standard deviations by which a count must exceed its neighbours'."""
     power_margin: float
     """The density may rise towards the end with this share of the hypothesis's power."""
     allows_for_zeros: bool
@@ -75,7 +77,7 @@ class _End(NamedTuple):
     counts: Integers
     outer: Floats
     inner: Floats
-    """The edges of their rounding intervals, as distances from the end on the scale of r."""
+    """Each group's rounding interval runs from `outer` to `inner`, as distances from the end."""
 
     def up_to_next_value(self) -> "_End":
         """Return the end value alone, with any empty stretch after it as its only neighbour."""
@@ -224,9 +226,9 @@ def _excess(end: _End, least_power: float) -> float:
 
 def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
     """Return a shape on either side of an estimate, which settles slowly if the tail is long."""
-    places = np.linspace(0, 1, 257)
-    place = np.interp(shape, model.search.shapes_at(places), places)
-    ends = place + np.array([-1, 1]) * _SHAPE_MARGIN / n**0.25
+    unit_shapes = np.linspace(0, 1, 257)
+    unit_shape = np.interp(shape, model.search.shapes_at(unit_shapes), unit_shapes)
+    ends = unit_shape + np.array([-1, 1]) * _SHAPE_MARGIN / n**0.25
     return model.search.shapes_at(on_coarse_grid(ends.clip(0, 1))).tolist()
 
 

@@ -1,9 +1,9 @@
-"""Allows for rounding.
+"""Adjusts a test's null distribution for rounded data.
 
-Each group of tied values is spread evenly across its rounding interval, and the test goes by the r
-of that. Fitted samples are judged twice, as drawn, and rounded and spread in the same way. The
-difference between the two laws of ln(1 − r) then moves the test's usual law, which keeps that
-law's precision and its allowance for an estimated shape.
+Each group of tied values is spread evenly across its rounding interval, and the test uses the r of
+the spread sample. Samples from the fitted distribution are measured twice: as drawn, and then
+rounded and spread in the same way. The difference between the two distributions of ln(1 − r) is
+added to the usual null distribution, which so keeps its precision and any calibration.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ _BLOCKS = np.array([0, 0.1, 0.3, 0.6, 0.8, 0.91, 0.975])  # shares of the replic
 
 
 def check_resolution(resolution: Any) -> float | None:
-    """A step, with 0 for none; or None, to find it."""
+    """Return the declared rounding step, 0 to ignore rounding, or None to find it in the data."""
     if isinstance(resolution, str) and resolution.strip().lower() == "auto":
         return None
     if isinstance(resolution, str) or checks.as_float(resolution, "resolution") < 0:
@@ -38,7 +38,7 @@ def check_resolution(resolution: Any) -> float | None:
 
 
 def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
-    """Of one sample: as declared, or as its digits show."""
+    """Return one sample's rounding: the declared step, or else the one that its digits show."""
     if step is None:
         return find_rounding(ordered)
     if rounding := fit_declared_step(ordered, step):
@@ -51,45 +51,48 @@ def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
 
 
 def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
-    """Whether rounding errors, of variance width²/12, are felt beside the critical 1 − r."""
+    """Return whether rounding errors, of variance width²/12, matter beside the critical 1 − r."""
     widths = rounding.widths(ordered) / (ordered if log else 1)
     spread = np.std((np.log(ordered) if log else ordered) / np.max(widths))
     return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
 
 
 class Allowance(NamedTuple):
+    """The adjustment of one sample's null distribution for its rounding."""
+
     shape: float
-    """Of the values before rounding, whose usual law is the one to move."""
+    """The shape of the values before rounding, at which the usual null distribution is read."""
     shifts: Floats
-    """What rounding and spreading add to that law's critical ln(1 − r) at each level."""
+    """What rounding and spreading add to the log of the critical distance, at each level."""
 
 
 class _Summary(NamedTuple):
-    """Of typical samples."""
+    """The location, scale and shape of typical samples."""
 
     mean: float
     size: float
     """A multiple of the L-scale."""
-    place: float
-    """Of the estimated shape in its range."""
+    unit_shape: float
 
 
 @dataclass(frozen=True, eq=False)
 class RoundedSample:
+    """A user's sample, with the rounding that it is known or found to have."""
+
     model: NullModel
     ranks: Ranks
     rounding: Rounding
     ordered: Floats
-    """As given, before any logarithm."""
+    """The observed values as they were given, before any logarithm."""
 
     def spread(self, ordered: Floats | None = None) -> Floats:
-        """The sample, or rows rounded like it, on the scale of r."""
+        """Return the sample, or rows rounded like it, with ties spread and any logarithm taken."""
         ordered = self.rounding.restore(self.ordered) if ordered is None else ordered
         values = self.rounding.spread(ordered)
         return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
 
     def allowance(self, logit_alpha: Floats, shape: float) -> Allowance:
-        """`shape` is kept if it is known, and replaced if it is an estimate."""
+        """Return the adjustment at these levels. An estimated `shape` is fitted again."""
         replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
         draws = _draws(self.ranks, int(replicates))
         few = slice(min(_PILOT_REPLICATES, replicates // 10))
@@ -103,19 +106,19 @@ class RoundedSample:
 
     @property
     def _lowest(self) -> float:
-        """Of the values that do not round to zero."""
+        """The least positive value that does not round to zero."""
         return self.rounding.step / 2
 
     def _fit(self, shape: float, pilot: OrderedUniforms) -> tuple[float, Floats]:
-        """A shape, and quantiles, whose samples are like the data once rounded and spread.
+        """Return a shape and quantiles whose samples resemble the data once rounded and spread.
 
-        Spreading widens a sample and evens out its shape, so the data's own fit would not do.
+        Spreading widens a sample and evens out its shape, so the data's own fit would be biased.
         """
         model, wanted = self.model, self._summary(self.spread()[None])
         aim = wanted
         for _ in range(_PILOT_ROUNDS):
             if model.estimator:
-                shape = float(model.search.shapes_at(on_coarse_grid(aim.place)))
+                shape = float(model.search.shapes_at(on_coarse_grid(aim.unit_shape)))
             standard = quantiles_at_logits(model.family, shape)
             exact = self._summary(pilot.through(standard))
             parent = aim.mean + (standard - exact.mean) * (aim.size / exact.size)
@@ -123,19 +126,18 @@ class RoundedSample:
             aim = _Summary(
                 mean=wanted.mean - (found.mean - aim.mean),
                 size=wanted.size / (found.size / aim.size),
-                place=wanted.place - (found.place - exact.place),
+                unit_shape=wanted.unit_shape - (found.unit_shape - exact.unit_shape),
             )
         return shape, parent
 
     def _summary(self, samples: Floats) -> _Summary:
-        place = 0.0
+        unit_shape = 0.0
         if self.model.estimator:
             ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
-            place = float(
-                shape_search.estimate_unit_shapes(self.model, ranks, samples).matched.mean()
-            )
+            estimates = shape_search.estimate_unit_shapes(self.model, ranks, samples)
+            unit_shape = float(estimates.matched.mean())
         sizes = samples @ np.linspace(-1, 1, self.ranks.observed)
-        return _Summary(float(np.median(samples.mean(axis=1))), float(np.median(sizes)), place)
+        return _Summary(float(np.median(samples.mean(axis=1))), float(np.median(sizes)), unit_shape)
 
     def _rounded(self, draws: OrderedUniforms, parent: Floats) -> Floats:
         if not self.model.family.log:
@@ -147,9 +149,8 @@ class RoundedSample:
         return self.spread(self.rounding.apply(np.exp(draws.through(parent).clip(least, 700))))
 
     def _distances(self, samples: Floats, shape: float) -> Floats:
-        return np.maximum(
-            self.model.statistic.measure_simulated(self.model, self.ranks, samples, shape), 1e-14
-        )
+        distances = self.model.statistic.measure_simulated(self.model, self.ranks, samples, shape)
+        return np.maximum(distances, 1e-14)
 
 
 @lru_cache(maxsize=4)
@@ -158,6 +159,6 @@ def _draws(ranks: Ranks, replicates: int) -> OrderedUniforms:
 
 
 def _block_means(values: Floats) -> Floats:
-    """A few steady quantiles."""
+    """Return the means of some blocks of the sorted values, which are steadier than quantiles."""
     starts = (_BLOCKS * len(values)).astype(int)
     return np.add.reduceat(np.sort(values), starts) / np.diff(starts, append=len(values))

@@ -1,4 +1,4 @@
-"""What a test does about ties: it allows for those from rounding, and warns of the others."""
+"""Handles the samples that have ties: it allows for rounding, and warns of other ties."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from ppccsim._support.warnings import warn
 from ppccsim.inference.methods import TestPlan
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.observed_statistic import Measures, measure
-from ppccsim.inference.ties import rounding_allowance
 from ppccsim.inference.ties.piles_at_limits import Pile, find_piles
+from ppccsim.inference.ties.rounding_allowance import RoundedSample, matters, rounding_of
 from ppccsim.samples.censoring import side_of
 from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
@@ -26,8 +26,10 @@ _REJECTED_BELOW = 0.05
 
 
 class Roundings(NamedTuple):
+    """The rounding of each of a test's samples."""
+
     found: dict[int, Rounding]
-    """By the sample's number."""
+    """The rounding that was declared or found, by the sample's index."""
     allowed_for: Mask
 
     @classmethod
@@ -42,24 +44,21 @@ def allow_for_rounding(
     measures: Measures,
     null: NullDistributions,
 ) -> tuple[NullDistributions, Roundings]:
-    """Return laws that give the r of the data the p-value of their r with the ties spread."""
+    """Return null distributions that allow for rounding, and each sample's rounding.
+
+    They are scaled so that the r of the data as given has the p-value of the r with ties spread.
+    """
     roundings = Roundings.none(len(samples.observed))
-    case, critical = (
-        np.cumsum(samples.observed > 0) - 1,
-        test.model.statistic.distance(null.critical_value(np.array(0.05))),
-    )
+    model, case = test.model, np.cumsum(samples.observed > 0) - 1
+    critical = model.statistic.distance(null.critical_value(np.array(0.05)))
     work = []
     for rows, ranks, ordered in samples.groups():
         looked_at = has_ties(ordered) | (step is not None)
         for i, values in zip(rows[looked_at].tolist(), ordered[looked_at], strict=True):
-            if rounding := rounding_allowance.rounding_of(values, step):
+            if rounding := rounding_of(values, step):
                 roundings.found[i] = rounding
-                if step or rounding_allowance.matters(
-                    rounding, values, test.model.family.log, critical[case[i]]
-                ):
-                    work.append(
-                        (i, rounding_allowance.RoundedSample(test.model, ranks, rounding, values))
-                    )
+                if step or matters(rounding, values, model.family.log, critical[case[i]]):
+                    work.append((i, RoundedSample(model, ranks, rounding, values)))
     if not work:
         return null, roundings
     assert isinstance(null, InterpolatedDistributions)  # an equation has no levels to move
@@ -125,7 +124,7 @@ def warn_of_ties(
 def _has_heavy_ties(
     model: NullModel, ranks: Ranks, ordered: Floats, shapes: Floats, distances: Floats
 ) -> Mask:
-    """Mark the rows where a fifth of the values repeat, and their steps make a fifth of 1 − r."""
+    """Return a mask of the rows where a fifth of the values repeat, and cause a fifth of 1 − r."""
     rises, n = ordered[:, 1:] != ordered[:, :-1], ordered.shape[1]
     heavy = n - 1 - np.count_nonzero(rises, axis=1) >= n / 5
     if heavy.any():
@@ -165,7 +164,7 @@ def _describe_piles(samples: Samples, piles: dict[int, list[Pile]]) -> str:
     index = ", ".join(map(str, np.unravel_index(shown, samples.layout or 1)))
     facts = " and ".join(
         f"{pile.size:,} values equal the {'minimum' if pile.side == 'left' else 'maximum'} "
-        f"({_spell(pile.value)})"
+        f"({_format_exactly(pile.value)})"
         for pile in own
     )
     finding = (
@@ -188,16 +187,16 @@ def _describe_piles(samples: Samples, piles: dict[int, list[Pile]]) -> str:
 
 
 def _how_to_mark(pile: Pile, has_mask: bool) -> str:
-    """Return the options that censor a pile, in the caller's language."""
+    """Return the keywords, or in a command the flags, that would mark a pile as censored."""
     is_low = pile.side == "left"
     if IN_COMMAND.get():  # these flags censor only what lies strictly beyond their limit
-        flag = option("above" if is_low else "below", _spell(pile.neighbour))
+        flag = option("above" if is_low else "below", _format_exactly(pile.neighbour))
         return f"run `ppccsim test` with {flag}"
-    mask = f"(x {'<=' if is_low else '>='} {_spell(pile.value)})"
+    mask = f"(x {'<=' if is_low else '>='} {_format_exactly(pile.value)})"
     mask = f"censored | {mask}" if has_mask else mask
     return f"call ppcc_test with censored={mask}, {option('side', pile.side)}"
 
 
-def _spell(value: float) -> str:
+def _format_exactly(value: float) -> str:
     """Return every digit of a value, so that a comparison with it selects the right values."""
     return repr(value).removesuffix(".0")
