@@ -1,1 +1,1 @@
-"""Users' files into labelled series."""
+"""Reads users' data files into a labelled series of values for each site."""

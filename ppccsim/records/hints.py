@@ -1,4 +1,4 @@
-"""What the caller says of a file, and what it needs from it."""
+"""The options for reading a file, called hints, and what the calling analysis needs from it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -6,7 +6,7 @@ from typing import Any
 
 from ppccsim._support.checks import InputError, as_count, choose, option
 
-# The hints that a file may give no occasion to use, and why. Any other is used or is an error.
+# Why each of these hints may have no effect on a file. Any other is used or raises an error.
 _WHY_UNUSED = {
     "site": "no column or group names such a site",
     "wide": "a column of values, sites or groups is already settled",
@@ -24,26 +24,26 @@ _WHY_UNUSED = {
 
 @dataclass(frozen=True)
 class Need:
-    """What an analysis will do with the values."""
+    """What an analysis will do with a file's values, which affects how they are read."""
 
     extreme: str | None = None
-    """Either min or max, if it is after annual low flows or annual high ones."""
+    """The annual extreme that is analysed: "min" for low flows, or "max" for floods."""
     floor: float | None = None
-    """Values below this only count, so a non-detect can stand as zero."""
+    """The threshold below which values are only counted, so a non-detect can be read as zero."""
     is_analysis: bool = True
-    """False if the caller only reads the file, so that a doubt about censoring is just a note."""
+    """Whether the values will be analysed. If not, possible censoring gets a note, not an error."""
 
 
 @dataclass(frozen=True)
 class Hints:
-    """docs/records.md describes each."""
+    """The user's options for reading a file. docs/records.md describes each."""
 
     column: str | int | None = None
     site: str | None = None
     where: str | Sequence[str] | None = None
     by: str | int | None = None
     wide: bool | None = False
-    """Each column of numbers is a site. None means: if there are at least three."""
+    """Whether each column of numbers is a site. None assumes so if there are at least three."""
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -53,21 +53,22 @@ class Hints:
     missing: Sequence[str | float] = ()
     duplicates: str | None = None
     sample: bool = False
-    """The values are any sample, and need not be a record of flows."""
+    """Whether the values may be any sample, and need not be a record of flows."""
     limits: bool = False
-    """Read censored values as such. In mere reading, any of the three below implies it."""
+    """Whether to read censored values. In `read_records`, `censored`, `side` or `count` sets it."""
     censored: str | None = None
     side: str | None = None
     count: str | int | None = None
     need: Need = Need()
     used: set[tuple[str, object]] = field(default_factory=set, compare=False)
-    """What `use` has recorded. Copies of these hints share it."""
+    """The hints that have had an effect so far. Copies of this object share the set."""
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any], need: Need) -> "Hints":
         known = [own.name for own in fields(cls) if own.name not in ("need", "used")]
-        for key in keywords.keys() - set(known):
-            raise TypeError(f"unexpected keyword {key!r}; those for reading are {', '.join(known)}")
+        if unknown := [key for key in keywords if key not in known]:
+            choices = ", ".join(known)
+            raise TypeError(f"unexpected keyword {unknown[0]!r}; those for reading are {choices}")
         return cls(**keywords, need=need)
 
     def __post_init__(self) -> None:
@@ -84,9 +85,8 @@ class Hints:
         if self.water_year is not None:
             month = as_count(self.water_year, "the water year's first month", (1, 12))
             object.__setattr__(self, "water_year", month)
-        if isinstance(self.missing, str | int | float):
-            object.__setattr__(self, "missing", [self.missing])
-        object.__setattr__(self, "missing", list(self.missing))
+        codes = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        object.__setattr__(self, "missing", list(codes))
         if self.separator is not None:
             words = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
             object.__setattr__(self, "separator", words.get(self.separator, self.separator))
@@ -94,11 +94,11 @@ class Hints:
                 raise InputError("a separator is one character, or the word tab, space or none")
 
     def use(self, name: str, value: object = None) -> None:
-        """Record that a hint had a bearing on the file. Each missing code counts by itself."""
+        """Record that a hint affected the reading. Each missing-value code has its own entry."""
         self.used.add((name, value))
 
     def unused(self) -> list[str]:
-        """Return a sentence on each hint that was given, and had no bearing on the file."""
+        """Return a warning message for each hint that was given but had no effect."""
         sentences = [
             f"{option(name, value)} had no effect: {why}"
             for name, why in _WHY_UNUSED.items()
@@ -112,7 +112,7 @@ class Hints:
 
     @property
     def conditions(self) -> list[str]:
-        """Each COLUMN=VALUE of `where`."""
+        """Return the `where` hint as a list of COLUMN=VALUE conditions."""
         if self.where is None:
             return []
         given = self.where if isinstance(self.where, list | tuple) else [self.where]
@@ -122,5 +122,5 @@ class Hints:
 
     @property
     def takes_whole_column(self) -> bool:
-        """A sample whose column is named is all of that column."""
+        """Return whether a sample's column was named, in which case all of its rows are used."""
         return self.sample and self.column is not None

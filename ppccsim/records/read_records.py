@@ -1,4 +1,4 @@
-"""Reads records as agencies deliver them, and gives an account of what it did."""
+"""The entry point for reading: opens a source, reads its tables, and selects the wanted site."""
 
 import os
 import sys
@@ -17,7 +17,10 @@ from ppccsim.records.layout.table_body import NoValuesError
 from ppccsim.records.record import Record
 from ppccsim.records.rows import Rows
 from ppccsim.records.series.table_records import read_table
-from ppccsim.records.sources import delimited_text, text_decoding, typed_cells, workbooks
+from ppccsim.records.sources import delimited_text, encodings_and_lines, pandas_objects, workbooks
+
+IN_MEMORY = "the data"  # what messages call a source that has no file name
+_CHUNK_BYTES = 2**20
 
 
 def read_records(source: Any, **hints: Any) -> dict[str, Record]:
@@ -26,21 +29,20 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
     Parameters
     ----------
     source : path, file object, pandas object or list
-        `"-"` is standard input.
+        The data to read. The path `"-"` means standard input.
     **hints
-        Only needed where a file is ambiguous, and then the error names one: `column`, `site`,
-        `where`, `wide`, `sheet`, `encoding`, `separator`, `decimal`, `date_order`, `water_year`,
-        `missing`, `duplicates`. With ``sample=True`` the values are any sample, whatever its dates,
-        and `by` names a column of groups. With ``limits=True``, censored values such as <0.8 and ND
-        are read as such; `censored`, `side` and `count` then describe a status and a count column.
-        `where` is COLUMN=VALUE, or a list of such that must all hold. A hint that has no bearing on
-        the file gives a `PpccWarning`.
+        Options that are needed only where a file is ambiguous, in which case the error names the
+        one to give: `column`, `site`, `where`, `wide`, `sheet`, `encoding`, `separator`, `decimal`,
+        `date_order`, `water_year`, `missing` or `duplicates`. `where` is COLUMN=VALUE, or a list of
+        such conditions that must all hold. With `sample=True` the values are read as a plain
+        sample, whatever their dates, and `by` names a column of groups. With `limits=True`, values
+        such as <0.8 and ND are read as censored; `censored`, `side` and `count` then describe a
+        status column and a count column. A hint that has no effect gives a `PpccWarning`.
 
     Returns
     -------
     dict of Record
-        A record's `flows` are a pandas Series, its `step` is "day", "month", "year" or "none", and
-        its `column`, `left_out` and `notes` say what was read and what was not.
+        The record of each site, by the site's name. It says what was read and what was left out.
 
     Examples
     --------
@@ -52,17 +54,18 @@ def read_records(source: Any, **hints: Any) -> dict[str, Record]:
 
 
 def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, Record]:
-    hints, name = Hints.of(keywords, need), name_of(source)
+    """Return each site's record, read in the way that an analysis with this `need` requires."""
+    hints, name = Hints.of(keywords, need), _name_of(source)
     notes: list[str] = []
     with prefixed_messages(name):
-        records = _records(source, hints, notes)
+        records = _read_tables(source, hints, notes)
         empty = [record.site for record in records if record.flows.empty]
         if len(empty) == len(records):
             raise InputError("every value is missing")
         if empty:
             notes.append(f"left out {some(empty)}: every value is missing")
         records = [record for record in records if not record.flows.empty]
-        records = _of_wanted_site(records, hints)
+        records = _select_site(records, hints)
         for sentence in hints.unused():
             warn(sentence)
     records[0] = replace(records[0], notes=notes + records[0].notes)
@@ -71,14 +74,14 @@ def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, 
 
 
 def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
-    """The one record that `data` is or holds."""
+    """Return `data` if it is a record, or else read it. Raise an error if it has several sites."""
     if isinstance(data, Record):
         _warn_of_late_hints(data, Hints.of(keywords, need), keywords)
         return data
     records = read_for(need, data, keywords)
     if len(records) > 1:
         raise InputError(
-            f"{name_of(data)} holds the sites {some(records)}; choose one with {option('site')}"
+            f"{_name_of(data)} holds the sites {some(records)}; choose one with {option('site')}"
         )
     return next(iter(records.values()))
 
@@ -86,22 +89,22 @@ def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
 def _warn_of_late_hints(record: Record, hints: Hints, keywords: Mapping[str, Any]) -> None:
     for key, given in keywords.items():
         value = getattr(hints, key)
-        is_met = value == record.hints.get(key) or (key == "site" and value == record.site)
-        if value not in (None, False, []) and not is_met:
+        was_applied = value == record.hints.get(key) or (key == "site" and value == record.site)
+        if value not in (None, False, []) and not was_applied:
             warn(
                 f"{option(key, given)} had no effect, since the record of site {record.site} "
                 "has been read already; pass it to read_records"
             )
 
 
-def _records(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
-    """Of all the tables. One that lacks the values or the site gives way to the others."""
+def _read_tables(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
+    """Return the records of all tables, skipping any table that lacks values or the wanted site."""
     records: dict[str, Record] = {}
     failures: list[NoValuesError] = []
     other_sites: list[str] = []
-    for rows in load(source, hints, notes):
+    for rows in _load_tables(source, hints, notes):
         try:
-            for record in read_table(rows, name_of(source), hints):
+            for record in read_table(rows, _name_of(source), hints):
                 if records.setdefault(record.site, record) is not record:
                     raise InputError(f"it has two tables or columns for site {record.site}")
         except OtherSitesError as error:
@@ -116,51 +119,42 @@ def _records(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
     return list(records.values())
 
 
-def _of_wanted_site(records: list[Record], hints: Hints) -> list[Record]:
-    """Return the wanted site's record, or its groups. The groups may themselves be the sites."""
+def _select_site(records: list[Record], hints: Hints) -> list[Record]:
+    """Return the record of the wanted site, or all records if they are groups within that site."""
     if hints.site is None:
         return records
-    if hints.by is not None:
-        is_settled = ("site", None) in hints.used
-        if is_settled or not any(is_same_site(record.site, hints.site) for record in records):
-            return records
+    site = str(hints.site)
+    matches = [record for record in records if is_same_site(record.site, site)]
+    if hints.by is not None and (("site", None) in hints.used or not matches):
+        return records
     hints.use("site")
-    return [_pick(records, str(hints.site))]
-
-
-def _pick(records: list[Record], site: str) -> Record:
-    exact = [record for record in records if record.site == site]
-    for record in exact or [record for record in records if is_same_site(record.site, site)]:
-        return record
-    raise _no_such_site(site, [record.site for record in records])
+    if not matches:
+        raise _no_such_site(site, [record.site for record in records])
+    return [next((record for record in matches if record.site == site), matches[0])]
 
 
 def _no_such_site(site: str, sites: list[str]) -> InputError:
     return InputError(f"it has no site {site!r}, only {some(sites)}")
 
 
-IN_MEMORY = "the data"
-_PIECE = 2**20
-
-
-def name_of(source: Any) -> str:
+def _name_of(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fspath(source)
     return IN_MEMORY
 
 
-def load(source: Any, hints: Hints, notes: list[str]) -> list[Rows]:
-    """The tables that a source holds: one, except where an agency gives each site its own."""
+def _load_tables(source: Any, hints: Hints, notes: list[str]) -> list[Rows]:
+    """Return the source's tables. There is one, unless an agency gives each site its own."""
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
-        return [typed_cells.from_pandas(source)]
+        return [pandas_objects.from_pandas(source)]
     contents = _read(source)
     if isinstance(contents, bytes):
         if contents.startswith(workbooks.SIGNATURES):
             hints.use("sheet")
             return agencies.divide(workbooks.read(contents, hints.sheet, notes))
         hints.use("encoding")
-        contents = text_decoding.decode(contents, hints.encoding, notes)
-    contents = text_decoding.tidy(contents)
+        contents = encodings_and_lines.decode(contents, hints.encoding, notes)
+    contents = encodings_and_lines.tidy(contents)
     return agencies.parse(contents) or agencies.divide(delimited_text.split(contents, hints))
 
 
@@ -169,18 +163,18 @@ def _read(source: Any) -> bytes | str:
         try:
             size_limits.check_bytes(size := Path(source).stat().st_size)
             with Path(source).open("rb") as file:
-                return _drain(file, max(size, _PIECE))
+                return _read_stream(file, max(size, _CHUNK_BYTES))
         except OSError as error:
             raise InputError(f"cannot read it: {error.strerror}") from None
-    return _drain(sys.stdin.buffer if source == "-" else source, _PIECE)
+    return _read_stream(sys.stdin.buffer if source == "-" else source, _CHUNK_BYTES)
 
 
-def _drain(stream: Any, at_once: int) -> bytes | str:
-    pieces, size = [], 0
-    while piece := stream.read(at_once):
-        pieces.append(piece)
-        size += len(piece)
+def _read_stream(stream: Any, chunk_size: int) -> bytes | str:
+    chunks, size = [], 0
+    while chunk := stream.read(chunk_size):
+        chunks.append(chunk)
+        size += len(chunk)
         size_limits.check_bytes(size)
-    if pieces and isinstance(pieces[0], str):
-        return "".join(pieces)
-    return b"".join(pieces)
+    if chunks and isinstance(chunks[0], str):
+        return "".join(chunks)
+    return b"".join(chunks)

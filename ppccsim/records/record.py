@@ -1,4 +1,4 @@
-"""What reading gives: one site's values, with an account of them."""
+"""The result of reading: one site's values, with notes on how they were read."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -16,24 +16,32 @@ Step = Literal["day", "month", "year", "none"]
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One site's values, from `read_records`, with an account of how they were read.
+    """One site's values, from `read_records`, with notes on how they were read.
 
     Attributes
     ----------
-    site, source, column : str
-        The site, and the file and column that its values came from.
+    site : str
+        The identifier of the site or group.
     flows : pandas.Series
-        In time order, indexed by day, by a month's first day, by year, or else by position.
+        The values in time order, indexed by day, by a month's first day, by year, or by position.
     step : {"day", "month", "year", "none"}
+        The time step between the values.
+    source : str
+        The file that the values came from.
+    column : str
+        The column that the values came from.
     name : str
-        The station's, if the file gives it.
+        The station's name, if the file gives it.
     peaks : bool
-        The file says that these are annual peaks.
+        Whether the file says that the values are annual peaks.
     left_out : dict
-        The years that have no value, and why.
+        The years that have no value, each with the reason.
     notes : list of str
-    censored, side
-        If some of the `flows` are limits: which, and the side. Pass them on to `ppcc_test`.
+        The assumptions and changes that were made in reading.
+    censored : array of bool or None
+        The mask of the `flows` that are censoring limits, if any are. Pass it to `ppcc_test`.
+    side : str or None
+        The side on which the values are censored, "left" or "right". Pass it to `ppcc_test`.
 
     Examples
     --------
@@ -53,14 +61,13 @@ class Record:
     notes: list[str] = field(default_factory=list)
     censored: NDArray[np.bool_] | None = field(default=None, repr=False)
     side: str | None = None
+    # Whether the file says that the column holds something other than flows.
     is_other_quantity: bool = field(default=False, repr=False)
-    """The column is said to hold something other than flows."""
+    # Whether non-detects were read as zeros, which only a low threshold allows.
     _has_non_detects: bool = field(default=False, repr=False)
-    """The file could be read only because a low threshold let non-detects stand as zeros."""
-    hints: dict[str, Any] = field(default_factory=dict, repr=False)
-    """Those that the user gave."""
+    hints: dict[str, Any] = field(default_factory=dict, repr=False)  # as the user gave them
+    # The first month of the year, where the file has a row for each year.
     year_start: int | None = field(default=None, repr=False)
-    """The first month, where the file has a row for each year."""
 
     def __str__(self) -> str:
         text = f"Site {self.site}: {count(len(self.flows), 'value')} of {column_name(self)}"
@@ -70,15 +77,14 @@ class Record:
 
 
 def account(record: Record) -> list[str]:
-    """The notes, and what was left out and why."""
+    """Return a record's notes, followed by a line for each reason that years were left out."""
     reasons = left_out_by_reason(record.left_out).items()
     return record.notes + [f"left out {years}: {why}" for why, years in reasons]
 
 
 def column_name(record: Record) -> str:
-    return (
-        record.column if record.column.startswith("column ") else f"column {quoted(record.column)}"
-    )
+    name = record.column
+    return name if name.startswith("column ") else f"column {quoted(name)}"
 
 
 def left_out_by_reason(left_out: dict[int, str]) -> dict[str, str]:

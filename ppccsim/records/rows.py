@@ -1,4 +1,4 @@
-"""Cells of text, before anything is known of their meaning."""
+"""A file's rows of text cells, before anything is known of their meaning."""
 
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -21,49 +21,49 @@ _MOST_SHARED = 2_000_000
 
 @dataclass(frozen=True)
 class Declared:
-    """What a file, or its agency's conventions, say of a whole table."""
+    """The facts about a whole table that its file states or its agency's conventions imply."""
 
     peaks: bool = False
     missing: tuple[str, ...] = ()
     decimal: str | None = None
     date_order: str | None = None
     year_start: int | None = None
-    """The first month, where the months run across."""
+    """The first month of the year, in a table that has a column for each month."""
     speaks_of_water_years: bool = False
     sites: tuple[str, ...] = ()
-    """All that the table holds, where that is known before it is read."""
+    """The sites in the table, if they are known before it is read."""
     names: Mapping[str, str] = field(default_factory=dict)
-    """Of the stations."""
+    """The name of each station, by its site identifier."""
     flow_heading: str | None = None
-    """What discharge is called, where the agency gives it only one name."""
+    """The agency's name for the discharge column, if it uses only one."""
     only_a_sample: str | None = None
-    """Why the values are no daily or annual record."""
+    """The reason that the values can be read only as a sample, not as a daily or annual record."""
     notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Rows of any lengths, in one array. Equal cells share a string, so each costs a pointer."""
+    """Rows of text of any lengths, in one array. Equal cells share a string to save memory."""
 
     cells: Texts
     starts: Integers
     widths: Integers
     lines: Integers
-    """Where each row is in the file, for messages."""
+    """The line number of each row in the file, for messages."""
     separator: str | None = None
-    """None if the cells never were delimited text."""
+    """The character between cells, or None if the source was not delimited text."""
     comments: Sequence[str] = ()
     unfinished: bool = False
-    """The last row has no line ending."""
+    """Whether the last row has no line ending, and so may have been cut short."""
     phrases: Mapping[int, list[str]] = field(default_factory=dict)
-    """By line, the first rows of an aligned text, divided only where the gaps are wide."""
+    """The first lines of space-aligned text, split only at wide gaps, by line number."""
     headed: bool = False
-    """The first row is known to be the header, and the rest to be data."""
+    """Whether the first row is known to be the header, and the rest to be data."""
     declared: Declared = field(default_factory=Declared)
 
     @classmethod
-    def of(cls, numbered: Iterable[tuple[int, Sequence[str]]], **about: Any) -> "Rows":
-        """From each row's line and cells. The cells are stripped of spaces."""
+    def of(cls, numbered: Iterable[tuple[int, Sequence[str]]], **attributes: Any) -> "Rows":
+        """Build rows from pairs of a line number and its cells, stripping the cells of spaces."""
         lines, widths = array("i"), array("i")
         shared: dict[str, str] = {}
         blocks: list[Texts] = []
@@ -86,7 +86,7 @@ class Rows:
         store()
         lengths = np.asarray(widths)
         starts = np.cumsum(lengths, dtype=np.int32) - lengths
-        return cls(np.concatenate(blocks), starts, lengths, np.asarray(lines), **about)
+        return cls(np.concatenate(blocks), starts, lengths, np.asarray(lines), **attributes)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -106,14 +106,14 @@ class Rows:
         )
 
     def equal_to(self, cells: list[str]) -> Integers:
-        """Return the places of the rows that consist of just these cells."""
-        places = np.flatnonzero(self.widths == len(cells))
+        """Return the indices of the rows that consist of exactly these cells."""
+        indices = np.flatnonzero(self.widths == len(cells))
         for j, cell in enumerate(cells):
-            places = places[self.cells[self.starts[places] + j] == cell]
-        return places
+            indices = indices[self.cells[self.starts[indices] + j] == cell]
+        return indices
 
     def column(self, column: int) -> Texts:
-        """Blank where a row is too short."""
+        """Return the cells of one column, with a blank where a row is too short."""
         if not len(self.cells):
             return np.full(len(self), "", dtype=object)
         cells = self.cells.take(self.starts + column, mode="clip")
@@ -122,6 +122,6 @@ class Rows:
 
 
 def per_cell(function: Callable[[str], Any], cells: Texts, dtype: Any = bool) -> Any:
-    """`function` of every cell, called once for each distinct one."""
+    """Return `function` applied to every cell, calling it only once for each distinct cell."""
     which, distinct = pd.factorize(cells)
     return np.fromiter(map(function, distinct), dtype, len(distinct))[which]

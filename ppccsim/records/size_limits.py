@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit is checked before the work that it guards."""
+"""The limits on the size of an input. Each is checked before the work that it guards."""
 
 from ppccsim._support.checks import InputError
 
@@ -7,14 +7,13 @@ LONGEST_LINE = 1_000_000
 MOST_ROWS = 10_000_000
 MOST_COLUMNS = 16_384  # as in Excel
 MOST_CELLS = 50_000_000
-MOST_SHEET_CELLS = 10_000_000  # a workbook's reader holds even the empty ones
+MOST_SHEET_CELLS = 10_000_000  # this includes empty cells, which the workbook library stores
 
 
 def check_bytes(size: int, subject: str = "it") -> None:
     if size > LARGEST_FILE:
-        raise InputError(
-            f"{subject} is larger than the limit of {LARGEST_FILE // 10**6} MB; split it by site"
-        )
+        megabytes = LARGEST_FILE // 10**6
+        raise InputError(f"{subject} is larger than the limit of {megabytes} MB; split it by site")
 
 
 def check_table(rows: int, columns: int) -> None:

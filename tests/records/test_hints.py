@@ -28,14 +28,14 @@ GAUGES = table(
         {"censored": "none"},
     ],
 )
-def test_a_hint_with_no_bearing_on_a_text(hint):
+def test_a_hint_with_no_effect_on_a_text_warns(hint):
     flag = "--" + next(iter(hint)).replace("_", "-")
     with pytest.warns(PpccWarning, match=f"{flag} .* had no effect"):
         assert one(PLAIN, **hint).flows.tolist() == [3, 5, 4]
 
 
 @pytest.mark.parametrize("hint", [{"separator": ";"}, {"encoding": "cp1250"}, {"decimal": ","}])
-def test_a_hint_with_no_bearing_on_typed_cells(hint):
+def test_a_hint_with_no_effect_on_a_data_frame_warns(hint):
     with pytest.warns(PpccWarning, match=f"{next(iter(hint))}=.* had no effect"):
         (record,) = ppccsim.read_records(FRAME, **hint).values()
     assert record.flows.tolist() == [3.5, 5.25, 4.125]
@@ -88,7 +88,7 @@ def test_a_peak_early_on_1_october_keeps_its_own_year(head, time):
     assert "in line 5 to have come before 09:00" in record.notes[0]
 
 
-def test_two_events_in_a_year_are_no_duplicates():
+def test_two_events_in_a_year_are_not_duplicates():
     dates = ["1990-01-05", "1990-11-20", "1992-02-01", "1993-10-01", "1993-12-09", "1995-03-01"]
     late = "date,peak\n" + peaks(date + " 09:00" for date in dates)
     with pytest.raises(InputError, match="--water-year 11"):
@@ -100,7 +100,7 @@ def test_two_events_in_a_year_are_no_duplicates():
     assert one(crowded, duplicates="max").flows.tolist() == [10, 12, 13]
 
 
-def test_the_state_that_a_question_offers_means_censored():
+def test_the_status_that_an_error_suggests_means_censored():
     for observed, censored in ("complete", "suspended"), ("U", "C"):
         with pytest.raises(InputError, match=f"--censored status={censored} "):
             read(f"x,status\n1.5,{observed}\n2.5,{censored}\n4,{observed}\n", limits=True)

@@ -10,7 +10,7 @@ from reading_aids import one, read
 
 from ppccsim import InputError
 from ppccsim.records import size_limits
-from ppccsim.records.sources import text_decoding
+from ppccsim.records.sources import encodings_and_lines
 
 
 def archive(parts):
@@ -37,11 +37,11 @@ def test_text_past_a_limit(make, message):
 
 def test_a_large_text_is_split_in_blocks_without_losing_a_line():
     lines = [f"{k}.5" for k in range(100_000)]
-    assert list(text_decoding.numbered_lines("\n".join(lines))) == list(enumerate(lines, 1))
+    assert list(encodings_and_lines.numbered_lines("\n".join(lines))) == list(enumerate(lines, 1))
     assert one("\r\n".join(["x", *lines])).flows.sum() == 100_000**2 / 2
 
 
-def test_a_far_cell():
+def test_a_far_cell_is_an_error_only_in_the_sheet_that_is_read():
     def workbook(sheet):
         book, raw = openpyxl.Workbook(), io.BytesIO()
         for row, value in enumerate(["flow", 1.5, 2.5, 4.5], start=3):

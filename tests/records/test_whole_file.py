@@ -76,7 +76,7 @@ def test_the_encoding_is_judged_by_the_whole_file():
     assert list(read(text.encode("cp1251"))) == ["a", name]
 
 
-def test_a_long_first_value_is_no_site_number_if_a_late_one_is_as_long():
+def test_a_long_first_value_is_not_a_site_number_if_a_late_one_is_as_long():
     values = [123456, *range(10, 900, 2), 234567]
     assert one("".join(f"{v}\n" for v in values), sample=True).flows.tolist() == values
 

@@ -1,31 +1,37 @@
-"""The agencies' formats. A new one is a module with an `Agency`, and an entry here."""
+"""The file formats of hydrological agencies, with a module for each.
 
-from ppccsim.records.agencies import ana, ehyd, grdc, nrfa, usgs, usgs_json, watstore, wsc, zrxp
+A module defines only those of the three steps below in which its format is special, and each must
+leave other formats alone. To add a format, list its functions in the steps.
+"""
+
+from ppccsim.records.agencies import (
+    austria_ehyd,
+    brazil_hidroweb,
+    canada_wsc,
+    grdc,
+    uk_nrfa,
+    usgs_json,
+    usgs_tables,
+    usgs_watstore,
+    zrxp,
+)
 from ppccsim.records.layout.table_body import Body
 from ppccsim.records.rows import Rows
 
-_AGENCIES = [
-    usgs_json.AGENCY,
-    watstore.AGENCY,
-    usgs.AGENCY,
-    nrfa.AGENCY,
-    zrxp.AGENCY,
-    wsc.AGENCY,
-    ana.AGENCY,
-    grdc.AGENCY,
-    ehyd.AGENCY,
-]
-
 
 def parse(text: str) -> list[Rows] | None:
-    return next(filter(None, (agency.parse(text) for agency in _AGENCIES)), None)
+    """Return the tables of an agency's file that is not delimited text, or None for other files."""
+    steps = usgs_json.parse, usgs_watstore.parse, uk_nrfa.parse, zrxp.parse
+    return next(filter(None, (step(text) for step in steps)), None)
 
 
 def divide(rows: Rows) -> list[Rows]:
-    return next(filter(None, (agency.divide(rows) for agency in _AGENCIES)), [rows])
+    """Return the tables in a file's rows. There is one, unless an agency's layout has several."""
+    return usgs_tables.divide(rows) or austria_ehyd.divide(rows) or [rows]
 
 
 def explain(body: Body) -> Body:
-    for agency in _AGENCIES:
-        body = agency.explain(body)
+    """Return the table with its columns and rows marked according to its agency's conventions."""
+    for step in usgs_tables.explain, canada_wsc.explain, brazil_hidroweb.explain, grdc.explain:
+        body = step(body)
     return body

@@ -1,14 +1,13 @@
-"""The Global Runoff Data Centre's station files, which hold nothing but discharge."""
+"""Reads the Global Runoff Data Centre's station files, which hold nothing but discharge."""
 
 from dataclasses import replace
 
-from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.layout.table_body import Body
 
 _NOT_RECOMMENDED = "99"
 
 
-def _explain(body: Body) -> Body:
+def explain(body: Body) -> Body:
     date, clock, flag = map(body.headed, ["YYYY-MM-DD", "hh:mm", "Flag"])
     if not (date and clock):
         return body
@@ -18,6 +17,3 @@ def _explain(body: Body) -> Body:
     if flag:
         return replace(body, flagged={"not recommended for use": flag.cells == _NOT_RECOMMENDED})
     return body
-
-
-AGENCY = Agency(explain=_explain)

@@ -1,4 +1,4 @@
-"""The USGS's JSON replies, from Water Data and WaterServices, as the tables that they also give."""
+"""Converts the USGS's JSON replies, from Water Data and WaterServices, into its usual tables."""
 
 import json
 import re
@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from ppccsim._support.checks import InputError
 from ppccsim.records import size_limits
-from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
 
 _PEAK_FIELDS = [
@@ -23,7 +22,7 @@ _PEAK_FIELDS = [
     "qualifier",
     "approval_status",
 ]
-_NOT_THEIRS = "it is JSON, but not a USGS reply of daily values or peaks"
+_NOT_USGS = "it is JSON, but not a USGS reply of daily values or peaks"
 
 
 class _Point(NamedTuple):
@@ -33,14 +32,14 @@ class _Point(NamedTuple):
 
 
 Series = dict[str, dict[str, list[_Point]]]
-"""By site, and then by the heading that an RDB file would give them."""
+"""The values of a reply, by site and then by the heading that an RDB file would give them."""
 
 
-def _parse(text: str) -> list[Rows] | None:
+def parse(text: str) -> list[Rows] | None:
     if not re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text):
         return None
     if '"features"' not in text and '"timeSeries"' not in text:
-        raise InputError(_NOT_THEIRS)
+        raise InputError(_NOT_USGS)
     size_limits.check_table(text.count("{") + text.count("["), 1)
     try:
         reply = json.loads(text, object_hook=_compact)
@@ -49,14 +48,14 @@ def _parse(text: str) -> list[Rows] | None:
     try:
         tables = _water_data(reply) if "features" in reply else _water_services(reply)
     except (KeyError, IndexError, TypeError, AttributeError):
-        raise InputError(_NOT_THEIRS) from None
+        raise InputError(_NOT_USGS) from None
     if not tables:
         raise InputError("the reply holds no values")
     return tables
 
 
 def _compact(item: dict[str, Any]) -> Any:
-    """A large reply would not fit in memory as it stands."""
+    """Keep only the needed parts of a JSON object, so that a large reply fits in memory."""
     if "dateTime" in item and "value" in item:
         codes = item.get("qualifiers")
         code = ":".join(map(str, codes)) if isinstance(codes, list) else ""
@@ -67,10 +66,8 @@ def _compact(item: dict[str, Any]) -> Any:
 def _water_data(reply: Any) -> list[Rows]:
     features = reply["features"]
     is_paged = any(link.get("rel") == "next" for link in reply.get("links", []))
-    notes = (
-        ["this is one page of a longer reply, so the record is not complete"] if is_paged else []
-    )
-    declared = Declared(notes=tuple(notes), decimal=".")
+    note = "this is one page of a longer reply, so the record is not complete"
+    declared = Declared(notes=(note,) if is_paged else (), decimal=".")
     if any("water_year" in feature for feature in features):
         peaks = ([_cell(feature.get(name)) for name in _PEAK_FIELDS] for feature in features)
         return [Rows.of(enumerate(chain([_PEAK_FIELDS], peaks)), headed=True, declared=declared)]
@@ -99,23 +96,18 @@ def _water_services(reply: Any) -> list[Rows]:
 
 def _tables(series: Series, declared: Declared) -> list[Rows]:
     return [
-        Rows.of(
-            enumerate(_rows(site, columns)), headed=True, declared=replace(declared, sites=(site,))
-        )
-        for site, columns in series.items()
+        Rows.of(enumerate(_rows(site, own)), headed=True, declared=replace(declared, sites=(site,)))
+        for site, own in series.items()
     ]
 
 
 def _rows(site: str, columns: dict[str, list[_Point]]) -> Iterator[list[str]]:
     yield ["site_no", "datetime", *chain(*([heading, f"{heading}_cd"] for heading in columns))]
-    for place, points in enumerate(columns.values()):
-        before, after = [""] * 2 * place, [""] * 2 * (len(columns) - 1 - place)
+    for position, points in enumerate(columns.values()):
+        before, after = [""] * 2 * position, [""] * 2 * (len(columns) - 1 - position)
         for point in points:
             yield [site, point.time, *before, point.value, point.code, *after]
 
 
 def _cell(value: Any) -> str:
     return "" if value is None else str(value)
-
-
-AGENCY = Agency(parse=_parse)

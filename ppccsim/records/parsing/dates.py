@@ -1,4 +1,4 @@
-"""A column of text into dates, whole or partial, without guessing day against month."""
+"""Parses a column of text as whole or partial dates, never guessing the order of day and month."""
 
 import datetime
 import re
@@ -44,11 +44,11 @@ _YEAR_FORM = _FORMS[-1]
 
 
 class UnclearOrderError(InputError):
-    """The dates can be read with the day first, or with the month."""
+    """An error for dates that are valid both with the day first and with the month first."""
 
 
 class Dates(NamedTuple):
-    """A month or day that is not known is 0."""
+    """A column of dates, with an array for each part. An unknown month or day is 0."""
 
     year: Integers
     month: Integers
@@ -56,7 +56,7 @@ class Dates(NamedTuple):
     time: Texts
 
     def days(self) -> Any:
-        """As NumPy dates, with the first of the month or year for what is not known."""
+        """Return NumPy dates, in which an unknown month or day is taken to be the first."""
         months = (12 * (self.year - 1970) + np.maximum(self.month - 1, 0)).astype("M8[M]")
         return months.astype("M8[D]") + np.maximum(self.day - 1, 0).astype("m8[D]")
 
@@ -65,20 +65,14 @@ class Dates(NamedTuple):
 
     def impossible(self) -> Any:
         overflows = self.days().astype("M8[M]").astype(int) % 12 != np.maximum(self.month - 1, 0)
-        return (
-            overflows
-            | (self.month > 12)
-            | (self.day > 31)
-            | (self.year < YEARS[0])
-            | (self.year > YEARS[-1])
-        )
+        is_out_of_range = (self.year < YEARS[0]) | (self.year > YEARS[-1])
+        return overflows | (self.month > 12) | (self.day > 31) | is_out_of_range
 
 
 def plain_letters(text: str) -> str:
-    """Lower case, without accents."""
-    return "".join(
-        c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c)
-    )
+    """Return the text in lower case and without accents."""
+    decomposed = unicodedata.normalize("NFKD", text.lower())
+    return "".join(c for c in decomposed if not unicodedata.combining(c))
 
 
 def month_number(word: str) -> int | None:
@@ -96,7 +90,7 @@ def is_year_or_date(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    """More than a bare year. Digits in groups of three, as in 1.234.567, are a number."""
+    """Return whether a cell is a date, as opposed to a bare year or a number like 1.234.567."""
     if _FORMS[0].fullmatch(cell):
         return True
     if len(cell) >= 50 or re.fullmatch(r"\d+([., ]\d{3})+([.,]\d+)?", cell):
@@ -106,6 +100,7 @@ def is_date(cell: str) -> bool:
 
 
 def _parts(cell: str) -> tuple[str, ...] | None:
+    """Return a date's three fields as written and its time, or None if the cell is not a date."""
     if cell[1:3].count(":") and " " in cell:  # the time comes first
         cell = " ".join(reversed(cell.split(" ", 1)))
     for form in _FORMS:
@@ -117,7 +112,7 @@ def _parts(cell: str) -> tuple[str, ...] | None:
 
 
 def parse_dates(cells: Texts, lines: Integers, order: str | None, notes: list[str]) -> Dates:
-    """Each distinct cell is parsed once, since stacked sites repeat their dates."""
+    """Return the cells as dates. Each distinct cell is parsed once, since sites repeat dates."""
     which, distinct = pd.factorize(cells)
     first_lines = lines[~pd.Series(which).duplicated()].tolist()
     return _parse_distinct(distinct.tolist(), first_lines, order, notes).rows(which)
@@ -137,11 +132,11 @@ def _parse_distinct(
     named = np.array([[word.isalpha() for word in column] for column in texts])
     if _are_split_years(parts):
         return Dates(parts[0] + 1, 0 * parts[0], 0 * parts[0], time)
-    short = np.array([len(a) < 3 or a.isalpha() for a in texts[0]]) & np.array(
-        [0 < len(c) < 3 for c in texts[2]]
-    )
-    unsaid = ["dmy", "mdy", "ymd"] if short.any() else ["dmy", "mdy"]
-    orders = [order] if order else unsaid
+    # A date is short if its year has only two digits.
+    short = np.array([len(a) < 3 or a.isalpha() for a in texts[0]])
+    short &= [0 < len(c) < 3 for c in texts[2]]
+    candidates = ["dmy", "mdy", "ymd"] if short.any() else ["dmy", "mdy"]
+    orders = [order] if order else candidates
     readings = {name: _arrange(parts, named, short, name, time) for name in orders}
     possible = {name: dates for name, dates in readings.items() if not dates.impossible().any()}
     if not possible:
@@ -160,13 +155,13 @@ def _parse_distinct(
 
 
 def _are_split_years(parts: Integers) -> bool:
-    """Water years such as 1904-05 or 1904/1905, which are named by their end."""
+    """Return whether all cells are water years written as two years, like 1904-05 or 1904/1905."""
     follows = (parts[1] == parts[0] + 1) | (parts[1] == (parts[0] + 1) % 100)
     return bool((follows & (parts[2] == 0) & (parts[0] >= YEARS[0])).all() and parts[1].any())
 
 
 def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Texts) -> Dates:
-    """One reading of the dates. A four-digit year or a month's name overrides `order`."""
+    """Return the dates read in `order`, except where a four-digit year or month name settles it."""
     a, b, c = parts
     year_first = np.where(short, (order == "ymd") & ~named[0], a > 31)
     month_and_year = ~short & (b > 31) & ~year_first
@@ -180,7 +175,7 @@ def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Texts) -
 
 
 def _with_century(years: Integers, distinct: Integers) -> Integers:
-    """The record ends before its longest gap, and not in the future."""
+    """Add centuries so that the record ends just before its longest gap, and not in the future."""
     last = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]
     today = datetime.date.today().year
     return today - (today - last) % 100 - (last - years) % 100

@@ -1,7 +1,7 @@
-"""What a column's heading says that it holds.
+"""Works out from a column's heading what the column holds.
 
-A heading can speak for a column, or name another quantity. A word that only casts doubt on a column
-leads to a question, not to the choice of another.
+A heading may identify its column as the flow, or as another quantity. A word that only casts doubt
+on a column makes the reader ask the user; it never makes the reader choose another column.
 """
 
 import re
@@ -17,6 +17,11 @@ _FLOW_UNIT = r"cfs|cms|cumecs?|(m|ft) ?3 ?s(ec)?|l s|ml d|ml day"
 _VALUE = r"values?|wert|valeur|valor|valore|resultat|results?"
 _SITE = r"site\w*|station\w*|stn|gauge|gage|staid|location|messstelle|estacion|estacao"
 _CODE = r"cd|code|tm|flags?|qual\w*|qa|qc|sym\w*|grade|approval|status|remarks?|comments?|notes?"
+_OTHER_QUANTITY = (
+    r"stage|level|height|ht|elev\w*|precip\w*|prcp|rain\w*|temp|temperature|area|lat|lon|"
+    r"latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur|"
+    r"water(stand|hoogte)|cota|chuva"
+)
 _STATISTICS = {
     "min": r"q?min|minim\w+|low|lowest|q7|7q\d*|nq",
     "max": r"q?max|maxim\w+|amax|peaks?|highest|flood|hq",
@@ -29,7 +34,7 @@ _PARTS = {
     "day": r"day|dy|dd|tag|jour|dia",
 }
 
-# The first topic that matches wins, so `flow_flag` is a flag, and `gauge height` is no site.
+# The first topic that matches wins, so `flow_flag` is a flag, and `gauge height` is not a site.
 _TOPICS = [
     (topic, re.compile(rf"\b({words})\b"))
     for topic, words in [
@@ -39,11 +44,7 @@ _TOPICS = [
         ("unit", r"^units?|units? *$"),
         ("flow", rf"^(peak |mean |annual |daily )?({_FLOW})(?! date)"),
         ("date", r"date\w*|dt|datum|fecha|timestamp|zeitpunkt|дата"),
-        (
-            "other",
-            r"stage|level|height|ht|elev\w*|precip\w*|prcp|rain\w*|temp|temperature|area|lat|lon|"
-            r"latitude|longitude|rank|count|pegel\w*|wasserstand|niveau|nivel|hauteur|water(stand|hoogte)|cota|chuva",
-        ),
+        ("other", _OTHER_QUANTITY),
         ("flow", rf"{_FLOW}|{_FLOW_SYMBOL}|{_FLOW_UNIT}"),
         ("site", rf"{_SITE}|id|name|river|basin|catchment"),
         ("year", r"\w*years?|yr|wy|yyyy|\w*jahr|annee|ano|anno|jaar|год"),
@@ -52,13 +53,13 @@ _TOPICS = [
         ("value", _VALUE),
     ]
 ]
-# Words that make a column a fact about the values, such as `days with zero flow`.
+# These words mark a column that describes the values, such as `days with zero flow`.
 _ABOUT = re.compile(
     r"\b(days|count|number|n|rank|since|missing|gaps?|error|err|sd|std|cv|uncertainty|percent\w*|"
     r"pct|ratio|index|duration|hours?|period|probability|threshold|limit|anomaly|coverage|"
     r"months|zero|no flows?|(month|time|day) (of|to)|velocity|temperature|volume|sediment)\b"
 )
-# Words that leave a heading's meaning as it is.
+# These words do not change what a heading says that its column holds.
 _QUALIFIER = re.compile(
     rf"{_STATISTIC}|annual|yearly|monthly|daily|inst\w*|obs\w*|measured?|data|sample|calendar|"
     r"of|the|va|elab|no|nr|num|\d+"
@@ -81,13 +82,13 @@ def _words(text: str) -> str:
 
 
 def _name(heading: str) -> str:
-    """What stands in brackets is a unit or a remark."""
+    """Return a heading's words up to the first bracket, after which comes a unit or a remark."""
     return _words(re.split(r"[(\[]", heading)[0])
 
 
 @lru_cache(maxsize=4096)
 def topic_of(heading: str) -> str | None:
-    """What a heading touches on. Having a topic makes a row of text a likely header."""
+    """Return the subject that a heading mentions, such as "flow", "date" or "site", if any."""
     if re.search(r"day of (water )?year", _words(heading)):
         return "doy"
     if ending := re.fullmatch(r"(?:peak|flow|max|min) (year|month|day|time)", _name(heading)):
@@ -101,14 +102,11 @@ def topic_of(heading: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
-    """The topic, where the column is that very thing and not something about it."""
+    """Return what a column holds: `Flow` gives "flow", but `Days of zero flow` gives "other"."""
     topic, name = topic_of(heading), _WINDOW.sub("", _name(heading))
     nouns = _nouns(heading)
-    if (
-        topic in ("flow", "value", None)
-        and (_ABOUT.search(name) or "%" in heading)
-        and len(name) > 1
-    ):
+    is_about_values = (_ABOUT.search(name) or "%" in heading) and len(name) > 1
+    if topic in ("flow", "value", None) and is_about_values:
         return "other"
     if topic == "value":
         return "value" if all(re.fullmatch(_VALUE, noun) for noun in nouns) else None
@@ -127,27 +125,27 @@ def _nouns(heading: str) -> list[str]:
 
 
 def only_touches_on_flow(heading: str) -> bool:
-    """`Peak wind` and `Simulated flow` do; `Flow at Kingston` and `Avon (cfs)` say more."""
+    """Return whether a heading only suggests flow, as `Peak wind` and `Simulated flow` do."""
     if role_of(heading) != "flow" or re.search(rf"\b({_FLOW_UNIT})\b", _words(heading)):
         return False
-    before_place = re.split(r"\b(?:at|near|pegel|bei|en|station|site)\b", " ".join(_nouns(heading)))
+    subject = re.split(r"\b(?:at|near|pegel|bei|en|station|site)\b", " ".join(_nouns(heading)))[0]
     plain = rf"(?!base|in|out|over)({_FLOW}|{_FLOW_SYMBOL})|river|stream|rate|{_VALUE}"
-    return not all(re.fullmatch(plain, noun) for noun in before_place[0].split())
+    return not all(re.fullmatch(plain, noun) for noun in subject.split())
 
 
 def speaks_of_counts(heading: str) -> bool:
-    """Tell whether a column so headed may say how many values each row stands for."""
+    """Return whether a heading suggests a column of how many values each row stands for."""
     return bool(_COUNTS.search(_name(heading))) and topic_of(heading) != "site"
 
 
 def statistic_of(heading: str) -> str | None:
-    """Either min, max or mean, if the heading says which."""
+    """Return "min", "max" or "mean" if the heading names that statistic, and otherwise None."""
     name = _WINDOW.sub("", _name(heading))
     return next((s for s, words in _STATISTICS.items() if re.search(rf"\b({words})\b", name)), None)
 
 
 def first_month_of(heading: str) -> int | None:
-    """When a year so headed begins. None means: not in January, but countries differ."""
+    """Return the month in which a heading's kind of year begins, or None if countries differ."""
     for words, month in _YEAR_STARTS.items():
         if re.search(rf"\b({words})\b", _words(heading)):
             return month

@@ -1,4 +1,4 @@
-"""The ways of saying that a value is missing."""
+"""Recognises the words and numeric codes by which a file marks a value as missing."""
 
 import re
 from collections.abc import Iterable
@@ -9,9 +9,9 @@ from ppccsim._support.checks import Floats
 from ppccsim.records.rows import Mask
 
 _WORD = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity", re.IGNORECASE)
-# Minus nines, and the fill values of NetCDF and its kin.
+# The usual codes are negative runs of nines, and the fill values of NetCDF and similar formats.
 _USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
-_RECURS = 3  # times
+_RECURS = 3  # the number of occurrences at which a value counts as recurring
 
 _MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
 _MISSING += r"|manquant|faltante|ausente|mancant|sin dato|sem dado|fehlend"
@@ -30,7 +30,7 @@ def is_blank_word(cell: str) -> bool:
 
 
 def usual_codes(values: Floats) -> Mask:
-    """Which values are written as codes usually are, such as -999."""
+    """Return a mask of the values that are common missing-value codes, such as -999."""
     suspects = np.flatnonzero((values <= -99) | (values >= 1e20))
     codes = np.zeros(len(values), dtype=bool)
     codes[suspects] = [bool(_USUAL_CODE.fullmatch(str(v))) for v in values[suspects].tolist()]
@@ -38,7 +38,7 @@ def usual_codes(values: Floats) -> Mask:
 
 
 def all_nines(values: Floats) -> Mask:
-    """Such as 9999, which is often a code, and sometimes a flow."""
+    """Return a mask of values such as 9999, which are often codes but are sometimes flows."""
     suspects = np.flatnonzero(values >= 9999)
     nines = np.zeros(len(values), dtype=bool)
     nines[suspects] = [bool(re.fullmatch(r"9+\.(9+|0)", str(v))) for v in values[suspects].tolist()]
@@ -46,7 +46,7 @@ def all_nines(values: Floats) -> Mask:
 
 
 def stand_apart(codes: Floats, others: Floats) -> Mask:
-    """Which `codes` cannot be of the sample: by their sign, or by lying a whole range beyond it."""
+    """Return which `codes` are negative when no other value is, or lie a whole range outside."""
     if not len(others):
         return np.ones(len(codes), dtype=bool)
     low, high = others.min(), others.max()
@@ -54,7 +54,8 @@ def stand_apart(codes: Floats, others: Floats) -> Mask:
 
 
 def suspected_code(values: Floats) -> float | None:
-    """Return the value of most negative entries, if it is whole or recurs. Real ones vary."""
+    """Return a likely code: a whole or recurring number that is at least half of the negatives."""
+    # Real negative values vary, so no one of them would make up half.
     negatives, times = np.unique(values[values < 0], return_counts=True)
     if not len(times) or times.max() < times.sum() / 2:
         return None
@@ -63,14 +64,14 @@ def suspected_code(values: Floats) -> float | None:
 
 
 def suspected_code_in_sample(values: Floats) -> float | None:
-    """Return the same of a sample that may well be negative, where a lone -4 beside -2 is none."""
+    """Return a likely code in data that may be negative. It must recur or be the only negative."""
     code = suspected_code(values)
     times = np.count_nonzero(values == code)
     return code if times >= _RECURS or times == np.count_nonzero(values < 0) else None
 
 
 def is_plainly_a_code(code: float, values: Floats) -> bool:
-    """Tell whether `code` recurs, more than any positive value, and is the only negative one."""
+    """Return whether `code` is the only negative value, and recurs more than any positive one."""
     times = np.count_nonzero(values == code)
     others = np.unique(values[values > 0], return_counts=True)[1]
     is_alone = times == np.count_nonzero(values < 0)
@@ -78,12 +79,12 @@ def is_plainly_a_code(code: float, values: Floats) -> bool:
 
 
 def format_code(code: float) -> str:
-    """Return the code with all its digits, so that it can be passed back as an option."""
+    """Return a missing-value code with all its digits, so that it can be passed as an option."""
     return f"{code:.15g}"
 
 
 def declared_codes(preamble: Iterable[str]) -> list[str]:
-    """Codes from lines such as `missing values are -777`, but not from `missing days: 12`."""
+    """Return the codes in lines like `missing values are -777`, but not in `missing days: 12`."""
     return [
         code
         for line in filter(_SPEAKS_OF_MISSING.search, dict.fromkeys(preamble))

@@ -1,4 +1,4 @@
-"""A column of text into numbers: decimal marks, thousands, limits, and what is missing."""
+"""Parses a column of text as numbers, with decimal marks, censoring limits and missing values."""
 
 import math
 import re
@@ -14,18 +14,18 @@ from ppccsim.records.hints import Hints
 from ppccsim.records.parsing.missing_codes import all_nines, stand_apart, usual_codes
 from ppccsim.records.rows import Texts
 
-_GAPS = " '’\u00a0\u202f\u2009"
+_SPACERS = " '’\u00a0\u202f\u2009"  # characters that may separate groups of three digits
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands}{_SPACERS}]\d{{3}})+"
     digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
     return re.compile(rf"([-+−–]?(?:{digits})(?:[eE][-+]?\d+)?)(\*+| ?[ABEPe])?", re.ASCII)
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
-_TYPED = re.compile(r"-?\d\.\d{16}e[-+]\d+", re.ASCII)  # as `typed_cells` writes a float
+_TYPED = re.compile(r"-?\d\.\d{16}e[-+]\d+", re.ASCII)  # as `pandas_objects` writes a float
 _LONGEST = 100
 SIGNS = {"<": "left", "<=": "left", "≤": "left", ">": "right", ">=": "right", "≥": "right"}
 NON_DETECT = re.compile(
@@ -38,7 +38,7 @@ _LIMITS = [
 ]
 ZERO_WORDS = {"dry", "zfl", "no flow", "nil", "trocken", "seco"}
 _NO_DATA_OR_NON_DETECT = re.compile(r"n[./]?d\.?|n\.n\.|u", re.IGNORECASE)
-_MANY = 100
+_MANY = 100  # enough values with three decimals to show a fixed format
 ONLY_TEST = "only `ppccsim test` without --annual, and limits=True in Python, read those"
 
 
@@ -49,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def split_limit(cell: str) -> tuple[str, str]:
-    """A censored value's side, and its limit, if it has one. Any other cell has no side."""
+    """Split a censored cell such as <0.5 into its side and limit. Other cells get a blank side."""
     if (cell[-1:].isdecimal() and cell[:1] in "-0123456789") or len(cell) > _LONGEST:
         return "", cell
     for side, pattern in _LIMITS:
@@ -59,70 +59,70 @@ def split_limit(cell: str) -> tuple[str, str]:
 
 
 def is_usable(cell: str, hints: Hints) -> bool:
-    """A value or a limit, and no code for a missing one."""
-    if cell.lower() in _spelled(hints.missing):
+    """Return whether a cell is a value or a censoring limit, and not a missing-value code."""
+    if cell.lower() in _missing_words(hints.missing):
         return False
-    value = _either_way(split_limit(cell)[1])
+    value = _any_value(split_limit(cell)[1])
     if value is None:
         return cell.lower() in ZERO_WORDS
-    return value not in _codes(hints) and not usual_codes(np.array([value]))[0]
+    return value not in _missing_numbers(hints) and not usual_codes(np.array([value]))[0]
 
 
 def record_hints_used(cells: Sequence[str], hints: Hints) -> None:
-    """Record whether the distinct `cells` have any use for a decimal mark, and for each code."""
+    """Record the `decimal` hint and each `missing` code as used, if any cell needs it."""
     if hints.decimal and any(re.search("[.,]", c) and not _TYPED.fullmatch(c) for c in cells):
         hints.use("decimal")
     for code in hints.missing:
-        (word,) = _spelled([code])
-        value = _either_way(word)
-        if any(c.lower() == word or (value is not None and _either_way(c) == value) for c in cells):
+        (word,) = _missing_words([code])
+        value = _any_value(word)
+        if any(c.lower() == word or (value is not None and _any_value(c) == value) for c in cells):
             hints.use("missing", code)
 
 
 def decimal_mark(
     cells: Sequence[str], beside: Iterable[str], separator: str | None, notes: list[str]
 ) -> str:
-    """The mark that the distinct `cells` prove, or those `beside` them, or else the separator."""
+    """Infer the decimal mark from the cells, or else from the other columns or the separator."""
     numbers = [split_limit(cell)[1] for cell in cells]
-    proofs, doubtful = _proofs(numbers)
-    if len(proofs) == 2:
+    proven, ambiguous = _evidence_of_marks(numbers)
+    if len(proven) == 2:
         raise InputError(
-            f"the numbers mix decimal marks, as in {proofs['.']!r} and {proofs[',']!r}; "
+            f"the numbers mix decimal marks, as in {proven['.']!r} and {proven[',']!r}; "
             "correct the odd ones"
         )
-    if proofs or not doubtful:
-        return next(iter(proofs), ".")
+    if proven or not ambiguous:
+        return next(iter(proven), ".")
     # Whole numbers in the hundreds beside 1.234 suggest that its point marks thousands.
     hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers)
-    points = all("." in number for number in doubtful)
+    points = all("." in number for number in ambiguous)
     if points and (separator == "," or (separator != ";" and not hundreds)):
         return "."
-    if len(proofs := _proofs(beside)[0]) == 1:
-        return next(iter(proofs))
-    is_fixed_format = len(doubtful) == sum(map(is_number, numbers)) >= _MANY
+    if len(proven := _evidence_of_marks(beside)[0]) == 1:
+        return next(iter(proven))
+    is_fixed_format = len(ambiguous) == sum(map(is_number, numbers)) >= _MANY
     if is_fixed_format and separator == ";":
         notes.append(
-            f"took every value to have three decimals, as in {doubtful[0]}; "
+            f"took every value to have three decimals, as in {ambiguous[0]}; "
             f"if that mark sets off thousands, give the other with {option('decimal')}"
         )
         return "." if points else ","
     raise InputError(
-        f"the mark in {doubtful[0]!r} could set off decimals or thousands; "
+        f"the mark in {ambiguous[0]!r} could set off decimals or thousands; "
         f"give the decimal mark with {either('decimal', '.', ',')}"
     )
 
 
-def _proofs(numbers: Iterable[str]) -> tuple[dict[str, str], list[str]]:
-    """For each mark, a number that only it can explain; and the numbers that either can."""
-    proofs, doubtful = {}, []
+def _evidence_of_marks(numbers: Iterable[str]) -> tuple[dict[str, str], list[str]]:
+    """Return a number that proves each decimal mark, and the numbers that fit either mark."""
+    proven, ambiguous = {}, []
     for number in numbers:
         if ("." in number or "," in number) and len(number) < _LONGEST:
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(number)]
             if len(marks) == 1:
-                proofs[marks[0]] = number
+                proven[marks[0]] = number
             elif marks:
-                doubtful.append(number)
-    return proofs, doubtful
+                ambiguous.append(number)
+    return proven, ambiguous
 
 
 def parse_numbers(
@@ -133,13 +133,13 @@ def parse_numbers(
     notes: list[str],
     written: Texts | None = None,
 ) -> Floats:
-    """NaN stands for what is missing. Whatever is not taken at face value goes into `notes`.
+    """Return the cells as numbers, with NaN for missing ones, and add any assumptions to `notes`.
 
-    If a status has put signs before some of the `cells`, `written` has them as the file does.
+    If a status column has added < or > to some `cells`, `written` holds them as the file has them.
     """
     written = cells if written is None else written
     which, distinct = pd.factorize(cells)
-    times, said_missing = np.bincount(which), _spelled(hints.missing)
+    counts, said_missing = np.bincount(which), _missing_words(hints.missing)
     values = np.full(len(distinct), np.nan)
     for k, cell in enumerate(distinct):
         if cell.lower() in said_missing:
@@ -150,50 +150,48 @@ def parse_numbers(
             values[k] = 0
             own = written[(which == k).argmax()]
             shown = repr(cell) if own == cell else f"the non-detect {own!r}"
-            notes.append(f"took {shown} as zero flow ({count(times[k], 'row')})")
+            notes.append(f"took {shown} as zero flow ({count(counts[k], 'row')})")
             if cell.lower() not in ZERO_WORDS:
                 hints.use("floor")
-        elif objection := _objection(cell, distinct, hints):
+        elif reason := _why_not_missing(cell, distinct, hints):
             row = (which == k).argmax()
-            if written[row] != cell and ONLY_TEST in objection:
-                objection = f", which is marked as censored; {advice_without_censoring()}"
-            raise InputError(f"line {lines[row]} has {quoted(written[row])}{objection}")
-    values[np.isin(values, _codes(hints))] = np.nan
+            if written[row] != cell and ONLY_TEST in reason:
+                reason = f", which is marked as censored; {advice_without_censoring()}"
+            raise InputError(f"line {lines[row]} has {quoted(written[row])}{reason}")
+    values[np.isin(values, _missing_numbers(hints))] = np.nan
     usual, nines = usual_codes(values), all_nines(values)
     suspect = usual | nines
     apart = stand_apart(values, values[~suspect & ~np.isnan(values)])
-    codes = (usual & (apart | (not hints.sample))) | (nines & apart & (times > 1))
+    codes = (usual & (apart | (not hints.sample))) | (nines & apart & (counts > 1))
     for k in np.flatnonzero(suspect & ~codes).tolist():
         notes.append(
-            f"kept {distinct[k]} ({count(times[k], 'row')}); "
+            f"kept {distinct[k]} ({count(counts[k], 'row')}); "
             f"if it means missing, pass {option('missing', distinct[k])}"
         )
     values[codes] = np.nan
-    _note_unread(distinct, times, values, hints, notes)
+    _note_missing(distinct, counts, values, hints, notes)
     return values[which]
 
 
 def advice_without_censoring() -> str:
-    """Return what to do about a status, in an analysis that has no censoring."""
+    """Return the advice for a file with a status column, if the analysis allows no censoring."""
     return (
         f"pass {option('censored', 'none')} to take every value as observed, since this analysis "
         f"cannot take censored values; {ONLY_TEST}"
     )
 
 
-def _note_unread(
-    distinct: Texts, times: Integers, values: Floats, hints: Hints, notes: list[str]
+def _note_missing(
+    distinct: Texts, counts: Integers, values: Floats, hints: Hints, notes: list[str]
 ) -> None:
     missing = np.isnan(values)
-    if hints.limits and (starred := times[~missing & [c.endswith("*") for c in distinct]].sum()):
+    if hints.limits and (starred := counts[~missing & [c.endswith("*") for c in distinct]].sum()):
         notes.append(f"took {count(starred, 'starred value')} as observed; write a limit as >500")
     if missing.any():
-        tally = Counter(dict(zip(distinct[missing], times[missing], strict=True)))
-        kinds = some(
-            f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()
-        )
-        notes.append(f"left out {count(tally.total(), 'missing value')}: {kinds}")
-        said_missing = _spelled(hints.missing)
+        tally = Counter(dict(zip(distinct[missing], counts[missing], strict=True)))
+        kinds = [f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()]
+        notes.append(f"left out {count(tally.total(), 'missing value')}: {some(kinds)}")
+        said_missing = _missing_words(hints.missing)
         for cell in tally:
             if NON_DETECT.fullmatch(cell) and cell.lower() not in said_missing:
                 notes.append(
@@ -204,23 +202,20 @@ def _note_unread(
 
 def _stands_for_zero(cell: str, mark: str, hints: Hints) -> bool:
     side, limit = split_limit(cell)
-    if (
-        side == "left"
-        and hints.need.floor is not None
-        and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
-    ):
-        return (_value(limit, mark) or 0) <= hints.need.floor
+    floor = hints.need.floor
+    if side == "left" and floor is not None and not _NO_DATA_OR_NON_DETECT.fullmatch(cell):
+        return (_value(limit, mark) or 0) <= floor
     return cell.lower() in ZERO_WORDS
 
 
-def _objection(cell: str, column: Texts, hints: Hints) -> str | None:
-    """Why a cell that is no number cannot be taken as missing either, and what to do."""
+def _why_not_missing(cell: str, column: Texts, hints: Hints) -> str | None:
+    """Return why a non-numeric cell cannot be treated as missing, with advice; None if it can."""
     side, limit = split_limit(cell)
     needs_low_values = hints.need.is_analysis and hints.need.extreme != "max"
     is_lost = needs_low_values and not _NO_DATA_OR_NON_DETECT.fullmatch(cell)
     if side and (limit or is_lost):
         if side == "left" and hints.need.extreme:
-            limits = (_either_way(own) for way, own in map(split_limit, column) if way == "left")
+            limits = (_any_value(own) for way, own in map(split_limit, column) if way == "left")
             threshold = option("low_threshold", max(filter(None, limits), default=None))
             return (
                 f", a non-detect; {threshold} counts such flows without fitting them, "
@@ -232,15 +227,16 @@ def _objection(cell: str, column: Texts, hints: Hints) -> str | None:
     return None
 
 
-def _spelled(missing: Sequence[str | float]) -> set[str]:
+def _missing_words(missing: Sequence[str | float]) -> set[str]:
     return {str(entry).strip().lower() for entry in missing}
 
 
-def _codes(hints: Hints) -> list[float]:
-    return [code for code in map(_either_way, _spelled(hints.missing)) if code is not None]
+def _missing_numbers(hints: Hints) -> list[float]:
+    return [code for code in map(_any_value, _missing_words(hints.missing)) if code is not None]
 
 
-def _either_way(cell: str) -> float | None:
+def _any_value(cell: str) -> float | None:
+    """Return a cell's value with a decimal point, or failing that with a decimal comma."""
     return value if (value := _value(cell, ".")) is not None else _value(cell, ",")
 
 
@@ -250,7 +246,7 @@ def _value(cell: str, mark: str) -> float | None:
     if (_PLAIN if mark == "." else _TYPED).fullmatch(cell):
         value = float(cell)
     elif found := _NUMBER[mark].fullmatch(cell):
-        digits = re.sub(f"[{_GAPS}{',' if mark == '.' else '.'}]", "", found[1])
+        digits = re.sub(f"[{_SPACERS}{',' if mark == '.' else '.'}]", "", found[1])
         value = float(re.sub("[−–]", "-", digits.replace(",", ".")))
     else:
         return None

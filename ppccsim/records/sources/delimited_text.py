@@ -1,4 +1,4 @@
-"""Text into cells: finds the separator, and sets comments aside."""
+"""Splits delimited or aligned text into cells: finds the separator, and sets comments aside."""
 
 import csv
 import re
@@ -12,17 +12,22 @@ from ppccsim.records.hints import Hints
 from ppccsim.records.parsing.dates import CLOCK, is_date
 from ppccsim.records.parsing.numbers import is_number, split_limit
 from ppccsim.records.rows import Rows
-from ppccsim.records.sources.text_decoding import check_lines, excerpt, long_lines, numbered_lines
+from ppccsim.records.sources.encodings_and_lines import (
+    check_lines,
+    excerpt,
+    long_lines,
+    numbered_lines,
+)
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
 _NEVER_IN_CELLS = _SEPARATORS[:3]
 _SAMPLE = 150
-_LONGEST_QUOTE = 20  # lines
-_MOST_METADATA = 1000  # lines with numbers, above a header
+_LONGEST_QUOTE = 20  # the most lines that a quoted cell may span
+_MOST_METADATA = 1000  # the most lines with numbers that may stand above a header
 
 
 def is_comment(line: str) -> bool:
-    """Spreadsheets spell errors such as #N/A with the same sign, and it may head row numbers."""
+    """Return whether a line starts with a # that is not an error like #N/A or a column heading."""
     return line.startswith(("#", '"#')) and not re.match(r'"?#(N/?[AV]|[A-Z/0]+[!?]|[,;]\w)', line)
 
 
@@ -33,7 +38,7 @@ def has_data(row: list[str]) -> bool:
 def split(text: str, hints: Hints) -> Rows:
     length = check_lines(text)
     lines = [line for line in excerpt(text) if line.strip() and not is_comment(line.lstrip())]
-    separator = _choose(lines, hints) if hints.separator is None else hints.separator
+    separator = _choose_separator(lines, hints) if hints.separator is None else hints.separator
     hints.use("separator")
     _check_size(text, length, lines, separator)
     comments: list[str] = []
@@ -47,13 +52,13 @@ def split(text: str, hints: Hints) -> Rows:
         chain(first, rows),
         separator=separator,
         comments=comments,
-        phrases=_phrases(text) if separator == " " else {},
+        phrases=_split_at_wide_gaps(text) if separator == " " else {},
         unfinished=bool(text[text.rfind("\n") + 1 :].strip()),
     )
 
 
 def split_line(line: str, separator: str) -> list[str]:
-    """The cells keep the spaces around them."""
+    """Return the cells of a line, without their quotes but with the spaces around them."""
     if not separator:
         return [line.strip().strip('"')]
     if '"' not in line:
@@ -69,8 +74,8 @@ def split_line(line: str, separator: str) -> list[str]:
     return [cell[1:].strip('" ') if cell[:2] == '="' else cell for cell in cells]
 
 
-def _phrases(text: str) -> dict[int, list[str]]:
-    """Return the lines that may be the header, each divided only at its wide gaps."""
+def _split_at_wide_gaps(text: str) -> dict[int, list[str]]:
+    """Return the lines that may be the header, each split only at runs of two or more spaces."""
     phrases, with_data = {}, 0
     for number, line in numbered_lines(text):
         phrases[number] = re.split(r"\s{2,}", line.strip())
@@ -88,18 +93,15 @@ def _check_size(text: str, length: int, lines: list[str], separator: str) -> Non
     widths = [len(split_line(line[:50_000], separator)) for line in lines[-_SAMPLE:]]
     size_limits.check_table(length, median_high(widths or [1]))
     for start, end in long_lines(text, size_limits.MOST_COLUMNS) if separator else []:
-        cells = (
-            len(text[start:end].split())
-            if separator == " "
-            else 1 + text.count(separator, start, end)
-        )
+        line = text[start:end]
+        cells = len(line.split()) if separator == " " else 1 + line.count(separator)
         size_limits.check_table(1, cells)
 
 
-def _choose(lines: list[str], hints: Hints) -> str:
-    """The separator under which the file's digits fall into numbers, dates and times."""
+def _choose_separator(lines: list[str], hints: Hints) -> str:
+    """Return the separator that best splits the file's digits into numbers, dates and times."""
     sample = lines[-_SAMPLE // 2 :] + lines[:: len(lines) // _SAMPLE * 2 + 1]
-    scores = {mark: sum(_evidence(line[:500], mark) for line in sample) for mark in _SEPARATORS}
+    scores = {mark: sum(_score(line[:500], mark) for line in sample) for mark in _SEPARATORS}
     best = next(mark for mark, score in scores.items() if score >= 0.95 * max(scores.values()))
     numbers = [line.strip() for line in lines if is_number(line.strip())] if scores[""] else []
     if best in (",", " ") and scores[""] >= 0.95 * scores[best] and numbers:
@@ -107,12 +109,8 @@ def _choose(lines: list[str], hints: Hints) -> str:
     return best
 
 
-def _evidence(line: str, separator: str) -> float:
-    """From 0, if no value comes of splitting the line there, to 1 if all its digits are values."""
-
-    def digits(text: str) -> int:
-        return sum(map(str.isdecimal, text))
-
+def _score(line: str, separator: str) -> float:
+    """Score a separator on a line, from 0 if it gives no value to 1 if all digits are in values."""
     row = _stripped(split_line(line, separator))
     values = [cell for cell in row if has_data([cell]) or re.fullmatch(CLOCK, cell, re.IGNORECASE)]
     if not values or (separator and len(row) == 1):
@@ -121,11 +119,12 @@ def _evidence(line: str, separator: str) -> float:
         return 1
     if separator == " " and re.search(r"[^\d\s],|,[^\d\s]", re.sub(r'"[^"]*"', "", line)):
         return 0.5  # a comma that touches a word is neither punctuation nor a decimal mark
-    return 0.5 + digits("".join(values)) / digits(line) / 2
+    share_of_digits = sum(map(str.isdecimal, "".join(values))) / sum(map(str.isdecimal, line))
+    return 0.5 + share_of_digits / 2
 
 
 def _one_column_or_two(lines: list[str], numbers: list[str], mark: str, hints: Hints) -> str:
-    """Lines such as `1950,12` are a year and a value, or one number."""
+    """Return `mark` if lines such as `1950,12` hold two cells, or no separator if one number."""
     above = lines[: _stripped(lines).index(numbers[0])]
     starts = [number.partition(mark)[0] for number in numbers]
     are_years = all(re.fullmatch(r"(1[89]|20)\d\d", start) for start in starts)
@@ -143,32 +142,32 @@ def _one_column_or_two(lines: list[str], numbers: list[str], mark: str, hints: H
 
 
 def _rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold anything, each with its line. The comments are added to `comments`."""
-    nothing = separator + ' \t\u00a0"'
-    for number, line in _with_quotes_closed(text, separator):
-        content = line.lstrip(nothing)
+    """Yield the line number and cells of each filled row, and add the comments to `comments`."""
+    padding = separator + ' \t\u00a0"'
+    for number, line in _joined_lines(text, separator):
+        content = line.lstrip(padding)
         if content[:1] == "#" and is_comment(line.lstrip()):
             comments.append(line)
         elif content:
             yield number, split_line(line, separator)
 
 
-def _with_quotes_closed(text: str, separator: str) -> Iterator[tuple[int, str]]:
-    """Lines, joined where a quoted cell runs on. It never runs over a line of data."""
+def _joined_lines(text: str, separator: str) -> Iterator[tuple[int, str]]:
+    """Yield numbered lines, joining those that a quoted cell spans, but never a line of data."""
     opens = re.compile(f'(^|{re.escape(separator)})"[^"]*$')
     held: list[tuple[int, str]] = []
     for number, line in numbered_lines(text):
-        is_odd = '"' in line and line.count('"') % 2 == 1
+        has_odd_quotes = '"' in line and line.count('"') % 2 == 1
         if held and len(held) < _LONGEST_QUOTE and not has_data(split_line(line, separator)[:1]):
             held.append((number, line))
-            if is_odd:
+            if has_odd_quotes:
                 yield held[0][0], " ".join(part for _, part in held)
                 held = []
             continue
         if held:
             yield from held
             held = []
-        if is_odd and opens.search(line) and not is_comment(line):
+        if has_odd_quotes and opens.search(line) and not is_comment(line):
             held = [(number, line)]
         else:
             yield number, line

@@ -1,4 +1,4 @@
-"""What each agency's files declare. The values are made up."""
+"""Each agency's files are read by its conventions. The values are made up."""
 
 import json
 
@@ -56,7 +56,7 @@ def test_provisional_days_are_noted():
     assert notes == ["kept 2 values coded as provisional"]
 
 
-def test_two_usgs_series_of_discharge_are_a_question():
+def test_two_usgs_series_of_discharge_need_a_column_hint():
     text = "Date,X_00060_00003,X_NEW.SITE_00060_00003\n2001-01-13,1,2\n2001-01-14,3,4\n"
     with pytest.raises(InputError, match="--column"):
         read(text)
@@ -75,7 +75,7 @@ def test_two_usgs_series_of_discharge_are_a_question():
         ("Calendar Year,Jan", "2004-11-01 05:00:00Z", 2004),
     ],
 )
-def test_the_nrfa_year_turns_at_nine(details, stamp, year):
+def test_the_nrfa_year_begins_at_nine(details, stamp, year):
     text = f"[AM Details]\nYear Type,{details}\n[END]\n[AM Values]\n{stamp}, 88.050, 2.1\n[END]\n"
     assert one(text).flows.to_dict() == {year: 88.05}
     rejected = f"[AM Rejected]\n{year - ('Oct' in details)},{year - ('Oct' in details)}\n[END]\n"
@@ -83,7 +83,7 @@ def test_the_nrfa_year_turns_at_nine(details, stamp, year):
         read(rejected + text)
 
 
-def test_peaks_over_a_threshold_are_a_sample_and_no_annual_record():
+def test_peaks_over_a_threshold_are_a_sample_and_not_an_annual_record():
     text = "[POT Values]\n23 Feb 2001, 56.320, 1.6\n15 Mar 2002, 49.280, 1.4\n[End]\n"
     with pytest.raises(InputError, match="threshold"):
         read(text)

@@ -1,15 +1,15 @@
-"""Austria's eHYD. The values follow the line `Werte:`, and the lines above have dates too."""
+"""Reads files from Austria's eHYD service."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.parsing.missing_codes import declared_codes
 from ppccsim.records.rows import Declared, Rows
 
 
-def _divide(rows: Rows) -> list[Rows] | None:
+def divide(rows: Rows) -> list[Rows] | None:
+    """Return the rows below the line `Werte:`. The metadata above it have dates, like the data."""
     labelled = np.flatnonzero(rows.column(0) == "Werte:").tolist()
     marks = [i for i in labelled if not any(rows[i][1:])]
     if not marks:
@@ -22,6 +22,3 @@ def _divide(rows: Rows) -> list[Rows] | None:
         date_order="dmy",
     )
     return [replace(values, declared=declared)]
-
-
-AGENCY = Agency(divide=_divide)

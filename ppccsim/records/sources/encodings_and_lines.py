@@ -1,4 +1,4 @@
-"""From bytes to text, and from text to lines, with no second copy of a large file."""
+"""Decodes a file's bytes, and walks through its lines without copying a large file."""
 
 import codecs
 import io
@@ -9,7 +9,7 @@ from itertools import islice
 from ppccsim._support.checks import InputError, option
 from ppccsim.records import size_limits
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -22,15 +22,15 @@ _OTHER_FILES = {
 }
 _CONTROLS = [*map(chr, range(0x00, 0x09)), *map(chr, range(0x0E, 0x1A)), "\x1b"]
 _BLOCK = 2**18
-_FOREIGN_LINES = 2000  # enough to tell a code page by
+_SAMPLED_LINES = 2000  # enough lines with non-ASCII bytes to identify a code page
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     for start, kind in _OTHER_FILES.items():
         if raw.startswith(start):
             raise InputError(f"it is not a table of text: it is {kind}")
-    encoding = encoding or next((_MARKS[mark] for mark in _MARKS if raw.startswith(mark)), None)
-    encoding = encoding or _unmarked_utf16(raw)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
+    encoding = encoding or marked or _unmarked_utf16(raw)
     try:
         return raw.decode(encoding or "utf-8-sig")
     except LookupError:
@@ -56,44 +56,37 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 
 
 def _code_page(raw: bytes) -> str:
-    """Digits are the same in every code page, so a wrong guess can only garble names."""
+    """Guess the code page. Digits are the same in all, so a wrong guess can only garble names."""
     from charset_normalizer import from_bytes
 
     lines = [line for line in io.BytesIO(raw) if not line.isascii()]
-    foreign = b"".join(lines[:: len(lines) // _FOREIGN_LINES + 1])
-    best = from_bytes(foreign, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "cp037"]).best()
-    accents_come_singly = not re.search(rb"[\x80-\xff]{3}", foreign)
+    non_ascii = b"".join(lines[:: len(lines) // _SAMPLED_LINES + 1])
+    best = from_bytes(non_ascii, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be", "cp037"]).best()
+    accents_come_singly = not re.search(rb"[\x80-\xff]{3}", non_ascii)
     return "cp1252" if best is None or accents_come_singly else best.encoding
 
 
 def tidy(text: str) -> str:
-    """With plain line endings and no byte-order marks. What cannot be a table is refused."""
+    """Normalise line endings, drop byte-order marks, and refuse text that cannot be a table."""
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\r" in text:
-        text = text.replace("\r", "" if _ends_lines_with_feeds(text) else "\n")
+        lone_returns = text.count("\r") - text.count("\r\n")
+        feeds_end_lines = lone_returns == 0 or lone_returns == text.count("\r\r\n")
+        text = text.replace("\r", "" if feeds_end_lines else "\n")
     if not text or text.isspace():
         raise InputError("it is empty")
-    _check_characters(text)
+    if positions := [text.index(control) for control in _CONTROLS if control in text]:
+        line, control = text.count("\n", 0, min(positions)) + 1, text[min(positions)]
+        raise InputError(f"it is binary or damaged: line {line} holds the character {control!r}")
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError("it is a web page or XML, not a table; download it as text or CSV")
     return text
 
 
-def _check_characters(text: str) -> None:
-    if places := [text.index(control) for control in _CONTROLS if control in text]:
-        line, control = text.count("\n", 0, min(places)) + 1, text[min(places)]
-        raise InputError(f"it is binary or damaged: line {line} holds the character {control!r}")
-
-
-def _ends_lines_with_feeds(text: str) -> bool:
-    """No carriage return ends a line by itself."""
-    lone = text.count("\r") - text.count("\r\n")
-    return lone == 0 or lone == text.count("\r\r\n")
-
-
 def check_lines(text: str) -> int:
-    """How many there are, if they are within the limits."""
-    for start, end in long_lines(text, size_limits.LONGEST_LINE):
+    """Return the number of lines, or raise an error if there are too many or one is too long."""
+    if too_long := next(long_lines(text, size_limits.LONGEST_LINE), None):
+        start, end = too_long
         line = text.count("\n", 0, start) + 1
         raise InputError(
             f"line {line} has {end - start:,} characters, and the limit is "
@@ -105,7 +98,7 @@ def check_lines(text: str) -> int:
 
 
 def long_lines(text: str, length: int) -> Iterator[tuple[int, int]]:
-    """The start and end of each line that is longer than `length`. It leaps over the others."""
+    """Yield the start and end of each line longer than `length`, skipping quickly over others."""
     start = 0
     while start + length < len(text):
         end = text.rfind("\n", start, start + length + 1)
@@ -132,17 +125,14 @@ def lines_starting(pattern: str, text: str) -> Iterator[str]:
         yield found[1]
 
 
-def _first_lines(text: str, most: int) -> list[str]:
-    return [line for _, line in islice(numbered_lines(text[: 4 * size_limits.LONGEST_LINE]), most)]
-
-
 def excerpt(text: str, most: int = 150) -> list[str]:
-    """The lines of a small file; of a large one, its first lines and as many from all along it."""
+    """Return all lines of a small file, or a large file's first lines and as many spread evenly."""
     if len(text) < _BLOCK:
         return text.split("\n")
-    starts = {text.rfind("\n", 0, place) + 1 for place in range(0, len(text), len(text) // most)}
+    starts = {text.rfind("\n", 0, at) + 1 for at in range(0, len(text), len(text) // most)}
     spread = [text[start : _line_end(text, start)] for start in sorted(starts)]
-    return _first_lines(text, most) + spread
+    first = islice(numbered_lines(text[: 4 * size_limits.LONGEST_LINE]), most)
+    return [line for _, line in first] + spread
 
 
 def _line_end(text: str, start: int) -> int:

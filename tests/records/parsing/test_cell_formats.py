@@ -1,4 +1,4 @@
-"""Each entry of the reader's vocabularies, and the edges of its rules."""
+"""The reader understands each supported way to write a date, number or heading."""
 
 import datetime
 
@@ -47,13 +47,13 @@ def test_each_way_to_write_a_value(cell, value):
      "Afvoer", "Расход", "Q", "Q7", "7Q", "peak", "x (cfs)", "x [m³/s]", "x (ML/d)", "x (l/s)", "x cumecs",
      "Value", "Wert", "Valeur", "Result"],
 )  # fmt: skip
-def test_each_heading_that_speaks_for_its_column(heading):
+def test_each_heading_that_identifies_the_flow_column(heading):
     assert one(f"year;Avon;{heading}\n1990;5;2\n1991;9;7\n1992;6;3\n").flows.tolist() == [2, 7, 3]
 
 
 @pytest.mark.parametrize(("policy", "value"), [("first", 1), ("last", 6), ("mean", 3)])
 @pytest.mark.parametrize("sample", [False, True])
-def test_each_way_with_duplicates(policy, value, sample):
+def test_each_rule_for_duplicates(policy, value, sample):
     text = "date,flow\n2001-01-13,1\n2001-01-14,5\n2001-01-13,2\n2001-01-13,6\n"
     assert one(text, duplicates=policy, sample=sample).flows.tolist() == [value, 5]
 
@@ -126,7 +126,7 @@ def test_merged_cells_continue_a_group_and_other_blanks_do_not():
     assert sizes(["a", "a", "", "b", "b"]) == {"a": 2, "(blank)": 1, "b": 2}
 
 
-def test_a_stack_of_levels_alone_is_no_flow_and_a_doubtful_one_is_a_question():
+def test_a_stack_of_levels_alone_is_not_flow_and_an_ambiguous_one_is_an_error():
     rows = [
         [year, kind, year / 7]
         for year in (1990, 1991, 1992)

@@ -1,4 +1,4 @@
-"""Cells that have types, from pandas or a workbook, as rows of text."""
+"""Converts typed cells, from a pandas object, a list or a workbook, into rows of text."""
 
 import datetime
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,12 +22,12 @@ def from_pandas(data: Any) -> Rows:
     except (TypeError, ValueError):
         raise InputError("it must be a path, a pandas object or a list of numbers") from None
     size_limits.check_table(*frame.shape)
-    counts_rows = frame.index.dtype.kind in "iu" and (frame.index < 1000).any()
-    labels = frame.index.names if frame.index.name or not counts_rows else []
+    index_counts_rows = frame.index.dtype.kind in "iu" and (frame.index < 1000).any()
+    labels = frame.index.names if frame.index.name or not index_counts_rows else []
     header = [name or "" for name in labels]
-    are_positions = 0 in list(frame.columns)
+    is_unnamed = 0 in list(frame.columns)
     header += [
-        f"column {name + 1}" if are_positions and isinstance(name, int) else name for name in frame
+        f"column {name + 1}" if is_unnamed and isinstance(name, int) else name for name in frame
     ]
     frame = frame.reset_index(drop=not labels, allow_duplicates=True)
     rows = as_rows(chain([header], frame.to_numpy(dtype=object, na_value="")), first_line=0)
@@ -49,7 +49,7 @@ def as_rows(table: Iterable[Sequence[Any]], first_line: int = 1) -> Rows:
 
 
 def _text(cell: Any) -> str:
-    """An exponent keeps a number from being read with another decimal mark."""
+    """Return a cell as text. A fraction gets an exponent, so its decimal mark is never in doubt."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e17 else f"{cell:.16e}"
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()

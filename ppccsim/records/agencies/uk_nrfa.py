@@ -1,7 +1,7 @@
-"""The UK National River Flow Archive's annual maxima (.am) and peaks over a threshold (.pt).
+"""Reads the UK National River Flow Archive's annual maxima (.am) and peaks over a threshold (.pt).
 
-Its water year turns at 09:00 on the first of the month, October unless [AM Details] says otherwise.
-It names a year by its start. Here years are named by their end, as everywhere in ppccsim.
+The archive's water year begins at 09:00 on 1 October, unless [AM Details] gives another month. The
+archive names a year by its start, but ppccsim always names a year by its end.
 """
 
 import re
@@ -9,21 +9,19 @@ import re
 import numpy as np
 
 from ppccsim._support.checks import InputError
-from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.parsing import water_days
 from ppccsim.records.parsing.dates import month_number, parse_dates
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.sources.text_decoding import check_lines, numbered_lines
+from ppccsim.records.sources.encodings_and_lines import check_lines, numbered_lines
 
 Section = dict[int, list[str]]
-"""The cells of each line."""
+"""The cells of each line in one bracketed section of the file, by line number."""
 
 _VALUES_TITLE = re.compile(r"^[ \t]*\[(am|pot) values\][ \t]*$", re.IGNORECASE | re.MULTILINE)
-_HEADER = (0, ["station", "water year", "peak flow"])
 
 
-def _parse(text: str) -> list[Rows] | None:
+def parse(text: str) -> list[Rows] | None:
     if "[" not in text or not _VALUES_TITLE.search(text):
         return None
     check_lines(text)
@@ -60,7 +58,7 @@ def _annual_maxima(sections: dict[str, Section], station: str) -> Rows:
     moved = lines[ends != year_ending(dates.year, dates.month, first_month)]
     notes = (water_days.remark(moved, first_month),) if len(moved) else ()
     rejected = [(row[0], row[-1]) for row in sections.get("[am rejected]", {}).values()]
-    rows = [_HEADER]
+    rows = [(0, ["station", "water year", "peak flow"])]
     for (number, row), end in zip(values.items(), ends.tolist(), strict=True):
         start = end if first_month == 1 else end - 1
         is_rejected = any(first <= str(start) <= last for first, last in rejected)
@@ -71,9 +69,8 @@ def _annual_maxima(sections: dict[str, Section], station: str) -> Rows:
 def _first_month(details: Section) -> int:
     for row in details.values():
         if row[0].lower() == "year type":
-            return month_number(row[-1]) or (
-                1 if "calendar" in " ".join(row).lower() else WATER_YEAR_START
-            )
+            default = 1 if "calendar" in " ".join(row).lower() else WATER_YEAR_START
+            return month_number(row[-1]) or default
     return WATER_YEAR_START
 
 
@@ -85,6 +82,3 @@ def _peaks_over_threshold(values: Section, station: str) -> Rows:
     )
     declared = Declared(only_a_sample=why, decimal=".")
     return Rows.of([(0, ["station", "peak flow"]), *rows], headed=True, declared=declared)
-
-
-AGENCY = Agency(parse=_parse)

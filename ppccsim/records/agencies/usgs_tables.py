@@ -1,4 +1,4 @@
-"""The U.S. Geological Survey's tables: RDB files, the Water Data service's, and exports of both."""
+"""Reads the U.S. Geological Survey's tables: RDB files, Water Data files, and exports of both."""
 
 import re
 from dataclasses import replace
@@ -7,13 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.layout.table_body import Body, Column
 from ppccsim.records.parsing.missing_codes import declared_codes
 from ppccsim.records.rows import Declared, Mask, Rows
 
 _DISCHARGE, _MEAN = "00060", "00003"
-# As in 70951_00060_00003, X_NEW.SITE_00060_00003 from R, and 00060_Mean from Python.
+# A series is headed as in 70951_00060_00003, X_NEW.SITE_00060_00003 (R) or 00060_Mean (Python).
 _SERIES = re.compile(r"(?i)(?:.*_)?(\d{5})_(?:.*_)?(\d{5}|mean|max[a-z]*|min[a-z]*|median|sum)")
 _STATION = re.compile(r"#\s+USGS (\d{8,15}) (\S.*)")
 _FORMAT = re.compile(r"\d*[snd]")
@@ -38,8 +37,8 @@ _DAILY_REMARKS = {
 }
 
 
-def _divide(rows: Rows) -> list[Rows] | None:
-    """An RDB file has a header for each site, whose columns may differ, and a row of formats."""
+def divide(rows: Rows) -> list[Rows] | None:
+    """Split an RDB file into a table for each site's header, without the row of field formats."""
     starts = np.flatnonzero(rows.column(0) == "agency_cd").tolist()
     if not starts or starts[0] > 0:
         return None
@@ -62,27 +61,26 @@ def _divide(rows: Rows) -> list[Rows] | None:
     return tables
 
 
-def _explain(body: Body) -> Body:
-    body = _with_quantities(_with_series(body))
+def explain(body: Body) -> Body:
+    """Mark the USGS's discharge columns, and the rows that its codes exclude or qualify."""
+    body = _mark_quantities(_mark_series(body))
     if body.headed("peak_va"):
         body = body.changed([body.headed("peak_va")], role="flow").declaring(peaks=True)
     elif body.headed("water_year") and (body.headed("peak_since") or body.headed("time_of_day")):
-        body = _with_water_data_peaks(body)
-    left_out = {why: _marked(body, "peak_cd", *signs) for why, signs in _OUTSIDE_THE_RECORD.items()}
+        body = _mark_water_data_peaks(body)
+    left_out = _coded_rows(body, "peak_cd", _OUTSIDE_THE_RECORD)
     if body.declared.peaks:
-        flagged = {text: _marked(body, "peak_cd", *signs) for text, signs in _PEAK_REMARKS.items()}
+        flagged = _coded_rows(body, "peak_cd", _PEAK_REMARKS)
     else:
         codes = next((f"{c.heading}_cd" for c in body.columns if c.role == "flow"), "")
-        flagged = {text: _marked(body, codes, *signs) for text, signs in _DAILY_REMARKS.items()}
+        flagged = _coded_rows(body, codes, _DAILY_REMARKS)
     return replace(
-        body,
-        left_out={**body.left_out, **_any(left_out)},
-        flagged={**body.flagged, **_any(flagged)},
+        body, left_out={**body.left_out, **left_out}, flagged={**body.flagged, **flagged}
     )
 
 
-def _with_series(body: Body) -> Body:
-    """Headings that hold a parameter's code and a statistic's."""
+def _mark_series(body: Body) -> Body:
+    """Mark each column headed by a parameter and a statistic as daily mean flow, or as other."""
     series = {c: found for c in body.columns if (found := _SERIES.fullmatch(c.heading[:100]))}
     if not series:
         return body
@@ -91,31 +89,34 @@ def _with_series(body: Body) -> Body:
     return body.declaring(flow_heading=f"daily mean discharge ({_DISCHARGE}_{_MEAN})")
 
 
-def _with_quantities(body: Body) -> Body:
-    """Columns that hold those codes. A spreadsheet drops their zeros."""
-    for heading, code in [
-        (r"param\w*|parm_cd|variable", _DISCHARGE),
-        (r"statistic\w*|stat_cd", _MEAN),
-    ]:
-        codes = (code, code.lstrip("0"))
+def _mark_quantities(body: Body) -> Body:
+    """Mark the columns whose cells are USGS parameter codes or statistic codes."""
+    wanted = {r"param\w*|parm_cd|variable": _DISCHARGE, r"statistic\w*|stat_cd": _MEAN}
+    for heading, code in wanted.items():
+        codes = (code, code.lstrip("0"))  # a spreadsheet drops the leading zeros
         for column in _headed_like(body, heading):
-            is_theirs = column.heading.lower() in ("parameter_code", "parameter_cd", "parm_cd")
-            if any(code in column.distinct for code in codes) or (
-                is_theirs and column.mostly(str.isdecimal)
-            ):
+            is_usgs = column.heading.lower() in ("parameter_code", "parameter_cd", "parm_cd")
+            has_code = any(code in column.distinct for code in codes)
+            if has_code or (is_usgs and column.mostly(str.isdecimal)):
                 body = body.changed([column], role="quantity", flow_codes=codes)
     return body
 
 
-def _with_water_data_peaks(body: Body) -> Body:
-    """Its dates are in UTC, or stand in for unknown ones, so only the water year is sure."""
+def _mark_water_data_peaks(body: Body) -> Body:
+    """Mark Water Data's peaks, and set aside their dates, which are in UTC or are placeholders."""
     dates = _headed_like(body, r"time|year|month|day|time_of_day|peak_since|last_modified")
     body = body.changed(dates, role="aside").changed([body.headed("value")], role="flow")
     return body.declaring(peaks=True)
 
 
+def _coded_rows(body: Body, heading: str, legend: dict[str, tuple[str, str]]) -> dict[str, Mask]:
+    """Return a mask of the rows that have each meaning in `legend`, if any row has it."""
+    masks = {meaning: _marked(body, heading, *patterns) for meaning, patterns in legend.items()}
+    return {meaning: mask for meaning, mask in masks.items() if mask.any()}
+
+
 def _marked(body: Body, heading: str, code: str, word: str) -> Mask:
-    """The rows with `code` in the column so headed, or with `word` among their qualifiers."""
+    """Return a mask of the rows with `code` under `heading`, or with `word` as a qualifier."""
     marked = np.zeros(len(body), dtype=bool)
     if heading and (codes := body.headed(heading)):
         marked |= codes.where(re.compile(code).search)
@@ -126,10 +127,3 @@ def _marked(body: Body, heading: str, code: str, word: str) -> Mask:
 
 def _headed_like(body: Body, pattern: str) -> list[Column]:
     return [c for c in body.columns if re.fullmatch(pattern, c.heading, re.IGNORECASE)]
-
-
-def _any(masks: dict[str, Mask]) -> dict[str, Mask]:
-    return {text: mask for text, mask in masks.items() if mask.any()}
-
-
-AGENCY = Agency(divide=_divide, explain=_explain)

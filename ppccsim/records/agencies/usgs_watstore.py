@@ -1,17 +1,16 @@
-"""The USGS's WATSTORE peak cards, as a table with the headings of its RDB peak files."""
+"""Converts the USGS's fixed-width WATSTORE peak cards into a table like its RDB peak files."""
 
 import re
 from collections.abc import Iterator
 
 from ppccsim._support.checks import InputError
-from ppccsim.records.agencies.agency import Agency
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.sources.text_decoding import check_lines, lines_starting, numbered_lines
+from ppccsim.records.sources.encodings_and_lines import check_lines, lines_starting, numbered_lines
 
 _PEAK_CARD = re.compile(r"3(?=.{15}\d{4})[ A-Z]?(\d{7})")
 
 
-def _parse(text: str) -> list[Rows] | None:
+def parse(text: str) -> list[Rows] | None:
     if not _holds_cards(text):
         return None
     check_lines(text)
@@ -20,7 +19,7 @@ def _parse(text: str) -> list[Rows] | None:
 
 
 def _holds_cards(text: str) -> bool:
-    """Tell whether a peak card's station has a header card, or all numbered lines are peaks."""
+    """Return whether the first peak has a station header card, or all numbered lines are peaks."""
     first = next(lines_starting(_PEAK_CARD.pattern, text), None)
     if first is None:
         return False
@@ -35,7 +34,7 @@ def _is_plainly_a_card(line: str) -> bool:
 
 
 def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The station is in columns 2-16, the date in 17-24, the peak in 25-31, and then come codes."""
+    """Yield each peak card's station (columns 2-16), date (17-24), peak (25-31) and codes."""
     yield 0, ["site_no", "peak_dt", "peak_va", "peak_cd"]
     for number, line in numbered_lines(text):
         if not line.startswith("3"):
@@ -44,6 +43,3 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
             raise InputError(f"line {number} is a WATSTORE peak card that is cut short or damaged")
         date = "-".join(part.strip().zfill(2) for part in (line[16:20], line[20:22], line[22:24]))
         yield number, [line[1:16], date, line[24:31], line[31:43]]
-
-
-AGENCY = Agency(parse=_parse)
