@@ -1,1 +1,1 @@
-"""The command line: arguments in, text out."""
+"""The command line: the `ppccsim` program, its commands, and what they share."""

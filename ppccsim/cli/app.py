@@ -13,30 +13,23 @@ from typer.core import TyperCommand
 
 from ppccsim import __version__
 from ppccsim._support.checks import IN_COMMAND, InputError, PpccWarning
+from ppccsim.cli.options import with_option_groups
 from ppccsim.cli.output import complete_output, note, set_encodings
 
-_MODULES = {
-    "critical": "critical",
-    "test": "test_and_regional",
-    "regional": "test_and_regional",
-    "lowflow": "lowflow_and_flood",
-    "flood": "lowflow_and_flood",
-    "run": "run_and_reproduce",
-    "reproduce": "run_and_reproduce",
-    "show": "show_and_compare",
-    "compare": "show_and_compare",
-    "fit": "fit",
-}
+_COMMANDS = [
+    "critical", "test", "regional", "lowflow", "flood", "run", "reproduce", "show", "compare", "fit"
+]  # fmt: skip
+"""The commands, in the order in which the help lists them."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     set_encodings()
-    app = _build([name for name in arguments[:1] if name in _MODULES] or list(_MODULES))
+    app = _build([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)
     with warnings.catch_warnings():
         warnings.simplefilter("default", PpccWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
-        speaking = IN_COMMAND.set(True)
+        token = IN_COMMAND.set(True)
         try:
             with complete_output():
                 app(arguments, prog_name="ppccsim")
@@ -46,12 +39,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
             _fail(f"{place}{error.strerror or error}")
         finally:
-            IN_COMMAND.reset(speaking)
+            IN_COMMAND.reset(token)
 
 
 class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """An option that takes one value keeps the last of several, and must say so."""
+        """Parse the arguments, and note each single-valued option that is given more than once."""
         *_, given = self.make_parser(ctx).parse_args(list(args))
         for option, times in Counter(given).items():
             if times > 1 and not option.multiple and not getattr(option, "is_flag", False):
@@ -69,9 +62,8 @@ def _build(commands: list[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in commands:
-        app.command(cls=_Command)(
-            getattr(import_module(f"ppccsim.cli.commands.{_MODULES[name]}"), name)
-        )
+        module = import_module(f"ppccsim.cli.commands.{name}")
+        app.command(cls=_Command)(with_option_groups(getattr(module, name)))
     return app
 
 
@@ -83,10 +75,10 @@ def _print_version(wanted: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """Critical values and tests for the probability-plot correlation coefficient (PPCC)."""
+    """Run probability-plot correlation coefficient (PPCC) tests, and find their critical values."""
 
 
 def _fail(message: str) -> NoReturn:

@@ -1,4 +1,4 @@
-"""Results to standard output, and notes to standard error."""
+"""Printing of results on standard output, as text or JSON, and of notes on standard error."""
 
 import dataclasses
 import io
@@ -8,22 +8,17 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-import typer
 
 from ppccsim._support.checks import INTERNAL
 from ppccsim._support.safe_writing import WriteError
 from ppccsim.output.text_table import Format, TextTable
 
-FormatOption = Annotated[
-    Format, typer.Option("--format", case_sensitive=False, help="Of the output.")
-]
-
 
 def set_encodings() -> None:
-    """Make redirected output UTF-8. A console keeps its encoding, and escapes what that lacks."""
+    """Make redirected output UTF-8, and let a console escape the characters that it lacks."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"
@@ -32,7 +27,7 @@ def set_encodings() -> None:
 
 @contextmanager
 def complete_output() -> Iterator[None]:
-    """Flush standard output after the block, while a full disk can still get a plain message."""
+    """Flush standard output after the block, so that a full disk is reported as a plain error."""
     try:
         yield
     finally:
@@ -46,27 +41,30 @@ def complete_output() -> Iterator[None]:
             raise WriteError(error.errno, error.strerror, "standard output") from error
 
 
-def print_text_tables(sheets: Sequence[TextTable], style: Format) -> None:
-    print("\n\n".join(sheet.render(style) for sheet in sheets))
+def print_text_tables(tables: Sequence[TextTable], style: Format) -> None:
+    print("\n\n".join(table.render(style) for table in tables))
 
 
-def plain(value: Any, without: Sequence[str] = ()) -> Any:
-    """A result as lists, dicts and numbers. The keys are its public attributes' names."""
+def to_json_data(value: Any, without: Sequence[str] = ()) -> Any:
+    """Convert a result to lists, dicts and numbers for JSON, keyed by its public attributes."""
     if dataclasses.is_dataclass(value):
         fields = [field for field in dataclasses.fields(value) if field.metadata != INTERNAL]
         names = [field.name for field in fields if not field.name.startswith("_")]
-        return {name: plain(getattr(value, name)) for name in names if name not in without}
+        return {name: to_json_data(getattr(value, name)) for name in names if name not in without}
     if hasattr(value, "items"):  # a mapping or a pandas Series
-        return {f"{k:.12g}" if isinstance(k, float) else str(k): plain(v) for k, v in value.items()}
+        return {
+            f"{k:.12g}" if isinstance(k, float) else str(k): to_json_data(v)
+            for k, v in value.items()
+        }
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        return to_json_data(value.tolist())
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_json_data(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(plain(value), indent=2))
+    print(json.dumps(to_json_data(value), indent=2))
 
 
 def note(message: str) -> None:

@@ -1,4 +1,4 @@
-"""From a record to the sample that a test command is asked to judge."""
+"""The steps from a record to the sample that is tested: annual series, limits and zeros."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,20 +6,19 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-import typer
+from typer import Option
 
 from ppccsim._support.checks import Floats, InputError, as_float, choose
 from ppccsim._support.warnings import warn, warn_unused
-from ppccsim.cli.options import Annualising, each
+from ppccsim.cli.data_files import apply_to_each
+from ppccsim.cli.options import Annualising
 from ppccsim.families.family import Family
 from ppccsim.samples.censoring import one_side_only
 
 if TYPE_CHECKING:
-    from ppccsim.records.hints import Need
     from ppccsim.records.record import Record
 
-
-_POLICIES = ("keep", "zero", "omit")
+_NEGATIVE_TREATMENTS = ("keep", "zero", "omit")
 
 
 class Extreme(StrEnum):
@@ -29,31 +28,27 @@ class Extreme(StrEnum):
 
 @dataclass(frozen=True)
 class Limits:
-    """The tail to test. The values beyond it are censored."""
+    """The options that restrict a test to one tail, by censoring the values beyond a limit."""
 
     below: Annotated[
-        float | None,
-        typer.Option(metavar="LIMIT", help="Test the tail up to this; higher values are censored."),
+        float | None, Option(metavar="LIMIT", help="Test the lower tail, censoring higher values.")
     ] = None
     above: Annotated[
-        float | None,
-        typer.Option(
-            metavar="LIMIT", help="Test the tail from this on; lower values are censored."
-        ),
+        float | None, Option(metavar="LIMIT", help="Test the upper tail, censoring lower values.")
     ] = None
 
     @property
     def flag(self) -> str:
         return "--below" if self.above is None else "--above"
 
-    def censors(self, values: Floats) -> bool:
-        """Tell whether any of the values lies beyond the tail."""
+    def would_censor(self, values: Floats) -> bool:
+        """Tell whether any of the values lies beyond the limit."""
         if self.above is not None:
             return bool((values < self.above).any())
         return self.below is not None and bool((values > self.below).any())
 
-    def tail(self, record: "Record") -> "Record":
-        """The record, with what lies beyond the tail censored."""
+    def censor(self, record: "Record") -> "Record":
+        """Return the record with the values beyond the limit censored at that limit."""
         if self.below is None and self.above is None:
             return record
         side, limit = ("right", self.below) if self.above is None else ("left", self.above)
@@ -67,16 +62,10 @@ class Limits:
         limit = as_float(limit, "the limit")
         beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
         censored = beyond if record.censored is None else beyond | record.censored
-        words = "above" if side == "right" else "below"
-        notes = [*record.notes, f"censored the {beyond.sum():,} values {words} {limit:g}"]
         flows = record.flows.mask(beyond, limit)
-        return replace(record, flows=flows, censored=censored, side=side, notes=notes)
-
-
-def need_for(annual: Extreme | None) -> "Need":
-    from ppccsim.records.hints import Need
-
-    return Need(annual and annual.value)
+        record = replace(record, flows=flows, censored=censored, side=side)
+        words = "above" if side == "right" else "below"
+        return _with_notes(record, f"censored the {beyond.sum():,} values {words} {limit:g}")
 
 
 def prepare(
@@ -88,10 +77,10 @@ def prepare(
     limits: Limits,
     fewest: int = 1,
 ) -> tuple[dict[str, "Record"], dict[str, str]]:
-    """Return the sample to test for each record, and why some have none."""
+    """Return the sample to test for each record, and the reason for each record that has none."""
     from ppccsim.hydrology.annual import negative_flows
 
-    policy = how.negatives and choose(how.negatives, _POLICIES, "treatment of negatives")
+    policy = how.negatives and choose(how.negatives, _NEGATIVE_TREATMENTS, "treatment of negatives")
     treatment = None if policy == "keep" else policy
     uncensored: list[Floats] = []
 
@@ -99,24 +88,25 @@ def prepare(
         record = _annual_series(record, annual, replace(how, negatives=treatment))
         if treatment:
             record, remarks = negative_flows.settled(record, treatment)
-            record = _noting(record, *remarks)
+            record = _with_notes(record, *remarks)
         uncensored.append(record.flows.to_numpy())
-        record = limits.tail(record)
+        record = limits.censor(record)
         if not policy:
             negative_flows.check_sample(record)
         return record
 
-    series, unread = each(to_series, records, fewest)
-    samples, refused = each(lambda own: _check_zeros(own, family, drop_zeros), series, fewest)
+    series, unread = apply_to_each(to_series, records, fewest)
+    samples, refused = apply_to_each(
+        lambda own: _check_zeros(own, family, drop_zeros), series, fewest
+    )
     if all(negative_flows.is_moot(record, how.negatives) for record in records.values()):
         warn(f"--negatives {how.negatives} had no effect: no value is negative")
     values = np.concatenate(uncensored)
-    if limits != Limits() and not limits.censors(values):
-        warn_unused(
-            limits.flag, f"no value lies {'above' if limits.above is None else 'below'} its limit"
-        )
+    if limits != Limits() and not limits.would_censor(values):
+        beyond = "above" if limits.above is None else "below"
+        warn_unused(limits.flag, f"no value lies {beyond} its limit")
     if drop_zeros and all(len(own.flows) == len(series[k].flows) for k, own in samples.items()):
-        if limits.censors(values[values == 0]):
+        if limits.would_censor(values[values == 0]):
             warn_unused("--drop-zeros", f"{limits.flag} censored the zeros")
         else:
             warn_unused("--drop-zeros", "no value to be tested is zero")
@@ -142,27 +132,26 @@ def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -
     if annual and (is_within_years or describes_years):
         return to_annual(record, annual, Options(**vars(how)))
     if annual:
-        return _noting(record, "these are not daily flows, so --annual had no effect")
+        return _with_notes(record, "these are not daily flows, so --annual had no effect")
     return record
 
 
 def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
-    """Return the record to test. Zeros that the family cannot have need the user's decision."""
+    """Drop a record's zeros if the user asked, or else refuse them if the test takes logarithms."""
     from ppccsim.hydrology.annual.extremes import without_zeros
 
     others = without_zeros(record)
     if others is record or not (drop_zeros or family.log):
         return record
     positive = record.flows[record.flows > 0]
-    if positive.empty or record.side == "right":
-        advice = ""
-    else:
+    advice = ""
+    if not positive.empty and record.side != "right":
         advice = (
             "if they stand for values too small to measure, such as calms, censor them with "
             f"`ppccsim test --above {positive.min():.15g}`, since dropping them distorts the test"
         )
     if drop_zeros:
-        return _noting(others, advice) if advice else others
+        return _with_notes(others, advice) if advice else others
     raise InputError(
         f"site {record.site} has zeros, and {family.name} takes logarithms; "
         + (f"{advice}; " if advice else "")
@@ -170,5 +159,5 @@ def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record"
     )
 
 
-def _noting(record: "Record", *remarks: str) -> "Record":
+def _with_notes(record: "Record", *remarks: str) -> "Record":
     return replace(record, notes=[*record.notes, *remarks])

@@ -1,1 +1,1 @@
-"""The commands of the `ppccsim` program."""
+"""The commands of the `ppccsim` program, each in a file of its own name."""

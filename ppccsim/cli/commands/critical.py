@@ -1,37 +1,42 @@
-"""`ppccsim critical`."""
+"""The command `ppccsim critical`."""
 
 from typing import Annotated, Any
 
 import numpy as np
-import typer
+from typer import Argument, Option
 
-from ppccsim._support import checks
-from ppccsim._support.checks import InputError
-from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, SideOption, TableOption
-from ppccsim.cli.output import FormatOption, print_json, print_text_tables
+from ppccsim._support.checks import InputError, as_levels
+from ppccsim.cli.options import (
+    DISTRIBUTION_HELP,
+    FormatOption,
+    PositionsOption,
+    SideOption,
+    TableOption,
+)
+from ppccsim.cli.output import print_json, print_text_tables
 from ppccsim.output.text_table import Format, TextTable
 
 
 def critical(
-    n: Annotated[list[int], typer.Option("-n", help="The sample size; repeat it for more.")],
+    n: Annotated[list[int], Option("-n", help="Give the sample size. Repeat it for more.")],
     distribution: Annotated[
         str | None,
-        typer.Argument(
+        Argument(
             metavar="DISTRIBUTION",
-            help=f"{DISTRIBUTION_HELP} With --table it may be a table's name, or be left out if "
-            "there is only one.",
+            help=f"{DISTRIBUTION_HELP} With --table, name one of the file's tables, or leave this "
+            "out if there is only one.",
         ),
     ] = None,
     alpha: Annotated[
-        list[float] | None, typer.Option(help="The level; repeat it for more. [default: 0.05]")
+        list[float] | None,
+        Option(help="Give the significance level. Repeat it for more. [default: 0.05]"),
     ] = None,
     shape: Annotated[
-        list[float] | None,
-        typer.Option(help="The known shape, if the family has one; repeat it for more."),
+        list[float] | None, Option(help="Give the known shape, if any. Repeat it for more.")
     ] = None,
     positions: PositionsOption = None,
     censored: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="How many of the n are censored.")
+        int | None, Option(metavar="COUNT", help="Say how many of the n values are censored.")
     ] = None,
     side: SideOption = None,
     table: TableOption = None,
@@ -41,8 +46,10 @@ def critical(
     from ppccsim.inference.lookup import look_up, look_up_by_name
     from ppccsim.statistics import PPCC
 
-    levels, sizes = checks.as_levels(alpha or [0.05]), np.array(n)[:, None]
-    shapes: Any = shape and (shape[0] if len(shape) == 1 else np.array(shape)[:, None, None])
+    levels, sizes = as_levels(alpha or [0.05]), np.array(n)[:, None]
+    shapes: Any = None  # the results have an axis for shapes only if there are several
+    if shape:
+        shapes = shape[0] if len(shape) == 1 else np.array(shape)[:, None, None]
     if table is not None:
         distribution, found = look_up_by_name(
             distribution, sizes, shapes, positions, table, censored, side

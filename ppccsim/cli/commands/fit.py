@@ -1,20 +1,17 @@
-"""`ppccsim fit`."""
+"""The command `ppccsim fit`."""
 
 from enum import StrEnum
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
-from ppccsim._support.checks import InputError
-from ppccsim.cli.commands.show_and_compare import FileArgument
-from ppccsim.cli.options import PlotOption
-from ppccsim.cli.output import plain, print_json, print_text_tables
+from ppccsim._support.checks import InputError, Range
+from ppccsim.cli.options import FORMAT, FileArgument, PlotOption
+from ppccsim.cli.output import print_json, print_text_tables, to_json_data
 from ppccsim.output.text_table import Format
 
-Ends = tuple[float, float]
 
-
-class Spelling(StrEnum):
+class FitFormat(StrEnum):
     TEXT = "text"
     CSV = "csv"
     JSON = "json"
@@ -27,28 +24,32 @@ class Spelling(StrEnum):
 
 def fit(
     file: FileArgument,
-    table: Annotated[str, typer.Argument(metavar="TABLE", help="The table's name.")],
-    form: Annotated[str, typer.Option(help="polynomial or vogel-mcmartin.")] = "polynomial",
-    alpha: Annotated[str, typer.Option(help="The level, or the word all.")] = "0.05",
-    n_range: Annotated[Ends | None, typer.Option(metavar="LOW HIGH", help="Sizes to fit.")] = None,
+    table: Annotated[str, Argument(metavar="TABLE", help="Name the table to fit.")],
+    form: Annotated[
+        str, Option(help="Choose the formula's form: polynomial or vogel-mcmartin.")
+    ] = "polynomial",
+    alpha: Annotated[str, Option(help="Give one significance level, or the word all.")] = "0.05",
+    n_range: Annotated[
+        Range | None, Option(metavar="LOW HIGH", help="Fit only the sample sizes in this range.")
+    ] = None,
     shape_range: Annotated[
-        Ends | None, typer.Option(metavar="LOW HIGH", help="Shapes to fit.")
+        Range | None, Option(metavar="LOW HIGH", help="Fit only the shapes in this range.")
     ] = None,
     alpha_range: Annotated[
-        Ends | None,
-        typer.Option(
-            metavar="LOW HIGH", help="Levels to fit, with --alpha all. [default: 0.005 0.5]"
-        ),
+        Range | None,
+        Option(metavar="LOW HIGH", help="With --alpha all, fit these levels. [default: 0.005 0.5]"),
     ] = None,
     max_terms: Annotated[
-        int | None, typer.Option(help="The most coefficients. [default: 25, or 125 for all levels]")
+        int | None,
+        Option(help="Use at most this many coefficients. [default: 25, or 125 for all levels]"),
     ] = None,
-    style: Annotated[
-        Spelling, typer.Option("--format", case_sensitive=False, help="Of the output.")
-    ] = Spelling.TEXT,
+    style: Annotated[FitFormat, FORMAT] = FitFormat.TEXT,
     plot: PlotOption = None,
 ) -> None:
-    """Fit a closed form to a table. --plot draws its residuals."""
+    """Fit a closed-form formula to a table of critical values.
+
+    The plot that --plot saves shows the residuals of the fit.
+    """
     from ppccsim.output.table_listings import list_surface, printed_beside
     from ppccsim.tables.closed_form.fit_surface import fit_surface
     from ppccsim.tables.files import open_file
@@ -71,10 +72,10 @@ def fit(
         from ppccsim.output import figures, table_plots
 
         figures.save(table_plots.fit_residuals(surface), plot)
-    if style is Spelling.JSON:
+    if style is FitFormat.JSON:
         equation = printed_beside(surface, chosen)
-        print_json(plain(surface) | {"printed": equation and equation._asdict()})
-    elif style in (Spelling.TEXT, Spelling.CSV, Spelling.MARKDOWN):
+        print_json(to_json_data(surface) | {"printed": equation and equation._asdict()})
+    elif style in (FitFormat.TEXT, FitFormat.CSV, FitFormat.MARKDOWN):
         print_text_tables([list_surface(surface, chosen)], Format(style.value))
     else:
         print(surface.formula(style.value))

@@ -1,0 +1,61 @@
+"""The command `ppccsim compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from ppccsim._support.checks import InputError
+from ppccsim.cli.options import FileArgument, FormatOption, TableArgument
+from ppccsim.cli.output import note, print_json
+from ppccsim.output.text_table import Format, render_named
+
+
+def compare(
+    file: FileArgument,
+    table: TableArgument = None,
+    against: Annotated[
+        Path | None,
+        Option(
+            metavar="CSV",
+            help="Compare with this file, which has a column of n and then a column of r or "
+            "1000(1 - r) for each significance level.",
+        ),
+    ] = None,
+    replicates: Annotated[
+        int | None, Option(help="Say how many replicates the CSV is based on. [default: 10000]")
+    ] = None,
+    shape: Annotated[float | None, Option(help="Say which shape the CSV is for.")] = None,
+    style: FormatOption = Format.TEXT,
+) -> None:
+    """Compare tables with published ones, cell by cell.
+
+    The exit code is 1 if any cell disagrees, apart from the documented misprints.
+    """
+    from ppccsim.output.table_listings import list_comparison
+    from ppccsim.tables.files import open_file
+    from ppccsim.tables.published.comparison import compare, with_printed
+
+    contents = open_file(file)
+    tables = dict(contents) if table is None else {table: contents[table]}
+    if against and len(tables) > 1:
+        raise InputError(f"name the table to compare with {against}: {', '.join(tables)}")
+    if not against and table is None:
+        tables = with_printed(contents)
+        if not tables:
+            raise InputError(
+                f"no published table ships for {', '.join(contents)}; name one with --against"
+            )
+        if others := [name for name in contents if name not in tables]:
+            note(f"no published table ships for {', '.join(others)}")
+    results = {
+        k: compare(t, against, replicates=replicates, shape=shape) for k, t in tables.items()
+    }
+    if style is Format.JSON:
+        print_json(results)
+    else:
+        print(render_named({k: list_comparison(c) for k, c in results.items()}, "table", style))
+    if style in (Format.CSV, Format.JSON):
+        note("\n".join(result.verdict for result in results.values()))
+    if not all(result.agrees for result in results.values()):
+        raise Exit(1)

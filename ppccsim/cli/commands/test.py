@@ -1,0 +1,114 @@
+"""The command `ppccsim test`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ppccsim._support.checks import InputError
+from ppccsim._support.text import some
+from ppccsim._support.warnings import prefixed_messages, warn
+from ppccsim.cli.data_files import DATA, Reading, apply_to_each, note_what_was_read
+from ppccsim.cli.options import Annualising, FormatOption, PlotOption
+from ppccsim.cli.output import note, print_json, print_text_tables
+from ppccsim.cli.ppcc_tests import Testing, result_json, results_table
+from ppccsim.cli.sample_preparation import Limits, prepare
+from ppccsim.output.text_table import Format
+
+if TYPE_CHECKING:
+    from ppccsim.inference.result import PpccResult
+    from ppccsim.records.record import Record
+
+_MOST_PANELS = 24
+
+
+def test(
+    *,
+    data: Annotated[str, DATA],
+    testing: Testing,
+    method: Annotated[
+        str | None,
+        Option(
+            help="Choose how to allow for an estimated shape: calibrated, bootstrap or "
+            "vogel-mcmartin."
+        ),
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Test each group in this column separately.")
+    ] = None,
+    style: FormatOption = Format.TEXT,
+    plot: PlotOption = None,
+    band: Annotated[
+        str | None,
+        Option(help="Draw a simultaneous or a pointwise band on the plot. [default: simultaneous]"),
+    ] = None,
+    limits: Limits,
+    annualising: Annualising,
+    reading: Reading,
+) -> None:
+    """Test whether a sample follows a distribution."""
+    from ppccsim.inference.ppcc_test import ppcc_test
+    from ppccsim.inference.result import describe
+
+    family = testing.family()
+    if band is not None and plot is None:
+        warn(f"--band {band} had no effect: it describes the plot, and there is no --plot")
+    is_sample = testing.annual is None
+    records = reading.read([data], testing.need, by=by, sample=is_sample, limits=is_sample)
+    if len(records) > 1 and by is None:
+        raise InputError(
+            f"{data} holds the sites {some(records)}; choose one with --site, test each with "
+            "--by and their column, or use `regional`"
+        )
+
+    def test_one(record: "Record") -> "PpccResult":
+        with prefixed_messages(record.source if by is None else f"group {record.site}"):
+            return ppcc_test(
+                record.flows,
+                family,
+                method=method,
+                censored=record.censored,
+                side=record.side,
+                **testing.keywords(),
+            )
+
+    prepared, unprepared = prepare(
+        records, family, testing.annual, annualising, testing.drop_zeros, limits
+    )
+    note_what_was_read(list(prepared.values()), "group")
+    results, untested = apply_to_each(test_one, prepared)
+    left_out = unprepared | untested
+    for group, reason in left_out.items():
+        note(f"note: left out group {group}: {reason.removeprefix(f'group {group}: ')}")
+    as_json = {k: result_json(result, prepared[k], testing.alpha) for k, result in results.items()}
+    if plot:
+        _draw(results, prepared, band or "simultaneous", plot, titled=by is not None)
+    if style is Format.JSON:
+        grouped_output = {"by": by, "groups": as_json, "left_out": left_out}
+        print_json(grouped_output if by is not None else next(iter(as_json.values())))
+    elif style is Format.TEXT and by is None:
+        print(describe(next(iter(results.values())), testing.alpha))
+    else:
+        print_text_tables(
+            [results_table(results, testing.alpha, "site" if by is None else by)], style
+        )
+
+
+def _draw(
+    results: dict[str, "PpccResult"],
+    records: dict[str, "Record"],
+    band: str,
+    path: Path,
+    titled: bool,
+) -> None:
+    from ppccsim.output import figures, probability_plots
+
+    if len(results) > _MOST_PANELS:
+        raise InputError(f"a plot shows at most {_MOST_PANELS} groups, not {len(results)}")
+    figure, axes = figures.panels(len(results), size=(4.6, 3.8) if titled else (6.4, 4.8))
+    for (name, result), ax in zip(results.items(), axes, strict=True):
+        probability_plots.probability_plot(result, ax, band=band)
+        ax.set_ylabel(figures.literal(records[name].column))
+        if titled:
+            ax.set_title(f"{figures.literal(name)}: {ax.get_title()}", fontsize=10)
+    figures.save(figure, path)

@@ -1,0 +1,138 @@
+"""What `lowflow` and `flood` share: their options, the analysis of each site, and its output."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ppccsim.cli.data_files import Reading, apply_to_each, note_what_was_read
+from ppccsim.cli.options import FormatOption, PlotOption
+from ppccsim.cli.output import note, print_json, print_text_tables, to_json_data
+from ppccsim.output.text_table import Format
+from ppccsim.records.hints import Need
+
+if TYPE_CHECKING:
+    from ppccsim.hydrology.analysis.region import Region
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """The options that are passed on to the functions `lowflow` and `flood` as keywords."""
+
+    design: Annotated[
+        str | None,
+        Option(
+            metavar="PROCEDURE",
+            help="Take the design flows from this procedure. [default: the first -p, or LP3-MM]",
+        ),
+    ] = None
+    procedures: Annotated[
+        list[str] | None,
+        Option(
+            "--procedure", "-p", help="Fit only this procedure, such as LP3-MM. Repeat it for more."
+        ),
+    ] = None
+    return_periods: Annotated[
+        list[float] | None,
+        Option("--return-period", "-T", help="Give a return period in years. Repeat it for more."),
+    ] = None
+    years: Annotated[str | None, Option(metavar="FIRST:LAST", help="Use only these years.")] = None
+    exclude: Annotated[
+        list[str] | None, Option(metavar="YEARS", help="Leave out years, such as 1936,1950:1955.")
+    ] = None
+    skew: Annotated[
+        float | None, Option(help="Use this regional skew of the logarithms in LP3-MM.")
+    ] = None
+    kappa: Annotated[float | None, Option(help="Use this regional shape in GEV-LMOM.")] = None
+    low_threshold: Annotated[
+        float | None,
+        Option(metavar="FLOW", help="Treat flows below this like zeros: counted, but not fitted."),
+    ] = None
+    confidence: Annotated[float, Option(help="Give the intervals this confidence level.")] = 0.9
+    replicates: Annotated[int, Option(help="Bootstrap this many times, or 0 for none.")] = 1000
+    rng: Annotated[int, Option("--seed", help="Seed the bootstrap with this number.")] = 0
+    split: Annotated[
+        int | None,
+        Option(metavar="YEAR", help="Test for a change from this year on. [default: the middle]"),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The options that say what is printed, and which files are written."""
+
+    everything: Annotated[
+        bool, Option("--all", help="Also print the ranking, all parameters and the record checks.")
+    ] = False
+    style: FormatOption = Format.TEXT
+    plot: PlotOption = None
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Also write a self-contained HTML report.")
+    ] = None
+
+
+def analyse_sites(
+    extreme: str, files: list[str], reading: Reading, options: dict[str, Any]
+) -> "Region":
+    """Analyse the minima or maxima of every site in the files. A site that fails gets a note."""
+    records = reading.read(files, Need(extreme, options["low_threshold"]))
+    # These imports come after the reading, so that a bad file is refused before SciPy loads.
+    from ppccsim.hydrology.analysis.region import Region
+    from ppccsim.hydrology.lowflow_and_flood import flood, lowflow
+
+    analyse = lowflow if extreme == "min" else flood
+    results, failures = apply_to_each(lambda record: analyse(record, **options), records)
+    analyses = list(results.values())
+    note_what_was_read([analysis.record for analysis in analyses])
+    for site, failure in failures.items():
+        analyses[0].notes.append(f"left out site {site}: {failure}")
+        note(analyses[0].notes[-1])
+    return Region(analyses, failures)
+
+
+def show_analyses(region: "Region", outputs: Outputs) -> None:
+    from ppccsim.hydrology.report import region_summary, site_summary
+
+    analyses, is_region, style = region.analyses, len(region.analyses) > 1, outputs.style
+    if outputs.everything and style is Format.JSON:
+        note("note: JSON always holds everything, so --all had no effect")
+    if outputs.everything and style is Format.CSV:
+        note("note: CSV holds only the fits' flows, so --all had no effect; JSON holds the rest")
+    if outputs.report:
+        from ppccsim.hydrology.report.html_report import write_page
+
+        write_page(region, outputs.report)
+        note(f"wrote {outputs.report}")
+    if outputs.plot:
+        from ppccsim.hydrology.report import frequency_plots
+        from ppccsim.output import figures
+
+        figure = (
+            frequency_plots.region(analyses) if is_region else frequency_plots.curves(analyses[0])
+        )
+        figures.save(figure, outputs.plot)
+    if style is Format.JSON and is_region:
+        regional = {
+            family: to_json_data(test, without=["sites"]) for family, test in region.tests.items()
+        }
+        sites = {analysis.site: analysis for analysis in analyses}
+        output = {"design": analyses[0].design, "sites": sites, "regional": regional}
+        print_json(output | {"left_out": region.left_out})
+    elif style is Format.JSON:
+        print_json(analyses[0])
+    elif style is Format.CSV:
+        for analysis in analyses:  # a CSV has no room for verdicts and warnings
+            site = f"{analysis.site}: " if is_region else ""
+            note(site + analysis.verdict)
+            for warning in site_summary.cautions(analysis, site_summary.in_full(analysis)):
+                note(f"warning: {site}{warning}")
+        if analyses[0].kind == "flood":
+            note(site_summary.NOT_17C)
+        print_text_tables([site_summary.every_flow(analyses)], style)
+    else:
+        tables = region_summary.sheets(region) if is_region else []
+        for analysis in analyses if outputs.everything or not is_region else []:
+            tables += site_summary.site(analysis)
+            tables += site_summary.details(analysis) if outputs.everything else []
+        print_text_tables(tables, style)
