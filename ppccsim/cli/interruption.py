@@ -1,4 +1,4 @@
-"""What the commands that simulate do when the user presses Ctrl-C."""
+"""The note and exit code of a simulation that the user interrupts with Ctrl-C."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,6 +1,7 @@
 """What `test` and `regional` share: the options of a PPCC test, and the layout of its results."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -8,7 +9,6 @@ from typer import Option
 from ppccsim._support.checks import InputError, Range
 from ppccsim.cli.options import DISTRIBUTION_HELP, PositionsOption, TableOption
 from ppccsim.cli.output import to_json_data
-from ppccsim.cli.sample_preparation import Extreme
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import Family
 from ppccsim.output.text_table import TextTable
@@ -17,6 +17,11 @@ from ppccsim.records.hints import Need
 if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult
     from ppccsim.records.record import Record
+
+
+class Extreme(StrEnum):
+    MIN = "min"
+    MAX = "max"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -12,6 +12,7 @@ from ppccsim._support.checks import Floats, InputError, as_float, choose
 from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.cli.data_files import apply_to_each
 from ppccsim.cli.options import Annualising
+from ppccsim.cli.ppcc_tests import Extreme, Testing
 from ppccsim.families.family import Family
 from ppccsim.samples.censoring import one_side_only
 
@@ -19,11 +20,6 @@ if TYPE_CHECKING:
     from ppccsim.records.record import Record
 
 _NEGATIVE_TREATMENTS = ("keep", "zero", "omit")
-
-
-class Extreme(StrEnum):
-    MIN = "min"
-    MAX = "max"
 
 
 @dataclass(frozen=True)
@@ -71,9 +67,8 @@ class Limits:
 def prepare(
     records: Mapping[str, "Record"],
     family: Family,
-    annual: Extreme | None,
+    testing: Testing,
     how: Annualising,
-    drop_zeros: bool,
     limits: Limits,
     fewest: int = 1,
 ) -> tuple[dict[str, "Record"], dict[str, str]]:
@@ -85,7 +80,7 @@ def prepare(
     uncensored: list[Floats] = []
 
     def to_series(record: "Record") -> "Record":
-        record = _annual_series(record, annual, replace(how, negatives=treatment))
+        record = _annual_series(record, testing.annual, replace(how, negatives=treatment))
         if treatment:
             record, remarks = negative_flows.settled(record, treatment)
             record = _with_notes(record, *remarks)
@@ -96,16 +91,16 @@ def prepare(
         return record
 
     series, unread = apply_to_each(to_series, records, fewest)
-    samples, refused = apply_to_each(
-        lambda own: _check_zeros(own, family, drop_zeros), series, fewest
-    )
+    check_zeros = partial(_check_zeros, family=family, drop_zeros=testing.drop_zeros)
+    samples, refused = apply_to_each(check_zeros, series, fewest)
     if all(negative_flows.is_moot(record, how.negatives) for record in records.values()):
         warn(f"--negatives {how.negatives} had no effect: no value is negative")
     values = np.concatenate(uncensored)
     if limits != Limits() and not limits.would_censor(values):
         beyond = "above" if limits.above is None else "below"
         warn_unused(limits.flag, f"no value lies {beyond} its limit")
-    if drop_zeros and all(len(own.flows) == len(series[k].flows) for k, own in samples.items()):
+    dropped_any = any(len(own.flows) < len(series[k].flows) for k, own in samples.items())
+    if testing.drop_zeros and not dropped_any:
         if limits.would_censor(values[values == 0]):
             warn_unused("--drop-zeros", f"{limits.flag} censored the zeros")
         else:

@@ -37,9 +37,7 @@ def regional(
                 f"site {record.site} has censored values, which a regional test cannot take; "
                 "`ppccsim test` takes each site by itself"
             )
-    prepared, left_out = prepare(
-        records, family, testing.annual, annualising, testing.drop_zeros, Limits(), fewest=3
-    )
+    prepared, left_out = prepare(records, family, testing, annualising, Limits(), fewest=3)
     note_what_was_read(list(prepared.values()))
     for site, reason in left_out.items():
         note(f"note: left out site {site}: {reason}")

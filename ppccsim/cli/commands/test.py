@@ -72,9 +72,7 @@ def test(
                 **testing.keywords(),
             )
 
-    prepared, unprepared = prepare(
-        records, family, testing.annual, annualising, testing.drop_zeros, limits
-    )
+    prepared, unprepared = prepare(records, family, testing, annualising, limits)
     note_what_was_read(list(prepared.values()), "group")
     results, untested = apply_to_each(test_one, prepared)
     left_out = unprepared | untested
