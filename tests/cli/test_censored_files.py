@@ -136,7 +136,7 @@ def test_each_sign_has_its_side_in_a_cell_or_a_column(sign):
         ("below limit", "left"),
     ],
 )
-def test_a_telling_status_needs_no_side(state, side):
+def test_a_status_that_implies_its_side_needs_none_given(state, side):
     assert one(f"x,state\n3,{state}\n1.5,ok\n4,ok\n", censored=f"state={state}").side == side
 
 

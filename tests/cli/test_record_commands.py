@@ -232,7 +232,7 @@ def test_the_annual_options_reach_test_and_regional(cli, daily):
     ("policy", "n", "note"),
     [("omit", 5, "leaving out 1 year (1991)"), ("zero", 6, "taken as zero")],
 )
-def test_test_settles_negative_years_if_asked(cli, tmp_path, policy, n, note):
+def test_the_test_command_treats_negative_years_as_asked(cli, tmp_path, policy, n, note):
     (tmp_path / "x.csv").write_text("year,flow\n1990,3\n1991,-2\n1992,5\n1993,8\n1994,4\n1995,7\n")
     outcome = cli(
         "test", tmp_path / "x.csv", "-d", "normal", "--negatives", policy, "--format", "json"

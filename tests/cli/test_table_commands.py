@@ -50,10 +50,10 @@ def test_other_formats(cli, made, style, mark):
 
 
 def test_a_users_text_stays_text():
-    sheet = TextTable("title\n\\input{x}", ["site", "r"], [["=1+1", "-0.5"], [r"a&b_\x|<b>", "1"]])
-    assert sheet.render(Format.CSV).splitlines()[1] == "'=1+1,-0.5"
-    assert r"a\&b\_\textbackslash{}x\textbar{}\textless{}b" in sheet.render(Format.LATEX)
-    assert "% \\input{x}" in sheet.render(Format.LATEX)
+    table = TextTable("title\n\\input{x}", ["site", "r"], [["=1+1", "-0.5"], [r"a&b_\x|<b>", "1"]])
+    assert table.render(Format.CSV).splitlines()[1] == "'=1+1,-0.5"
+    assert r"a\&b\_\textbackslash{}x\textbar{}\textless{}b" in table.render(Format.LATEX)
+    assert "% \\input{x}" in table.render(Format.LATEX)
 
 
 @pytest.mark.parametrize(

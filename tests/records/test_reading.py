@@ -99,7 +99,7 @@ def test_each_layout_gives_the_values(text, expected):
     assert pairs(one(text)) == expected
 
 
-def test_a_record_accounts_for_what_it_left_out():
+def test_a_record_says_what_it_left_out():
     record = one(RDB)
     assert (record.site, record.name, record.column) == (
         "00000001",

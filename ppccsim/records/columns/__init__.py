@@ -1,1 +1,1 @@
-"""Decides what each column holds: times, sites, quantities, statuses or values."""
+"""Deciding what each column holds: times, sites, quantities, censoring or values."""

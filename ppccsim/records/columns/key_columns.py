@@ -1,4 +1,4 @@
-"""Settles every column but the values, and keeps the rows that are wanted."""
+"""The steps that assign a table's time, site and quantity columns, and keep the wanted rows."""
 
 from contextlib import suppress
 
@@ -10,11 +10,12 @@ from ppccsim.records.columns.time_columns import find_time
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout import calendar_tables
 from ppccsim.records.layout.table_body import Body, Column, NoValuesError
+from ppccsim.records.rows import Texts
 
 
-def with_keys(body: Body, stem: str, hints: Hints, notes: list[str]) -> Body:
-    """The table with one value in each row, and its times, sites and quantities in use."""
-    body = _as_the_user_says(body, hints)
+def with_key_columns(body: Body, stem: str, hints: Hints, notes: list[str]) -> Body:
+    """Return the wanted rows, one value to a row, with the time, site and quantity columns set."""
+    body = _with_named_columns(body, hints)
     run = calendar_tables.find_run(body, hints)
     if run:
         body = body.changed([body.columns[number - 1] for number in run.numbers], use="across")
@@ -23,16 +24,13 @@ def with_keys(body: Body, stem: str, hints: Hints, notes: list[str]) -> Body:
     body = _with_time(body, hints)
     if column := site_column.find_sites(body, hints):
         body = body.changed([column], use="site", cells=site_column.filled_down(column, stem))
-    if hints.site is not None:
-        body = site_column.only_site(body, hints.site)
-        if body.used_as("site"):
-            hints.use("site")
+    body = site_column.only_wanted_site(body, hints)
     body = stacked_quantities.only_where(body, hints.conditions, notes)
     body = stacked_quantities.only_flows(body, hints, notes)
     return calendar_tables.unfold(body, run, hints, notes) if run else body
 
 
-def _as_the_user_says(body: Body, hints: Hints) -> Body:
+def _with_named_columns(body: Body, hints: Hints) -> Body:
     if hints.column is not None and not _names_a_quantity(body, str(hints.column).strip()):
         with suppress(NoValuesError):  # it may yet name a run of columns, or a quantity
             body = body.changed([body.named(hints.column)], use="value")
@@ -48,30 +46,29 @@ def _as_the_user_says(body: Body, hints: Hints) -> Body:
             raise InputError(
                 f"the column {column.label!r} cannot give both groups and {column.use}s"
             )
-        cells = site_column.filled_down(column, "") if _is_merged(column) else column.cells
-        body = body.changed([column], use="group", cells=cells)
+        body = body.changed([column], use="group", cells=_unmerged(column))
     return body
 
 
 def _names_a_quantity(body: Body, wanted: str) -> bool:
-    """A code such as 00065, rather than a column's number."""
+    """Tell whether the user's column is a quantity's code, such as 00065, and not a position."""
     codes = [column for column in body.columns if column.role == "quantity"]
     return len(wanted) > 2 and not body.headed(wanted) and any(wanted in c.distinct for c in codes)
 
 
-def _is_merged(column: Column) -> bool:
-    """Each name stands once, over the blanks that belong to it."""
-    filled = np.count_nonzero(column.cells)
-    return bool(column.cells[0]) and filled == len(column.distinct) - 1
+def _unmerged(column: Column) -> Texts:
+    """Return a column's cells, filled down if each name stands once above its own blanks."""
+    is_merged = column.cells[0] and np.count_nonzero(column.cells) == len(column.distinct) - 1
+    return site_column.filled_down(column, "") if is_merged else column.cells
 
 
-def _check_column_exists(body: Body, hints: Hints, run: calendar_tables.Run | None) -> None:
+def _check_column_exists(body: Body, hints: Hints, run: calendar_tables.CalendarRun | None) -> None:
     if hints.column is None or body.used_as("value"):
         return
     wanted = str(hints.column).strip()
     is_run = run is not None and run.stem.lower() == wanted.lower()
     if not is_run and not any(wanted in column.distinct for column in body.used_as("quantity")):
-        body.named(wanted)  # its error lists the columns
+        body.named(wanted)  # this raises an error that lists the columns
 
 
 def _with_time(body: Body, hints: Hints) -> Body:
@@ -83,10 +80,6 @@ def _with_time(body: Body, hints: Hints) -> Body:
         return body
     for part, column in parts.items():
         is_shared = part == "year" and (len(parts) > 1 or body.used_as("across"))
-        cells = (
-            site_column.filled_down(column, "")
-            if is_shared and _is_merged(column)
-            else column.cells
-        )
+        cells = _unmerged(column) if is_shared else column.cells
         body = body.changed([column], use=part, cells=cells)
     return body

@@ -1,4 +1,4 @@
-"""Finds the column that names each row's site, and divides the rows by site or by group."""
+"""The search for the column of site names, and the division of the rows by site or group."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -10,7 +10,7 @@ from ppccsim._support.checks import InputError, Integers, option
 from ppccsim._support.text import count, quoted
 from ppccsim.records.columns.time_columns import PARTS
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import Body, Column, combinations
+from ppccsim.records.layout.table_body import Body, Column, count_distinct_rows
 from ppccsim.records.rows import Texts
 from ppccsim.records.sources.delimited_text import has_data
 
@@ -18,7 +18,7 @@ _BARE_HEADING = re.compile(r"[^\W\d]+([ _.]?(id|no|nr|num\w*|code|name))?\.?", r
 
 
 class OtherSitesError(InputError):
-    """A table lacks the site that is wanted."""
+    """A table holds only other sites than the one that the user asked for."""
 
     def __init__(self, sites: list[str]) -> None:
         super().__init__()
@@ -26,12 +26,12 @@ class OtherSitesError(InputError):
 
 
 def site_name(cell: str) -> str:
-    """Without the agency's prefix, as in USGS-01013500."""
+    """Return a site's name without an agency's prefix, such as the USGS- of USGS-01013500."""
     return re.sub(r"^[A-Z]{4}-(?=\d{4,15}$)", "", cell)
 
 
 def is_same_site(cell: str, site: str) -> bool:
-    """A spreadsheet may have lost the leading zeros."""
+    """Tell whether two names mean one site, even if a spreadsheet dropped the leading zeros."""
     return site_name(cell).lower().lstrip("0") == site_name(str(site)).lower().lstrip("0")
 
 
@@ -44,7 +44,7 @@ def find_sites(body: Body, hints: Hints) -> Column | None:
         and not _holds_flows(column)
     ]
     if headed:
-        return max(headed, key=_merit)
+        return max(headed, key=_preference)
     unnamed = [column for column in body.free if column.role is None and _repeats(column)]
     for column in unnamed:
         if _holds_site_numbers(column, body) or (
@@ -63,15 +63,15 @@ def _is_text(column: Column) -> bool:
 
 
 def _holds_flows(column: Column) -> bool:
-    """A heading such as `Station A` may stand over that station's flows."""
+    """Tell whether a column with a heading such as `Station A` holds flows and not site names."""
     if _BARE_HEADING.fullmatch(column.heading) or _is_text(column):
         return False
     above, below = column.cells[:-1], column.cells[1:]
     return bool(np.sum((above != below) & (below != "")) > len(column.cells) / 4)
 
 
-def _merit(column: Column) -> tuple[bool, int, bool]:
-    """A gauge beats a basin, a fine division a coarse one, and a number a name."""
+def _preference(column: Column) -> tuple[bool, int, bool]:
+    """Rank a site column: prefer gauges to basins, then more sites, then numbers to names."""
     is_gauge = bool(re.search(r"(?i)site|stat|gau?ge|locat", column.heading))
     return is_gauge, len(column.distinct), column.mostly(re.compile(r"\d").search)
 
@@ -83,16 +83,16 @@ def _holds_site_numbers(column: Column, body: Body) -> bool:
 
 
 def _sets_rows_apart(column: Column, body: Body) -> bool:
-    """Words that tell rows of one date apart, or that come in blocks if there are no dates."""
+    """Tell whether a column's words separate rows of one date, or undated rows into blocks."""
     if not _is_text(column) or len(column.distinct) == 1:
         return False
     if time := body.used_as(*PARTS):
-        return combinations([*time, column]) >= 1.5 * combinations(time)
+        return count_distinct_rows([*time, column]) >= 1.5 * count_distinct_rows(time)
     return bool(np.sum(column.cells[1:] != column.cells[:-1]) < len(column.distinct))
 
 
 def filled_down(column: Column, blank: str) -> Texts:
-    """A blank continues the name above, as merged cells do."""
+    """Return a column's cells with each blank filled from above, as for merged cells."""
     if all(column.distinct):
         return column.cells
     names = pd.Series(column.cells, dtype=object).where(column.cells != "")
@@ -104,19 +104,21 @@ def check_among(site: str, cells: Collection[str]) -> None:
         raise OtherSitesError(list(map(site_name, cells)))
 
 
-def only_site(body: Body, site: str) -> Body:
-    for column in body.used_as("site"):
-        check_among(site, column.distinct)
-        return body.take(column.where(lambda cell: is_same_site(cell, site)))
-    return body
+def only_wanted_site(body: Body, hints: Hints) -> Body:
+    site, columns = hints.site, body.used_as("site")
+    if site is None or not columns:
+        return body
+    check_among(site, columns[0].distinct)
+    hints.use("site")
+    return body.take(columns[0].where(lambda cell: is_same_site(cell, site)))
 
 
 def _note_sites_within(body: Body, notes: list[str]) -> None:
-    """Note a second column, such as a basin, that tells apart sites of one name."""
+    """Add a note if a second column, such as a basin, distinguishes sites that share a name."""
     for site in body.used_as("site"):
         for other in body.free:
             may_name_sites = other.role == "site" and _repeats(other) and not _holds_flows(other)
-            if may_name_sites and combinations([site, other]) > len(site.distinct):
+            if may_name_sites and count_distinct_rows([site, other]) > len(site.distinct):
                 notes.append(
                     f"pooled the rows of one {quoted(site.label)} that differ in "
                     f"{quoted(other.label)}; "
@@ -125,16 +127,14 @@ def _note_sites_within(body: Body, notes: list[str]) -> None:
 
 
 def divide(body: Body, stem: str, hints: Hints, notes: list[str]) -> Iterator[tuple[str, Integers]]:
-    """Each site's or group's name and rows. Where there are none, the rows are named `stem`."""
+    """Yield the name and row indices of each site or group, or else all rows under `stem`."""
     groups, sites = body.used_as("group"), body.used_as("site")
-    pooled = sites if groups or hints.takes_whole_column else []
-    for column in pooled:
-        if len(column.distinct) > 1:
-            notes.append(
-                f"pooled the {count(len(column.distinct), 'kind')} of {quoted(column.label)}; "
-                f"{option('by', column.label)} keeps them apart"
-            )
-            sites = []
+    if sites and len(sites[0].distinct) > 1 and (groups or hints.takes_whole_column):
+        pooled = sites.pop()
+        notes.append(
+            f"pooled the {count(len(pooled.distinct), 'kind')} of {quoted(pooled.label)}; "
+            f"{option('by', pooled.label)} keeps them apart"
+        )
     if hints.sample and not groups:
         _note_sites_within(body, notes)
     if not groups and not sites:

@@ -1,4 +1,4 @@
-"""Tables that stack several quantities, such as flows and levels, in one column of values."""
+"""The choice of rows by `where`, or by quantity if a table mixes flows with levels and others."""
 
 from ppccsim._support.checks import InputError, option
 from ppccsim._support.text import count, quoted, some
@@ -6,13 +6,13 @@ from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
 from ppccsim.records.parsing.headings import only_touches_on_flow, role_of, statistic_of
 from ppccsim.records.parsing.numbers import is_number
-from ppccsim.records.rows import Mask
+from ppccsim.records.rows import Mask, per_cell
 
 _MOST_QUANTITIES = 50
 
 
 def find_quantities(body: Body) -> list[Column]:
-    """The columns that say what each row measures, by their heading or by what they say."""
+    """Return the columns that name the quantity in each row, judging by heading or contents."""
 
     def names_quantities(column: Column) -> bool:
         if column.role not in (None, "unit", "site") or len(set(column.sample)) > _MOST_QUANTITIES:
@@ -23,16 +23,16 @@ def find_quantities(body: Body) -> list[Column]:
         is_mixed = "flow" in roles and len(set(roles)) > 1
         if column.role == "unit":
             return is_mixed
-        if column.role == "site":  # such as `name`
+        if column.role == "site":  # its heading may be just `name`
             return is_mixed and set(roles) == {"flow", "other"}
-        says_little = len(roles) < len(column.distinct)  # remarks on a few rows
+        says_little = len(roles) < len(column.distinct)  # it only has remarks on some rows
         return not says_little and (is_mixed or set(roles) == {"other"})
 
     return [c for c in body.free if c.role == "quantity" or names_quantities(c)]
 
 
 def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
-    """The rows of discharge, or of the quantity that the user names."""
+    """Return the table with only the rows of discharge, or of the quantity that the user names."""
     for number in [column.number for column in body.used_as("quantity")]:
         column = body.columns[number - 1]
         present, heading = column.distinct.tolist(), column.label
@@ -44,12 +44,12 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
                 chosen |= column.cells == ""
             body = _keep(body, chosen, f"{heading} is not {flows[0]}", notes)
             if _is_flow(flows[0], column) and flows[0].lower() != "mean":
-                body = _values_being("flow", body)
+                body = _with_value_role("flow", body)
         elif len(present) == 1 and not column.flow_codes:
             if present[0]:
                 notes.append(f"its {heading} is {quoted(present[0])}")
             if role_of(present[0]) == "other":
-                body = _values_being("other", body)
+                body = _with_value_role("other", body)
         elif hints.takes_whole_column and body.used_as("value"):
             notes.append(
                 f"pooled the rows whose {heading} is {some(present)}; "
@@ -66,13 +66,13 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
 
 
 def only_where(body: Body, conditions: list[str], notes: list[str]) -> Body:
-    """Return the rows that meet every COLUMN=VALUE. Those columns have then no more to say."""
+    """Return the rows that meet every COLUMN=VALUE, and mark those columns as used."""
     for k, condition in enumerate(conditions):
         heading, equals, value = (part.strip() for part in condition.partition("="))
         if not equals:
             raise InputError(f"give the column and its value, as in {option('where', 'kind=flow')}")
         column = body.named(heading)
-        chosen = column.spells(value)
+        chosen = per_cell(str.lower, column.cells, object) == value.lower()
         if not chosen.any():
             among = f"in the rows where {' and '.join(conditions[:k])}, " if k else ""
             raise InputError(
@@ -85,20 +85,20 @@ def only_where(body: Body, conditions: list[str], notes: list[str]) -> Body:
     return body
 
 
-def _values_being(role: str, body: Body) -> Body:
+def _with_value_role(role: str, body: Body) -> Body:
     return body.changed([column for column in body.columns if column.role == "value"], role=role)
 
 
 def _flows_among(present: list[str], column: Column, hints: Hints) -> list[str]:
-    """Where the choice is not plain, every quantity that could be meant."""
+    """Return the quantities that mean discharge, and if that is in doubt, the other candidates."""
     flows = [cell for cell in present if _is_flow(cell, column)]
     if len(flows) != 1 or column.flow_codes or column.role == "unit":
         return flows
-    rivals = [cell for cell in present if cell not in flows and role_of(cell) != "other"]
-    needed_is_another = any(statistic_of(cell) == hints.need.extreme for cell in rivals)
+    others = [cell for cell in present if cell not in flows and role_of(cell) != "other"]
+    needed_is_another = any(statistic_of(cell) == hints.need.extreme for cell in others)
     is_doubtful = only_touches_on_flow(flows[0]) or (hints.need.extreme and needed_is_another)
     if (hints.sample or is_doubtful) and flows[0].lower() != "mean":
-        return flows + rivals
+        return flows + others
     return flows
 
 

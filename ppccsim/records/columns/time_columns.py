@@ -1,4 +1,4 @@
-"""Finds the columns that say when each value was observed."""
+"""The search for the columns that say when each value was observed."""
 
 import re
 from collections.abc import Callable
@@ -6,19 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from ppccsim._support.checks import InputError
-from ppccsim.records.layout.table_body import Body, Column, combinations
+from ppccsim.records.layout.table_body import Body, Column, count_distinct_rows
 from ppccsim.records.parsing.dates import is_date, is_year, is_year_or_date, month_number
 from ppccsim.records.parsing.headings import first_month_of
 from ppccsim.records.rows import per_cell
 
-PARTS = ("date", "year", "month", "day", "doy", "time")
+PARTS = ("date", "year", "month", "day", "doy", "time")  # doy is the day of the year
 LARGEST = {"month": 12, "day": 366, "doy": 366}
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?[^/]{0,7}")
 
 
 def find_time(body: Body) -> dict[str, Column]:
-    """The columns for `date`, or for `year` and perhaps `month`, `day` or `doy`; and for `time`."""
+    """Return the columns of dates, or of years and any months and days, keyed by date part."""
     _refuse_tables_side_by_side(body)
     clocks = [c for c in body.free if c.role != "aside" and c.mostly(_CLOCK.fullmatch)]
     clock = {"time": clocks[0]} if clocks else {}
@@ -38,19 +38,19 @@ def find_time(body: Body) -> dict[str, Column]:
     return {"year": year if parts else years[0]} | parts | clock
 
 
-def counts_to(most: int) -> Callable[[str], object]:
+def is_date_part_up_to(most: int) -> Callable[[str], object]:
     return lambda cell: (
         month_number(cell) or (re.fullmatch(r"\d{1,3}(\.0)?", cell) and 1 <= float(cell) <= most)
     )
 
 
 def _labels_the_rows(year: Column, body: Body) -> bool:
-    """Each row has a year of its own, whatever else it holds. A water year, within its site."""
+    """Tell whether each row has a different year. Water years need differ only within a site."""
     if body.used_as("across") or len(body) == 1:
         return False
     is_water_year = first_month_of(year.heading) != 1
     sites = [column for column in body.columns if column.role == "site" and is_water_year]
-    return combinations([year, *sites[:1]]) == len(body)
+    return count_distinct_rows([year, *sites[:1]]) == len(body)
 
 
 def _refuse_tables_side_by_side(body: Body) -> None:
@@ -66,7 +66,7 @@ def _refuse_tables_side_by_side(body: Body) -> None:
 
 
 def _date_column(body: Body, has_year: bool) -> Column | None:
-    """One headed as a date is taken even if unreadable, so that its parser can say so."""
+    """Return the column of dates. An unreadable one headed as dates is kept, to be reported."""
 
     def varies(column: Column) -> bool:
         return len(column.distinct) - ("" in column.distinct) > 1 or len(body) == 1
@@ -74,8 +74,8 @@ def _date_column(body: Body, has_year: bool) -> Column | None:
     def holds_dates(column: Column) -> bool:
         return any(map(is_date, column.sample[::10])) and column.mostly(is_date)
 
-    open_to_it = [c for c in body.free if c.role not in ("flow", "site", "value", "aside")]
-    dated = [c for c in open_to_it if holds_dates(c) and (c.role or varies(c))]
+    candidates = [c for c in body.free if c.role not in ("flow", "site", "value", "aside")]
+    dated = [c for c in candidates if holds_dates(c) and (c.role or varies(c))]
     if dated or has_year:
         return min(dated, key=lambda c: (c.role != "date", not varies(c)), default=None)
     has_digit = re.compile(r"\d").search
@@ -83,7 +83,7 @@ def _date_column(body: Body, has_year: bool) -> Column | None:
 
 
 def _holds_years(column: Column) -> bool:
-    """Values can look like years, but would not fill their range so well, nor come in order."""
+    """Tell whether four-digit numbers are years, which come in order or fill their range."""
     if not column.mostly(is_year):
         return False
     years = per_cell(_year_or_zero, column.cells, np.int64)
@@ -103,10 +103,10 @@ def _year_or_zero(cell: str) -> int:
 
 
 def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:
-    """Month and day by their headings, or else by their values and their place beside the year."""
+    """Find the month and day columns by heading, or else by their values and their position."""
     named: dict[str, Column] = {}
     for column in body.free:
-        if column.role in LARGEST and column.mostly(counts_to(LARGEST[column.role])):
+        if column.role in LARGEST and column.mostly(is_date_part_up_to(LARGEST[column.role])):
             named.setdefault(column.role, column)
     if {"month", "day"} <= named.keys():
         return {"month": named["month"], "day": named["day"]}
@@ -117,7 +117,9 @@ def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:
     unnamed = {column.number - year.number: column for column in body.free if not column.role}
 
     def fits(offset: int, most: int) -> bool:
-        return offset in unnamed and all(map(counts_to(most), unnamed[offset].sample or [""]))
+        return offset in unnamed and all(
+            map(is_date_part_up_to(most), unnamed[offset].sample or [""])
+        )
 
     if len(year.distinct) <= len(body) / 2:
         for month, day in (1, 2), (-1, -2), (-2, -1):

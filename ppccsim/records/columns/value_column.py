@@ -1,7 +1,7 @@
-"""Chooses the column of values, on positive evidence, or else asks.
+"""The choice of the column of values. Without positive evidence for one, the user is asked.
 
-A column is taken because the user names it, because its heading says that it is what is needed, or
-because no other has usable values. What shows that a column has none is its cells.
+A column is taken if the user names it, if its heading says that it holds what is needed, or if the
+cells of every other column show that it has no usable values.
 """
 
 import re
@@ -12,9 +12,15 @@ import numpy as np
 from ppccsim._support.checks import InputError, option
 from ppccsim._support.text import quoted, some
 from ppccsim.records.columns.site_column import is_same_site
-from ppccsim.records.columns.time_columns import LARGEST, PARTS, counts_to
+from ppccsim.records.columns.time_columns import LARGEST, PARTS, is_date_part_up_to
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import Body, Column, NoValuesError, combinations, listed
+from ppccsim.records.layout.table_body import (
+    Body,
+    Column,
+    NoValuesError,
+    count_distinct_rows,
+    listed,
+)
 from ppccsim.records.parsing.dates import is_date, is_year_or_date
 from ppccsim.records.parsing.headings import only_touches_on_flow, statistic_of
 from ppccsim.records.parsing.numbers import is_usable
@@ -23,11 +29,11 @@ from ppccsim.records.sources.delimited_text import has_data
 
 _SITE_NUMBER = re.compile(r"\D{0,6}\d{2}[A-Z\d]{3,13}")
 _LABEL = re.compile(r"(?i)(specimen|serial|\w*[ _]?\bid|\w+_id|no|nr)\.?")
-_SPEAKING_ROLES = ("flow", "value", "statistic")  # in order of weight
+_VALUE_ROLES = ("flow", "value", "statistic")  # the strongest evidence comes first
 
 
 def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> list[Column]:
-    """One column, or several if each is a site."""
+    """Return the one column of values, or several columns if each of them is a site."""
     numeric = [column for column in body.free if _holds_values(column, hints)]
     is_dated = bool(body.used_as(*PARTS))
     measured = [
@@ -41,20 +47,19 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
     if not chosen:
         varied = [c for c in measured if c.role in ("flow", "value") or _varies(c, body)]
         candidates = varied or measured or (numeric if len(body.columns) == 1 else [])
-        chosen = _as_sites(candidates, measured, body, hints) or [
-            _the_one(candidates, body, step, hints)
-        ]
+        sites = _as_sites(candidates, measured, body, hints)
+        chosen = sites or [_single_column(candidates, body, step, hints)]
     taken = set(chosen)
     if unused := [column for column in measured if column not in taken]:
         names = some(quoted(column.label) for column in unused)
         notes.append(f"did not use {names}; {option('column')} picks another")
-    if body.ragged and len(chosen + unused) > 1:
-        raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
+    if len(chosen + unused) > 1:
+        body.refuse_short_line()
     return chosen
 
 
 def holds_unread_years(column: Column) -> bool:
-    """Tell whether a column has years by its heading and its four digits, but dates no row."""
+    """Tell whether a column has the heading and four digits of years, but was not used as years."""
     is_open = column.role == "year" and column.use is None
     return is_open and column.mostly(re.compile(r"\d{4}(\.0)?").fullmatch)
 
@@ -62,29 +67,27 @@ def holds_unread_years(column: Column) -> bool:
 def _holds_values(column: Column, hints: Hints) -> bool:
     has_digit = re.compile(r"\d").search
     with_digits = list(filter(has_digit, column.sample)) or list(filter(has_digit, column.distinct))
-    numbers = sum(has_data([cell]) and not _is_plainly_a_date(cell) for cell in with_digits)
+    numbers = sum(map(_is_number_and_no_date, with_digits))
     if column.role in ("flow", "value"):
         if numbers < len(with_digits):
-            return True  # its parser will name what is wrong with it
+            return True  # the cells that are no numbers will be reported when they are parsed
     elif numbers <= len(with_digits) / 2:
         return False
     usable = partial(is_usable, hints=hints)
     return any(map(usable, column.sample)) or any(map(usable, column.distinct))
 
 
-def _is_plainly_a_date(cell: str) -> bool:
-    return is_date(cell) and not cell.isdecimal()
+def _is_number_and_no_date(cell: str) -> bool:
+    return has_data([cell]) and (cell.isdecimal() or not is_date(cell))
 
 
 def _describes_rows(column: Column, is_dated: bool) -> bool:
-    """Its cells number the rows; or, in a dated record, are the dates or codes announced."""
-    if not is_dated:
-        return column.role == "aside" or counts_rows(column)
-    if column.role in LARGEST:
-        return column.mostly(counts_to(LARGEST[column.role]))
-    if column.role in ("year", "date"):
+    """Tell whether a column holds row numbers, or the dates or codes that its heading names."""
+    if is_dated and column.role in LARGEST:
+        return column.mostly(is_date_part_up_to(LARGEST[column.role]))
+    if is_dated and column.role in ("year", "date"):
         return column.mostly(is_year_or_date)
-    if column.role in ("code", "unit", "time") and _is_few_whole_numbers(column):
+    if is_dated and column.role in ("code", "unit", "time") and _is_few_whole_numbers(column):
         return True
     return column.role == "aside" or counts_rows(column)
 
@@ -95,7 +98,7 @@ def _is_few_whole_numbers(column: Column) -> bool:
 
 
 def counts_rows(column: Column) -> bool:
-    """Consecutive whole numbers: in order from anywhere, or in any order from 0 or 1, as ranks."""
+    """Tell whether a column holds consecutive whole numbers: in order, or as ranks from 0 or 1."""
     n = len(column.cells)
     is_whole = re.compile(r"[0-9]{1,15}").fullmatch
     if n < 3 or not all(map(is_whole, column.cells)) or len(column.distinct) < n:
@@ -107,21 +110,21 @@ def counts_rows(column: Column) -> bool:
 
 
 def _varies(column: Column, body: Body) -> bool:
-    """More than a constant, a yes or no, or a fact about each site."""
+    """Tell whether a column varies more than a constant, a 0/1 flag or a property of each site."""
     if len(body) < 3 or (len(set(column.sample)) > 3 and not body.used_as("site")):
         return True
     if len(column.distinct) == 1 or set(column.distinct[:4]) <= {"0", "1", ""}:
         return False
     for site in body.used_as("site"):
         if len(column.distinct) <= len(site.distinct):
-            return combinations([site, column]) > len(site.distinct)
+            return count_distinct_rows([site, column]) > len(site.distinct)
     return True
 
 
 def _as_sites(
     candidates: list[Column], measured: list[Column], body: Body, hints: Hints
 ) -> list[Column]:
-    """The columns, if there is reason to take each as a site."""
+    """Return the columns to read as separate sites, or [] if nothing suggests that they are."""
     if body.used_as("site", "group"):
         return []
     if hints.site and (named := [c for c in measured if is_same_site(c.heading, hints.site)]):
@@ -137,40 +140,45 @@ def _as_sites(
     return unnamed if hints.wide is None and len(unnamed) > 2 and flows != 1 else []
 
 
-def _the_one(candidates: list[Column], body: Body, step: Step, hints: Hints) -> Column:
+def _single_column(candidates: list[Column], body: Body, step: Step, hints: Hints) -> Column:
     _check_flows_are_there(candidates, body)
     needed = "mean" if step in ("day", "month") else hints.need.extreme
-    contenders = _spoken_for(candidates, needed, hints.sample, bool(body.used_as(*PARTS)))
-    if len(contenders) > 1:
-        raise _ask(contenders, body)
-    return contenders[0]
+    preferred = _preferred_by_heading(candidates, needed, hints.sample, bool(body.used_as(*PARTS)))
+    if len(preferred) == 1:
+        return preferred[0]
+    wide = "" if body.used_as("site") else f", or pass {option('wide', True)} if each is a site"
+    in_order = sorted(preferred, key=lambda column: column.number)
+    raise InputError(
+        f"several columns could hold the values: {listed(in_order)}; "
+        f"choose one with {option('column')}{wide}"
+    )
 
 
-def _spoken_for(
+def _preferred_by_heading(
     candidates: list[Column], needed: str | None, any_sample: bool, is_dated: bool
 ) -> list[Column]:
-    """The candidates whose headings say that they are what is `needed`; failing that, all."""
-    role = next((r for r in _SPEAKING_ROLES if any(c.role == r for c in candidates)), None)
+    """Return the candidates whose headings name the needed values, or all if no heading does."""
+    role = next((r for r in _VALUE_ROLES if any(c.role == r for c in candidates)), None)
     if role is None:
         return candidates
     named = [column for column in candidates if column.role == role]
     statistics = [statistic_of(column.heading) for column in named]
-    with_rivals = [c for c in candidates if c.role != "other" or (any_sample and not is_dated)]
+    plausible = [c for c in candidates if c.role != "other" or (any_sample and not is_dated)]
     is_weak = all(only_touches_on_flow(column.heading) for column in named)
-    if any_sample:  # it need not be the flows, and a `result` may be a code
+    if any_sample:  # a sample need not be of flows, and a column headed `result` may hold codes
         is_weak = role != "value" or _is_few_whole_numbers(named[0])
-    if is_weak and len(with_rivals) > len(named):
-        return with_rivals
+    if is_weak and len(plausible) > len(named):
+        return plausible
     if all(statistics) and needed in statistics:
-        contenders = candidates if role == "statistic" else named
-        return [column for column in contenders if statistic_of(column.heading) == needed]
+        preferred = candidates if role == "statistic" else named
+        return [column for column in preferred if statistic_of(column.heading) == needed]
     if role == "statistic":
         return candidates
-    return with_rivals if needed and all(statistics) else named
+    return plausible if needed and all(statistics) else named
 
 
 def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
-    """Where the flows have a column of their own that is empty, no other stands in unasked."""
+    """Raise an error if the flows are absent or empty, so that no other column stands in."""
     roles = {column.role for column in candidates}
     advice = f"; {option('column')} picks from {listed(candidates)}" if candidates else ""
     if body.declared.flow_heading and "flow" not in roles:
@@ -180,7 +188,7 @@ def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
         for c in body.free
         if c.role == "flow" or (c.role == "value" and not c.mostly(str.isalpha))
     ]
-    if empty and not roles & set(_SPEAKING_ROLES):
+    if empty and not roles & set(_VALUE_ROLES):
         if not candidates:
             raise NoValuesError("every value is missing")
         raise NoValuesError(f"its column {quoted(empty[0].label)} holds no numbers{advice}")
@@ -193,12 +201,3 @@ def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
             f"no column holds values other than dates, codes or row numbers; "
             f"{option('column')} takes one of {listed(body.columns)} all the same"
         )
-
-
-def _ask(candidates: list[Column], body: Body) -> InputError:
-    wide = "" if body.used_as("site") else f", or pass {option('wide', True)} if each is a site"
-    in_order = sorted(candidates, key=lambda column: column.number)
-    return InputError(
-        f"several columns could hold the values: {listed(in_order)}; "
-        f"choose one with {option('column')}{wide}"
-    )

@@ -1,1 +1,1 @@
-"""Finds the table among the rows, with its header, and gives each value a row."""
+"""Finding the table and its header among a file's rows, and giving each value its own row."""

@@ -1,4 +1,4 @@
-"""Tables with days or months across the columns, as tables with one value in each row."""
+"""Tables with days or months across the columns, and their unfolding to one value per row."""
 
 import calendar
 import re
@@ -21,50 +21,54 @@ from ppccsim.records.rows import Mask, per_cell
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?(\d{1,3})(\D*)")
 _WORD = re.compile(r"[^\W\d_]+")
+_HAS_YEAR = re.compile(r"(1[5-9]|2[0-2])\d\d|\d/\d")
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 _NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _LEAP_YEAR = [(m, d + 1) for m in range(1, 13) for d in range(calendar.monthrange(2000, m)[1])]
 
 
 @dataclass(frozen=True)
-class Run:
-    """Columns whose headings go through the days of a month or year, or through the months."""
+class CalendarRun:
+    """A run of columns whose headings go through the months, or the days of a month or year."""
 
     stem: str
-    """What the headings have in common, such as FLOW in FLOW1 to FLOW31."""
+    """The text that the headings share, such as FLOW in FLOW1 to FLOW31."""
     numbers: list[int]
-    """Of the columns."""
+    """The columns' positions in the file, counted from 1."""
     parts: dict[str, list[int]]
-    """What each heading adds to a row's date: a day, a month, both, or a day of the year."""
+    """The numbers that the headings give, by date part: month, day or doy (day of the year)."""
 
 
-def calendar_runs(header: Sequence[str]) -> list[Run]:
+def calendar_runs(header: Sequence[str]) -> list[CalendarRun]:
+    if len(header) <= 12:
+        return []
     groups: dict[tuple[str, str], dict[tuple[int, ...], int]] = defaultdict(dict)
-    for number, heading in enumerate(_months_spelled(header) if len(header) > 12 else [], start=1):
+    for number, heading in enumerate(_with_month_names(header), start=1):
         if reading := _read_heading(heading[:50]):
-            kind, stem, place = reading
-            groups[kind, stem].setdefault(place, number)
+            kind, stem, position = reading
+            groups[kind, stem].setdefault(position, number)
     runs = []
     for (kind, stem), columns in groups.items():
-        firsts, lasts = [place[0] for place in columns], [place[-1] for place in columns]
+        firsts, lasts = (
+            [position[0] for position in columns],
+            [position[-1] for position in columns],
+        )
         counts_up = kind == "number" and sorted(firsts) == list(range(1, len(firsts) + 1))
         parts = {}
         if kind == "date" and len(columns) >= 365:
             month, day = (firsts, lasts) if max(firsts) == 12 else (lasts, firsts)
             parts = {"month": month, "day": day}
-        elif len(columns) == 12 and (
-            kind == "month" or (counts_up and _may_be_months(stem, header))
-        ):
+        elif len(columns) == 12 and (kind == "month" or (counts_up and _are_months(stem, header))):
             parts = {"month": firsts}
         elif counts_up and len(columns) in (31, 365, 366):
             parts = {"day" if len(columns) == 31 else "doy": firsts}
         if parts:
-            runs.append(Run(stem, list(columns.values()), parts))
+            runs.append(CalendarRun(stem, list(columns.values()), parts))
     return runs
 
 
-def _months_spelled(header: Sequence[str]) -> list[str]:
-    """With names for twelve initials, or twelve Roman numerals, in order from any month."""
+def _with_month_names(header: Sequence[str]) -> list[str]:
+    """Return the header with any twelve month initials or Roman numerals replaced by names."""
     headings = list(header)
     for signs, first in product((list("JFMAMJJASOND"), _ROMAN), range(12)):
         order = [(first + k) % 12 for k in range(12)]
@@ -75,7 +79,7 @@ def _months_spelled(header: Sequence[str]) -> list[str]:
 
 
 def _read_heading(heading: str) -> tuple[str, str, tuple[int, ...]] | None:
-    """Its kind, its stem, and its place in the calendar."""
+    """Return a heading's kind (date, month or number), its other text, and its calendar numbers."""
     if found := re.fullmatch(r"(\d\d?)[-/.](\d\d?)\.?", heading):
         return "date", "", (int(found[1]), int(found[2]))
     numbered = _NUMBERED.fullmatch(heading)
@@ -89,23 +93,25 @@ def _read_heading(heading: str) -> tuple[str, str, tuple[int, ...]] | None:
     return None
 
 
-def _may_be_months(stem: str, header: Sequence[str]) -> bool:
-    """Twelve numbered columns could as well be sites, if they have a name of their own."""
+def _are_months(stem: str, header: Sequence[str]) -> bool:
+    """Tell whether columns numbered 1 to 12 are months. With another name they may be sites."""
     has_days = any(role_of(heading) == "day" for heading in header)
     return has_days or stem.lower() in ("", "m") or role_of(stem) == "month"
 
 
-def find_run(body: Body, hints: Hints) -> Run | None:
-    """The run that holds the values, unless the user has named one column or site."""
+def find_run(body: Body, hints: Hints) -> CalendarRun | None:
+    """Return the run of day or month columns that holds the values, or None if none does."""
     runs = calendar_runs([column.heading for column in body.columns])
     if hints.column is not None:
         if named := [run for run in runs if run.stem.lower() == str(hints.column).strip().lower()]:
             return named[0]
         if body.used_as("value"):
             return None
-    if hints.wide or not any(column.mostly(_has_year) for column in _outside(body, runs)):
+    if hints.wide or not runs:
         return None
-    if _gives_annual_values(_outside(body, runs), hints):
+    inside = {number for run in runs for number in run.numbers}
+    others = [column for column in body.columns if column.number not in inside]
+    if not any(c.mostly(_HAS_YEAR.search) for c in others) or _gives_annual_values(others, hints):
         return None
     runs = [run for run in runs if _has_values(body, run, hints)]
     if len(runs) > 1:
@@ -120,48 +126,36 @@ def find_run(body: Body, hints: Hints) -> Run | None:
     return runs[0] if runs else None
 
 
-def _outside(body: Body, runs: list[Run]) -> list[Column]:
-    inside = {number for run in runs for number in run.numbers}
-    return [column for column in body.columns if runs and column.number not in inside]
-
-
 def _gives_annual_values(columns: list[Column], hints: Hints) -> bool:
-    """A row for each year, with a column such as `Annual peak` beside its months."""
+    """Tell whether each row is a year, and a column such as `Annual max` has what is needed."""
     is_yearly = any(c.role == "year" and len(c.distinct) == len(c.cells) for c in columns)
-    needed = [
-        c for c in columns if c.role == "flow" and statistic_of(c.heading) == hints.need.extreme
-    ]
-    return is_yearly and hints.need.extreme is not None and bool(needed)
+    statistics = {statistic_of(column.heading) for column in columns if column.role == "flow"}
+    return is_yearly and hints.need.extreme in statistics - {None}
 
 
-def _has_year(cell: str) -> bool:
-    return bool(re.search(r"(1[5-9]|2[0-2])\d\d|\d/\d", cell))
-
-
-def _has_values(body: Body, run: Run, hints: Hints) -> bool:
+def _has_values(body: Body, run: CalendarRun, hints: Hints) -> bool:
     columns = [body.columns[number - 1] for number in run.numbers]
     return any(is_usable(cell, hints) for column in columns for cell in column.distinct)
 
 
-def _is_coded(body: Body, run: Run) -> bool:
+def _is_coded(body: Body, run: CalendarRun) -> bool:
     return all(len(cell) <= 3 for cell in body.columns[run.numbers[0] - 1].distinct)
 
 
-def unfold(body: Body, run: Run, hints: Hints, notes: list[str]) -> Body:
-    """One row for each cell of the run. Of the other columns, only those in use are kept."""
+def unfold(body: Body, run: CalendarRun, hints: Hints, notes: list[str]) -> Body:
+    """Return the table with a row for each day or month. Unused columns are dropped."""
     across = [body.columns[number - 1] for number in run.numbers]
-    if len(body) * len(across) > size_limits.MOST_ROWS:
+    if (size := len(body) * len(across)) > size_limits.MOST_ROWS:
         raise InputError(
-            f"it has {len(body) * len(across):,} values, and the limit is {size_limits.MOST_ROWS:,}; "
+            f"it has {size:,} values, and the limit is {size_limits.MOST_ROWS:,}; "
             f"choose one site with {option('site')}"
         )
-    if body.ragged and "month" in run.parts:
-        raise InputError(f"line {body.ragged} is short, and spaces do not show which cell is empty")
     keys = replace(body, columns=[c for c in body.columns if c.use not in (None, "across")])
-    if "month" in run.parts:  # beside months, a day is one of the month
-        keys = keys.changed(keys.used_as("doy"), use="day")
-    parts = _by_calendar(run.parts, keys, across[-1], hints)
-    _check_parts(keys, parts)
+    if "month" in run.parts:
+        body.refuse_short_line()
+        keys = keys.changed(keys.used_as("doy"), use="day")  # it must be the day of the month
+    parts = _date_parts(run.parts, keys, across[-1], hints)
+    _check_dates_are_whole(keys, parts)
     values = np.stack([column.cells for column in across], axis=1).ravel()
     long = keys.take(np.repeat(np.arange(len(body)), len(across)))
     added = [
@@ -171,30 +165,31 @@ def unfold(body: Body, run: Run, hints: Hints, notes: list[str]) -> Body:
     first, last = across[0], across[-1]
     role = role_of(run.stem) if role_of(run.stem) in ("flow", "other") else "value"
     added.append(Column(first.number, f"{first.label} to {last.label}", values, role, "value"))
-    long = replace(long, columns=[*long.columns, *added], ragged=None)
+    long = replace(long, columns=[*long.columns, *added], short_line=None)
     if list(parts) == ["month"]:
         long = long.declaring(year_start=parts["month"][0])
     notes.append(f"took the columns across as {'months' if list(parts) == ['month'] else 'days'}")
     return long.take(~_is_padding(long, hints))
 
 
-def _by_calendar(
+def _date_parts(
     parts: dict[str, list[int]], keys: Body, last: Column, hints: Hints
 ) -> dict[str, list[int]]:
-    """If every year fills the 366th column, common years leave out 29 February instead."""
+    """Return the date parts that the columns stand for, allowing for a column for 29 February.
+
+    If most years fill column 366, then common years skip 29 February instead of the last column.
+    """
     is_filled = last.where(lambda cell: is_usable(cell, hints))
     if len(parts.get("doy", [])) < 366 or is_filled.mean() <= 0.5:
         return parts
     headings = [column.heading for column in keys.used_as("year")]
     start = hints.water_year or first_month_of("".join(headings)) or 1
     days = sorted(_LEAP_YEAR, key=lambda day: (day[0] - start) % 12)
-    return {
-        "month": [days[k - 1][0] for k in parts["doy"]],
-        "day": [days[k - 1][1] for k in parts["doy"]],
-    }
+    dates = [days[k - 1] for k in parts["doy"]]
+    return {"month": [month for month, _ in dates], "day": [day for _, day in dates]}
 
 
-def _check_parts(keys: Body, parts: dict[str, list[int]]) -> None:
+def _check_dates_are_whole(keys: Body, parts: dict[str, list[int]]) -> None:
     down = {column.use for column in keys.used_as("date", "year", "month", "day", "doy")}
     if list(parts) == ["day"]:
         is_whole, needed = down in ({"date"}, {"year", "month"}), "a year and a month"
@@ -210,7 +205,7 @@ def _check_parts(keys: Body, parts: dict[str, list[int]]) -> None:
 
 
 def _is_padding(long: Body, hints: Hints) -> Mask:
-    """Empty cells where short months and common years have no day."""
+    """Return the mask of the empty cells that pad short months and common years."""
     (values,) = long.used_as("value")
     is_late = np.zeros(len(long), dtype=bool)
     for days in long.used_as("day"):

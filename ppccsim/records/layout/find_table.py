@@ -1,4 +1,4 @@
-"""Finds the table among the rows: its header and its data, without titles and footers."""
+"""The search for a table's header and data among a file's rows, apart from titles and footers."""
 
 import re
 from collections import Counter
@@ -13,12 +13,8 @@ from ppccsim._support.checks import InputError, Integers, option
 from ppccsim._support.text import count, quoted
 from ppccsim.records import size_limits
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.header_row import (
-    are_site_numbers,
-    filled_cells,
-    header_above,
-    heads_days,
-)
+from ppccsim.records.layout import header_row
+from ppccsim.records.layout.header_row import filled_cells
 from ppccsim.records.layout.table_body import Body, Column
 from ppccsim.records.parsing.dates import is_date, is_year, is_year_or_date
 from ppccsim.records.parsing.headings import role_of, topic_of
@@ -28,7 +24,7 @@ from ppccsim.records.rows import Declared, Mask, Rows, per_cell
 from ppccsim.records.sources.delimited_text import has_data
 
 _SAMPLE = 200
-_MOST_METADATA = 20  # rows above the header that look like data
+_MOST_METADATA = 20  # the most rows above the header that may look like data
 _WATER_YEAR = re.compile(r"(water|hydrologic\w*)[ _-]year", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"(mean|average|median|total|sum|min|max|minimum|maximum|std|stdev|sd|count)\b.*", re.IGNORECASE
@@ -36,26 +32,19 @@ _SUMMARY = re.compile(
 
 
 def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
-    frame = _Frame.of(rows, hints)
-    first = 1 if rows.headed else frame.first_data_row()
-    start = first if rows.headed else frame.below_parameters(first)
-    header = (
-        rows[0]
-        if rows.headed
-        else header_above(rows, start, frame.width, frame.anchor, hints.column)
-    )
-    above = rows[start - 1] if start and not rows.headed else []
-    is_doubtful = (above != header or frame.width == 1) and not any(map(topic_of, above))
-    titles = set(range(first, start)) & set(np.flatnonzero(frame.is_data[:start]).tolist())
-    if is_doubtful and re.search(r"\d", "".join(above)):
-        titles.add(start - 1)
-    for i in sorted(titles):
-        notes.append(f"took line {rows.lines[i]} as a title: {quoted(' '.join(rows[i]))}")
-    kept = frame.kept_rows(start, header, hints, notes)
+    finder = _RowFinder.of(rows, hints)
+    if rows.headed:
+        header, start = rows[0], 1
+    else:
+        first = finder.first_data_row()
+        start = finder.below_parameters(first)
+        header = header_row.header_above(rows, start, finder.width, finder.anchor, hints.column)
+        finder.note_titles(first, start, header, notes)
+    kept = finder.kept_rows(start, header, hints, notes)
     data = rows.take(kept)
     if not len(data):
         raise InputError("it holds no numbers")
-    width = max(frame.width, len(header))
+    width = max(finder.width, len(header))
     size_limits.check_table(len(data), width)
     _check_widths(data, width, bool(header))
     headings = header + [""] * (width - len(header))
@@ -63,18 +52,20 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
         Column(j + 1, text, data.column(j), role_of(text)) for j, text in enumerate(headings)
     ]
     short = data.lines[(data.widths < width) & (rows.separator == " ")]
-    _note_commented_rows(rows, notes)
+    if commented := [line for line in rows.comments if re.match(r"#\d", line)]:
+        amount, example = count(len(commented), "line"), quoted(commented[0])
+        notes.append(f"left out {amount} that # marks as a comment, such as {example}")
     return Body(
         columns,
         data.lines,
         _declared_around(rows.take(~kept), header),
-        ragged=int(short[0]) if len(short) else None,
+        short_line=int(short[0]) if len(short) else None,
         unfinished=rows.unfinished,
     )
 
 
 def _declared_around(text: Rows, header: list[str]) -> Declared:
-    """Return what is declared, with what the comments, titles and footers say."""
+    """Return the facts declared for a table, adding those in its comments, titles and footers."""
     lines = [*text.comments, *(" ".join(row) for row in text if row != header)]
     return replace(
         text.declared,
@@ -84,15 +75,17 @@ def _declared_around(text: Rows, header: list[str]) -> Declared:
 
 
 @dataclass(frozen=True, eq=False)
-class _Frame:
+class _RowFinder:
+    """The rules that tell a table's rows of data from the rows of text around them."""
+
     rows: Rows
     width: int
     anchor: int
-    """The column that tells a row of data from text: the dates, or else the years or numbers."""
+    """The index of the column that marks a row as data: its date, or else its year or number."""
     is_dated: bool
 
     @classmethod
-    def of(cls, rows: Rows, hints: Hints) -> "_Frame":
+    def of(cls, rows: Rows, hints: Hints) -> "_RowFinder":
         spread = rows.listed(step=len(rows) // _SAMPLE + 1)
         sample = list(filter(has_data, spread)) or list(islice(filter(has_data, rows), 5000))
         if not sample:
@@ -101,7 +94,7 @@ class _Frame:
         sample = sample[len(sample) // 2 :]
         width = Counter(map(len, sample)).most_common(1)[0][0]
         _refuse_years_across(rows, width)
-        if (named := _place_of_named_column(rows, width, hints)) is not None:
+        if (named := _index_of_named_column(rows, width, hints)) is not None:
             return cls(rows, width, named, is_dated=False)
         for fits in is_date, is_year, _is_value:
             for j in range(min(width, _SAMPLE)):
@@ -115,23 +108,22 @@ class _Frame:
         likely, other = (is_date, _is_value) if self.is_dated else (_is_value, is_date)
         is_data = per_cell(lambda cell: likely(cell) or other(cell), anchors)
         for i in np.flatnonzero(~is_data):
-            is_data[i] = self._nearly_data(self.rows[i], anchors[i])
+            is_data[i] = self._is_irregular_data(self.rows[i], anchors[i])
         for i in np.flatnonzero(is_data & (self.rows.widths > 28))[:_MOST_METADATA]:
-            if heads_days(self.rows[i]):  # the header, which each page may repeat
+            if header_row.is_calendar_header(
+                self.rows[i]
+            ):  # the header, which each page may repeat
                 is_data[self.rows.equal_to(self.rows[i])] = False
-        is_data[len(is_data) - self._summary_rows() :] = False
+        last_rows = self.rows.listed(max(len(self.rows) - 20, 1))
+        summaries = len(list(takewhile(_is_summary, reversed(last_rows))))
+        if summaries < len(last_rows) / 2:  # a few last rows are labelled as means or totals
+            is_data[len(is_data) - summaries :] = False
         return is_data
 
-    def _summary_rows(self) -> int:
-        """How many of the last rows are labelled as a mean, a total or the like."""
-        last = self.rows.listed(max(len(self.rows) - 20, 1))[::-1]
-        labelled = len(list(takewhile(_is_summary, last)))
-        return labelled if labelled < len(last) / 2 else 0
-
-    def _nearly_data(self, row: list[str], anchor: str) -> bool:
-        """Such rows count as data, so that they cannot pass as titles."""
-        if not anchor and any(cell in SIGNS or _is_limit(cell) for cell in row):  # it has no limit
-            return True
+    def _is_irregular_data(self, row: list[str], anchor: str) -> bool:
+        """Tell whether a row is data rather than a title, though its date or value is irregular."""
+        if not anchor and any(cell in SIGNS or _is_limit(cell) for cell in row):
+            return True  # it is censored, and no limit is given
         if anchor.lower() in ZERO_WORDS:
             return True
         is_full = len(row) == self.width > 1 and has_data(row)
@@ -144,7 +136,7 @@ class _Frame:
         return is_blank and has_data(row) and not _is_summary(row)
 
     def first_data_row(self) -> int:
-        """Metadata may hold numbers too, so pass over the few that come before a known heading."""
+        """Return the index of the first row of data, skipping numeric metadata above a header."""
         rows, is_data = self.rows, self.is_data
         if not is_data.any():
             raise InputError("it holds no numbers")
@@ -159,16 +151,16 @@ class _Frame:
             is_heading = any(map(topic_of, row)) and tuple(row) not in known and not has_data(row)
             if is_heading and not is_data[i] and filled_cells(row) >= filled_cells(rows[below]):
                 start = below
-        if are_site_numbers(rows, start):
+        if header_row.are_site_numbers(rows, start):
             return start + 1
         while start and self._is_data_too(start - 1):
             start -= 1
         return start
 
     def below_parameters(self, start: int) -> int:
-        """Return the first row of data below any short lines of numbers at `start`.
+        """Return the index of the first row of data, skipping any short lines of numbers.
 
-        Programs write such lines above a table, often with the number of its rows.
+        Programs write such lines above a table, often to give the number of its rows.
         """
         rows, data = self.rows, start + np.flatnonzero(self.is_data[start:])
         if self.width == 1:
@@ -186,24 +178,35 @@ class _Frame:
         return int(data[leading]) if gives_length or is_apart else start
 
     def _starts_with_its_length(self, data: Integers) -> bool:
-        """Tell whether a single column's only whole number is its first, and counts the rest."""
+        """Tell whether a lone column's first cell is its only whole number and counts the rest."""
         cells = self.rows.column(0)[data]
         is_length = len(cells) > 5 and cells[0] == str(len(cells) - 1)
         is_text = self.rows.separator is not None
         return is_length and is_text and not any(map(str.isdecimal, cells[1:]))
 
     def _is_data_too(self, i: int) -> bool:
-        """Of a row just above the data. With numbers as headings, a header has none above it."""
-        if not self._lacks_only_its_anchor(self.rows[i]):
+        """Tell whether the row just above the data is also data, whose date or value is blank."""
+        row = self.rows[i]
+        if not self._lacks_only_its_anchor(row):
             return False
-        has_row_above = i > 0 and filled_cells(self.rows[i - 1]) > min(
-            1, filled_cells(self.rows[i]) - 1
-        )
-        is_header = heads_days(self.rows[i]) or are_site_numbers(self.rows, i)
+        # A header may consist of numbers too, but then no row like it stands above it.
+        has_row_above = i > 0 and filled_cells(self.rows[i - 1]) >= min(2, filled_cells(row))
+        is_header = header_row.is_calendar_header(row) or header_row.are_site_numbers(self.rows, i)
         return self.width == 1 or (has_row_above and not is_header)
 
+    def note_titles(self, first: int, start: int, header: list[str], notes: list[str]) -> None:
+        """Note the lines above the table that were taken as titles although they hold numbers."""
+        rows = self.rows
+        above = rows[start - 1] if start else []
+        titles = {i for i in range(first, start) if self.is_data[i]}
+        is_doubtful = (above != header or self.width == 1) and not any(map(topic_of, above))
+        if is_doubtful and re.search(r"\d", "".join(above)):
+            titles.add(start - 1)
+        for i in sorted(titles):
+            notes.append(f"took line {rows.lines[i]} as a title: {quoted(' '.join(rows[i]))}")
+
     def kept_rows(self, start: int, header: list[str], hints: Hints, notes: list[str]) -> Mask:
-        """Repeats of the header are dropped, and other text is noted."""
+        """Return the mask of the rows to keep. Drop repeated headers, and note any other text."""
         rows, kept = self.rows, self.is_data.copy()
         end = len(kept) - int(kept[::-1].argmax())
         kept[:start] = False
@@ -224,10 +227,11 @@ class _Frame:
             if self._lacks_only_its_anchor(row) and (anchor_is_optional or i < end):
                 kept[i] = anchor_is_optional = True
             elif i < end and (has_data(row) or self.width == 1):
-                kept[i] = True  # it is damaged, and its parser will say so
+                kept[i] = True  # it is damaged, which will be reported when it is parsed
             else:
                 skipped.append(i)
-        if self._is_cut_short(kept):
+        widths = rows.widths[kept]
+        if rows.unfinished and kept[-1] and len(widths) > 1 and widths[-1] < widths[-2]:
             kept[-1] = False
             notes.append(f"left out line {rows.lines[-1]}, where the file is cut short")
         if skipped:
@@ -237,7 +241,7 @@ class _Frame:
         return kept
 
     def _check_same_table(self, i: int, header: list[str], above: list[list[str]]) -> None:
-        """Text among the data must not be another header, or name another site."""
+        """Raise an error if a row of text among the data starts another table or another site."""
         row = self.rows[i]
         label = re.split(r"[\s:=]", row[0])[0]
         like_headings = sum(bool(cell in header or topic_of(cell)) for cell in filter(None, row))
@@ -249,15 +253,9 @@ class _Frame:
             return
         raise InputError(f"line {self.rows.lines[i]} starts {what}; give each table its own file")
 
-    def _is_cut_short(self, kept: Mask) -> bool:
-        widths = self.rows.widths[kept]
-        return bool(
-            self.rows.unfinished and kept[-1] and len(widths) > 1 and widths[-1] < widths[-2]
-        )
-
 
 def _possible_headers(rows: Rows, width: int, most: int) -> Iterator[list[str]]:
-    """Yield the rows from the top, down to where `most` of them have looked like data."""
+    """Yield the rows from the top, until more than `most` of them have looked like data."""
     like_data = 0
     for row in rows:
         yield row
@@ -266,21 +264,14 @@ def _possible_headers(rows: Rows, width: int, most: int) -> Iterator[list[str]]:
             return
 
 
-def _place_of_named_column(rows: Rows, width: int, hints: Hints) -> int | None:
-    """Where a sample is all of one column, that column alone says which rows are data."""
+def _index_of_named_column(rows: Rows, width: int, hints: Hints) -> int | None:
+    """Return the index of the column that the user named as a whole sample, if there is one."""
     wanted = str(hints.column).strip().lower()
     for row in _possible_headers(rows, width, _SAMPLE) if hints.takes_whole_column else []:
         headings = [cell.lower() for cell in row]
         if len(row) == width and headings.count(wanted) == 1 and not has_data(row):
             return headings.index(wanted)
     return None
-
-
-def _note_commented_rows(rows: Rows, notes: list[str]) -> None:
-    like_data = [line for line in rows.comments if re.match(r"#\d", line)]
-    if like_data:
-        amount, example = count(len(like_data), "line"), quoted(like_data[0])
-        notes.append(f"left out {amount} that # marks as a comment, such as {example}")
 
 
 def _is_summary(row: list[str]) -> bool:

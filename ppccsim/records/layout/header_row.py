@@ -1,4 +1,4 @@
-"""Which row of text is a table's header."""
+"""The rules that choose a table's header among the rows of text above its data."""
 
 import math
 import re
@@ -16,7 +16,7 @@ _HEADER_ROWS = 4  # names, units and formats may each have a row
 def header_above(
     rows: Rows, start: int, width: int, anchor: int, wanted: str | int | None
 ) -> list[str]:
-    """Of the rows that fit the data and touch them, the one that names the columns best."""
+    """Return the row just above the data that best names its columns, or [] if none fits."""
     first, by_spaces = rows[start], rows.separator == " "
     widest = width if by_spaces else math.inf  # a sentence splits at its spaces
     candidates = []
@@ -34,29 +34,29 @@ def header_above(
             break
         candidates.append(row)
 
-    def merit(row: list[str]) -> tuple[bool, bool, int]:
+    def preference(row: list[str]) -> tuple[bool, bool, int]:
         has_wanted = str(wanted).strip().lower() in map(str.lower, row)
         return has_wanted, bool(calendar_runs(row)), len(set(map(topic_of, row)) - {None})
 
-    return max(candidates, key=merit, default=[])
+    return max(candidates, key=preference, default=[])
 
 
 def filled_cells(row: list[str]) -> int:
     return sum(map(bool, row))
 
 
-def heads_days(row: list[str]) -> bool:
+def is_calendar_header(row: list[str]) -> bool:
     return bool(calendar_runs(row)) and not any(map(is_year, row))
 
 
 def _is_metadata(row: list[str]) -> bool:
-    """It pairs a label with a value. A header has numbers only for sites or days."""
+    """Tell whether a row pairs a label with a value. A header only numbers sites or days."""
     has_value = any(map(is_date, row)) or (has_data(row) and topic_of(row[0]) in ("site", "other"))
-    return has_value and not heads_days(row)
+    return has_value and not is_calendar_header(row)
 
 
 def are_site_numbers(rows: Rows, i: int) -> bool:
-    """A header of numbers shows by its leading zeros, or by being far longer than the flows."""
+    """Tell whether a row holds site numbers, which have more digits than the values below."""
     row, below = rows[i], rows.take(slice(i + 1, None))
 
     def stands_out(j: int) -> bool:

@@ -1,4 +1,4 @@
-"""A table in columns, with what is known so far of each."""
+"""The table of data that was found in a file (`Body`), and its columns (`Column`)."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,21 +16,21 @@ _SAMPLE = 100
 
 
 class NoValuesError(InputError):
-    """A table lacks what is wanted. Other tables of its file may still have it."""
+    """A table lacks the wanted values, though another table in its file may have them."""
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     number: int
-    """From 1, as in the file."""
+    """The column's position in the file, counted from 1."""
     heading: str
     cells: Texts
     role: str | None
-    """What its heading, or its agency, says that it holds. An agency may also set it `aside`."""
+    """The kind of content that the heading or the agency gives; `aside` means to ignore it."""
     use: str | None = None
-    """What it has been taken for: a part of the date, site, group, quantity, value, and so on."""
+    """The use that the column was given, such as year, site or value, or None if it has none."""
     flow_codes: Sequence[str] = ()
-    """In a column of quantities, the agency's codes for discharge."""
+    """The agency's codes for discharge, if this column names each row's quantity."""
 
     @property
     def label(self) -> str:
@@ -42,7 +42,7 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some of the filled cells, from all along the column."""
+        """Return up to 100 of the cells that are not blank, evenly spaced along the column."""
         filled = self.cells[self.cells.astype(bool)]
         return filled[:: len(filled) // _SAMPLE + 1].tolist()
 
@@ -52,24 +52,22 @@ class Column:
     def where(self, fits: Callable[[str], object]) -> Mask:
         return per_cell(lambda cell: bool(fits(cell)), self.cells)
 
-    def spells(self, text: str) -> Mask:
-        """Return which cells are `text`, in any letter case."""
-        return self.where(lambda cell: cell.lower() == text.lower())
-
 
 @dataclass(frozen=True, eq=False)
 class Body:
+    """The rows of data of one table, held by column, with their line numbers in the file."""
+
     columns: Sequence[Column]
     lines: Integers
     declared: Declared
-    ragged: int | None = None
-    """The first line that is short of cells, where only spaces set them apart."""
+    short_line: int | None = None
+    """The number of the first line with too few cells, if only spaces separate the cells."""
     unfinished: bool = False
-    """The last line has no ending."""
+    """Whether the file's last line lacks a line ending."""
     left_out: Mapping[str, Mask] = field(default_factory=dict)
-    """Rows whose values the file itself sets aside, by the reason."""
+    """The masks of the rows whose values the file marks as unusable, keyed by the reason."""
     flagged: Mapping[str, Mask] = field(default_factory=dict)
-    """Rows that stay though they are not ordinary, by what the file says of them."""
+    """The masks of the rows that the file flags but that are kept, keyed by the flag's meaning."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -85,19 +83,24 @@ class Body:
         return next((c for c in self.columns if c.heading.lower() == heading.lower()), None)
 
     def named(self, wanted: str | int) -> Column:
-        """The column that a user means, by its heading or its number."""
+        """Return the column that has the given heading or number."""
         text = str(wanted).strip()
         matches = [column for column in self.columns if column.label.lower() == text.lower()]
         if len(matches) > 1:
             raise InputError(
                 f"several columns are called {text!r}: {listed(matches)}; use a number"
             )
-        for column in matches or [c for c in self.columns if str(c.number) == text]:
-            return column
-        raise NoValuesError(f"it has no column {text!r}, only {listed(self.columns)}")
+        matches = matches or [column for column in self.columns if str(column.number) == text]
+        if not matches:
+            raise NoValuesError(f"it has no column {text!r}, only {listed(self.columns)}")
+        return matches[0]
+
+    def refuse_short_line(self) -> None:
+        if line := self.short_line:
+            raise InputError(f"line {line} is short, and spaces do not show which cell is empty")
 
     def changed(self, columns: Sequence[Column | None], **changes: Any) -> "Body":
-        """With `changes` to the fields of each of `columns`."""
+        """Return a copy of the table in which the given columns have these new field values."""
         numbers = {column.number for column in columns if column}
         return replace(
             self,
@@ -117,8 +120,7 @@ class Body:
         )
 
 
-def combinations(columns: Sequence[Column]) -> int:
-    """How many different rows the columns make together."""
+def count_distinct_rows(columns: Sequence[Column]) -> int:
     rows = np.zeros(len(columns[0].cells), dtype=np.int64)
     for column in columns:
         which, distinct = pd.factorize(column.cells)

@@ -1,1 +1,1 @@
-"""Turns a table into one record for each site, dated and in time order."""
+"""Turning a table into one record for each site, dated and in time order."""

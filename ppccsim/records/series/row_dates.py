@@ -1,4 +1,4 @@
-"""Each row's date, from the columns that hold it or its parts, and the meaning of its year."""
+"""Each row's date, built from its date column or from its year, month and day columns."""
 
 import calendar
 import re
@@ -21,41 +21,38 @@ from ppccsim.records.rows import Declared, Texts, per_cell
 _DAY_NUMBER = re.compile(r"\d{3,5}(\.\d+)?")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 _UNREADABLE = 999
-# Two short numbers, as in 01/02/2003; or a day and a year of two digits, as in 01-Feb-03.
+# The order of the parts matters in dates such as 01/02/2003 and 01-Feb-03.
 _ORDER_MATTERS = re.compile(r"(?:\d\d?:\S+ )?\d\d?(?:\W+\d\d?\W|\W*[^\W\d]+\W*\d\d?\b)")
 
 
 def read_dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
     parts = {str(column.use): column for column in body.used_as(*PARTS)}
-    if hints.date_order and any(map(_order_matters, body.used_as("date", "year"))):
+    cells = (cell for column in body.used_as("date", "year") for cell in column.distinct)
+    if hints.date_order and any(map(_ORDER_MATTERS.match, cells)):
         hints.use("date_order")
     if "date" in parts and "day" in parts:
-        dates = _months(parts["date"], body.lines, hints)._replace(day=_numbers(parts["day"]))
+        dates = _months(parts["date"], body.lines, hints)._replace(day=_part_numbers(parts["day"]))
     elif "date" in parts:
-        dates = parse_dates(_spelled(parts["date"], notes), body.lines, hints.date_order, notes)
+        dates = parse_dates(_date_texts(parts["date"], notes), body.lines, hints.date_order, notes)
     elif "year" not in parts:
         return None
     else:
         dates = parse_dates(parts["year"].cells, body.lines, hints.date_order, notes)
         if "month" in parts:
-            day = _numbers(parts["day"]) if "day" in parts else dates.day
-            dates = dates._replace(month=_numbers(parts["month"]), day=day)
+            day = _part_numbers(parts["day"]) if "day" in parts else dates.day
+            dates = dates._replace(month=_part_numbers(parts["month"]), day=day)
             dates = _in_calendar_years(dates, parts["year"], body.declared, hints, notes)
         elif "doy" in parts:
-            dates = _by_day_of_year(dates, parts["year"], _numbers(parts["doy"]), hints, notes)
+            dates = _by_day_of_year(dates, parts["year"], _part_numbers(parts["doy"]), hints, notes)
     if (impossible := dates.impossible()).any():
         row = impossible.argmax()
-        spelled = ", ".join(f"{part} {quoted(column.cells[row])}" for part, column in parts.items())
-        raise InputError(f"line {body.lines[row]} has a value for no real date: {spelled}")
+        given = ", ".join(f"{part} {quoted(column.cells[row])}" for part, column in parts.items())
+        raise InputError(f"line {body.lines[row]} has a value for no real date: {given}")
     return dates._replace(time=parts["time"].cells) if "time" in parts else dates
 
 
-def _order_matters(column: Column) -> bool:
-    return any(map(_ORDER_MATTERS.match, column.distinct))
-
-
-def _spelled(column: Column, notes: list[str]) -> Texts:
-    """A spreadsheet's day numbers as dates, and any other cells as they are."""
+def _date_texts(column: Column, notes: list[str]) -> Texts:
+    """Return a column's cells, converted to dates if they are a spreadsheet's day numbers."""
     if not all(map(_DAY_NUMBER.fullmatch, column.distinct)) or all(map(is_year, column.distinct)):
         return column.cells
     days = _SPREADSHEET_EPOCH + per_cell(lambda cell: int(float(cell)), column.cells, "m8[D]")
@@ -64,7 +61,7 @@ def _spelled(column: Column, notes: list[str]) -> Texts:
 
 
 def _months(column: Column, lines: Integers, hints: Hints) -> Dates:
-    """Dates that stand for months, so that the order is right if each is a month's first day."""
+    """Parse dates that stand for whole months, in the order that makes each a month's first day."""
     for order in [hints.date_order] if hints.date_order else ["dmy", "mdy"]:
         with suppress(InputError):
             dates = parse_dates(column.cells, lines, order, [])
@@ -76,8 +73,8 @@ def _months(column: Column, lines: Integers, hints: Hints) -> Dates:
     )
 
 
-def _numbers(column: Column) -> Integers:
-    """0 where the part is not known."""
+def _part_numbers(column: Column) -> Integers:
+    """Return a column's month or day numbers, with 0 where a cell is blank."""
 
     def number(cell: str) -> int:
         if re.fullmatch(r"\d{1,3}(\.0)?", cell):
@@ -90,15 +87,17 @@ def _numbers(column: Column) -> Integers:
 def _in_calendar_years(
     dates: Dates, year: Column, declared: Declared, hints: Hints, notes: list[str]
 ) -> Dates:
-    """A year that does not start in January is named by its end, unless its leap days object."""
+    """Convert dates whose years may be water years to calendar dates.
+
+    A water year is taken to be named by its end, unless only its start makes all leap days real.
+    """
     hints.use("water_year")
     across = None if declared.year_start == 1 else declared.year_start
-    start = hints.water_year or across or _turning_month(dates) or _headed_start(year)
+    start = hints.water_year or across or _start_by_row_order(dates) or _start_by_heading(year)
     if start == 1:
-        # Water years under calendar numbers would not fill each number from January to December.
-        first, last = (
-            dates.month[dates.year == end] for end in (dates.year.min(), dates.year.max())
-        )
+        # Water years in calendar dates would not run from a January to a December.
+        first = dates.month[dates.year == dates.year.min()]
+        last = dates.month[dates.year == dates.year.max()]
         if declared.speaks_of_water_years and not hints.water_year and 1 in first and 12 in last:
             raise InputError(
                 f"it speaks of water years; say whether those in {quoted(year.label)} are, with "
@@ -112,8 +111,8 @@ def _in_calendar_years(
     return by_start if is_by_start else by_end
 
 
-def _turning_month(dates: Dates) -> int | None:
-    """The month in which the year's number changes, if it runs on through each New Year."""
+def _start_by_row_order(dates: Dates) -> int | None:
+    """Return the month in which the year's number changes, if that is regular and not January."""
     for year, month in (dates.year, dates.month), (dates.year[::-1], dates.month[::-1]):
         step, turns = np.diff(month) % 12, np.diff(year) == 1
         onward = step == 1
@@ -125,13 +124,10 @@ def _turning_month(dates: Dates) -> int | None:
     return None
 
 
-def _headed_start(year: Column) -> int:
+def _start_by_heading(year: Column) -> int:
     is_split = year.mostly(re.compile(r"\d{4}[-/]\d+").fullmatch)  # as in 1990-91
-    start = (
-        WATER_YEAR_START
-        if year.mostly(re.compile("(?i)wy").match)
-        else first_month_of(year.heading)
-    )
+    has_prefix = year.mostly(re.compile("(?i)wy").match)  # as in WY1991
+    start = WATER_YEAR_START if has_prefix else first_month_of(year.heading)
     if start is None or (is_split and start == 1):
         raise _start_unknown(year)
     return start
@@ -147,11 +143,14 @@ def _start_unknown(year: Column) -> InputError:
 def _by_day_of_year(
     dates: Dates, year: Column, doy: Integers, hints: Hints, notes: list[str]
 ) -> Dates:
-    """Days count from the year's start, unless they restart within it, on 1 January."""
+    """Convert years and day numbers to calendar dates.
+
+    Days are counted from the start of the year, unless their numbers restart on 1 January.
+    """
     hints.use("water_year")
     same_year = np.append(False, np.diff(dates.year) == 0)
     restarts = (same_year[1:] & (doy[:-1] >= 365) & (doy[1:] == 1)).any()
-    start = hints.water_year or _headed_start(year)
+    start = hints.water_year or _start_by_heading(year)
     if restarts and start == 1:
         raise _start_unknown(year)
     begins = dates.year - 1 if start > 1 else dates.year

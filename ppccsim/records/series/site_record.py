@@ -1,4 +1,4 @@
-"""One site's rows of a column of values, into a record."""
+"""The making of one site's `Record` from its rows of a column of values."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,12 +22,12 @@ _MOST_KINDS = 10
 
 @dataclass(frozen=True, eq=False)
 class ValueColumn:
-    """A column of values, with all that is needed to read any site's rows of it."""
+    """A column of values, with the dates and settings that are needed to read any site from it."""
 
     body: Body
     column: Column
     dates: Dates | None
-    mark: str
+    decimal_mark: str
     censoring: Censoring | None
     hints: Hints
 
@@ -37,7 +37,7 @@ class ValueColumn:
 
     def record(self, site: str, rows: Integers, source: str, notes: list[str]) -> Record:
         dates = None if self.dates is None else self.dates.rows(rows)
-        known: dict[str, Any] = {
+        fields: dict[str, Any] = {
             "source": source,
             "column": self.column.label,
             "name": self.body.declared.names.get(site, ""),
@@ -46,51 +46,50 @@ class ValueColumn:
             "is_other_quantity": self.column.role == "other",
             "year_start": self.body.declared.year_start,
         }
-        is_censored = self.censoring is not None and self.censoring.touches(rows)
+        is_censored = self.censoring is not None and self.censoring.applies_to(rows)
         if dates is not None and (self.hints.sample or is_censored):
             self._check_independence(dates, notes)
         if self.censoring and is_censored:
             _note_repeats(dates, notes)
-            sample, censored, side = self.censoring.read(rows, self.mark, notes)
-            self._ask_about_negatives(sample[np.isfinite(sample)], notes)
+            sample, censored, side = self.censoring.read(rows, self.decimal_mark, notes)
+            self._note_negatives(sample[np.isfinite(sample)], notes)
             flows = pd.Series(sample, name=site)
-            return Record(site, flows, "none", censored=censored, side=side, **known)
+            return Record(site, flows, "none", censored=censored, side=side, **fields)
         lines = self.body.lines[rows]
         hints = self.hints
         if hints.sample and self.column.heading and self.column.role not in ("flow", "statistic"):
-            hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])  # as of a dry well
+            # A word such as `dry` means zero for a flow, but no value for a well's level.
+            hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])
         written = self.column.cells[rows]
         cells = self.censoring.marked_cells(rows) if self.censoring else written
-        values = parse_numbers(cells, lines, self.mark, hints, notes, written)
-        known["_has_non_detects"] = ("floor", None) in hints.used
+        values = parse_numbers(cells, lines, self.decimal_mark, hints, notes, written)
+        fields["_has_non_detects"] = ("floor", None) in hints.used
         for set_aside in self.body.left_out.values():
             values[set_aside[rows]] = np.nan
         flows, step = self._arrange(values, dates, rows, notes)
         years = self._years(dates) if dates and step == "year" else None
-        left_out = dict.fromkeys(
-            flows.index[flows.isna()].tolist() if step == "year" else [], "no value"
-        )
-        left_out |= self._account(rows, values, years, left_out, notes)
-        self._ask_about_negatives(flows.to_numpy(), notes)
-        return Record(site, flows.dropna().rename(site), step, left_out=left_out, **known)
+        empty_years = flows.index[flows.isna()].tolist() if step == "year" else []
+        left_out = dict.fromkeys(empty_years, "no value")
+        left_out |= self._note_marked_rows(rows, values, years, set(empty_years), notes)
+        self._note_negatives(flows.to_numpy(), notes)
+        return Record(site, flows.dropna().rename(site), step, left_out=left_out, **fields)
 
     def _years(self, dates: Dates) -> Integers:
         return time_order.year_labels(dates, self.peaks, self.hints.water_year)
 
-    def _ask_about_negatives(self, values: Floats, notes: list[str]) -> None:
-        """Note negative flows, and in any sample a negative value that looks like a code."""
-        suspect = (
-            missing_codes.suspected_code_in_sample
-            if self.hints.sample
-            else missing_codes.suspected_code
-        )
-        code, negatives = suspect(values), values[values < 0]
+    def _note_negatives(self, values: Floats, notes: list[str]) -> None:
+        """Add a note on negative flows, or on a sample's negative value that looks like a code."""
+        if self.hints.sample:
+            code = missing_codes.suspected_code_in_sample(values)
+        else:
+            code = missing_codes.suspected_code(values)
+        negatives = values[values < 0]
         if code is None and (self.hints.sample or not len(negatives)):
             return
         note = f"kept {count(len(negatives), 'negative value')}, down to {negatives.min():g}"
         if code is not None:
-            spelled = missing_codes.format_code(code)
-            note += f"; if {spelled} means missing, pass {option('missing', spelled)}"
+            text = missing_codes.format_code(code)
+            note += f"; if {text} means missing, pass {option('missing', text)}"
         notes.append(note)
 
     def _check_independence(self, dates: Dates, notes: list[str]) -> None:
@@ -116,35 +115,31 @@ class ValueColumn:
             return pd.Series(values), "none"
         if hints.sample and not self._is_annual_sample(values, dates):
             if hints.duplicates:
-                merged = time_order.without_repeats(
-                    pd.Series(values, dates.days()), lines, hints, notes
-                )
+                by_day = pd.Series(values, dates.days())
+                merged = time_order.without_repeats(by_day, lines, hints, notes)
                 return merged.reset_index(drop=True), "none"
             _note_repeats(dates, notes)
             return pd.Series(values), "none"
         try:
             return time_order.arrange(values, dates, lines, self.peaks, hints, notes)
         except time_order.ConflictError as error:
-            raise self._explained(error, rows) from None
+            raise self._conflict_error(error, rows) from None
 
     def _is_annual_sample(self, values: Floats, dates: Dates) -> bool:
-        """Each year has one value. A repeated row counts once, except in a named column."""
+        """Tell whether each year has one value. Repeats count once, unless the column is named."""
         if time_order.step_of(dates, self.peaks) != "year":
             return False
         years = pd.Series(values, self._years(dates)).dropna().groupby(level=0)
         values_a_year = years.size() if self.hints.takes_whole_column else years.nunique()
         return bool(self.hints.duplicates or (values_a_year == 1).all())
 
-    def _explained(self, error: time_order.ConflictError, rows: Integers) -> InputError:
-        """Rows that differ in kind are no duplicates."""
+    def _conflict_error(self, error: time_order.ConflictError, rows: Integers) -> InputError:
+        """Return the error for two conflicting rows, naming any column that tells them apart."""
         a, b = (rows[(self.body.lines[rows] == line).argmax()] for line in error.lines)
         for column in self.body.free:
             is_kind = len(column.distinct) <= min(_MOST_KINDS, len(self.body) / 2)
-            if (
-                is_kind
-                and column.cells[a] != column.cells[b]
-                and column.number != self.column.number
-            ):
+            differs = column.cells[a] != column.cells[b]
+            if is_kind and differs and column.number != self.column.number:
                 choices = (f"{column.label}={column.cells[row]}" for row in (a, b))
                 advice = f"choose with {either('where', *choices)}"
                 if column.role == "code":
@@ -152,19 +147,19 @@ class ValueColumn:
                 return InputError(f"{error.fact}, and differ in {quoted(column.label)}; {advice}")
         return InputError(str(error))
 
-    def _account(
+    def _note_marked_rows(
         self,
         rows: Integers,
         values: Floats,
         years: Integers | None,
-        empty_years: dict[int, str],
+        empty: set[int],
         notes: list[str],
     ) -> dict[int, str]:
-        """Notes on the rows that the file marks; and the years that it sets aside, with why."""
+        """Note the rows that the file flags or excludes, and return each lost year's reason."""
         reasons: dict[int, str] = {}
         for reason, mask in self.body.left_out.items():
             own = mask[rows]
-            lost = set() if years is None else set(years[own].tolist()) & empty_years.keys()
+            lost = set() if years is None else set(years[own].tolist()) & empty
             reasons |= dict.fromkeys(lost, reason)
             if own.sum() > len(lost):
                 notes.append(f"left out {count(int(own.sum()) - len(lost), 'row')}: {reason}")

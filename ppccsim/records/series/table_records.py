@@ -1,16 +1,15 @@
-"""One table of a file into its records."""
+"""The steps that turn one table of a file into a record for each of its sites."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
-from ppccsim._support.checks import InputError, Integers
+from ppccsim._support.checks import InputError
 from ppccsim._support.text import quoted, some
 from ppccsim.records import agencies
 from ppccsim.records.columns import site_column
-from ppccsim.records.columns.censored_values import Censoring, ask_about_counts, limit_columns
-from ppccsim.records.columns.key_columns import with_keys
-from ppccsim.records.columns.status_column import Statuses
+from ppccsim.records.columns.censored_values import Censoring, Statuses, note_possible_counts
+from ppccsim.records.columns.key_columns import with_key_columns
 from ppccsim.records.columns.value_column import choose_values, holds_unread_years
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout.find_table import find_body
@@ -27,20 +26,28 @@ _DAYS_IN_A_YEAR = 366
 
 
 def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
-    """The first record carries the notes on the table as a whole."""
+    """Yield a record for each site in a table. The first carries the notes on the whole table."""
     if given.site is not None and rows.declared.sites:
         site_column.check_among(given.site, rows.declared.sites)
     notes: list[str] = []
     body = agencies.explain(find_body(rows, given, notes))
     hints = _with_declarations(given, body, notes)
     stem = PurePath(source).stem
-    body = with_keys(body, stem, hints, notes)
+    body = with_key_columns(body, stem, hints, notes)
     dates = _dates(body, hints, notes)
     parts = dict(site_column.divide(body, stem, hints, notes))
-    step = _step(body, dates, parts)
-    columns = _value_columns(body, step, parts, hints, notes)
+    step: Step = "none"
+    if dates is not None:
+        longest = max(parts.values(), key=len)
+        step = time_order.step_of(dates.rows(longest), body.declared.peaks)
+    try:
+        columns = choose_values(body, step, hints, notes)
+    except NoValuesError as error:
+        if not body.used_as("site"):
+            raise
+        raise NoValuesError(f"site {some(parts)}: {error}") from None
     if step != "day" or hints.sample:
-        ask_about_counts(body, columns, notes)
+        note_possible_counts(body, columns, notes)
     _note_doubts(body, columns, notes)
     if dates is None and not hints.sample:
         _note_unread_years(body, columns, notes)
@@ -48,20 +55,19 @@ def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
     record_hints_used(cells, given)
     beside = (cell for column in body.free for cell in column.distinct)
     mark = hints.decimal or decimal_mark(cells, beside, rows.separator, notes)
-    statuses = Statuses.of(body, columns, limit_columns(body))
+    statuses = Statuses.of(body, columns)
     for column in columns:
         censoring = Censoring.of(statuses, column, hints, notes)
         values = ValueColumn(body, column, dates, mark, censoring, hints)
-        is_site = len(columns) > 1 or (
-            hints.site and site_column.is_same_site(column.heading, hints.site)
-        )
+        is_wanted_site = hints.site and site_column.is_same_site(column.heading, hints.site)
+        is_site = len(columns) > 1 or is_wanted_site
         for site, part in parts.items():
             yield values.record(column.label if is_site else site, part, source, notes)
             notes = []
 
 
 def _with_declarations(hints: Hints, body: Body, notes: list[str]) -> Hints:
-    """What the file says of itself, where the user has not said otherwise."""
+    """Return the user's hints, filled in with what the file declares about itself."""
     declared = body.declared
     if declared.only_a_sample and not hints.sample:
         raise InputError(declared.only_a_sample)
@@ -75,7 +81,7 @@ def _with_declarations(hints: Hints, body: Body, notes: list[str]) -> Hints:
 
 
 def _dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
-    """A mere sample does without dates that cannot be read, unless it may be daily flows."""
+    """Return the rows' dates. A sample may go without unreadable ones, unless it may be daily."""
     try:
         return read_dates(body, hints, notes)
     except InputError as error:
@@ -85,22 +91,6 @@ def _dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
             raise
         notes.append(f"did not use the dates, since {error}")
         return None
-
-
-def _step(body: Body, dates: Dates | None, parts: dict[str, Integers]) -> Step:
-    longest = max(parts.values(), key=len)
-    return "none" if dates is None else time_order.step_of(dates.rows(longest), body.declared.peaks)
-
-
-def _value_columns(
-    body: Body, step: Step, parts: dict[str, Integers], hints: Hints, notes: list[str]
-) -> list[Column]:
-    try:
-        return choose_values(body, step, hints, notes)
-    except NoValuesError as error:
-        if not body.used_as("site"):
-            raise
-        raise NoValuesError(f"site {some(parts)}: {error}") from None
 
 
 def _note_unread_years(body: Body, columns: list[Column], notes: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Puts one site's values in time order, and finds whether they are daily, monthly or annual."""
+"""The time step of one site's values (day, month or year), their order, and repeated dates."""
 
 import calendar
 from typing import Any
@@ -16,7 +16,7 @@ from ppccsim.records.record import Step
 
 
 class ConflictError(InputError):
-    """Two rows give different values for one time."""
+    """Two rows give different values for the same date or year."""
 
     def __init__(self, fact: str, lines: tuple[int, int], advice: str | None = None) -> None:
         advice = advice or f"choose with {either('duplicates', 'first', 'last', 'mean')}"
@@ -48,10 +48,10 @@ def _usual_gap(dates: Dates) -> float:
 
 
 def year_labels(dates: Dates, peaks: bool, first_month: int | None = None) -> Integers:
-    """Return the year of each date, by the first kind of year that best sets the dates apart.
+    """Return the year of each date, using the kind of year that gives the most distinct labels.
 
-    The kinds are the user's; then water years for peaks, and else calendar, water and low-flow
-    years; and last, water years that turn at 09:00.
+    Ties go to the user's kind; then to water years for peaks, or else to calendar, water and
+    climate years in turn; and last to water years whose days begin at 09:00.
     """
     starts = [WATER_YEAR_START] if peaks else [1, WATER_YEAR_START, CLIMATE_YEAR_START]
     starts = [first_month, *starts] if first_month else starts
@@ -84,7 +84,7 @@ def _by_year(
 
 
 def _advice_on_years(dates: Dates, hints: Hints) -> str:
-    """Return what to do about two events in one year, where taking either would lose a real one."""
+    """Return advice for two events in one year, where dropping either would lose a real event."""
     events = len(np.unique(dates.days()))
     months = [
         month
@@ -107,7 +107,7 @@ def _advice_on_years(dates: Dates, hints: Hints) -> str:
 def arrange(
     values: Floats, dates: Dates, lines: Integers, peaks: bool, hints: Hints, notes: list[str]
 ) -> tuple[Any, Step]:
-    """A Series by day, month or year, with NaN where a row has no value."""
+    """Return the values as a Series by day, month or year (NaN if missing), and that time step."""
     step = step_of(dates, peaks)
     if step == "none":
         raise InputError(

@@ -62,7 +62,7 @@ def test_no_column_wins_because_another_is_ruled_out(header):
         ("year,Mean,Discharge", ["NA"] * 8),
     ],
 )
-def test_a_heading_speaks_for_a_column_or_the_others_have_no_values(header, other):
+def test_a_column_is_taken_if_its_heading_fits_or_the_others_have_no_values(header, other):
     assert one(annual(header, X, other)).flows.tolist() == X
 
 
