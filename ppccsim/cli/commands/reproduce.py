@@ -1,10 +1,12 @@
 """The command `ppccsim reproduce`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from ppccsim._support.text import count
 from ppccsim.cli.interruption import resumable
 from ppccsim.cli.options import ForceOption
 from ppccsim.cli.output import note, print_text_tables
@@ -21,15 +23,24 @@ def reproduce(
     """Simulate the published tables, and check the printed values.
 
     The tables are those of Vogel & Kroll (1989), the Handbook of Hydrology (1993) and Vogel &
-    McMartin (1991), whose Eq. 18 and 19 are refitted. The exit code is 1 if any cell disagrees,
-    apart from the documented misprints.
+    McMartin (1991), whose Eq. 18 and 19 are refitted. The last line gives the verdict. The exit
+    code is 1 if any cell disagrees, apart from the documented misprints.
     """
     from ppccsim.experiments.reproduce import refits, reproduce
 
     with resumable():
         comparisons = reproduce(folder, n_jobs=jobs, force=force)
-    print(*comparisons.values(), sep="\n", end="\n\n")
     print_text_tables(list(refits(folder).values()), Format.TEXT)
+    print(flush=True)  # so that the note follows the refits even if both streams go to one file
     note(f"wrote the tables, comparisons and refits into {folder}")
-    if not all(comparison.agrees for comparison in comparisons.values()):
+    print(*comparisons.values(), sep="\n")
+    cells = Counter(cell.status for comparison in comparisons.values() for cell in comparison.cells)
+    agrees = all(comparison.agrees for comparison in comparisons.values())
+    print(
+        f"{'Reproduced' if agrees else 'NOT reproduced'}: {cells['agrees']} of {cells.total()} "
+        f"cells agree in {count(len(comparisons), 'table')}, with "
+        f"{count(cells['misprint'], 'known misprint')} and "
+        f"{count(cells['disagrees'], 'disagreement')}."
+    )
+    if not agrees:
         raise Exit(1)
