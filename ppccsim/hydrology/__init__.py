@@ -1,1 +1,1 @@
-"""Annual series, fitting procedures, design flows and record checks."""
+"""Frequency analysis of floods and low flows, from a river's record to its design flows."""

@@ -1,4 +1,4 @@
-"""`flood` and `lowflow`: the public edge of a frequency analysis."""
+"""The public functions `flood` and `lowflow`, which run a frequency analysis of one site."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,44 +34,56 @@ def flood(
     split: int | None = None,
     **hints: Any,
 ) -> Analysis:
-    """Design floods by one procedure, checked by the others. This is not Bulletin 17C.
+    """Estimate design floods by one fitting procedure, and compare them with those of the others.
+
+    This is not the method of Bulletin 17C.
 
     Parameters
     ----------
     data : path, pandas object, list or Record
-        Annual peaks, or daily flows, whose `days`-day maxima (1 by default) are then taken.
+        The record holds annual peaks, or daily flows from which annual maxima are taken.
+    days : int, optional
+        Daily flows are first averaged over this many days. The default is 1.
     design : str, optional
-        The procedure whose flows lead: the first of `procedures`, or else LP3-MM.
+        This procedure gives the design flows. The default is the first of `procedures`, or LP3-MM.
     procedures : sequence of str, optional
-        Only these, such as ["LP3-MM", "GEV-LMOM"].
+        Only these procedures are fitted, such as `["LP3-MM", "GEV-LMOM"]`.
     return_periods : sequence of float, optional
+        Flows are estimated at these return periods, in years. The defaults run from 2 to 500.
     years : (int, int) or str, optional
-        The first and last year to use, as (1965, 2012) or "1965:2012". Either may be left open.
+        Only this span of years is used, as in (1965, 2012) or "1965:2012". An end may be open.
     exclude : int, str or sequence of them, optional
-        Years to leave out, as [1936, 1972] or "1936, 1950:1955".
-    skew, kappa : float, optional
-        A regional skew of the logarithms for LP3-MM, or shape for GEV-LMOM. It replaces the
-        record's own, and is tested as a known one.
+        These years are left out, as in `[1936, 1972]` or "1936, 1950:1955".
+    skew : float, optional
+        LP3-MM uses this regional skew of the logarithms, and is tested with it as a known shape.
+    kappa : float, optional
+        GEV-LMOM uses this regional shape, and is tested with it as a known shape.
     low_threshold : float, optional
-        Flows below it are counted as zeros are, by conditional probability, and not fitted.
-    year_start, season, max_missing
+        Flows below this are not fitted. Like zeros, they count through conditional probability.
+    year_start : int or str, optional
+        As in `annual_maxima`.
+    season : str, optional
+        As in `annual_minima`.
+    max_missing : int
         As in `annual_minima`.
     negatives : {"zero", "omit"}, optional
-        What to do with years of negative flow. By default they are an error.
+        A year of negative flow is taken as zero, or is left out. By default it is an error.
     confidence : float
-        Of the intervals.
+        The intervals of the design flows have this confidence level.
     replicates : int
-        Of the bootstrap. 0 skips the intervals, and the KS, χ² and L-moment ratio tests.
+        The bootstrap draws this many samples. 0 skips the intervals, and the Kolmogorov–Smirnov,
+        χ² and L-moment ratio tests.
     rng : None, int or numpy.random.Generator
-        Its seed.
+        This seeds the bootstrap.
     split : int, optional
-        The first year of the second period, for the tests of a change; the middle by default.
+        The tests for a change start their second period in this year. The default is the middle.
     **hints
         As in `read_records`.
 
     Returns
     -------
     Analysis
+        The result holds each procedure's fit, the checks of the record and a verdict.
 
     Examples
     --------
@@ -110,26 +122,27 @@ def lowflow(
     tail_bound: float = 0.0,
     **hints: Any,
 ) -> Analysis:
-    """Design low flows, such as the 7Q10, by one procedure, checked by the others.
+    """Estimate design low flows, such as the 7Q10, by one procedure, and compare with the others.
+
+    The keywords from `design` to `split`, and `**hints`, are described under `flood`: see
+    `help(ppccsim.flood)`. Two defaults differ here: years start on 1 April, and the return periods
+    run from 2 to 100 years.
 
     Parameters
     ----------
     data : path, pandas object, list or Record
-        Daily flows, or annual minima.
+        The record holds annual minima, or daily flows from which they are taken.
     days : int, optional
-        For daily flows, the averaging window; 7 by default.
+        Daily flows are first averaged over this many days. The default is 7.
     tail_size : int, optional
-        How many of the lowest flows the lower-tail fits use; 40% of them by default.
+        The lower-tail fits use this many of the lowest flows. The default is 40% of them.
     tail_bound : float
-        The fixed bound of TAIL2-MLE.
-    design, procedures, return_periods, years, exclude, skew, kappa, low_threshold
-        As in `flood`.
-    year_start, season, max_missing, negatives, confidence, replicates, rng, split, **hints
-        Likewise.
+        The procedure TAIL2-MLE fixes its lower bound at this flow.
 
     Returns
     -------
     Analysis
+        The result holds each procedure's fit, the checks of the record and a verdict.
 
     Examples
     --------

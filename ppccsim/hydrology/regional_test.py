@@ -1,4 +1,4 @@
-"""`regional_test`, which dates each site's sample and passes them all to the engine's test."""
+"""The public function `regional_test`, which finds each site's years and tests all the sites."""
 
 from typing import Any, Literal
 
@@ -24,30 +24,40 @@ def regional_test(
     alpha: float = 0.05,
     nan_policy: str = "omit",
 ) -> RegionalResult:
-    """Test one distribution at several sites together.
+    """Test whether the samples of several sites all come from one family of distributions.
+
+    If the samples are pandas objects indexed by year or date, the test allows for the correlation
+    of sites that share years. Labels such as "1990-10-01" and "1990/91" are dates. Numbers are
+    years if the index is named "year", or if they have four digits and sites share them, which a
+    table's row numbers do not. Other shared labels get a warning, unless they count from 0 or 1.
 
     Parameters
     ----------
     records : mapping, DataFrame or list
-        Each site's sample, of any length; or a DataFrame with a column for each site. If they are
-        pandas objects indexed by year or date, the test allows for the correlation of those that
-        share years. Labels such as "1990-10-01" and "1990/91" are dates. Numbers are years if the
-        index is named "year", or if they have four digits and sites share them, as the row numbers
-        of a table are not shared. Other shared labels get a warning, unless they count the rows
-        from 0 or 1. A site that cannot be tested is left out, with a warning. There may be 20,000
-        sites, of which 2,000 may be dated unless `independent` is set.
-    distribution, positions, table, resolution, nan_policy
-        As in `ppcc_test`, except that missing years are left out by default.
+        Each entry or column is one site's sample, of any length. A site that cannot be tested is
+        left out, with a warning. The limit is 20,000 sites, of which 2,000 may be dated unless
+        `independent` is set.
+    distribution : str, Family or SciPy distribution
+        As in `ppcc_test`.
     shape : float or mapping, optional
-        A known shape for the region, or one for each site. Without it each site's is estimated.
+        This is a known shape for the region, or for each site. By default each is estimated.
+    positions : str or float, optional
+        As in `ppcc_test`.
+    table : path, Table or TableFile, optional
+        As in `ppcc_test`.
+    resolution : float or "auto"
+        As in `ppcc_test`.
     independent : bool
-        Take the sites as independent whatever their years, as Vogel & Kroll do.
+        If true, the sites are taken as independent whatever their years, as Vogel & Kroll do.
     alpha : float
-        The level at which rejections are counted.
+        The sites that reject the family are counted at this significance level.
+    nan_policy : str
+        As in `ppcc_test`, except that missing values are left out by default.
 
     Returns
     -------
     RegionalResult
+        The result holds each site's test, and the tests of the whole region.
 
     Examples
     --------

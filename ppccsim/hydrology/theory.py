@@ -13,16 +13,19 @@ from ppccsim.hydrology.fitting import by_moments
 def frequency_factor(
     distribution: str, return_period: ArrayLike, *, skew: ArrayLike | None = None, low: bool = False
 ) -> Numbers:
-    """The K of x = mean + K × standard deviation, at a return period.
+    """Return the factor K for which a return period's flow is mean + K × standard deviation.
 
     Parameters
     ----------
     distribution : {"normal", "gumbel", "pearson3", "lognormal3"}
-        The last two need the `skew`.
-    return_period, skew : array_like
-        They broadcast.
+        The flows belong to this family.
+    return_period : array_like
+        The return period is in years, and must be more than 1.
+    skew : array_like, optional
+        Only "pearson3" and "lognormal3" take a skew, and they need one. It is broadcast against
+        `return_period`.
     low : bool
-        x is the flow that is not reached once in the period.
+        If true, the flow is a low flow, which years fall below once in the period on average.
 
     Examples
     --------
@@ -40,9 +43,8 @@ def frequency_factor(
         return unwrap(quantile_functions.normal(p, q))
     if name == "gumbel":
         return unwrap((quantile_functions.gumbel(p, q) - np.euler_gamma) * np.sqrt(6) / np.pi)
-    p, q, skews = checks.broadcast(
-        return_period=p, complement=q, skew=checks.as_floats(skew, "skew")
-    )
+    skews = checks.as_floats(skew, "skew")
+    p, q, skews = checks.broadcast(return_period=p, complement=q, skew=skews)
     if name == "pearson3":
         return unwrap(quantile_functions.pearson3_factor(p, q, skews))
     cv = by_moments.lognormal_cv(_positive(skews))
@@ -51,14 +53,14 @@ def frequency_factor(
 
 
 def lower_limits(skew: ArrayLike) -> dict[str, Numbers]:
-    """Each family's lower bound at a skew, in standard deviations from the mean.
+    """Return four families' lower bounds at a given skew, in standard deviations from the mean.
 
-    These are Matalas's Eq. 63 to 66, for `weibull3`, `lognormal3`, `pearson3` and `pearson5`.
+    The keys are `weibull3`, `lognormal3`, `pearson3` and `pearson5` (Matalas 1963, Eq. 63 to 66).
 
     Parameters
     ----------
     skew : array_like
-        Positive.
+        The skew must be positive.
 
     Examples
     --------
@@ -77,16 +79,16 @@ def lower_limits(skew: ArrayLike) -> dict[str, Numbers]:
 
 
 def moment_efficiency(skew: ArrayLike) -> dict[str, Numbers]:
-    """The large-sample efficiency of moments against likelihood for Pearson III.
+    """Return the large-sample efficiency of moments, against maximum likelihood, for Pearson III.
 
-    These are Matalas's Eq. 77 to 79, for the `bound`, the `scale` and the `shape`. The first takes
-    the other two as known, and the second the shape. From a skew of √2 the likelihood's bound
-    converges faster than any moment's, and its efficiency is 0.
+    The keys are `bound`, `scale` and `shape` (Matalas 1963, Eq. 77 to 79). The first assumes that
+    the scale and shape are known, and the second that the shape is. At a skew of √2 or more the
+    bound's efficiency is 0, because its likelihood estimate converges faster than any moment.
 
     Parameters
     ----------
     skew : array_like
-        Above 0, and at most 2.
+        The skew must be above 0, and at most 2.
 
     Examples
     --------

@@ -1,1 +1,1 @@
-"""Annual series of low or high flows, from daily or monthly values."""
+"""The making of annual series: each year's extreme flow, and which years are used."""

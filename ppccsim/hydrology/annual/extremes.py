@@ -1,4 +1,4 @@
-"""Annual series from daily flows, by the conventions of the USGS's tools."""
+"""Annual minima and maxima of daily or monthly flows, by the conventions of the USGS's tools."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,22 +9,9 @@ import pandas as pd
 from ppccsim._support.checks import Floats, InputError, as_count, option
 from ppccsim._support.text import count, spans
 from ppccsim._support.warnings import warn_unused
+from ppccsim.hydrology.annual import negative_flows, seasons
 from ppccsim.hydrology.annual.missing_days import Gaps
-from ppccsim.hydrology.annual.negative_flows import (
-    REASON,
-    check_policy,
-    is_moot,
-    refusal,
-    suspected_code,
-)
-from ppccsim.hydrology.annual.seasons import (
-    Day,
-    Season,
-    gauged_season,
-    parse_day,
-    parse_season,
-    window,
-)
+from ppccsim.hydrology.annual.seasons import Day, Season
 from ppccsim.records.hints import Need
 from ppccsim.records.parsing.water_years import CLIMATE_YEAR_START, WATER_YEAR_START
 from ppccsim.records.read_records import as_record
@@ -32,11 +19,12 @@ from ppccsim.records.record import Record, left_out_by_reason
 
 _DAYS = {"min": 7, "max": 1}
 _FIRST_MONTH = {"min": CLIMATE_YEAR_START, "max": WATER_YEAR_START}
+_PARTIAL_YEAR = "the record covers only part of the year"
 
 
 @dataclass(frozen=True)
 class Annualising:
-    """How daily or monthly flows become an annual series. `annual_minima` describes the fields."""
+    """The options that turn daily or monthly flows into an annual series: see `annual_minima`."""
 
     days: int | None = None
     year_start: int | str | None = None
@@ -65,27 +53,31 @@ def annual_minima(
     negatives: str | None = None,
     **hints: Any,
 ) -> "pd.Series[float]":
-    """Each year's lowest mean flow over `days` days, as a pandas Series.
+    """Return each year's lowest mean flow over a number of consecutive days.
 
     Parameters
     ----------
     daily : pandas object, path or Record
-        Daily flows. `hints` are those of `read_records`.
+        The record must hold daily flows.
     days : int
-        The window, which stays inside the year.
+        Flows are averaged over this many days, all of which lie inside one year.
     year_start : int or str, optional
-        A month, or "MM-DD"; by default 1 April. A year is named by its end.
+        Years start in this month, or on this "MM-DD". The default is 1 April. Each is named by
+        the calendar year in which it ends.
     season : str, optional
-        Use only these days, as "MM-DD:MM-DD" or as months, "6:10".
+        Only this part of each year is used. Give it as "MM-DD:MM-DD", or as months, like "6:10".
     max_missing : int
-        A year may lack this many days. Windows that touch them are passed over.
+        A year may lack this many days. No average that includes a missing day is used.
     negatives : {"zero", "omit"}, optional
-        What to do where negative days look like a code for no value. By default that is an error.
+        Negative flows that look like a code for a missing value are taken as zero, or their years
+        are left out. By default they are an error.
+    **hints
+        As in `read_records`.
 
     Returns
     -------
     pandas.Series
-        A year that lacks more days is left out, and `attrs["left_out"]` lists those.
+        The minima are indexed by year. `attrs["left_out"]` says which years were left out, and why.
 
     Examples
     --------
@@ -93,9 +85,8 @@ def annual_minima(
     >>> ppccsim.annual_minima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
     {2001: 104.0, 2002: 104.0, 2003: 104.0}
     """
-    return _series(
-        daily, "min", Annualising(days, year_start, season, max_missing, negatives), hints
-    )
+    how = Annualising(days, year_start, season, max_missing, negatives)
+    return _annual_series(daily, "min", how, hints)
 
 
 def annual_maxima(
@@ -108,12 +99,24 @@ def annual_maxima(
     negatives: str | None = None,
     **hints: Any,
 ) -> "pd.Series[float]":
-    """Each year's highest mean flow, as a pandas Series.
+    """Return each year's highest mean flow over a number of consecutive days, as a pandas Series.
 
     Parameters
     ----------
-    daily, days, year_start, season, max_missing, negatives, hints
-        As in `annual_minima`, except that by default years start on 1 October.
+    daily : pandas object, path or Record
+        As in `annual_minima`.
+    days : int
+        As in `annual_minima`.
+    year_start : int or str, optional
+        Years start in this month, or on this "MM-DD". The default is 1 October.
+    season : str, optional
+        As in `annual_minima`.
+    max_missing : int
+        As in `annual_minima`.
+    negatives : {"zero", "omit"}, optional
+        As in `annual_minima`.
+    **hints
+        As in `read_records`.
 
     Examples
     --------
@@ -121,17 +124,16 @@ def annual_maxima(
     >>> ppccsim.annual_maxima(pd.Series(days.day_of_year + 100.0, days)).to_dict()
     {2001: 466.0, 2002: 465.0, 2003: 465.0}
     """
-    return _series(
-        daily, "max", Annualising(days, year_start, season, max_missing, negatives), hints
-    )
+    how = Annualising(days, year_start, season, max_missing, negatives)
+    return _annual_series(daily, "max", how, hints)
 
 
-def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
+def _annual_series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
     daily = as_record(data, Need(extreme), hints)
     record = to_annual(daily, extreme, how)
-    if is_moot(daily, how.negatives):
+    if negative_flows.is_moot(daily, how.negatives):
         warn_unused(option("negatives", how.negatives), "no flow is negative")
-    elif how.negatives is not None and suspected_code(daily) is None:
+    elif how.negatives is not None and negative_flows.suspected_code(daily) is None:
         reason = "the negative flows do not look like a code for no value, and were kept"
         warn_unused(option("negatives", how.negatives), reason)
     record.flows.attrs["left_out"] = record.left_out
@@ -139,12 +141,12 @@ def _series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) ->
 
 
 def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecord:
-    """Each year's `extreme`, which is min or max."""
-    start, days = _start(record, extreme, how), how.window_days(extreme)
-    season = None if how.season is None else parse_season(how.season)
+    """Return the record of each year's lowest or highest flow, as `extreme` is "min" or "max"."""
+    start, days = _year_start(record, extreme, how), how.window_days(extreme)
+    season = None if how.season is None else seasons.parse_season(how.season)
     most_missing = as_count(how.max_missing, "the most missing days", (0, 364))
     notes = list(record.notes)
-    daily, is_omitted = _every_day(record, check_policy(how.negatives), notes)
+    daily, is_omitted = _every_day(record, negative_flows.check_policy(how.negatives), notes)
     if record.step == "month":
         days = 1
     values: dict[int, float] = {}
@@ -152,27 +154,25 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecor
     missing_days: dict[int, int] = {}
     incomplete = []
     for year in range(daily.index[0].year, daily.index[-1].year + 2):
-        first, last = window(year, start, season)
+        first, last = seasons.window(year, start, season)
         length = int((last - first).astype(int)) + 1
         if length < days:
             raise InputError(f"the season is shorter than {days} days")
         inside = daily[first:last].to_numpy()
-        lacking = length - np.count_nonzero(~np.isnan(inside))
         if len(inside) == 0:
             continue
+        lacking = length - int(np.count_nonzero(~np.isnan(inside)))
         means = _running_means(inside, days)
         if is_omitted[first:last].any():
-            left_out[year] = REASON
-        elif lacking > most_missing or np.isnan(means).all():
-            if not np.isnan(means).all():
-                missing_days[year] = int(lacking)
-            is_partial = len(inside) < length
-            left_out[year] = (
-                "the record covers only part of the year" if is_partial else "days are missing"
-            )
+            left_out[year] = negative_flows.REASON
+        elif lacking > most_missing or not len(means):
+            if len(means):
+                missing_days[year] = lacking
+            left_out[year] = _PARTIAL_YEAR if len(inside) < length else "days are missing"
         else:
-            values[year] = np.nanmin(means) if extreme == "min" else np.nanmax(means)
-            incomplete += [year] if lacking else []
+            values[year] = means.min() if extreme == "min" else means.max()
+            if lacking:
+                incomplete.append(year)
     gaps = Gaps(missing_days, length, _other_season(record, season) if left_out else None)
     if not values:
         raise _no_complete_year(record, start, season, left_out, gaps)
@@ -183,16 +183,15 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecor
         f"a year starts on {start}, and is named by its end"
     )
     if incomplete:
-        notes.append(
-            f"kept {spans(incomplete)}, though up to {count(most_missing, 'day')} are missing"
-        )
+        allowed = count(most_missing, "day")
+        notes.append(f"kept {spans(incomplete)}, though up to {allowed} are missing")
     annual = pd.Series(values, name=record.site).rename_axis("year")
     record = replace(record, flows=annual, step="year", left_out=left_out, notes=notes)
     return AnnualisedRecord(**vars(record), gaps=gaps)
 
 
-def _start(record: Record, extreme: str, how: Annualising) -> Day:
-    """Monthly values stand in for daily ones only in years that the file or the user lays out."""
+def _year_start(record: Record, extreme: str, how: Annualising) -> Day:
+    """Return the day on which years start. Monthly values need it from the file or the user."""
     if record.step not in ("day", "month"):
         raise InputError(
             f"{record.source} does not hold daily flows, so days and seasons do not apply"
@@ -203,7 +202,7 @@ def _start(record: Record, extreme: str, how: Annualising) -> Day:
             f"pass {option('days', 1)}"
         )
     if how.year_start is not None:
-        start = parse_day(how.year_start, "the year start")
+        start = seasons.parse_day(how.year_start, "the year start")
         if record.step == "month" and start.day != 1:
             raise InputError("a year of monthly values starts on the first of a month")
         return start
@@ -218,13 +217,13 @@ def _start(record: Record, extreme: str, how: Annualising) -> Day:
 
 
 def _every_day(record: Record, policy: str | None, notes: list[str]) -> tuple[Any, Any]:
-    """The flows with NaN for a missing day, and which days are negative ones to omit."""
+    """Return a flow for every day, NaN if missing, and a mask of the negative codes to omit."""
     flows, is_omitted = record.flows, record.flows.isna()
-    if (code := suspected_code(record)) is not None:
+    if (code := negative_flows.suspected_code(record)) is not None:
         coded = flows == code
         when = f"on {count(int(coded.sum()), 'date')} from {flows.index[coded][0]:%Y-%m-%d}"
         if policy is None:
-            raise refusal(record, when, code)
+            raise negative_flows.refusal(record, when, code)
         if policy == "zero":
             flows = flows.mask(coded, 0.0)
             notes.append(f"took {code:g} as zero {when}")
@@ -237,15 +236,17 @@ def _every_day(record: Record, policy: str | None, notes: list[str]) -> tuple[An
 
 
 def _running_means(flows: Floats, days: int) -> Floats:
+    """Return the mean flow of each run of `days` days that has no missing value."""
     if len(flows) < days:
-        return np.array([np.nan])
-    return np.lib.stride_tricks.sliding_window_view(flows, days).mean(axis=1)
+        return np.empty(0)
+    means = np.lib.stride_tricks.sliding_window_view(flows, days).mean(axis=1)
+    return means[~np.isnan(means)]
 
 
 def _other_season(record: Record, season: Season | None) -> str | None:
     """Return the season in which the flows are gauged, unless the one in use lies within it."""
-    gauged = gauged_season(record.flows.index) if record.step == "day" else None
-    return None if gauged and season and parse_season(gauged).holds(season) else gauged
+    gauged = seasons.gauged_season(record.flows.index) if record.step == "day" else None
+    return None if gauged and season and seasons.parse_season(gauged).holds(season) else gauged
 
 
 def _no_complete_year(

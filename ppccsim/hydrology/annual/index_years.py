@@ -1,4 +1,4 @@
-"""Which sites' samples are indexed by year, and which only by row number."""
+"""The rules that decide whether the index of each site's sample holds years or row numbers."""
 
 import re
 from collections import Counter
@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from ppccsim.inference.regional.site_correlation import Years, most_sharing
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 
-_EARLIEST, _LATEST = 1000, 9999  # of the first year, in an index that does not say what it holds
+_EARLIEST, _LATEST = 1000, 9999  # the range of first years that an unnamed index may have
 _YEAR_NAME = re.compile(r"year|^(yr|wy)$", re.IGNORECASE)
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/](0?[1-9]|1[0-2])(?:[-/]\d\d?(?:[T ].*)?)?")
 
 
 def find_years(samples: Mapping[Any, Any]) -> Years:
-    """Read the index of each pandas object. Only one in which no year recurs dates its site."""
+    """Return the years of each site whose pandas index gives them, with no year repeated."""
     indexes = {
         site: _year_level(sample.index)
         for site, sample in samples.items()
@@ -33,25 +33,25 @@ def find_years(samples: Mapping[Any, Any]) -> Years:
             stated[site] = labels
         else:
             numbered[site] = labels
-    dated = stated | _years_among(numbered, stated)
+    dated = stated | _unnamed_years(numbered, stated)
     return Years(
         {site: dated[site] for site in samples if site in dated},
         [site for site in numbered if site not in dated],
-        _sharing_labels(indexes, {*dated, *_counted_from_the_top(numbered)}),
+        _sharing_labels(indexes, {*dated, *_row_numbered(numbered)}),
     )
 
 
-def _years_among(
+def _unnamed_years(
     numbered: dict[Any, NDArray[Any]], stated: dict[Any, NDArray[Any]]
 ) -> dict[Any, NDArray[Any]]:
-    """Return those of the unnamed indexes that hold years.
+    """Return the numeric indexes that hold years, although their names do not say so.
 
-    The size of the numbers cannot settle that, because a long table has a row 1990. But a row
-    belongs to one site, whereas the years that matter here are those that sites share.
+    Size alone cannot decide this, because a long table has a row 1990. But a row belongs to only
+    one site, whereas the years that matter to a regional test are shared between sites.
     """
     plausible = {site: own for site, own in numbered.items() if _EARLIEST <= own.min() <= _LATEST}
-    # A table whose rows reach the years has passed through the numbers just below them. An index
-    # from 0 is passed over, as it may be a lone site's own.
+    # Count the long tables: one whose row numbers look like years also has the rows just below
+    # them. An index that starts at 0 is not counted, because it may number only one site's values.
     tables = most_sharing(
         own[(own >= _EARLIEST - 100) & (own < _EARLIEST)] for own in numbered.values() if own.min()
     )
@@ -65,8 +65,8 @@ def _years_among(
     }
 
 
-def _counted_from_the_top(numbered: dict[Any, NDArray[Any]]) -> list[Any]:
-    """Return the sites whose numbers start from 0 or 1, or carry on from those of such a site."""
+def _row_numbered(numbered: dict[Any, NDArray[Any]]) -> list[Any]:
+    """Return the sites whose numbers start at 0 or 1, or continue those of such a site."""
     sites, next_row = [], 1
     for site, own in sorted(numbered.items(), key=lambda item: item[1].min()):
         if 0 <= own.min() <= next_row:
@@ -76,7 +76,7 @@ def _counted_from_the_top(numbered: dict[Any, NDArray[Any]]) -> list[Any]:
 
 
 def _sharing_labels(indexes: dict[Any, Any], understood: set[Any]) -> list[Any]:
-    """Return the sites, other than those `understood`, that have a label which another has too."""
+    """Return the sites that share an index label with another, apart from those `understood`."""
     others = [site for site in indexes if site not in understood]
     if not others:
         return []
@@ -89,13 +89,13 @@ def _is_named_year(name: Any) -> bool:
 
 
 def _year_level(index: Any) -> Any:
-    """Return the level that is named as the year, or else the whole index."""
+    """Return the level of a pandas index whose name means "year", or else the whole index."""
     levels = [level for level, name in enumerate(index.names) if _is_named_year(name)]
     return index.get_level_values(levels[0]) if levels else index
 
 
 def _years_of_dates(index: Any) -> list[Any]:
-    """Return the ways to read dates as years, with water years first; or none, for other labels."""
+    """Return the possible years of date labels, water years first. Other labels give []."""
     if hasattr(index, "year"):
         year, month = index.year, index.month
     elif index.dtype.kind in "iuf":
@@ -110,7 +110,7 @@ def _years_of_dates(index: Any) -> list[Any]:
 
 
 def _end_of_split_year(label: Any) -> int | None:
-    """Return 1991 for a label such as 1990/1991 or 1990-91."""
+    """Return the later year of a label such as 1990/1991 or 1990-91, or None for another label."""
     if not (found := _SPLIT_YEAR.fullmatch(str(label).strip())):
         return None
     end = int(found[1]) + 1
@@ -118,20 +118,20 @@ def _end_of_split_year(label: Any) -> int | None:
 
 
 def _year_and_month(label: Any) -> tuple[int, int] | None:
-    """Read a date that is written with its year first, as Python's date objects are."""
+    """Return the year and month of a date that is written year first, or else None."""
     found = _YEAR_AND_MONTH.fullmatch(str(label).strip())
     return (int(found[1]), int(found[2])) if found else None
 
 
 def _numbers(index: Any) -> list[Any]:
-    """Return the one way to read the labels as numbers, or none."""
+    """Return a list whose one entry is the labels as numbers, or [] if they are not numbers."""
     if index.dtype.kind in "iuf":
         return [index]
     return [list(map(int, index))] if all(str(label).isdecimal() for label in index) else []
 
 
 def _first_distinct(choices: list[Any]) -> NDArray[Any] | None:
-    """Return the first of the choices in which no year recurs or is missing."""
+    """Return the first sequence of years in which no year is repeated or missing, or None."""
     for choice in choices:
         if getattr(choice, "hasnans", False):
             continue

@@ -1,4 +1,4 @@
-"""The years that gaps remove from a daily record, and the option that would keep them."""
+"""Advice on the option that would keep the years which gaps remove from a daily record."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -6,20 +6,20 @@ from dataclasses import dataclass
 from ppccsim._support.checks import option
 from ppccsim._support.text import count
 
-_TOLERABLE_SHARE = 0.1  # of a year's or a season's days, that advice may allow to be missing
+_TOLERABLE_SHARE = 0.1  # advice has a caveat if a greater share of the days would be missing
 
 
 @dataclass(frozen=True)
 class Gaps:
     missing_days: dict[int, int]
-    """For each year that was left out, but that a larger `max_missing` would keep."""
+    """The number of days missing from each year that a larger `max_missing` would keep."""
     days_in_year: int
-    """Or in the season, if there is one."""
+    """The number of days in the year, or in the season if one was chosen."""
     gauged_season: str | None
-    """The part of each year that is gauged, if the days in use reach outside it."""
+    """The part of each year that is gauged, or None if all the days in use lie within it."""
 
     def advice(self, years: Collection[int], needed: int) -> str:
-        """Return what would give back `needed` of `years`. It is empty if no option would help."""
+        """Return advice on how to keep `needed` more of the `years`, or "" if there is none."""
         missing = sorted(days for year, days in self.missing_days.items() if year in years)
         tolerable = [days for days in missing if days <= _TOLERABLE_SHARE * self.days_in_year]
         if len(tolerable) < needed and self.gauged_season:

@@ -1,4 +1,4 @@
-"""Negative flows, which may be real, as in backwater, or codes for no value."""
+"""The treatment of negative flows, which may be real, as in backwater, or mean "missing"."""
 
 from dataclasses import replace
 
@@ -18,15 +18,15 @@ def check_policy(policy: str | None) -> str | None:
 
 
 def suspected_code(record: Record) -> float | None:
-    """The value of most negative days, if it is whole or recurs. Real ones vary.
+    """Return the negative value that looks like a code for a missing flow, or None.
 
-    It must be settled before the annual series is taken, where a maximum or a mean would hide it.
+    Look for it before taking the annual series, because a maximum or a mean would hide it.
     """
     return missing_codes.suspected_code(record.flows.to_numpy())
 
 
 def refusal(record: Record, where: str, lowest: float) -> InputError:
-    """Return the question about negative flows. It names a code only if the record suggests one."""
+    """Return the error that asks how to treat negative flows, naming any suspected code."""
     remedy = either("negatives", "zero", "omit")
     if (code := suspected_code(record)) is not None:
         as_missing = option("missing", missing_codes.format_code(code))
@@ -37,32 +37,32 @@ def refusal(record: Record, where: str, lowest: float) -> InputError:
 
 
 def check_sample(record: Record) -> None:
-    """Ask the same of a sample to be tested, which may be negative, if it plainly holds a code."""
+    """Raise an error if a sample, which may be negative, clearly holds a missing-value code."""
     values = record.flows.to_numpy()
     values = values if record.censored is None else values[~record.censored]
     code = missing_codes.suspected_code(values)
     if code is not None and missing_codes.is_plainly_a_code(code, values):
-        spelled = missing_codes.format_code(code)
+        written = missing_codes.format_code(code)
         raise InputError(
-            f"{record.source} has {spelled} in {count(int((values == code).sum()), 'row')} of "
-            f"{record.site}, and no other negative value; pass {option('missing', spelled)} if "
+            f"{record.source} has {written} in {count(int((values == code).sum()), 'row')} of "
+            f"{record.site}, and no other negative value; pass {option('missing', written)} if "
             f"that is a code for no value, or else {either('negatives', 'keep', 'zero', 'omit')}"
         )
 
 
 def is_moot(record: Record, policy: str | None) -> bool:
-    """Tell whether a treatment of negative flows was given for a record that has none."""
+    """Return whether a treatment of negative flows was chosen for a record that has none."""
     return policy is not None and not _are_negative(record).any()
 
 
 def _are_negative(record: Record) -> Mask:
-    """Return which flows are negative. A non-detect without a limit is -inf, and is not one."""
+    """Return the mask of negative flows, apart from -inf, which is a non-detect with no limit."""
     flows = record.flows.to_numpy()
     return np.isfinite(flows) & (flows < 0)
 
 
 def settled(record: Record, policy: str | None) -> tuple[Record, list[str]]:
-    """An annual record with no negative value, and warnings of what that took."""
+    """Return the record with its negative flows set to zero or omitted, and the warnings."""
     negative = _are_negative(record)
     if not negative.any():
         return record, []

@@ -1,4 +1,4 @@
-"""The calendar of an annual series: when its years start, and which of their days count."""
+"""The calendar of an annual series: the day on which years start, and the season that is used."""
 
 import calendar
 import datetime
@@ -20,7 +20,7 @@ class Day(NamedTuple):
         return f"{self.day} {calendar.month_name[self.month]}"
 
     def of(self, year: int) -> np.datetime64:
-        """The 29th of February stands for the month's last day."""
+        """Return this day's date in `year`. Outside leap years, 29 February becomes the 28th."""
         last = calendar.monthrange(year, self.month)[1]
         return np.datetime64(datetime.date(year, self.month, min(self.day, last)))
 
@@ -31,12 +31,13 @@ class Season(NamedTuple):
 
     def holds(self, other: "Season") -> bool:
         """Return whether every day of `other` is in this season. Either may span New Year."""
+        # A day before the opening day belongs to the next calendar year, so it sorts last.
         opens, closes, own_close = ((day < self.opens, day) for day in (*other, self.closes))
         return opens <= closes <= own_close
 
 
 def window(year: int, start: Day, season: Season | None) -> tuple[np.datetime64, np.datetime64]:
-    """The first and last day of the year that ends in `year`, or of the season that ends in it."""
+    """Return the first and last dates of the year that ends in `year`, or of its season."""
     begins = year if start == (1, 1) else year - 1
     if season is None:
         return start.of(begins), start.of(begins + 1) - np.timedelta64(1, "D")
@@ -54,19 +55,22 @@ def parse_season(text: str) -> Season:
 
 
 def parse_day(text: int | str, what: str, last: bool = False) -> Day:
-    """A month alone stands for its first day, or its `last`."""
+    """Parse MM-DD or a month. A month means its first day, or its last if `last` is true."""
     month, _, day = str(text).strip().partition("-")
     try:
         number = month_number(month) or int(month)
-        unsaid = calendar.monthrange(2000, number)[1] if last else 1
-        date = datetime.date(2000, number, int(day) if day else unsaid)
+        default_day = calendar.monthrange(2000, number)[1] if last else 1
+        date = datetime.date(2000, number, int(day) if day else default_day)
     except ValueError:
         raise InputError(f"{what} must be a month or MM-DD, not {text!r}") from None
     return Day(date.month, date.day)
 
 
 def gauged_season(days: pd.DatetimeIndex) -> str | None:
-    """As MM-DD:MM-DD, the longest stretch that most years have, if a month or more is ungauged."""
+    """Return the longest part of the year that is gauged in most years, as MM-DD:MM-DD.
+
+    Return None unless at least four weeks of the year are usually not gauged.
+    """
     common_year = pd.date_range("2001-01-01", "2001-12-31")
     tally = (days.month * 100 + days.day).value_counts()
     years = tally.reindex(common_year.month * 100 + common_year.day, fill_value=0)

@@ -1,4 +1,4 @@
-"""The years that an analyst keeps: a span, less any that are excluded."""
+"""The options `years` and `exclude`, which choose the years of a record that are analysed."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ _BETWEEN = re.compile(r"\s*(?::|\.\.|[-–]|\bto\b)\s*")
 
 
 def parse_span(span: Span) -> tuple[int | None, int | None]:
-    """The first and last year, either of which may be open."""
+    """Return the first and last year of a span, with None for an end that is left open."""
     ends: Any = span
     if isinstance(span, str):
         ends = [end or None for end in _BETWEEN.split(span.strip())]
@@ -36,14 +36,13 @@ def parse_span(span: Span) -> tuple[int | None, int | None]:
 
 
 def parse_excluded(excluded: Excluded) -> list[int]:
-    """From years, and text such as `1936, 1950:1955`."""
+    """Return the sorted years to exclude, given numbers or text such as "1936, 1950:1955"."""
     if excluded is None:
         return []
-    entries = (
-        [excluded] if isinstance(excluded, str) or not isinstance(excluded, Iterable) else excluded
-    )
+    if isinstance(excluded, str) or not isinstance(excluded, Iterable):
+        excluded = [excluded]
     years: set[int] = set()
-    for entry in entries:
+    for entry in excluded:
         if not isinstance(entry, str):
             years.add(_year(entry))
             continue
@@ -57,16 +56,14 @@ def parse_excluded(excluded: Excluded) -> list[int]:
 
 def _year(value: Any) -> int:
     number = int(value) if isinstance(value, str) and value.isdecimal() else value
-    if (
-        isinstance(number, str)
-        or not YEARS[0] <= as_count(number, "a year", (0, 10**9)) <= YEARS[-1]
-    ):
+    year = None if isinstance(number, str) else as_count(number, "a year", (0, 10**9))
+    if year is None or not YEARS[0] <= year <= YEARS[-1]:
         raise InputError(f"a year has four digits, such as 1965, not {value!r}")
-    return int(number)
+    return year
 
 
 def select(record: Record, span: Span | None, excluded: Excluded) -> tuple[Record, list[str]]:
-    """The record in the chosen years, and warnings."""
+    """Return the record cut to the chosen years, and a warning if it lacks a year to exclude."""
     unwanted = parse_excluded(excluded)
     if span is None and not unwanted:
         return record, []
@@ -87,5 +84,5 @@ def select(record: Record, span: Span | None, excluded: Excluded) -> tuple[Recor
     left_out = {year: left_out[year] for year in sorted(left_out) if year in inside}
     kept = record.flows[years.isin(inside) & ~years.isin(unwanted)]
     absent = set(unwanted) - set(years) - record.left_out.keys()
-    cautions = [f"the record has no {spans(absent)} to exclude"] if absent else []
-    return replace(record, flows=kept, left_out=left_out, notes=notes), cautions
+    warnings = [f"the record has no {spans(absent)} to exclude"] if absent else []
+    return replace(record, flows=kept, left_out=left_out, notes=notes), warnings

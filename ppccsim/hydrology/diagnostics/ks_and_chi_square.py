@@ -1,4 +1,4 @@
-"""The Kolmogorov-Smirnov and chi-square tests of a fit, by refitting samples drawn from it."""
+"""The Kolmogorov–Smirnov and χ² tests of a fit, with p-values from the parametric bootstrap."""
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 
 
 def tests_of_fit(resampling: Resampling, ordered: Floats) -> dict[str, float]:
-    """The statistics and p-values, under the names of `Fit`'s fields."""
-    form, (samples, refitted) = resampling.procedure.form, resampling.at_fit
+    """Return the KS and χ² statistics and p-values, keyed by the names of `Fit`'s fields."""
+    family, (samples, refitted) = resampling.procedure.form, resampling.at_fit
     feasible = ~np.any([failed for failed, _ in refitted.failures], axis=0)
-    observed = _distances(form, ordered[None], resampling.fitted)
-    simulated = _distances(form, samples, refitted)
+    observed = _distances(family, ordered[None], resampling.fitted)
+    simulated = _distances(family, samples, refitted)
     results = {}
     for name, (value,), others in zip(["ks", "chi_square"], observed, simulated, strict=True):
         beyond = np.sum(others[feasible] >= value - 1e-12)
@@ -22,18 +22,14 @@ def tests_of_fit(resampling: Resampling, ordered: Floats) -> dict[str, float]:
     return results
 
 
-def _distances(form: Form, ordered: Floats, estimates: Estimates) -> tuple[Floats, Floats]:
-    """Kolmogorov-Smirnov D, and χ² on equally likely classes, of each row from its own fit."""
+def _distances(family: Form, ordered: Floats, estimates: Estimates) -> tuple[Floats, Floats]:
+    """Return each sample's KS distance from its own fit, and its χ² on equally likely classes."""
     location, scale, shape = estimates.columns()
-    u, n = np.nan_to_num(form.cdf((ordered - location) / scale, shape)), ordered.shape[1]
+    u, n = np.nan_to_num(family.cdf((ordered - location) / scale, shape)), ordered.shape[1]
     ks = np.abs(u - (np.arange(n) + 0.5) / n).max(axis=1) + 0.5 / n
-    classes = _chi_square_classes(n)
+    # Use about 2n^0.4 classes, but expect five values in each, and have at least four.
+    classes = max(4, min(n // 5, round(2 * n**0.4)))
     own_class = np.minimum(u * classes, classes - 1).astype(np.intp)
     in_all_rows = own_class + classes * np.arange(len(u))[:, None]
     counts = np.bincount(in_all_rows.ravel(), minlength=classes * len(u)).reshape(-1, classes)
     return ks, np.sum((counts - n / classes) ** 2, axis=1) * classes / n
-
-
-def _chi_square_classes(n: int) -> int:
-    """About 2n^0.4, but with five values expected in each, and at least four."""
-    return max(4, min(n // 5, round(2 * n**0.4)))

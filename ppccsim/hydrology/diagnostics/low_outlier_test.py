@@ -1,4 +1,4 @@
-"""Low outliers among annual peaks, by the Grubbs–Beck test of Bulletin 17B."""
+"""The Grubbs–Beck test of Bulletin 17B, which finds low outliers among annual peaks."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from ppccsim._support.checks import Floats
 
 
 def low_outlier_threshold(peaks: Floats) -> float:
-    """K_N standard deviations below the mean of the logarithms: a one-sided test at 10%.
+    """Return the flow below which a peak is a low outlier, by a one-sided test at the 10% level.
 
-    The formula is within 0.004 of the Bulletin's table of K_N, which runs from 10 to 149 years.
+    The formula for K_N is within 0.004 of the Bulletin's table, which covers 10 to 149 years.
     """
     y, size = np.log(peaks), np.log10(len(peaks))
     k_n = -0.9043 + 3.345 * np.sqrt(size) - 0.4046 * size
@@ -16,7 +16,7 @@ def low_outlier_threshold(peaks: Floats) -> float:
 
 
 def rounded(threshold: float, peaks: Floats) -> float:
-    """With three digits, or as many as keep the same peaks below it."""
+    """Round a threshold to the fewest digits, at least three, that keep the same peaks below it."""
     for digits in range(3, 17):
         short = float(f"{threshold:.{digits}g}")
         if np.sum(peaks < short) == np.sum(peaks < threshold):

@@ -1,1 +1,1 @@
-"""The procedures that fit a distribution to annual flows, and their bootstrap."""
+"""The procedures that fit a distribution to annual flows, and the bootstrap of a fit."""

@@ -1,22 +1,20 @@
-"""The parametric bootstrap of a fit: confidence intervals, and p-values for tests of fit.
+"""The parametric bootstrap of a fit, which gives confidence intervals and tests of fit.
 
-Resampling at the fitted shape alone gives intervals that are too short, since it takes the
-estimate for the truth. So each replicate keeps its random numbers, and asks which true parameters
-would have led it to the observed estimates. The spread of those parameters' quantiles is the
-interval (the implicit, or fiducial, bootstrap). Without a shape, it is exact.
+Resampling only at the fitted shape gives intervals that are too short, because it treats the
+estimate as true. So each replicate keeps its random numbers, and finds the true parameters that
+would have led it to the observed estimates. The quantiles at those parameters give the interval.
+This is the implicit, or fiducial, bootstrap. It is exact for a family that has no shape.
 
-Let m be a distribution's median, and s its range from 10% to 90%. A replicate's refit errs by
-a = (m̂ − m)/s and b = ln(ŝ/s), which depend only on the true shape. At the shape whose refit has the
-observed one, the truth behind the observed m̂ and ŝ is then s = ŝ e^(−b) and m = m̂ − a s.
+Let m be the median and s the spread, from the 10% to the 90% quantile. A replicate's refit has the
+errors a = (m̂ − m)/s and b = ln(ŝ/s), which depend only on the true shape. At the true shape that
+refits to the observed one, the observed m̂ and ŝ imply s = ŝ e^(−b) and m = m̂ − a s.
 
-Matching the estimates is not enough where they say little of a bound, as moments do. A sample skew
-of 2 may come from a true one of 6, whose lower bound lies above a third of the record. Such a
-distribution cannot have given the record, so `intervals` lets no limit rest on it.
+Moments say little about a bound: a sample skew of 2 may come from a true skew of 6, whose lower
+bound exceeds a third of the record. No confidence limit may rest on such an impossible replicate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,83 +24,74 @@ from ppccsim.families.family import Search
 from ppccsim.hydrology.fitting.distributions import Estimates
 from ppccsim.hydrology.fitting.procedures import Procedure, estimate
 
-_TRIALS = np.array([-7, -3, -1.3, 0, 1.3, 3, 7])  # shapes tried, in standard errors from the fitted
-_ANCHORS = np.array([0.1, 0.5, 0.9])  # a distribution's place is its median, its size this range
-
-
-class Truths(NamedTuple):
-    """Distributions that could have given the fit, one for each replicate, as columns."""
-
-    location: Floats
-    scale: Floats
-    shape: Floats
+_TRIALS = np.array([-7, -3, -1.3, 0, 1.3, 3, 7])  # shapes to try, in standard errors from the fit
 
 
 @dataclass(frozen=True, eq=False)
 class Resampling:
     procedure: Procedure
     fitted: Estimates
-    """Of the one observed sample."""
+    """The parameters that were estimated from the observed sample."""
     uniforms: OrderedUniforms
 
     @cached_property
     def at_fit(self) -> tuple[Floats, Estimates]:
-        """Samples from the fitted distribution, and their own fits."""
+        """Return samples drawn from the fitted distribution, and the estimates from each."""
         return self._refit(self._shape)
 
-    def truths(self) -> Truths:
+    def truths(self) -> tuple[Floats, Floats, Floats]:
+        """Return each replicate's true location, scale and shape that give the observed fit."""
         shape = self.procedure.form.shape
         if shape is None or shape.search is None or self.procedure.known_shape is not None:
-            offset, size = self._errors(self.at_fit[1], self._shape)
+            a, b = self._errors(self.at_fit[1], self._shape)
             shapes = np.array([self._shape])
         else:
-            shapes, offset, size = self._match_shapes(shape.search)
-        middle, spread = self._anchors(self.fitted)
-        unit_middle, unit_spread = self._anchors(Estimates(np.zeros(1), np.ones(1), shapes))
-        scale = spread / np.exp(size) / unit_spread
-        location = middle - scale * (offset * unit_spread + unit_middle)
-        return Truths(location[:, None], scale[:, None], shapes[:, None])
+            shapes, a, b = self._match_shapes(shape.search)
+        median, spread = self._median_and_spread(self.fitted)
+        unit = Estimates(np.zeros(1), np.ones(1), shapes)
+        unit_median, unit_spread = self._median_and_spread(unit)
+        scale = spread / np.exp(b) / unit_spread
+        location = median - scale * (a * unit_spread + unit_median)
+        return location[:, None], scale[:, None], shapes[:, None]
 
     @property
     def _shape(self) -> float:
         return float(np.ravel(self.fitted.shape)[0])
 
     def _refit(self, shape: float) -> tuple[Floats, Estimates]:
-        form, fitted = self.procedure.form, self.fitted
-        samples = form.samples(self.uniforms, shape, fitted.location, fitted.scale)
+        family, fitted = self.procedure.form, self.fitted
+        samples = family.samples(self.uniforms, shape, fitted.location, fitted.scale)
         return samples, estimate(self.procedure, samples)
 
-    def _anchors(self, fitted: Estimates) -> tuple[Floats, Floats]:
+    def _median_and_spread(self, fitted: Estimates) -> tuple[Floats, Floats]:
         location, scale, shape = fitted.columns()
-        low, middle, high = (location + scale * self.procedure.form.standard(_ANCHORS, shape)).T
-        return middle, high - low
+        standard = self.procedure.form.standard([0.1, 0.5, 0.9], shape)
+        low, median, high = (location + scale * standard).T
+        return median, high - low
 
     def _errors(self, refitted: Estimates, shape: float) -> tuple[Floats, Floats]:
-        """The refits' errors of place, and the logs of those of size, in units of the true size."""
-        middle, spread = self._anchors(refitted)
-        true_middle, true_spread = self._anchors(
-            Estimates(self.fitted.location, self.fitted.scale, shape)
-        )
-        return (middle - true_middle) / true_spread, np.log(spread / true_spread)
+        """Return each refit's error in the median, over the true spread, and in the log spread."""
+        median, spread = self._median_and_spread(refitted)
+        true_median, true_spread = self._median_and_spread(replace(self.fitted, shape=shape))
+        return (median - true_median) / true_spread, np.log(spread / true_spread)
 
     def _match_shapes(self, search: Search) -> tuple[Floats, Floats, Floats]:
-        """Each replicate's true shape whose refit has the observed one; and `_errors` there."""
+        """Return each replicate's true shape that refits to the observed one, and its errors."""
         forward, observed = search.scale.forward, search.scale.forward(self._shape)
         low, high = forward(np.array(search.ends, dtype=np.float64))
         error = max(np.nanstd(forward(self.at_fit[1].shape)), (high - low) / 1000)
-        tried = np.unique(
-            np.clip(observed + error * _TRIALS, min(low, observed), max(high, observed))
-        )
+        tried = observed + error * _TRIALS
+        tried = np.unique(np.clip(tried, min(low, observed), max(high, observed)))
         results = []
         for u in tried:
             shape = self._shape if u == observed else float(search.scale.inverse(u))
-            refitted = (self.at_fit if u == observed else self._refit(shape))[1]
+            _, refitted = self.at_fit if u == observed else self._refit(shape)
             results.append([forward(refitted.shape), *self._errors(refitted, shape)])
-        table, replicate = np.array(results), np.arange(len(results[0][0]))
+        table = np.array(results)  # indexed by trial, quantity and replicate
+        replicate = np.arange(table.shape[2])
         upper = np.clip(np.sum(table[:, 0] < observed, axis=0), 1, len(tried) - 1)
         below, above = table[upper - 1, :, replicate].T, table[upper, :, replicate].T
-        # Where no shape reaches the observed one, the nearer end stands in.
+        # Interpolate between two trials. If none reaches the observed shape, use the nearer end.
         share = np.clip((observed - below[0]) / np.maximum(above[0] - below[0], 1e-300), 0, 1)
-        _, offset, size = below + share * (above - below)
-        shapes = search.scale.inverse(tried[upper - 1] + share * np.diff(tried)[upper - 1])
-        return shapes, offset, size
+        _, a, b = below + share * (above - below)
+        return search.scale.inverse(tried[upper - 1] + share * np.diff(tried)[upper - 1]), a, b

@@ -1,7 +1,7 @@
-"""Fits by maximum likelihood. Each takes ordered samples, one in each row.
+"""Fits by maximum likelihood. Each function takes ordered samples, one in each row.
 
-With a free bound, the likelihood rises without limit as the bound nears the smallest value. The
-estimate is the highest local maximum away from there, found on the profile over the bound.
+If the lower bound is fitted, the likelihood rises without limit as the bound nears the smallest
+value. So the estimate is the highest local maximum of the bound's profile likelihood.
 """
 
 from collections.abc import Callable
@@ -14,94 +14,96 @@ from ppccsim._support.checks import Floats
 from ppccsim.hydrology.fitting.by_moments import moments
 from ppccsim.hydrology.fitting.distributions import Estimates
 
-Profile = Callable[[Floats], Floats]
-"""From the gap between each row's bound and smallest value, to its log-likelihood per value."""
-
 _NO_MAXIMUM = "its likelihood has no maximum"
-_GAPS = (1e-9, 2e3)  # searched, in standard deviations
-_QUICK_GAP = 1e-3
+_LEAST_GAP, _LEAST_QUICK_GAP, _MOST_GAP = 1e-9, 1e-3, 2e3  # in standard deviations
 
 
 def normal(x: Floats) -> Estimates:
-    """Vogel & Kroll's LN2-MLE, given ln x. The variance is divided by n."""
+    """Fit a normal, with n as the variance's divisor. On ln x it is Vogel & Kroll's LN2-MLE."""
     return Estimates(x.mean(axis=1), x.std(axis=1))
 
 
 def smallest_gumbel(y: Floats) -> Estimates:
-    """The two-parameter Weibull, given ln x."""
+    """Fit the Gumbel for minima to y = ln x, which fits a two-parameter Weibull to x."""
     k, log_scale, _ = _weibull(y, steps=30)
     return Estimates(log_scale, 1 / k)
 
 
 def weibull3(x: Floats) -> Estimates:
-    """Vogel & Kroll's W3-MLE: the two-parameter fit of x − bound, at the best bound."""
-    rise, steps = x - x[:, :1], 12 if len(x) == 1 else 2
-    gap, found = _best_gap(lambda gap: _weibull(np.log(rise + gap), steps)[2], x)
-    k, log_scale, _ = _weibull(np.log(rise + gap[:, None]), 2 * steps)
+    """Fit a Weibull to x − bound, at the most likely bound (Vogel & Kroll's W3-MLE)."""
+    steps = 12 if len(x) == 1 else 2
+    gap, found = _best_gap(lambda excess: _weibull(np.log(excess), steps)[2], x)
+    k, log_scale, _ = _weibull(np.log(_excess(x, gap)), 2 * steps)
     return Estimates(x[:, 0] - gap, np.exp(log_scale), k).unless(~found, _NO_MAXIMUM)
 
 
 def lognormal3(x: Floats) -> Estimates:
-    """With y = ln(x − bound), the log-likelihood per value is −ȳ − ln s(y), less a constant."""
-    rise = x - x[:, :1]
+    """Fit a normal to y = ln(x − bound), at the bound that maximises −mean(y) − ln sd(y)."""
 
-    def profile(gap: Floats) -> Floats:
-        y = np.log(rise + gap)
+    def likelihood(excess: Floats) -> Floats:
+        y = np.log(excess)
         return -y.mean(axis=1) - np.log(y.std(axis=1))
 
-    gap, found = _best_gap(profile, x)
-    y = np.log(rise + gap[:, None])
-    return Estimates(x[:, 0] - gap, np.exp(y.mean(axis=1)), y.std(axis=1)).unless(
-        ~found, _NO_MAXIMUM
-    )
+    gap, found = _best_gap(likelihood, x)
+    logs = normal(np.log(_excess(x, gap)))
+    return Estimates(x[:, 0] - gap, np.exp(logs.location), logs.scale).unless(~found, _NO_MAXIMUM)
 
 
 def pearson3(x: Floats) -> Estimates:
-    """Matalas 1963, Eq. 86 to 88. A negative skew is the mirror image, with an upper bound."""
+    """Fit Pearson III (Matalas 1963, Eq. 86 to 88). A single sample tries both signs of skew."""
     sign = np.where(moments(x)[2] < 0, -1.0, 1.0)
-    sides = [_pearson3_side(x, side) for side in ([sign, -sign] if len(x) == 1 else [sign])]
-    return max(sides, key=lambda side: side[1][0])[0]
+    fitted, likelihood = _pearson3_with_sign(x, sign)
+    if len(x) > 1:
+        return fitted
+    opposite, opposite_likelihood = _pearson3_with_sign(x, -sign)
+    return opposite if opposite_likelihood[0] > likelihood[0] else fitted
 
 
 def pearson5(x: Floats) -> Estimates:
-    """1/(x − bound) is a gamma variate."""
-    rise = x - x[:, :1]
-
-    def profile(gap: Floats) -> Floats:
-        return _gamma(1 / (rise + gap))[2] - 2 * np.log(rise + gap).mean(axis=1)
-
-    gap, found = _best_gap(profile, x)
-    alpha, mean, _ = _gamma(1 / (rise + gap[:, None]))
+    """Fit Pearson V, in which 1/(x − bound) has a gamma distribution."""
+    gap, found = _best_gap(
+        lambda excess: _gamma(1 / excess)[2] - 2 * np.log(excess).mean(axis=1), x
+    )
+    alpha, mean, _ = _gamma(1 / _excess(x, gap))
     return Estimates(x[:, 0] - gap, alpha / mean, alpha).unless(~found, _NO_MAXIMUM)
 
 
 def lower_tail(x: Floats, size: int, bound: float | None) -> Estimates:
-    """Loaiciga & Mariño 1988, Eq. 9 to 12, on the `size` lowest values. A free bound is ≥ 0."""
-    n, rise = x.shape[1], x[:, :size] - x[:, :1]
+    """Fit a power law to the `size` lowest values (Loaiciga & Mariño 1988, Eq. 9 to 12).
 
-    def profile(gap: Floats) -> Floats:
-        y = np.log(rise + gap)
+    If `bound` is None, the lower bound is estimated too, and cannot be negative.
+    """
+    n, tail = x.shape[1], x[:, :size]
+
+    def likelihood(excess: Floats) -> Floats:
+        y = np.log(excess)
         return -np.log(y[:, -1] - y.mean(axis=1)) - y.mean(axis=1)
 
     if bound is None:
-        gap, found = _best_gap(profile, x[:, :size], widest=x[:, 0])
+        gap, found = _best_gap(likelihood, tail, widest=x[:, 0])
     else:
         gap, found = x[:, 0] - bound, np.ones(len(x), dtype=bool)
-    y = np.log(rise + gap[:, None])
+    excess = _excess(tail, gap)
+    y = np.log(excess)
     c = 1 / (y[:, -1] - y.mean(axis=1))
-    b = ((n - size) / size) ** (1 / c) * (rise[:, -1] + gap)
+    b = ((n - size) / size) ** (1 / c) * excess[:, -1]
     return (
         Estimates(np.maximum(x[:, 0] - gap, 0) if bound is None else x[:, 0] - gap, b, c)
-        .unless(rise[:, -1] == 0, "the values in the tail are all equal")
+        .unless(tail[:, -1] == tail[:, 0], "the values in the tail are all equal")
         .unless(gap <= 0, "its bound is not below the smallest value")
         .unless(~found, _NO_MAXIMUM)
     )
 
 
-def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
-    """From ordered logarithms: k, ln scale and the log-likelihood per value, by Newton's method.
+def _excess(x: Floats, gap: Floats) -> Floats:
+    """Return x − bound, for a bound that lies `gap` below each row's smallest value."""
+    return x - x[:, :1] + gap[:, None]
 
-    k solves 1/k + mean(y) = Σ y e^(ky) / Σ e^(ky), and then scale^k = mean(e^(ky)).
+
+def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
+    """Return a Weibull's k, log scale and mean log-likelihood, given ordered logarithms y.
+
+    Newton's method solves 1/k + mean(y) = Σ y e^(ky) / Σ e^(ky), and then scale^k = mean(e^(ky)).
     """
     top = y[:, -1]
     y = y - top[:, None]
@@ -110,35 +112,32 @@ def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
         weights = np.exp(k[:, None] * y)
         total, weighted = weights.sum(axis=1), weights * y
         first = weighted.sum(axis=1) / total
-        slope, bend = (
-            1 / k + mean - first,
-            1 / k**2 + np.einsum("ij,ij->i", weighted, y) / total - first**2,
-        )
+        slope = 1 / k + mean - first
+        curvature = 1 / k**2 + np.einsum("ij,ij->i", weighted, y) / total - first**2
         log_mean = np.log(total / y.shape[1])
-        # The value after this step, to second order, saves a further pass over the data.
-        likelihood = np.log(k) - log_mean + (k - 1) * mean - top + slope**2 / bend / 2
+        # Predicting the likelihood after this step, to second order, saves a pass over the data.
+        likelihood = np.log(k) - log_mean + (k - 1) * mean - top + slope**2 / curvature / 2
         log_scale = top + log_mean / k
-        k = k * np.exp(np.clip(slope / bend / k, -1, 1))
+        k = k * np.exp(np.clip(slope / curvature / k, -1, 1))
     return k, log_scale, likelihood
 
 
-def _pearson3_side(x: Floats, sign: Floats) -> tuple[Estimates, Floats]:
-    """The fit with a skew of this sign, and its log-likelihood per value."""
-    z = np.where(sign[:, None] > 0, x, -x[:, ::-1])
-    rise = z - z[:, :1]
-    gap, found = _best_gap(lambda gap: _gamma(rise + gap)[2], z)
-    alpha, mean, likelihood = _gamma(rise + gap[:, None])
+def _pearson3_with_sign(x: Floats, sign: Floats) -> tuple[Estimates, Floats]:
+    """Return the Pearson III fit whose skew has the given sign, and its mean log-likelihood."""
+    z = np.where(sign[:, None] > 0, x, -x[:, ::-1])  # a negative skew is the mirror image
+    gap, found = _best_gap(lambda excess: _gamma(excess)[2], z)
+    alpha, mean, likelihood = _gamma(_excess(z, gap))
     fitted = Estimates(x.mean(axis=1), mean / np.sqrt(alpha), sign * 2 / np.sqrt(alpha))
     return fitted.unless(~found, _NO_MAXIMUM), np.where(found, likelihood, -np.inf)
 
 
 def _gamma(x: Floats) -> tuple[Floats, Floats, Floats]:
-    """A gamma's shape α, its mean, and the log-likelihood per value."""
+    """Fit a gamma to each row, and return its shape α, its mean and its mean log-likelihood."""
     mean = x.mean(axis=1)
     s = -np.log(x / mean[:, None]).mean(axis=1)
     alpha = (3 - s + np.sqrt((s - 3) ** 2 + 24 * s)) / (12 * s)
-    # For a large α the differences below would cancel, and Stirling's series takes over.
-    for _ in range(8 if len(x) == 1 else 2):  # solves ln α − ψ(α) = s, whose left is nearly 1/2α
+    # For a large α the differences below would cancel, so Stirling's series replaces them.
+    for _ in range(8 if len(x) == 1 else 2):  # solves ln α − ψ(α) = s, which is nearly 1/2α = s
         series = 1 / (2 * alpha) + 1 / (12 * alpha**2)
         alpha = alpha * np.where(alpha > 1e4, series, np.log(alpha) - digamma(alpha)) / s
     series = np.log(alpha / (2 * np.pi)) / 2 - 1 / (12 * alpha) + 1 / (360 * alpha**3)
@@ -146,41 +145,40 @@ def _gamma(x: Floats) -> tuple[Floats, Floats, Floats]:
     return alpha, mean, constant - (alpha - 1) * s - np.log(mean)
 
 
-def _best_gap(profile: Profile, x: Floats, widest: Floats | None = None) -> tuple[Floats, Any]:
-    """The gap at the highest local maximum, and whether there is one; if not, the better end.
+def _best_gap(
+    likelihood: Callable[[Floats], Floats], x: Floats, widest: Floats | None = None
+) -> tuple[Floats, Any]:
+    """Return the most likely gap from each row's bound to its smallest value, and which have one.
 
-    `widest` is a limit at which the maximum may lie. One sample gets a fine search, and a batch
-    for the bootstrap a quick one.
+    `likelihood` takes x − bound. A row with no local maximum gets the better end of the range
+    searched. `widest` limits the gap, and the maximum may lie at that limit. A single sample gets
+    a fine search, and a batch for the bootstrap a quick one.
     """
-    sd, rows = x.std(axis=1), np.arange(len(x))
-    nodes, halvings, narrowest = (200, 22, _GAPS[0]) if len(x) == 1 else (12, 1, _QUICK_GAP)
-    high = np.log(_GAPS[1] * sd if widest is None else widest)
+    sd, rows, rise = x.std(axis=1), np.arange(len(x)), x - x[:, :1]
+    nodes, halvings, narrowest = (200, 22, _LEAST_GAP) if len(x) == 1 else (12, 1, _LEAST_QUICK_GAP)
+    high = np.log(_MOST_GAP * sd if widest is None else widest)
     low = np.minimum(np.log(narrowest * sd), high - 3)
     step = (high - low) / (nodes - 1)
 
     def at(log_gap: Floats) -> Floats:
-        return profile(np.exp(np.minimum(log_gap, high))[:, None])
+        return likelihood(rise + np.exp(np.minimum(log_gap, high))[:, None])
 
     scan = np.array([at(low + j * step) for j in range(nodes)])
-    walled = np.pad(
-        scan,
-        ((1, 1), (0, 0)),
-        constant_values=((np.inf, np.inf if widest is None else -np.inf), (0, 0)),
-    )
+    wall = np.full(len(x), np.inf)  # it stops an end of the scan from counting as a peak
+    walled = np.vstack([wall, scan, wall if widest is None else -wall])
     peaks = np.where((scan > walled[:-2]) & (scan >= walled[2:]), scan, -np.inf)
     found = peaks.max(axis=0) > -np.inf
     j = np.where(found, peaks.argmax(axis=0), np.where(scan[-1] > scan[-2], nodes - 1, 0))
     best, top = low + j * step, scan[j, rows]
     left, right = scan[np.maximum(j - 1, 0), rows], scan[np.minimum(j + 1, nodes - 1), rows]
-    step = step * found
+    step = np.where(found, step, 0)
     for _ in range(halvings):
         step = step / 2
         five = np.array([left, at(best - step), top, at(best + step), right])
         move = np.where(five[1:4].max(axis=0) > top, five[1:4].argmax(axis=0), 1)
-        best, (left, top, right) = (
-            best + (move - 1) * step,
-            (five[move + i, rows] for i in range(3)),
-        )
-    bend = np.minimum(left + right - 2 * top, -1e-300)  # the top of a parabola through the three
-    vertex = best + step * np.clip((left - right) / bend / 2, -1, 1) * (best < high)
+        best = best + (move - 1) * step
+        left, top, right = (five[move + i, rows] for i in range(3))
+    # Finish at the vertex of the parabola through the last three points.
+    curvature = np.minimum(left + right - 2 * top, -1e-300)
+    vertex = best + step * np.clip((left - right) / curvature / 2, -1, 1) * (best < high)
     return np.exp(np.minimum(vertex, high)), found

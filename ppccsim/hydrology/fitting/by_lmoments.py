@@ -1,4 +1,4 @@
-"""Fits by L-moments (Hosking's relations). Each takes ordered samples, one in each row."""
+"""Fits by Hosking's L-moment relations. Each function takes ordered samples, one in each row."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ _LN2, _LN3 = np.log(2), np.log(3)
 
 
 def lmoments(x: Floats) -> tuple[Floats, Floats, Floats]:
-    """l₁, l₂ and the L-skewness."""
+    """Return each sample's first two L-moments, l₁ and l₂, and its L-skewness."""
     l1, l2, l3 = lmoment_weights(x.shape[-1], 3) @ x.T
     return l1, l2, l3 / l2
 
@@ -36,7 +36,7 @@ def gumbel(x: Floats) -> Estimates:
 
 
 def gamma(x: Floats) -> Estimates:
-    """l₂/l₁ = Γ(α + ½)/(√π Γ(α + 1))."""
+    """Fit a gamma whose bound is zero, by solving l₂/l₁ = Γ(α + ½)/(√π Γ(α + 1)) for α."""
     l1, l2, _ = lmoments(x)
 
     def log_cv(log_alpha: Floats) -> Floats:
@@ -48,8 +48,8 @@ def gamma(x: Floats) -> Estimates:
 
 
 def gev(x: Floats, kappa: float | None = None) -> Estimates:
-    """τ₃ = 2(1 − 3^−κ)/(1 − 2^−κ) − 3, solved exactly, unless κ is given."""
-    l1, l2, t3, extreme = _held(x)
+    """Fit a GEV. Unless κ is given, it is the exact root of τ₃ = 2(1 − 3^−κ)/(1 − 2^−κ) − 3."""
+    l1, l2, t3, extreme = _clipped_lmoments(x)
 
     def lskewness(k: Floats) -> Floats:
         return 2 * _LN3 * exprel(-k * _LN3) / (_LN2 * exprel(-k * _LN2)) - 3
@@ -61,21 +61,21 @@ def gev(x: Floats, kappa: float | None = None) -> Estimates:
 
 
 def glo(x: Floats) -> Estimates:
-    l1, l2, t3, extreme = _held(x)
+    l1, l2, t3, extreme = _clipped_lmoments(x)
     kappa = _not_zero(-t3)
     scale = l2 * np.sinc(kappa)
     return Estimates(l1 - (scale - l2) / kappa, scale, kappa).unless(extreme, _TOO_SKEWED)
 
 
 def gpa(x: Floats) -> Estimates:
-    l1, l2, t3, extreme = _held(x)
+    l1, l2, t3, extreme = _clipped_lmoments(x)
     kappa = (1 - 3 * t3) / (1 + t3)
     fitted = Estimates(l1 - (2 + kappa) * l2, (1 + kappa) * (2 + kappa) * l2, kappa)
     return fitted.unless(extreme, _TOO_SKEWED)
 
 
-def _held(x: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
-    """`lmoments`, with the L-skewness held in range, and where it was not."""
+def _clipped_lmoments(x: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
+    """Return l₁, l₂, the L-skewness clipped short of ±1, and a mask of the rows clipped."""
     l1, l2, t3 = lmoments(x)
     return l1, l2, np.clip(t3, -_MOST_LSKEW, _MOST_LSKEW), np.abs(t3) > _MOST_LSKEW
 

@@ -1,4 +1,4 @@
-"""Fits by moments and by order statistics. Each takes ordered samples, one in each row."""
+"""Fits by moments or order statistics. Each function takes ordered samples, one in each row."""
 
 import numpy as np
 from scipy.special import gammaln
@@ -8,12 +8,12 @@ from ppccsim._support.root_finding import invert
 from ppccsim.hydrology.fitting.distributions import Estimates
 
 _LEAST_SKEW = 1e-3
-_LEAST_INVERSE_K, _MOST_INVERSE_K = 2e-3, 8.0
+_INVERSE_K_RANGE = (2e-3, 8.0)
 _NEEDS_SKEW = "it needs a positive skew"
 
 
 def moments(x: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, the standard deviation and the bias-corrected skew (Matalas 1963, Eq. 2 to 7)."""
+    """Return the mean, standard deviation and bias-corrected skew (Matalas 1963, Eq. 2 to 7)."""
     n, mean = x.shape[-1], x.mean(axis=-1)
     deviations = x - mean[..., None]
     squares = deviations * deviations
@@ -22,13 +22,13 @@ def moments(x: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def kurtosis(x: Floats) -> float:
-    """The estimate of β₂ from one sample (Matalas 1963, Eq. 3 and 70)."""
+    """Return the kurtosis β₂, as estimated from one sample (Matalas 1963, Eq. 3 and 70)."""
     n, (mean, sd, _) = len(x), moments(x)
     return float(n * n * (n + 1) / ((n - 1) * (n - 2) * (n - 3)) * np.mean(((x - mean) / sd) ** 4))
 
 
 def kurtosis_by_family(skew: Floats) -> dict[str, Floats]:
-    """β₂ at a positive skew (Matalas 1963, Eq. 18, 32, 44 and 57)."""
+    """Return each family's kurtosis at a positive skew (Matalas 1963, Eq. 18, 32, 44 and 57)."""
     inverse_k = weibull_inverse_k(skew)
     g1, g2, g3, g4 = (np.exp(gammaln(1 + j * inverse_k)) for j in (1, 2, 3, 4))
     square, b = lognormal_cv(skew) ** 2, pearson5_root(skew) ** 2 + 3
@@ -41,28 +41,24 @@ def kurtosis_by_family(skew: Floats) -> dict[str, Floats]:
 
 
 def weibull_moments(inverse_k: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, standard deviation and skew of a unit Weibull (Matalas 1963, Eq. 13 to 17)."""
+    """Return a unit Weibull's mean, standard deviation and skew (Matalas 1963, Eq. 13 to 17)."""
     first = gammaln(1 + inverse_k)
     second, third = (np.expm1(gammaln(1 + j * inverse_k) - j * first) for j in (2, 3))
     return np.exp(first), np.exp(first) * np.sqrt(second), (third - 3 * second) / second**1.5
 
 
 def weibull_inverse_k(skew: Floats) -> Floats:
-    return invert(
-        lambda u: np.arcsinh(weibull_moments(u)[2]),
-        np.arcsinh(skew),
-        _LEAST_INVERSE_K,
-        _MOST_INVERSE_K,
-    )
+    """Return 1/k, where k is the shape of the Weibull with this skew, or NaN if none has it."""
+    return invert(lambda u: np.arcsinh(weibull_moments(u)[2]), np.arcsinh(skew), *_INVERSE_K_RANGE)
 
 
 def lognormal_cv(skew: Floats) -> Floats:
-    """The root of γ³ + 3γ = skew (Matalas 1963, Eq. 31)."""
+    """Return a lognormal's coefficient of variation at this skew (Matalas 1963, Eq. 31)."""
     return 2 * np.sinh(np.arcsinh(skew / 2) / 3)
 
 
 def pearson5_root(skew: Floats) -> Floats:
-    """√(b − 3), from Matalas 1963, Eq. 56."""
+    """Return √(b − 3), where b is Pearson V's shape at this skew (Matalas 1963, Eq. 56)."""
     return (2 + np.sqrt(4 + skew**2)) / skew
 
 
@@ -72,50 +68,47 @@ def pearson3(x: Floats, skew: float | None = None) -> Estimates:
 
 
 def lognormal3(x: Floats) -> Estimates:
-    """Matalas 1963, Eq. 31 to 35."""
+    """Fit a three-parameter lognormal by its moments (Matalas 1963, Eq. 31 to 35)."""
     mean, sd, skew = moments(x)
     cv = lognormal_cv(np.maximum(skew, _LEAST_SKEW))
     fitted = Estimates(mean - sd / cv, sd / cv / np.sqrt(1 + cv**2), np.sqrt(np.log1p(cv**2)))
-    return _below_the_data(fitted.unless(skew < _LEAST_SKEW, _NEEDS_SKEW), x)
+    return _check_bound(fitted.unless(skew < _LEAST_SKEW, _NEEDS_SKEW), x)
 
 
 def lognormal3_quantile_bound(x: Floats) -> Estimates:
-    """Stedinger's bound from the extremes and the median, then the moments of ln(x − bound)."""
+    """Fit a lognormal by the moments of ln(x − bound), with Stedinger's estimate of the bound."""
     median = np.median(x, axis=1)
     below, above = median - x[:, 0], x[:, -1] - median
-    # (x₁xₙ − median²)/(x₁ + xₙ − 2·median) lies this far under x₁.
+    # The bound, (x₁xₙ − median²)/(x₁ + xₙ − 2·median), lies this far below x₁.
     gap = np.maximum(below, 1e-9 * above) ** 2 / np.maximum(above - below, 1e-3 * below)
     mean, sd, _ = moments(np.log(x - x[:, :1] + gap[:, None]))
-    return (
-        Estimates(x[:, 0] - gap, np.exp(mean), sd)
-        .unless(
-            above - below < 1e-3 * below,
-            "it needs the median nearer the smallest value than the largest",
-        )
-        .unless(below == 0, "half the values equal the smallest")
+    is_unskewed = above - below < 1e-3 * below
+    fitted = Estimates(x[:, 0] - gap, np.exp(mean), sd).unless(
+        is_unskewed, "it needs the median nearer the smallest value than the largest"
     )
+    return fitted.unless(below == 0, "half the values equal the smallest")
 
 
 def weibull3(x: Floats) -> Estimates:
-    """Matalas 1963, Eq. 17 to 20."""
+    """Fit a three-parameter Weibull by its moments (Matalas 1963, Eq. 17 to 20)."""
     inverse_k = weibull_inverse_k(moments(x)[2])
-    return _below_the_data(_weibull_at(x, inverse_k, "it needs a skew above -1.13"), x)
+    return _check_bound(_weibull_at(x, inverse_k, "it needs a skew above -1.13"), x)
 
 
 def weibull3_smallest_drought(x: Floats) -> Estimates:
-    """Matches the mean, the standard deviation and the expected minimum."""
+    """Fit the Weibull whose mean, standard deviation and expected minimum are the sample's."""
     n, (mean, sd, _) = x.shape[1], moments(x)
 
-    def log_reach(inverse_k: Floats) -> Floats:
+    def log_drop_to_minimum(inverse_k: Floats) -> Floats:
         unit_mean, unit_sd, _ = weibull_moments(inverse_k)
         return np.log(unit_mean * -np.expm1(-inverse_k * np.log(n)) / unit_sd)
 
-    inverse_k = invert(log_reach, np.log((mean - x[:, 0]) / sd), _LEAST_INVERSE_K, _MOST_INVERSE_K)
+    inverse_k = invert(log_drop_to_minimum, np.log((mean - x[:, 0]) / sd), *_INVERSE_K_RANGE)
     return _weibull_at(x, inverse_k, "the smallest value lies too far below the mean")
 
 
 def pearson5(x: Floats) -> Estimates:
-    """Matalas 1963, Eq. 56 to 59. His b is α + 1."""
+    """Fit Pearson V by its moments (Matalas 1963, Eq. 56 to 59, where b is α + 1)."""
     mean, sd, skew = moments(x)
     root = pearson5_root(np.maximum(skew, _LEAST_SKEW))
     fitted = Estimates(mean - sd * root, sd * (root**2 + 1) * root, root**2 + 2)
@@ -123,15 +116,15 @@ def pearson5(x: Floats) -> Estimates:
 
 
 def _weibull_at(x: Floats, inverse_k: Floats, why_unsolved: str) -> Estimates:
-    """The Weibull of this shape that has the sample's mean and standard deviation."""
+    """Return the Weibull of the given shape that has the sample's mean and standard deviation."""
     mean, sd, _ = moments(x)
     unsolved = np.isnan(inverse_k)
-    inverse_k = np.where(unsolved, _LEAST_INVERSE_K, inverse_k)
+    inverse_k = np.where(unsolved, _INVERSE_K_RANGE[0], inverse_k)
     unit_mean, unit_sd, _ = weibull_moments(inverse_k)
     fitted = Estimates(mean - sd * unit_mean / unit_sd, sd / unit_sd, 1 / inverse_k)
     return fitted.unless(unsolved, why_unsolved)
 
 
-def _below_the_data(fitted: Estimates, x: Floats) -> Estimates:
-    """Vogel & Kroll's plot of ln(x − bound) needs this."""
+def _check_bound(fitted: Estimates, x: Floats) -> Estimates:
+    """Mark a fit infeasible unless x > bound, which Vogel & Kroll's plot of ln(x − bound) needs."""
     return fitted.unless(fitted.location >= x[:, 0], "its lower bound exceeds the smallest value")

@@ -1,4 +1,4 @@
-"""The distributions that procedures fit: x, or ln x, is location + scale × quantile(p, shape)."""
+"""The families that are fitted to flows: x, or ln x, is location + scale × quantile(p, shape)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,16 +19,16 @@ Parameters = dict[str, float]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Form(Family):
-    """A family as the procedures fit it, with the names that hydrologists give its parameters."""
+    """A family of distributions that can be fitted, with hydrologists' names for its parameters."""
 
     cdf: Callable[[Floats, Any], Floats]
     parameters: Callable[[float, float, float], Parameters]
-    """It turns the location, scale and shape into the named parameters."""
+    """The function that turns the location, scale and shape into the named parameters."""
     tested_as: str | None
-    """The built-in family whose PPCC test judges the fit, if any does."""
+    """The name of the built-in family whose PPCC test is applied to the fit, or None."""
 
     def __reduce__(self) -> str:
-        """Pickle a form as its name in this module, since some of its functions have no name."""
+        """Pickle the family by its name in this module, because lambdas cannot be pickled."""
         return next(name for name, value in globals().items() if value is self)
 
     def standard(self, p: Any, shape: Any) -> Floats:
@@ -39,15 +39,15 @@ class Form(Family):
     def samples(
         self, uniforms: OrderedUniforms, shape: Any, location: Any = 0.0, scale: Any = 1.0
     ) -> Floats:
-        """Return the ordered samples that `uniforms`, drawn on the scores, give at these parameters."""
+        """Turn ordered uniform variates into ordered samples with the given parameters."""
         return uniforms.through(location + scale * self.standard(ndtr(SCORES), shape))
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Parameters for each row of a batch of samples.
+    """The fitted parameters of each row of a batch of samples, and the reasons why fits failed.
 
-    They are finite even where the fit fails, so that a bootstrap can see how far off it is.
+    The parameters are finite even where a fit fails, so that the bootstrap can measure its error.
     """
 
     location: Floats
@@ -56,15 +56,15 @@ class Estimates:
     failures: tuple[tuple[Any, str], ...] = ()
 
     def unless(self, failed: Any, reason: str) -> "Estimates":
-        """The same fit, infeasible in the rows that `failed`."""
+        """Return the same estimates, marked infeasible for `reason` in the rows that `failed`."""
         return replace(self, failures=(*self.failures, (failed, reason)))
 
     def columns(self) -> tuple[Floats, ...]:
-        """Location, scale and shape, ready to broadcast against rows."""
+        """Return the location, scale and shape as columns, with one row for each sample."""
         return tuple(x[:, None] for x in np.broadcast_arrays(self.location, self.scale, self.shape))
 
 
-def _form(name: str, parameters: Any, **changes: Any) -> Form:
+def _fitted(name: str, parameters: Any, **changes: Any) -> Form:
     return Form(**vars(FAMILIES[name]) | changes, parameters=parameters, tested_as=name)
 
 
@@ -76,31 +76,31 @@ def _in_log10(mean: float, sd: float, skew: float) -> Parameters:
     return {"log10_mean": mean / np.log(10), "log10_sd": sd / np.log(10), "log10_skew": skew}
 
 
-# The family measures Pearson III from its bound, but a fit needs its mean and standard deviation.
+# The built-in Pearson III is measured from its bound, but a fit's location is the mean.
 _FREQUENCY_FACTOR = {
     "quantile": quantile_functions.pearson3_factor,
     "cdf": distribution_functions.pearson3_factor,
     "support": distribution_functions.pearson3_factor_support,
 }
 
-NORMAL = _form("normal", _names("mean", "sd"))
-LOGNORMAL = _form("lognormal", _names("ln_mean", "ln_sd"))
-EXPONENTIAL = _form("exponential", _names("bound", "scale"))
-GUMBEL = _form("gumbel", _names("location", "scale"))
-WEIBULL = _form("weibull", lambda location, scale, _: {"scale": np.exp(location), "k": 1 / scale})
-PEARSON3 = _form("pearson3", _names("mean", "sd", "skew"), **_FREQUENCY_FACTOR)
-LOGPEARSON3 = _form("logpearson3", _in_log10, **_FREQUENCY_FACTOR)
-GEV = _form("gev", _names("location", "scale", "kappa"))
-GLO = _form("glo", _names("location", "scale", "kappa"))
-GPA = _form("gpa", _names("location", "scale", "kappa"))
-WEIBULL3 = _form("weibull3", _names("bound", "scale", "k"))
-LOGNORMAL3 = _form(
+NORMAL = _fitted("normal", _names("mean", "sd"))
+LOGNORMAL = _fitted("lognormal", _names("ln_mean", "ln_sd"))
+EXPONENTIAL = _fitted("exponential", _names("bound", "scale"))
+GUMBEL = _fitted("gumbel", _names("location", "scale"))
+WEIBULL = _fitted("weibull", lambda location, scale, _: {"scale": np.exp(location), "k": 1 / scale})
+PEARSON3 = _fitted("pearson3", _names("mean", "sd", "skew"), **_FREQUENCY_FACTOR)
+LOGPEARSON3 = _fitted("logpearson3", _in_log10, **_FREQUENCY_FACTOR)
+GEV = _fitted("gev", _names("location", "scale", "kappa"))
+GLO = _fitted("glo", _names("location", "scale", "kappa"))
+GPA = _fitted("gpa", _names("location", "scale", "kappa"))
+WEIBULL3 = _fitted("weibull3", _names("bound", "scale", "k"))
+LOGNORMAL3 = _fitted(
     "lognormal3",
     lambda bound, scale, sigma: {"bound": bound, "ln_mean": np.log(scale), "ln_sd": sigma},
 )
-PEARSON5 = _form("pearson5", _names("bound", "scale", "alpha"))
-# The gamma is Pearson III with its bound at zero, and takes that family's test.
-GAMMA = _form(
+PEARSON5 = _fitted("pearson5", _names("bound", "scale", "alpha"))
+# The gamma is Pearson III with its bound at zero, so it takes that family's test.
+GAMMA = _fitted(
     "pearson3",
     lambda _, scale, alpha: {"scale": scale, "alpha": alpha},
     quantile=quantile_functions.gamma,

@@ -1,4 +1,4 @@
-"""Frequency curves: a fitted distribution, and the share of years that lie below its values."""
+"""The flow at each probability, from a fitted distribution and the share of years not fitted."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,27 +10,27 @@ from ppccsim.hydrology.fitting.distributions import Form
 
 
 def is_flowing(p: Any, low_share: Any) -> Any:
-    """The flow with probability `p` lies among the fitted ones. A tie is not, however it rounds."""
+    """Return whether `p` exceeds, by more than rounding, the share of years too low to fit."""
     return p > low_share + 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A frequency curve, or a column of them."""
+    """Flow as a function of non-exceedance probability. Column parameters give many curves."""
 
     form: Form
     location: Any
     scale: Any
     shape: Any
     low_share: Any
-    """Of the years that are zero, or below the user's threshold: p₀."""
+    """The share p₀ of years whose flow is zero, or is below the user's threshold."""
     reach: float = 1.0
-    """The conditional probability up to which it holds."""
+    """The greatest conditional probability at which the curve holds; below 1 for a tail fit."""
 
     def flows(self, p: Floats) -> Floats:
-        """By conditional probability: p′ = (p − p₀)/(1 − p₀), and the flow is 0 where p ≤ p₀.
+        """Return the fitted quantiles at the conditional probabilities (p − p₀)/(1 − p₀).
 
-        It is 0 too where the fitted curve falls below zero.
+        A flow is 0 where p ≤ p₀ or the curve is negative, and NaN beyond the end of a tail fit.
         """
         conditional = (p - self.low_share) / (1 - self.low_share)
         flowing = is_flowing(p, self.low_share)
@@ -39,7 +39,7 @@ class Curve:
         return np.where(conditional <= self.reach, x, np.nan)
 
     def bounds(self) -> tuple[Any, Any]:
-        """Of the fitted distribution; infinite where it has none."""
+        """Return the fitted distribution's lower and upper bounds, which may be infinite."""
         lower, upper = self.form.support(self.shape) if self.form.support else (-np.inf, np.inf)
         return self._flow(lower), self._flow(upper)
 

@@ -22,7 +22,7 @@ def test_low_flow_years_run_from_april_and_hold_their_windows():
     assert annual_minima(across).min() > 0
 
 
-def test_a_missing_day_costs_its_year_but_not_another_season():
+def test_a_missing_day_removes_its_year_unless_it_is_outside_the_season():
     holed = FLOWS.drop(pd.Timestamp("2004-02-29"))
     assert annual_minima(holed).attrs["left_out"][2004] == "days are missing"
     summer = annual_minima(holed, 30, season="6:oct")
@@ -75,7 +75,7 @@ def test_a_year_may_lack_some_days():
 
 
 @pytest.mark.parametrize("annual", [annual_minima, annual_maxima])
-def test_a_negative_code_is_asked_about_though_no_annual_value_shows_it(annual):
+def test_a_negative_code_is_an_error_though_no_annual_value_shows_it(annual):
     coded = FLOWS + 5
     coded["2002-06-01"] = -1
     with pytest.raises(InputError, match=r"on 1 date from 2002-06-01.*missing='-1'.*negatives="):
@@ -91,7 +91,7 @@ def test_a_negative_code_is_asked_about_though_no_annual_value_shows_it(annual):
 @pytest.mark.parametrize(
     ("months", "season"), [(range(3, 11), "03-01:10-31"), ([11, 12, 1], "11-01:01-31")]
 )
-def test_a_seasonal_gauge_is_told_its_season(months, season):
+def test_the_error_for_a_seasonal_gauge_names_its_season(months, season):
     with pytest.raises(InputError, match=f"season='{season}'"):
         annual_minima(FLOWS[DAYS.month.isin(months)])
 

@@ -1,4 +1,4 @@
-"""The checks of a record, and a fit's bounds, by value."""
+"""The checks of a record, and the bounds of each fit, are compared with reference values."""
 
 import math
 
@@ -65,7 +65,7 @@ def test_the_lag_one_correlation_skips_a_gap_and_a_split_starts_its_period():
 
 @pytest.mark.parametrize("x", [NOISE, 150 - NOISE])
 def test_each_fits_bounds_are_scipys(x):
-    laws = {
+    supports = {
         "P3-MM": lambda mean, sd, skew: sorted([mean - 2 * sd / skew, np.sign(skew) * np.inf]),
         "GEV-LMOM": lambda at, scale, kappa: stats.genextreme.support(kappa, at, scale),
         "GPA-LMOM": lambda at, scale, kappa: stats.genpareto.support(-kappa, at, scale),
@@ -76,8 +76,8 @@ def test_each_fits_bounds_are_scipys(x):
             10 ** np.sort([mean - 2 * sd / skew, np.sign(skew) * np.inf])
         ),
     }
-    for name, fit in ppccsim.flood(x, procedures=list(laws), replicates=0).fits.items():
-        low, high = laws[name](*fit.parameters.values())
+    for name, fit in ppccsim.flood(x, procedures=list(supports), replicates=0).fits.items():
+        low, high = supports[name](*fit.parameters.values())
         expected = [pytest.approx(end) if np.isfinite(end) else None for end in (low, high)]
         assert [fit.lower_bound, fit.upper_bound] == expected, name
         assert fit.meets_lower_limit == (0 <= low <= x.min())

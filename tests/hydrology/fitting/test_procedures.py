@@ -10,7 +10,7 @@ from ppccsim.hydrology.fitting.procedures import PROCEDURES, estimate
 
 BY_NAME = {procedure.name: procedure for procedure in PROCEDURES}
 
-# For each prefix: the parent of x, or of ln x, and its location, scale and shape as we count them.
+# Each prefix has the distribution of x, or of ln x, and its location, scale and shape in ppccsim.
 PARENTS = {
     "LP3": (stats.pearson3(-0.5, 3, 0.4), (3, 0.4, -0.5)),
     "LN2": (stats.norm(3, 0.4), (3, 0.4, 0)),
@@ -40,7 +40,7 @@ def american(root):
 
 @pytest.mark.parametrize("name", BY_NAME)
 def test_each_estimator_recovers_its_parameters(name):
-    """One fit's own error is the yardstick; the spread of twelve fits measures it."""
+    """The tolerance comes from the standard error of the mean of twelve fits."""
     parent, truth = PARENTS[name.partition("-")[0]]
     samples = np.sort(parent.rvs((12, 4000), random_state=1))
     estimates = np.array(
@@ -48,9 +48,9 @@ def test_each_estimator_recovers_its_parameters(name):
     )
     error = estimates.std(axis=0, ddof=1) / np.sqrt(12)
     assert (np.abs(estimates.mean(axis=0) - truth) <= stats.t.isf(5e-5, 11) * error).all()
-    form, p = BY_NAME[name].form, np.array([0.01, 0.5, 0.99])
-    assert truth[0] + truth[1] * form.standard(p, truth[2]) == pytest.approx(parent.ppf(p))
-    assert form.cdf(form.standard(p, truth[2]), truth[2]) == pytest.approx(p)
+    family, p = BY_NAME[name].form, np.array([0.01, 0.5, 0.99])
+    assert truth[0] + truth[1] * family.standard(p, truth[2]) == pytest.approx(parent.ppf(p))
+    assert family.cdf(family.standard(p, truth[2]), truth[2]) == pytest.approx(p)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_table_2_of_loaiciga_and_marino(american, m, b, c, flows, free):
     assert round(fit(american, "TAIL3-MLE", tail_size=m).parameters["a"]) == free
 
 
-def test_their_trend_and_runs_tests_and_the_others(american):
+def test_record_checks_match_loaiciga_and_marino_and_scipy(american):
     checks = ppccsim.lowflow(american, procedures=["LN2-MLE"], replicates=0, split=1940).checks
     assert (checks["trend"].statistic, checks["runs"].statistic) == (73_839.5, 40)
     assert checks["trend"].pvalue == pytest.approx(2 * (1 - 0.53), abs=0.01)
@@ -159,7 +159,7 @@ def test_their_trend_and_runs_tests_and_the_others(american):
     ],
 )
 def test_table_5_of_matalas(skew, weibull, lognormal):
-    """He read the table off a graph, to about half a unit in its second digit."""
+    """Matalas read the table off a graph, to about half a unit in its second digit."""
     limits = ppccsim.lower_limits(skew)
     assert (-limits["weibull3"], -limits["lognormal3"]) == pytest.approx(
         (weibull, lognormal), abs=0.05
@@ -177,12 +177,15 @@ def test_table_6_of_matalas():
 
 def test_frequency_factors():
     periods = np.array([2, 10, 100])
-    for name, skew, law in [
+    for name, skew, distribution in [
         ("normal", None, stats.norm()),
         ("gumbel", None, stats.gumbel_r()),
         ("pearson3", -0.6, stats.pearson3(-0.6)),
         ("lognormal3", stats.lognorm(0.5).stats("s"), stats.lognorm(0.5)),
     ]:
-        for low, flows in (False, law.isf(1 / periods)), (True, law.ppf(1 / periods)):
+        for low, flows in (
+            (False, distribution.isf(1 / periods)),
+            (True, distribution.ppf(1 / periods)),
+        ):
             factors = ppccsim.frequency_factor(name, periods, skew=skew, low=low)
-            assert factors == pytest.approx((flows - law.mean()) / law.std())
+            assert factors == pytest.approx((flows - distribution.mean()) / distribution.std())
