@@ -37,13 +37,13 @@ def regional_test(
         Each entry or column is one site's sample, of any length. A site that cannot be tested is
         left out, with a warning. The limit is 20,000 sites, of which 2,000 may be dated unless
         `independent` is set.
-    distribution : str, Family or SciPy distribution
+    distribution : str, Family, SciPy distribution or callable
         As in `ppcc_test`.
     shape : float or mapping, optional
         This is a known shape for the region, or for each site. By default each is estimated.
     positions : str or float, optional
         As in `ppcc_test`.
-    table : path, Table or TableFile, optional
+    table : Table, TableFile or path, optional
         As in `ppcc_test`.
     resolution : float or "auto"
         As in `ppcc_test`.

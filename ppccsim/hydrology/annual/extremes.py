@@ -1,5 +1,6 @@
 """Annual minima and maxima of daily or monthly flows, by the conventions of the USGS's tools."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,6 @@ from ppccsim._support.checks import Floats, InputError, as_count, option
 from ppccsim._support.text import count, spans
 from ppccsim._support.warnings import warn_unused
 from ppccsim.hydrology.annual import negative_flows, seasons
-from ppccsim.hydrology.annual.missing_days import Gaps
 from ppccsim.hydrology.annual.seasons import Day, Season
 from ppccsim.records.hints import Need
 from ppccsim.records.parsing.water_years import CLIMATE_YEAR_START, WATER_YEAR_START
@@ -20,6 +20,7 @@ from ppccsim.records.record import Record, left_out_by_reason
 _DAYS = {"min": 7, "max": 1}
 _FIRST_MONTH = {"min": CLIMATE_YEAR_START, "max": WATER_YEAR_START}
 _PARTIAL_YEAR = "the record covers only part of the year"
+_TOLERABLE_SHARE = 0.1  # advice has a caveat if a greater share of the days would be missing
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,36 @@ class Annualising:
 
     def window_days(self, extreme: str) -> int:
         return _DAYS[extreme] if self.days is None else as_count(self.days, "days", (1, 365))
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The days that a daily record lacks, from which an error can advise how to keep more years."""
+
+    missing_days: dict[int, int]
+    """The number of days missing from each year that a larger `max_missing` would keep."""
+    days_in_year: int
+    """The number of days in the year, or in the season if one was chosen."""
+    gauged_season: str | None
+    """The part of each year that is gauged, or None if all the days in use lie within it."""
+
+    def advice(self, years: Collection[int], needed: int) -> str:
+        """Return advice on how to keep `needed` more of the `years`, or "" if there is none."""
+        missing = sorted(days for year, days in self.missing_days.items() if year in years)
+        tolerable = [days for days in missing if days <= _TOLERABLE_SHARE * self.days_in_year]
+        if len(tolerable) < needed and self.gauged_season:
+            season = option("season", self.gauged_season)
+            return f"it is gauged for part of each year, which {season} takes"
+        if len(tolerable) < needed <= len(missing):
+            return (
+                f"{option('max_missing', missing[needed - 1])} would keep enough years, "
+                "but gaps so long may hide a year's extreme flow"
+            )
+        if not tolerable:
+            return f"no {option('max_missing')} would keep enough years" if missing else ""
+        gain = count(len(tolerable), "more year")
+        advice = f"{option('max_missing', tolerable[-1])} would keep {gain}"
+        return advice if len(tolerable) >= needed else f"{advice}, which is still too few"
 
 
 @dataclass(frozen=True, eq=False)
