@@ -32,7 +32,7 @@ class Analysis:
     design : str
         The procedure whose flows lead. It is chosen in advance, and not by the `ranking`.
     alternatives : list of str
-        As a check, a procedure of each other family that passes its tests and admits every flow.
+        As a check, a procedure of each other family that admits every flow and is not rejected.
     ranking : list of str
         The feasible procedures, by their family's p-value and then by r.
     confidence : float

@@ -114,7 +114,7 @@ class Judgement:
         family = f"{fit.procedure}'s family, {fit.distribution}"
         if test.shape is not None and not test.shape_estimated:
             family += f" with a {test.shape_name} of {test.shape:g}"
-        outcome = "rejects" if self.is_rejected(fit.distribution) else "accepts"
+        outcome = "rejects" if self.is_rejected(fit.distribution) else "does not reject"
         p = format_pvalue(test.pvalue, test.pvalue_relation)
         sentences = [f"The PPCC test {outcome} {family}, {_AT_LEVEL} ({p})."]
         if excluded := self.excluded_flows(fit):
@@ -125,10 +125,11 @@ class Judgement:
     def _instead(self) -> str:
         if not self.alternatives:
             has_others = any(fit is not self.design for fit in self.ranked)
-            return "No other fit passes its tests." if has_others else ""
+            why = "Every other ranked fit is rejected by a test or excludes an observed flow."
+            return why if has_others else ""
         names = some((fit.procedure for fit in self.alternatives), _MOST_NAMED)
-        tests = "every test" if self.task.uniforms else "the PPCC test, the only one run"
-        return f"Passing {tests}: {names}, with {self.spread()}."
+        tests = "any test" if self.task.uniforms else "the PPCC test, the only one run"
+        return f"Not rejected by {tests}: {names}, with {self.spread()}."
 
     def spread(self) -> str:
         """The range of the alternatives' design flows."""

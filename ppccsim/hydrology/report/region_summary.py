@@ -35,7 +35,7 @@ def _design_by_site(region: Region) -> TextTable:
         counts = str(analysis.n), str(judgement.task.low)
         estimate = format_estimate(fit, judgement.period) or "none"
         rows.append([analysis.site, *counts, estimate, family_pvalue(fit), _standing(analysis)])
-        if _standing(analysis) not in ("accepts", ""):
+        if _standing(analysis) not in ("does not reject", ""):
             lines.append(f"{analysis.site}: {analysis.verdict}")
     title = f"The {first.judgement.flow_name} at each site, by {first.design}"
     if first.choices.replicates:
@@ -53,7 +53,7 @@ def _standing(analysis: Analysis) -> str:
         return "rejects"
     if fit.pvalue is None:
         return ""
-    return "accepts; see below" if judgement.excluded_flows(fit) else "accepts"
+    return "does not reject; see below" if judgement.excluded_flows(fit) else "does not reject"
 
 
 def _regional_tests(tests: Mapping[str, RegionalResult]) -> TextTable:

@@ -118,7 +118,7 @@ def other_families(analysis: Analysis) -> list[TextTable]:
     unsound = [family for family in others if family not in rejected + passed]
     lines = []
     if passed:
-        verb = "passes, and gives" if len(passed) == 1 else "pass, and give"
+        verb = "is not ruled out, and gives" if len(passed) == 1 else "are not ruled out, and give"
         lines.append(
             f"Of {len(judgement.tests)} families, {len(passed)} more {verb} {judgement.spread()}."
         )

@@ -56,7 +56,7 @@ def test_the_verdict_gives_the_flow_its_interval_and_the_test():
     analysis = ppccsim.flood(x, procedures=["LP3-MM"], replicates=200)
     assert re.sub(r"(?<![\w-])\d[\d,]*(\.\d+)?", "#", analysis.verdict) == (
         "The #-year flood is # (#% interval # to #), by LP3-MM. "
-        "The PPCC test accepts LP3-MM's family, logpearson3, at the #% level (p = #)."
+        "The PPCC test does not reject LP3-MM's family, logpearson3, at the #% level (p = #)."
     )
     low, high = analysis.fits["LP3-MM"].intervals[100]
     p = ppccsim.ppcc_test(x, "logpearson3").pvalue
@@ -66,7 +66,7 @@ def test_the_verdict_gives_the_flow_its_interval_and_the_test():
     assert low < lp3(x, 0.99) < high
 
 
-def test_a_rejection_comes_first_and_points_to_fits_that_pass():
+def test_a_rejection_comes_first_and_points_to_fits_that_are_not_rejected():
     x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
     names = ["LN2-MLE", "EXPONENTIAL-LMOM", "NORMAL-LMOM", "GPA-LMOM", "LN3-MM"]
     analysis = ppccsim.lowflow(x, procedures=names, replicates=200)
@@ -75,7 +75,7 @@ def test_a_rejection_comes_first_and_points_to_fits_that_pass():
     assert analysis.alternatives == ["NORMAL-LMOM"]
     flow = analysis.fits["NORMAL-LMOM"].quantiles[10]
     assert analysis.verdict.endswith(
-        f"every test: NORMAL-LMOM, with a 10-year low flow of {flow:.2f}."
+        f"Not rejected by any test: NORMAL-LMOM, with a 10-year low flow of {flow:.2f}."
     )
     infeasible = ppccsim.lowflow(x, procedures=names[::-1], replicates=0).verdict
     assert infeasible.startswith("LN3-MM is infeasible, and gives no 10-year low flow: it needs a")
@@ -92,8 +92,9 @@ def test_the_alternatives_are_the_first_sound_fit_of_each_other_family(seed):
         ratios = [
             c.pvalue for k, c in analysis.checks.items() if k.endswith("_" + fit.distribution)
         ]
-        passes = min(fit.pvalue, fit.ks_pvalue, fit.chi_square_pvalue, *ratios) >= 0.05
-        if passes and (fit.lower_bound or 0) <= x.min() and x.max() <= (fit.upper_bound or np.inf):
+        lowest_p = min(fit.pvalue, fit.ks_pvalue, fit.chi_square_pvalue, *ratios)
+        in_bounds = (fit.lower_bound or 0) <= x.min() and x.max() <= (fit.upper_bound or np.inf)
+        if lowest_p >= 0.05 and in_bounds:
             expected.setdefault(fit.distribution, fit.procedure)
     assert analysis.alternatives == [name for name in expected.values() if name != "LP3-MM"]
 
@@ -283,7 +284,15 @@ def test_no_interval_claims_to_know_the_flows_below_the_threshold():
 def test_without_replicates_only_the_ppcc_test_is_claimed():
     x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
     verdict = ppccsim.lowflow(x, procedures=["LN2-MLE", "NORMAL-LMOM"], replicates=0).verdict
-    assert "Passing the PPCC test, the only one run: NORMAL-LMOM" in verdict
+    assert "Not rejected by the PPCC test, the only one run: NORMAL-LMOM" in verdict
+
+
+def test_the_verdict_says_when_no_other_fit_can_serve():
+    x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
+    verdict = ppccsim.lowflow(x, procedures=["LN2-MLE", "EXPONENTIAL-LMOM"], replicates=0).verdict
+    assert verdict.endswith(
+        "Every other ranked fit is rejected by a test or excludes an observed flow."
+    )
 
 
 @pytest.mark.slow

@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 import ppccsim
-from ppccsim.hydrology.report import frequency_plots, moment_diagrams, site_summary
+from ppccsim.hydrology.analysis.region import Region
+from ppccsim.hydrology.report import frequency_plots, moment_diagrams, region_summary, site_summary
 
 NAMES = ["LP3-MM", "LN2-MLE", "GEV-LMOM", "NORMAL-LMOM", "EXPONENTIAL-LMOM"]
 PEAKS = pd.Series(
@@ -66,6 +67,9 @@ def test_the_other_families_are_counted_and_their_range_given(analysis):
     assert sorted(row[1] for row in sheet.rows) == sorted(NAMES[1:3])
     counted, rejected, *_ = sheet.footer.splitlines()
     assert numbers(counted) == pytest.approx([5, 2, 100, min(flows), max(flows)], 1e-3)
+    assert counted.startswith("Of 5 families, 2 more are not ruled out, and give a 100-year flood")
+    two = ppccsim.flood(analysis.flows, procedures=NAMES[:2], replicates=0)
+    assert "1 more is not ruled out, and gives a" in site_summary.other_families(two)[0].footer
     failing = [
         f for f in ("normal", "exponential") if ppccsim.ppcc_test(analysis.flows, f).pvalue < 0.05
     ]
@@ -115,6 +119,9 @@ def test_the_report_can_be_audited(analysis, tmp_path):
     page = (tmp_path / "r.html").read_text("utf-8").partition("<body>")[2]
     text = " ".join(re.sub("<[^>]+>", " ", page).split())
     assert text.index("The 100-year flood is") < text.index("Not Bulletin 17C") < 400
+    assert "The PPCC test does not reject LP3-MM&#39;s family" in text
+    assert "if a fit of it admits every flow and no test rejects it." in text
+    assert not re.search(r"(?i)\b(accept|pass)", text)
     assert "44 years from 1961 to 2005." in text
     for year, peak in PEAKS.items():
         assert (f"{year} left out: excluded" if year == 1970 else f"{year} {peak:,.0f}") in text
@@ -189,7 +196,8 @@ def test_several_sites_share_one_procedure_and_a_regional_test(cli, tmp_path):
         result = ppccsim.ppcc_test(SITES[site], "lognormal")
         flow = np.exp(stats.norm.ppf(0.1, y.mean(), y.std(ddof=0)))
         assert numbers(rows_of(flows)[site]) == pytest.approx([25, 0, flow, result.pvalue], 5e-3)
-        assert rows_of(flows)[site].endswith("accepts" if result.pvalue > 0.05 else "rejects")
+        outcome = "does not reject" if result.pvalue > 0.05 else "rejects"
+        assert rows_of(flows)[site].endswith(outcome)
     shown = cli(*command, "--format", "json").json()["regional"]
     for family in "lognormal", "normal":
         region = ppccsim.regional_test(SITES, family)
@@ -256,6 +264,17 @@ def test_a_regions_report_marks_each_sites_standing(tmp_path):
     assert dict(zip(names[1:], r[1:], strict=True)) == {
         a.site: a.fits["LN2-MLE"].r for a in analyses if a.site != "C"
     }
+
+
+def test_a_region_points_to_a_fit_that_is_not_rejected_but_excludes_a_flow():
+    x = [45, *stats.expon(50, 30).ppf((np.arange(1, 40) + 0.5) / 40)]
+    analysis = ppccsim.lowflow(x, procedures="EXPONENTIAL-LMOM", replicates=0)
+    fit = analysis.fits["EXPONENTIAL-LMOM"]
+    assert fit.pvalue > 0.05
+    assert fit.lower_bound > x[0]
+    table = region_summary.sheets(Region([analysis, analysis]))[0]
+    assert table.rows[0][-1] == "does not reject; see below"
+    assert "The PPCC test does not reject EXPONENTIAL-LMOM's family" in table.footer
 
 
 def test_the_record_checks_and_parameters_as_printed(analysis):
