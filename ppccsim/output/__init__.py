@@ -1,1 +1,1 @@
-"""Plots and text tables of the engine's results."""
+"""Plots and text tables that show the engine's results."""

@@ -1,6 +1,7 @@
-"""Figures without a window, and their way to a file."""
+"""Creating matplotlib figures without a window, and saving them to files."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,17 @@ from ppccsim._support.safe_writing import write_bytes
 from ppccsim._support.warnings import warn
 from ppccsim.output.matplotlib_import import Axes, Figure
 
+OPEN_CIRCLES: dict[str, Any] = {"ls": "", "marker": "o", "color": "black", "mfc": "none"}
+"""The style in which observed values are drawn."""
 _FORMATS = ("png", "svg", "pdf")
 
 
 def panels(
     count: int, across: int = 3, size: tuple[float, float] = (4.2, 3.6), **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure with `count` axes, in rows of at most `across`."""
+    """Return a figure and its `count` axes, laid out in rows of at most `across`."""
     columns = min(count, across)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(size[0] * columns, 6), size[1] * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
@@ -28,7 +31,7 @@ def panels(
 
 
 def panel(scale: float = 1) -> tuple[Figure, Any]:
-    """A figure with one pair of axes. Unscaled, its text can be read at the width of a phone."""
+    """Return a figure and its one pair of axes. At a scale of 1 it is legible on a phone."""
     figure = Figure(figsize=(4.5 * scale, 3.5 * scale), layout="constrained")
     ax = figure.subplots()
     ax.grid(alpha=0.25)
@@ -38,7 +41,7 @@ def panel(scale: float = 1) -> tuple[Figure, Any]:
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
-    from matplotlib import pyplot  # only now, since it chooses a backend
+    from matplotlib import pyplot  # imported late, because importing it chooses a backend
 
     try:
         return pyplot.subplots(layout="constrained")[1]
@@ -49,7 +52,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def literal(text: str) -> str:
-    """A user's text, safe from matplotlib's reading of $...$ as mathematics."""
+    """Escape a user's text, so that matplotlib does not read $...$ as mathematics."""
     return text.replace("$", r"\$")
 
 

@@ -1,7 +1,7 @@
-"""Imports matplotlib for the other modules, whatever backend the environment names.
+"""A safe import of matplotlib for the other modules, whatever backend the environment names.
 
-A notebook sets MPLBACKEND for the programs that it starts, and matplotlib refuses to be imported
-if that backend is not installed. A figure that goes to a file needs no backend.
+A notebook sets MPLBACKEND for the programs that it starts, and matplotlib cannot be imported if
+that backend is not installed. A figure that is saved to a file needs no backend.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Probability paper, and the profile of r against the shape."""
+"""The probability plot of a test, the plot of r against the shape, and a region's p-values."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from ppccsim.families.find_family import Distribution
 from ppccsim.inference.plot_bands import COVERAGE, POINTWISE_ENDS, standardised_band
 from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.result import PpccResult, format_pvalue
-from ppccsim.output.figures import axes_or_new, literal, panels
+from ppccsim.output.figures import OPEN_CIRCLES, axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
 from ppccsim.samples.moments import standardise
 from ppccsim.samples.plotting_positions import plotting_positions
@@ -21,7 +21,7 @@ from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.ppcc import abscissae, one_minus_r
 
-# In order of merit: a tick is left out if it would crowd one before it.
+# The preferred ticks come first. A tick is left out if it would crowd an earlier one.
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
 
 
@@ -30,16 +30,18 @@ def probability_plot(
 ) -> Axes:
     """Draw a test's sample on its probability paper, and return the matplotlib axes.
 
-    The line is the least-squares fit. Of a censored sample, the observed values are drawn.
+    The line is the least-squares fit. If the sample is censored, only observed values are drawn.
 
     Parameters
     ----------
     result : PpccResult
-        Of one sample.
+        The result of testing one sample.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
     band : {"simultaneous", "pointwise"}
-        The first holds the whole of a true sample with probability 0.95, and the second each of
-        its points. They allow for the fitted location and scale, and take the shape as known.
+        A simultaneous band holds an entire sample from the distribution with probability 0.95. A
+        pointwise band holds each single point with that probability. Both allow for the fitted
+        location and scale, and take the shape as known.
 
     Examples
     --------
@@ -53,38 +55,31 @@ def probability_plot(
         raise InputError("a probability plot shows one sample, with no NaN")
     simultaneous = choose(band, ["simultaneous", "pointwise"], "band") == "simultaneous"
     model, (x, ranks, rounding) = result.model, result.sample
-    y, shown = (np.log(x), np.exp) if model.family.log else (x, np.asarray)
+    y, to_data = (np.log(x), np.exp) if model.family.log else (x, np.asarray)
     shape = np.nan if result.shape is None else float(result.shape)
     m = abscissae(model, ranks, np.array([shape]))
     spread = np.ptp(y) / np.ptp(standardise(y))
     index, limits = standardised_band(model.family, ranks, shape, simultaneous)
-    low, high = shown(y.mean() + spread * limits)
+    low, high = to_data(y.mean() + spread * limits)
     if result.rounding_allowed_for:  # a rounded value may lie half a step further out
         least = low / 2 if model.family.log else -np.inf
-        low, high = (
-            np.maximum(low - rounding.widths(low) / 2, least),
-            high + rounding.widths(high) / 2,
-        )
+        low = np.maximum(low - rounding.widths(low) / 2, least)
+        high = high + rounding.widths(high) / 2
     ax = axes_or_new(ax)
     label = f"{COVERAGE:.0%} band for {'the whole sample' if simultaneous else 'each point'}"
     ax.fill_between(m[index], low, high, color="C0", alpha=0.18, lw=0, label=label)
     line = y.mean() + result.statistic * spread * standardise(m)
-    ax.plot(m[[0, -1]], shown(line[[0, -1]]), color="C0", label="fitted line")
-    label = (
-        f"observed data ({result.censored:,} more are {result.side}-censored)"
-        if result.side
-        else "data"
-    )
-    ax.plot(m, x, "o", color="black", ms=3.5, mfc="none", mew=0.8, label=label)
-    probability_axis(ax, ranks.positions(model.positions, shape), m)
+    ax.plot(m[[0, -1]], to_data(line[[0, -1]]), color="C0", label="fitted line")
+    label = "data"
+    if result.side:
+        label = f"observed data ({result.censored:,} more are {result.side}-censored)"
+    ax.plot(m, x, ms=3.5, mew=0.8, label=label, **OPEN_CIRCLES)
+    _probability_axis(ax, ranks.positions(model.positions, shape), m)
     if model.family.log:
         log_axis(ax)
-    p = (
-        ""
-        if np.isnan(result.pvalue)
-        else f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
-    )
-    title = f"{model.family.label(shape)}\nr = {result.statistic:.4f}{p}"
+    title = f"{model.family.label(shape)}\nr = {result.statistic:.4f}"
+    if not np.isnan(result.pvalue):
+        title += f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
     ax.set_title(literal(title), fontsize=10)
     ax.set_ylabel("value")
     ax.grid(True, alpha=0.25)
@@ -106,12 +101,17 @@ def shape_plot(
     Parameters
     ----------
     x : array_like
-        One sample.
-    distribution, positions, quantiles
-        As in `simulate`. The family must have a shape.
+        The values of one sample.
+    distribution : str or distribution
+        The family, given as in `simulate`. It must have a shape.
+    positions : str or float, optional
+        As in `simulate`.
+    quantiles : str
+        As in `simulate`.
     label : str, optional
-        For the legend.
+        The curve's name in the legend.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Examples
     --------
@@ -140,31 +140,27 @@ def shape_plot(
 
 
 def regional_figure(region: RegionalResult) -> Figure:
-    """The at-site p-values on uniform paper. Under the hypothesis they follow the diagonal."""
+    """Draw the sites' p-values on uniform paper, where the hypothesis puts them on the diagonal."""
     p = np.sort([site.pvalue for site in region.sites.values()])
     ranks, expected = np.arange(1, len(p) + 1), plotting_positions("weibull", len(p))
     band = scipy.special.betaincinv(ranks, ranks[::-1], POINTWISE_ENDS[:, None])
     figure, (ax,) = panels(1, size=(6, 5))
-    ax.fill_between(
-        expected,
-        *band,
-        alpha=0.18,
-        lw=0,
-        label=f"{COVERAGE:.0%} band for each point, were the sites independent",
-    )
+    label = f"{COVERAGE:.0%} band for each point, were the sites independent"
+    ax.fill_between(expected, *band, alpha=0.18, lw=0, label=label)
     ax.plot([0, 1], [0, 1], label="uniform")
-    ax.plot(expected, p, "o", color="black", ms=4, mfc="none", label="sites", clip_on=False)
+    ax.plot(expected, p, ms=4, label="sites", clip_on=False, **OPEN_CIRCLES)
     tests = f"Fisher's {format_pvalue(region.fisher_pvalue, region.fisher_pvalue_relation)}"
     if not np.isnan(region.pvalue):
-        tests = f"r = {region.statistic:.3f}, {format_pvalue(region.pvalue, region.pvalue_relation)}; {tests}"
+        uniform = format_pvalue(region.pvalue, region.pvalue_relation)
+        tests = f"r = {region.statistic:.3f}, {uniform}; {tests}"
     ax.set_title(f"{region.distribution} at {len(p)} sites\n{tests}", fontsize=10)
     ax.set(xlabel="expected p-value", ylabel="at-site p-value", xlim=(0, 1), ylim=(0, 1))
     ax.legend(loc="upper left", fontsize=8)
     return figure
 
 
-def probability_axis(ax: Any, p: Floats, m: Floats) -> None:
-    """Label an axis of abscissae `m` with their probabilities `p`."""
+def _probability_axis(ax: Any, p: Floats, m: Floats) -> None:
+    """Label the x-axis with probabilities, given that the points at `m` have probabilities `p`."""
     ticks: dict[float, float] = {}
     for tick in _TICKS:
         at = float(np.interp(scipy.special.ndtri(tick), scipy.special.ndtri(p), m))
@@ -178,7 +174,7 @@ def probability_axis(ax: Any, p: Floats, m: Floats) -> None:
 
 
 def log_axis(ax: Any, which: str = "y") -> None:
-    """A logarithmic axis with plain numbers."""
+    """Make an axis logarithmic, and label it with plain numbers instead of powers of ten."""
     ax.set(**{f"{which}scale": "log"})
     axis = ax.yaxis if which == "y" else ax.xaxis
     low, high = axis.get_view_interval()

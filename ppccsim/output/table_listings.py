@@ -1,4 +1,4 @@
-"""Tables, studies, comparisons and closed forms as sheets of text."""
+"""Text tables that list critical values, studies, comparisons with print, and closed forms."""
 
 from dataclasses import replace
 from itertools import product
@@ -20,7 +20,7 @@ USUAL_LEVELS = np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99])
 
 
 def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
-    """All that a table or study holds, under the names of its attributes."""
+    """Return everything that a table or study holds, keyed by the names of its attributes."""
     about: dict[str, Any] = {"name": grid.name, "kind": grid.kind, **grid.settings}
     about |= {"replicates": grid.replicates, "seed": grid.seed}
     if isinstance(grid, Table):
@@ -38,26 +38,27 @@ def list_table(
     errors: bool = False,
     own_names: bool = True,
 ) -> TextTable:
-    """A column for each value of the axis `across`, and a row for each cell of the others.
+    """List critical values, with the axis `across` in columns and all other axes in rows.
 
-    `thousandths` shows 1000(1 − r) for r. Without `own_names`, axes keep the names of keywords.
+    `thousandths` shows 1000(1 − r) in place of r, and `errors` adds standard errors. `own_names`
+    heads an axis with its label, such as "skew", in place of its keyword, such as "shape".
     """
     table = at_levels(table, levels)
-    top = next(
-        (a for a in table.dimensions if a.name == across and not a.is_blank), table.dimensions[-1]
-    )
+    matching = (axis for axis in table.dimensions if axis.name == across and not axis.is_blank)
+    top = next(matching, table.dimensions[-1])
     order = sorted(table.dimensions, key=lambda axis: (axis is top, axis.name == "n"))
     dimensions = [table.dimensions.index(axis) for axis in order]
     values, standard_errors = (
         array.transpose(dimensions).reshape(-1, len(top.values))
         for array in (table.distances, table.standard_error)
     )
-    # For each row, enough decimals for three significant digits of 1 − r.
-    places = np.maximum(2 - np.floor(np.log10(values.min(axis=1))), 4).astype(int)
+    # Each row gets enough decimals for three significant digits of 1 − r.
+    decimals = np.maximum(2 - np.floor(np.log10(values.min(axis=1))), 4).astype(int)
     if thousandths:
-        values, standard_errors, places = 1000 * values, 1000 * standard_errors, places - 3
+        values, standard_errors, decimals = 1000 * values, 1000 * standard_errors, decimals - 3
     else:
-        values, places = table.statistic.from_distance(values), np.full_like(places, places.max())
+        values = table.statistic.from_distance(values)
+        decimals = np.full_like(decimals, decimals.max())
 
     def name(axis: Axis) -> str:
         text = axis.label if own_names else axis.name
@@ -67,17 +68,14 @@ def list_table(
     down = [a for a in order[:-1] if not a.is_blank and not (a.name == "alpha" and one_level)]
     header = [name(axis) for axis in down]
     for value in top.values:
-        heading = (
-            f"{value:g}"
-            if top.name == "alpha"
-            else f"{name(top)} = {value:g}".removeprefix("censored_")
-        )
+        heading = f"{value:g}" if top.name == "alpha" else f"{name(top)} = {value:g}"
+        heading = heading.removeprefix("censored_")
         header += [heading, f"se {heading}"] if errors else [heading]
     rows = []
     for i, case in enumerate(product(*(axis.values for axis in down))):
         rows.append([_coordinate(value) for value in case])
         for value, error in zip(values[i], standard_errors[i], strict=True):
-            text = f"{value:.{places[i]}f}"
+            text = f"{value:.{decimals[i]}f}"
             rows[-1] += [text, f"{error:.2g}"] if errors else [text]
     quantity = f"1000({table.statistic.distance_symbol})" if thousandths else table.statistic.symbol
     level = f"alpha = {levels[0]:g}" if one_level else "each level"
@@ -91,19 +89,18 @@ def _coordinate(value: Any) -> str:
 
 
 def study_at_levels(study: Grid, levels: Floats) -> Grid:
-    """Return the part of a study at those of the levels that it has, and warn of the others."""
+    """Restrict a study to the given levels, and warn of any level that it does not have."""
     if "alpha" not in study.axes:
         warn_unused(option("alpha"), "this study has no levels")
         return study
-    matches = np.isclose(levels[:, None], study.axes["alpha"], rtol=1e-6)
+    own = study.axes["alpha"]
+    matches = np.isclose(levels[:, None], own, rtol=1e-6)
     for level in levels[~matches.any(axis=1)].tolist():
-        warn_unused(
-            option("alpha", level), f"the study has only {some(study.axes['alpha'].tolist())}"
-        )
+        warn_unused(option("alpha", level), f"the study has only {some(own.tolist())}")
     if not (kept := matches.any(axis=0)).any():
         return study
     arrays = {name: values[..., kept] for name, values in study.arrays.items()}
-    axes = (*study.dimensions[:-1], Axis.of_levels(study.axes["alpha"][kept]))
+    axes = (*study.dimensions[:-1], Axis.of_levels(own[kept]))
     return replace(study, arrays=arrays, dimensions=axes)
 
 
@@ -136,13 +133,12 @@ def list_comparison(result: Comparison) -> TextTable:
         for cell in result.cells
     ]
     header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status"]
-    return TextTable(
-        f"{result.table} and {result.source}, as {result.scale}", header, rows, result.verdict
-    )
+    title = f"{result.table} and {result.source}, as {result.scale}"
+    return TextTable(title, header, rows, result.verdict)
 
 
 def printed_beside(surface: Surface, table: Table) -> Equation | None:
-    """Vogel & McMartin's equation, if the surface is its refit."""
+    """Return Vogel & McMartin's published equation if the surface is a refit of it, or None."""
     is_refit = surface.form == "vogel-mcmartin" and surface.alpha == 0.05
     return printed_equation(table) if is_refit else None
 

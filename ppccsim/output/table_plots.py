@@ -1,4 +1,4 @@
-"""Figures of what a table file holds."""
+"""Plots of critical values, of power and bias studies, and of a closed form's errors."""
 
 import textwrap
 from collections.abc import Sequence
@@ -21,12 +21,14 @@ _SYMBOLS = {"moments": "$G$", "unbiased": "$G_u$", "lmoments": "L-moments", "ppc
 
 
 def overview(grids: Sequence[Grid], alpha: float) -> Figure:
-    """A study's figure; or critical values, a panel a table (Vogel & McMartin 1991, Figure 1)."""
+    """Draw one study, or a panel for each table (as in Vogel & McMartin 1991, Figure 1)."""
     tables = [grid for grid in grids if isinstance(grid, Table)]
     if len(tables) < len(grids):
         if len(grids) > 1:
             raise InputError("a study has a figure of its own: name the one to plot")
-        return _power(grids[0], alpha) if grids[0].kind == "power" else _skew_estimators(grids[0])
+        return (
+            _power_figure(grids[0], alpha) if grids[0].kind == "power" else _bias_figure(grids[0])
+        )
     figure, axes = panels(len(tables), size=(4.6, 3.6), sharey=True)
     for table, ax in zip(tables, axes, strict=True):
         table_plot(table, ax, alpha=alpha)
@@ -39,13 +41,16 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     Parameters
     ----------
     table : Table
-        Of more than seven shapes, seven are drawn, from the first to the last.
+        The table to draw. At most seven shapes are drawn, spread from the first to the last.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
     alpha : float
+        The significance level of the critical values.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -63,12 +68,11 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     curves = list(product(*(axis.values for axis in others)))
     equation = printed_equation(table) if alpha == 0.05 else None
     shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
+    style = "o" if equation else "o-"
     ax = axes_or_new(ax)
-    for i, colour in zip(shown, shades(len(shown)), strict=True):
+    for i, colour in zip(shown, _shades(len(shown)), strict=True):
         label = ", ".join(f"{value:.3g}" for value in curves[i] if not np.isnan(value))
-        ax.plot(
-            table.n, values[i], "o" if equation else "o-", color=colour, ms=4, lw=0.8, label=label
-        )
+        ax.plot(table.n, values[i], style, color=colour, ms=4, lw=0.8, label=label)
         if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
             n = np.geomspace(*vogel_mcmartin.SIZES)
             ax.plot(n, equation.critical_value(n, table.shape[i]), color=colour, lw=1)
@@ -78,62 +82,44 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     ax.set_title(literal("\n".join(title)), fontsize=9)
     ax.set(ylabel=f"critical {table.statistic.symbol} at α = {alpha:g}")
     ax.grid(True, alpha=0.25)
-    size_axis(ax)
+    _size_axis(ax)
     if names := [axis.label for axis in others if not axis.is_blank]:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
         ax.legend(title=literal(", ".join(names)), fontsize=8, **beside)
     return ax
 
 
-def _power(study: Grid, alpha: float) -> Figure:
-    """Power against n, a panel for each alternative (Figures 2 and 3)."""
+def _power_figure(study: Grid, alpha: float) -> Figure:
+    """Draw power against n for each alternative (Vogel & McMartin 1991, Figures 2 and 3)."""
     level = np.abs(study.axes["alpha"] - alpha).argmin()
+    percentages = 100 * study.arrays["power"][..., level]
+    alpha = study.axes["alpha"][level]
     alternatives, tests = study.axes["alternative"], study.axes["test"]
     figure, axes = panels(len(alternatives), across=2 if len(alternatives) == 4 else 3, sharey=True)
     for j, (alternative, ax) in enumerate(zip(alternatives, axes, strict=True)):
-        for i, (test, colour) in enumerate(zip(tests, shades(len(tests)), strict=True)):
+        for i, (test, colour) in enumerate(zip(tests, _shades(len(tests)), strict=True)):
             style = {"color": "crimson", "ls": "--"} if test == "calibrated" else {"color": colour}
-            ax.plot(
-                study.axes["n"],
-                100 * study.arrays["power"][i, j, :, level],
-                marker="o",
-                ms=4,
-                label=test,
-                **style,
-            )
-        ax.axhline(100 * study.axes["alpha"][level], color="grey", lw=0.8, ls=":")
+            ax.plot(study.axes["n"], percentages[i, j], marker="o", ms=4, label=test, **style)
+        ax.axhline(100 * alpha, color="grey", lw=0.8, ls=":")
         ax.set(title=f"samples from {alternative}", ylabel="rejected (%)")
-        size_axis(ax)
+        _size_axis(ax)
     axes[0].set_ylim(bottom=0)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    figure.suptitle(
-        f"Tests of {study.settings['distribution']} at α = {study.axes['alpha'][level]:g}"
-    )
+    figure.suptitle(f"Tests of {study.settings['distribution']} at α = {alpha:g}")
     return figure
 
 
-def _skew_estimators(study: Grid) -> Figure:
-    """Bias and RMSE against the true skew (Figure 4), with the paper's values as crosses."""
-    sizes, printed = study.axes["n"], printed_study(study)
+def _bias_figure(study: Grid) -> Figure:
+    """Draw the skew estimators' bias and RMSE, beside those of Vogel & McMartin's Figure 4."""
+    sizes, skews = study.axes["n"], study.axes["shape"]
+    printed = printed_study(study)
     figure, axes = panels(2 * len(sizes), across=2)
     for ax, (i, key) in zip(axes, product(range(len(sizes)), ["bias", "rmse"]), strict=True):
         for k, estimator in enumerate(study.axes["estimator"]):
-            ax.plot(
-                study.axes["shape"],
-                study.arrays[key][i, :, k],
-                "o-",
-                ms=4,
-                color=f"C{k}",
-                label=_SYMBOLS[estimator],
-            )
+            simulated = study.arrays[key][i, :, k]
+            ax.plot(skews, simulated, "o-", ms=4, color=f"C{k}", label=_SYMBOLS[estimator])
             if printed:
-                ax.plot(
-                    study.axes["shape"],
-                    printed[f"printed_{key}"][i, :, k],
-                    "x",
-                    ms=8,
-                    color=f"C{k}",
-                )
+                ax.plot(skews, printed[f"printed_{key}"][i, :, k], "x", ms=8, color=f"C{k}")
         ax.set(title=f"n = {sizes[i]}", xlabel="true skew γ")
         ax.set_ylabel("bias: γ less the mean estimate" if key == "bias" else "RMSE")
     if printed:
@@ -143,7 +129,7 @@ def _skew_estimators(study: Grid) -> Figure:
 
 
 def fit_residuals(surface: Surface) -> Figure:
-    """A closed form's errors against each of its arguments."""
+    """Draw the errors of a closed form against each of its arguments."""
     arguments, errors = surface.cells.arguments, surface.residuals()
     figure, axes = panels(len(arguments), sharey=True)
     for ax, (name, values) in zip(axes, arguments.items(), strict=True):
@@ -151,7 +137,7 @@ def fit_residuals(surface: Surface) -> Figure:
         ax.plot(values, 100 * errors, ".", ms=4, alpha=0.6)
         ax.set(xlabel=literal(surface.expression.labels[name]))
         if name == "n":
-            size_axis(ax)
+            _size_axis(ax)
         elif name == "alpha":
             ax.set_xscale("logit")
     distance = surface.expression.statistic.distance_symbol.replace("-", "−")
@@ -160,12 +146,12 @@ def fit_residuals(surface: Surface) -> Figure:
     return figure
 
 
-def shades(count: int) -> Any:
-    """Colours for an ordered set of curves."""
+def _shades(count: int) -> Any:
+    """Return colours that run from dark to light, for an ordered set of curves."""
     return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
-def size_axis(ax: Any) -> None:
+def _size_axis(ax: Any) -> None:
     ax.set(xscale="log", xlabel="sample size n")
     low, high = ax.get_xlim()
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))

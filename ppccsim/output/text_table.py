@@ -1,4 +1,4 @@
-"""Small tables of text, as plain columns, Markdown, CSV or LaTeX. A user's text stays text."""
+"""Text tables, rendered as plain columns, Markdown, CSV or LaTeX, with all markup escaped."""
 
 import csv
 import io
@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import chain
 
+Row = Sequence[str]
+
 WIDTH = 100
-"""Of a terminal."""
+"""The width of a terminal, in characters."""
 _LONG_NAME = 16
 
 
@@ -22,7 +24,7 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
-# Emphasis, code, links, HTML and its entities, mathematics, and struck text.
+# These marks would start emphasis, code, a link, HTML, an entity, mathematics or struck text.
 _MARKDOWN = re.compile(r"[\\|<*`\[$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|#(?=#*$)")
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -38,14 +40,14 @@ _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
 
 @dataclass(frozen=True)
 class TextTable:
-    """A small table of text. Its CSV lacks `title` and `footer`; with no columns, those are all."""
+    """A table of strings, with a title and a footer that CSV omits. It may have no columns."""
 
     title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    header: Row
+    rows: Sequence[Row]
     footer: str = ""
     is_prose: bool = False
-    """As plain text, it is wrapped to fit a terminal."""
+    """If this is True, the plain-text form is wrapped to fit a terminal."""
 
     def render(self, style: Format) -> str:
         if style is Format.CSV:
@@ -58,11 +60,11 @@ class TextTable:
         title, footer = (_wrapped(t) if self.is_prose else t for t in (self.title, self.footer))
         return "\n".join(filter(None, [title, *lines, footer]))
 
-    def _lines(self, rows: Sequence[Sequence[str]]) -> list[str]:
+    def _lines(self, rows: Sequence[Row]) -> list[str]:
         return ["  ".join(row).rstrip() for row in self._aligned([self.header, *rows])]
 
     def _within_width(self) -> list[str]:
-        """If a long first cell makes the table too wide, each gets a line of its own."""
+        """Return the lines, with each first cell on its own line if they would be too wide."""
         lines = self._lines(self.rows)
         if max(map(len, lines)) <= WIDTH or max(len(row[0]) for row in self.rows) < _LONG_NAME:
             return lines
@@ -70,28 +72,28 @@ class TextTable:
         names = [_wrapped(row[0]) for row in self.rows]
         return [header, *chain(*zip(names, rest, strict=True))]
 
-    def numeric(self) -> list[bool]:
+    def numeric_columns(self) -> list[bool]:
         return [
             all(re.match(r"[-+<> ]*(\d|$)", row[column]) for row in self.rows)
             for column in range(len(self.header))
         ]
 
-    def _aligned(self, rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    def _aligned(self, rows: Sequence[Row]) -> list[list[str]]:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        pads = [str.rjust if numeric else str.ljust for numeric in self.numeric()]
+        pads = [str.rjust if numeric else str.ljust for numeric in self.numeric_columns()]
         return [
             [pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)]
             for row in rows
         ]
 
     def _csv(self) -> str:
-        def inert(cell: str) -> str:
-            """A spreadsheet would run text that starts like a formula."""
+        def defuse(cell: str) -> str:
+            """Put a quote before text that a spreadsheet would otherwise run as a formula."""
             is_number = re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", cell)
-            return f"'{cell}" if cell.lstrip(" ")[:1] in (*"=+-@\t\r",) and not is_number else cell
+            return f"'{cell}" if re.match(r" *[=+@\t\r-]", cell) and not is_number else cell
 
         text = io.StringIO()
-        rows = [[inert(cell) for cell in row] for row in [self.header, *self.rows]]
+        rows = [[defuse(cell) for cell in row] for row in [self.header, *self.rows]]
         csv.writer(text, lineterminator="\n").writerows(rows)
         return text.getvalue().removesuffix("\n")
 
@@ -100,36 +102,40 @@ class TextTable:
             return _MARKDOWN.sub(r"\\\g<0>", " ".join(text.split()))
 
         def escape_line(text: str) -> str:
-            """At a line's start, more would begin a heading, a quotation or a list."""
+            """Escape a line, including a first mark that would begin a heading, quote or list."""
             return re.sub(r"^(\d+(?=[.)] )|(?=[#>+=-]))", r"\1\\", escape(text))
 
-        header, *rows = self._aligned(
-            [[escape(c) for c in row] for row in [self.header, *self.rows]]
-        )
+        header, *rows = self._aligned([list(map(escape, row)) for row in [self.header, *self.rows]])
         rule = [
             "-" * max(len(cell) - 1, 2) + (":" if numeric else "-")
-            for cell, numeric in zip(header, self.numeric(), strict=True)
+            for cell, numeric in zip(header, self.numeric_columns(), strict=True)
         ]
         table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows] if header)
         title = self.title and f"### {escape(self.title)}"
-        return "\n\n".join(
-            filter(None, [title, table, "  \n".join(map(escape_line, self.footer.splitlines()))])
-        )
+        footer = "  \n".join(map(escape_line, self.footer.splitlines()))
+        return "\n\n".join(filter(None, [title, table, footer]))
 
     def _latex(self) -> str:
-        def line(row: Sequence[str]) -> str:
+        def line(row: Row) -> str:
             cells = ("".join(_LATEX.get(mark, mark) for mark in " ".join(c.split())) for c in row)
             return " & ".join(cells) + r" \\"
 
-        columns = "".join("r" if numeric else "l" for numeric in self.numeric())
+        columns = "".join("r" if numeric else "l" for numeric in self.numeric_columns())
         remarks = [f"% {text}" for text in f"{self.title}\n{self.footer}".splitlines() if text]
         body = [r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
         table = [rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"]
         return "\n".join(remarks + table if self.header else remarks)
 
 
-def prose(title: str, paragraphs: Sequence[str]) -> TextTable:
-    return TextTable(title, [], [], "\n".join(paragraphs), is_prose=True)
+def prose(
+    title: str, paragraphs: Sequence[str], header: Row = (), rows: Sequence[Row] = ()
+) -> TextTable:
+    """Return paragraphs under a title and any table, to be wrapped to the width of a terminal."""
+    return TextTable(title, header, rows, "\n".join(paragraphs), is_prose=True)
+
+
+def format_cell(number: float | None, spec: str) -> str:
+    return "" if number is None else format(number, spec)
 
 
 def _wrapped(text: str) -> str:
@@ -137,19 +143,14 @@ def _wrapped(text: str) -> str:
     return "\n".join(map(wrapper.fill, text.splitlines()))
 
 
-def stack(sheets: Mapping[str, TextTable], heading: str) -> TextTable:
-    """Several sheets as one, for a CSV that stays a single table. Columns match by heading."""
-    header = list(dict.fromkeys(name for sheet in sheets.values() for name in sheet.header))
+def render_named(tables: Mapping[str, TextTable], heading: str, style: Format) -> str:
+    """Render tables in turn. A CSV merges them, and gives their names in the column `heading`."""
+    if style is not Format.CSV or len(tables) <= 1:
+        return "\n\n".join(table.render(style) for table in tables.values())
+    header = list(dict.fromkeys(name for table in tables.values() for name in table.header))
     rows = [
-        [key, *(dict(zip(sheet.header, row, strict=True)).get(name, "") for name in header)]
-        for key, sheet in sheets.items()
-        for row in sheet.rows
+        [key, *(dict(zip(table.header, row, strict=True)).get(name, "") for name in header)]
+        for key, table in tables.items()
+        for row in table.rows
     ]
-    return TextTable("", [heading, *header], rows)
-
-
-def render_named(sheets: Mapping[str, TextTable], heading: str, style: Format) -> str:
-    """One after another; but a CSV is a single table, with their names under `heading`."""
-    if style is Format.CSV and len(sheets) > 1:
-        return stack(sheets, heading).render(style)
-    return "\n\n".join(sheet.render(style) for sheet in sheets.values())
+    return TextTable("", [heading, *header], rows).render(style)

@@ -60,20 +60,22 @@ def test_only_a_single_result_can_be_plotted():
 
 
 @pytest.mark.parametrize(
-    ("family", "law", "n"),
+    ("family", "distribution", "n"),
     [
         ("gumbel", stats.gumbel_r, 40),
         ("exponential", stats.expon, 300),
         ("cauchy", stats.cauchy, 25),
     ],
 )
-def test_the_probability_axis_is_labelled_from_end_to_end(family, law, n):
-    result = ppccsim.ppcc_test(law.rvs(size=n, random_state=1), family)
+def test_the_probability_axis_is_labelled_from_end_to_end(family, distribution, n):
+    result = ppccsim.ppcc_test(distribution.rvs(size=n, random_state=1), family)
     ax = ppccsim.probability_plot(result, ax=Figure().subplots())
     m, ticks = ax.lines[1].get_xdata(), ax.get_xticks()
     labels = np.array([float(label.get_text()) for label in ax.get_xticklabels()])
     # Ticks are interpolated between the plotting positions, so each lies beside its own point.
-    assert np.abs(np.searchsorted(m, ticks) - np.searchsorted(law.cdf(m), labels)).max() <= 1
+    assert (
+        np.abs(np.searchsorted(m, ticks) - np.searchsorted(distribution.cdf(m), labels)).max() <= 1
+    )
     assert max(ticks[0] - m[0], m[-1] - ticks[-1]) < np.ptp(m) / 7
     assert f"r = {result.statistic:.4f}, p = {result.pvalue:.3g}" in ax.get_title()
 

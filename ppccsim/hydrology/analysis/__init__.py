@@ -1,1 +1,1 @@
-"""One site's frequency analysis, from its settings to its verdict."""
+"""The steps of a frequency analysis, from its settings to its verdict."""

@@ -1,18 +1,18 @@
-"""One procedure applied to one record: its parameters, design flows and tests of fit."""
+"""Fitting one procedure to one record, and the `Fit` that holds the result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
-from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers, Range
+from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers
 from ppccsim._support.text import format_flow, format_period
 from ppccsim.families import quantile_functions
-from ppccsim.hydrology.analysis import confidence_intervals
-from ppccsim.hydrology.analysis.fitting_task import Task
-from ppccsim.hydrology.diagnostics import ks_and_chi_square
+from ppccsim.hydrology.analysis.confidence_intervals import curve_intervals, zero_intervals
+from ppccsim.hydrology.analysis.fit_input import FitInput
+from ppccsim.hydrology.diagnostics.ks_and_chi_square import tests_of_fit
 from ppccsim.hydrology.fitting import distributions
 from ppccsim.hydrology.fitting.bootstrap import Resampling
 from ppccsim.hydrology.fitting.frequency_curve import Curve, is_flowing
@@ -30,28 +30,49 @@ _ON_LOG_PAPER = {
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One procedure's fit, in `Analysis.fits`.
+    """The result of one fitting procedure at one site, as found in `Analysis.fits`.
 
     Attributes
     ----------
-    procedure, description : str
+    procedure : str
+        The procedure's name, such as "LP3-MM".
+    description : str
+        The distribution and the fitting method, in words.
     distribution : str or None
-        The family whose test gives `pvalue`.
-    feasible, reason
-        An infeasible fit has its reason, no parameters, and only the quantiles that zero years
-        settle.
+        The family whose PPCC test gives `pvalue`. It is None for a fit of the tail alone.
+    feasible : bool
+        This is False if the procedure cannot fit the record. The fit then has no parameters, and
+        its only quantiles are those that the zero years make 0.
+    reason : str or None
+        The reason why the fit is infeasible.
     parameters : dict
+        The fitted parameters, by name.
     r : float or None
-        Of the probability plot at the fitted parameters.
-    pvalue, pvalue_relation
-        Of the family's PPCC test, calibrated if it has a shape.
-    quantiles, intervals : dict
-        The design flow for each return period, and its confidence interval.
-    lower_bound, upper_bound : float or None
+        The correlation of the probability plot at the fitted parameters.
+    pvalue : float or None
+        The p-value of the family's PPCC test. It allows for any shape that was estimated.
+    pvalue_relation : str
+        This is "=", or else "<" or ">" if `pvalue` is only a bound.
+    quantiles : dict
+        The design flow for each return period.
+    intervals : dict
+        The confidence interval of the design flow for each return period.
+    lower_bound : float or None
+        The lower bound of the fitted distribution, if it has one.
+    upper_bound : float or None
+        The upper bound of the fitted distribution, if it has one.
     meets_lower_limit : bool or None
-        Matalas's criterion: the lower bound lies from zero to the smallest value.
-    ks_statistic, ks_pvalue, chi_square_statistic, chi_square_pvalue : float or None
+        This is True if the lower bound lies from zero to the smallest flow (Matalas's criterion).
+    ks_statistic : float or None
+        The Kolmogorov-Smirnov statistic of the fit.
+    ks_pvalue : float or None
+        The bootstrap p-value of the Kolmogorov-Smirnov test.
+    chi_square_statistic : float or None
+        The chi-square statistic of the fit.
+    chi_square_pvalue : float or None
+        The bootstrap p-value of the chi-square test.
     warnings : list of str
+        The warnings that concern this fit alone.
 
     Examples
     --------
@@ -80,12 +101,18 @@ class Fit:
     chi_square_statistic: float | None = None
     chi_square_pvalue: float | None = None
     warnings: list[str] = field(default_factory=list)
+    # The threshold, for each period whose flow is given as 0 but is only known to lie below it.
     ceilings: dict[float, float] = field(default_factory=dict, repr=False, metadata=INTERNAL)
-    """For the periods whose flow is given as 0, but is only known to lie below this."""
     _curve: "Curve | None" = field(default=None, repr=False)
 
     def quantile(self, p: ArrayLike) -> Numbers:
-        """The flow with non-exceedance probability `p`, allowing for zero years."""
+        """Return the flow with a given non-exceedance probability, allowing for zero years.
+
+        Parameters
+        ----------
+        p : float or array_like
+            The non-exceedance probability, between 0 and 1.
+        """
         if self._curve is None:
             raise InputError(f"{self.procedure} is infeasible: {self.reason}")
         return checks.unwrap(self._curve.flows(checks.as_levels(p, "p")))
@@ -93,16 +120,13 @@ class Fit:
     def __str__(self) -> str:
         if not self.feasible:
             return f"{self.procedure} is infeasible: {self.reason}"
-        lines = {
-            f"{format_period(period)}-year": format_estimate(self, period)
-            for period in self.quantiles
-        }
+        lines = {f"{format_period(t)}-year": format_estimate(self, t) for t in self.quantiles}
         lines["Warnings"] = "; ".join(self.warnings)
         return paragraphs(f"{self.procedure}: {self.description}", lines)
 
 
 def format_estimate(fit: Fit, period: float) -> str:
-    """A design flow with its interval."""
+    """Format the design flow of one return period, followed by its interval if it has one."""
     if fit.feasible and period not in fit.quantiles:
         return "beyond the tail"
     ceiling = fit.ceilings.get(period)
@@ -111,37 +135,26 @@ def format_estimate(fit: Fit, period: float) -> str:
     return f"{text} ({format_flow(limits[0])} to {format_flow(limits[1])})" if limits else text
 
 
-def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit:
-    form, x = procedure.form, task.ordered
-    known: dict[str, Any] = {
-        "procedure": procedure.name,
-        "description": procedure.description,
-        "distribution": form.tested_as,
-    }
+def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) -> Fit:
+    """Fit one procedure to a record. `test` is the PPCC test of its family, if it has one."""
+    form, x = procedure.form, inputs.ordered
+    base = Fit(procedure.name, procedure.description, form.tested_as, feasible=False)
     if test is not None:
-        known |= {"pvalue": test.pvalue, "pvalue_relation": test.pvalue_relation}
-    if task.obstacle:
-        return _infeasible(known, task.obstacle, task)
+        base = replace(base, pvalue=float(test.pvalue), pvalue_relation=str(test.pvalue_relation))
+    if inputs.why_unfittable:
+        return _infeasible(base, inputs.why_unfittable, inputs)
     y = np.log(x) if form.log else x
     estimates = estimate(procedure, y[None])
     if reasons := [reason for failed, reason in estimates.failures if failed[0]]:
-        return _infeasible(known, reasons[0], task)
+        return _infeasible(base, reasons[0], inputs)
     location, scale, shape = (float(column[0, 0]) for column in estimates.columns())
     reach = (procedure.tail or len(x)) / len(x)
-    curve = Curve(form, location, scale, shape, task.low_share, reach)
-    flows = curve.flows(np.array(list(task.probabilities.values()))).tolist()
-    design = {t: q for t, q in zip(task.probabilities, flows, strict=True) if not np.isnan(q)}
+    curve = Curve(form, location, scale, shape, inputs.low_share, reach)
+    flows = curve.flows(np.array(list(inputs.probabilities.values()))).tolist()
+    design = {t: q for t, q in zip(inputs.probabilities, flows, strict=True) if not np.isnan(q)}
     lower, upper = (float(end) if np.isfinite(end) else None for end in curve.bounds())
-    if task.uniforms is not None:
-        resampling = Resampling(procedure, estimates, task.uniforms)
-        with np.errstate(all="ignore"):
-            known["intervals"] = confidence_intervals.of_curve(curve, resampling, task, design)
-            known |= {} if procedure.tail else ks_and_chi_square.tests_of_fit(resampling, y)
-    cut_off = [
-        t for t in design if design[t] == 0 and is_flowing(task.probabilities[t], task.low_share)
-    ]
-    return Fit(
-        **known,
+    fit = replace(
+        base,
         feasible=True,
         parameters={name: float(v) for name, v in form.parameters(location, scale, shape).items()},
         r=_correlation(procedure, y, curve),
@@ -149,27 +162,25 @@ def fit_record(procedure: Procedure, task: Task, test: PpccResult | None) -> Fit
         lower_bound=lower,
         upper_bound=upper,
         meets_lower_limit=bool(lower is not None and 0 <= lower <= x[0]),
-        warnings=[
-            *excluded_flows(lower, upper, x),
-            *_below_zero(cut_off),
-            *_biased(design, known.get("intervals", {})),
-        ],
-        ceilings=dict.fromkeys(task.below_threshold, task.threshold),
+        ceilings=dict.fromkeys(inputs.periods_below_threshold, inputs.threshold),
         _curve=curve,
     )
+    if inputs.uniforms is not None:
+        resampling = Resampling(procedure, estimates, inputs.uniforms)
+        with np.errstate(all="ignore"):
+            intervals = curve_intervals(curve, resampling, inputs, design)
+            tests: dict[str, Any] = {} if procedure.tail else tests_of_fit(resampling, y)
+        fit = replace(fit, intervals=intervals, **tests)
+    return replace(fit, warnings=excluded_flows(fit, x) + _design_flow_warnings(fit, inputs))
 
 
-def _infeasible(known: dict[str, Any], reason: str, task: Task) -> Fit:
-    return Fit(
-        **known,
-        feasible=False,
-        reason=reason,
-        quantiles=dict.fromkeys(task.settled, 0.0),
-        intervals=confidence_intervals.of_zeros(task),
-    )
+def _infeasible(fit: Fit, reason: str, inputs: FitInput) -> Fit:
+    zeros = dict.fromkeys(inputs.zero_periods, 0.0)
+    return replace(fit, reason=reason, quantiles=zeros, intervals=zero_intervals(inputs))
 
 
 def _correlation(procedure: Procedure, y: Floats, curve: Curve) -> float:
+    """Return the correlation of the probability plot at the fitted parameters."""
     form = procedure.form
     p = plotting_positions(form.positions, len(y))
     if form in _ON_LOG_PAPER:
@@ -179,25 +190,23 @@ def _correlation(procedure: Procedure, y: Floats, curve: Curve) -> float:
     return 1 - float(one_minus_r(y[: procedure.tail], m[: procedure.tail]))
 
 
-def excluded_flows(lower: float | None, upper: float | None, ordered: Floats) -> list[str]:
-    """In words, where a fit's bounds deny a flow that was observed."""
+def excluded_flows(fit: Fit, ordered: Floats) -> list[str]:
+    """Return a clause for each bound of the fit that excludes an observed flow."""
     found = []
-    if lower is not None and lower > ordered[0]:
+    if (lower := fit.lower_bound) is not None and lower > ordered[0]:
         found.append(f"its lower bound, {lower:,.4g}, exceeds the smallest flow, {ordered[0]:,.6g}")
-    if upper is not None and upper < ordered[-1]:
-        found.append(
-            f"its upper bound, {upper:,.6g}, is below the largest flow, {ordered[-1]:,.6g}"
-        )
+    if (upper := fit.upper_bound) is not None and upper < (largest := ordered[-1]):
+        found.append(f"its upper bound, {upper:,.6g}, is below the largest flow, {largest:,.6g}")
     return found
 
 
-def _below_zero(periods: list[float]) -> list[str]:
-    if not periods:
-        return []
-    return [f"its curve is below zero at {min(periods):g} years, where the flow is given as 0"]
-
-
-def _biased(design: dict[float, float], limits: dict[float, Range]) -> list[str]:
-    if all(low <= design[period] <= high for period, (low, high) in limits.items()):
-        return []
-    return ["a flow lies outside its interval, which corrects for the bias of this likelihood"]
+def _design_flow_warnings(fit: Fit, inputs: FitInput) -> list[str]:
+    found, flows = [], fit.quantiles
+    zeros = [period for period, flow in flows.items() if flow == 0]
+    if cut := [t for t in zeros if is_flowing(inputs.probabilities[t], inputs.low_share)]:
+        found.append(f"its curve is below zero at {min(cut):g} years, where the flow is given as 0")
+    if not all(low <= flows[period] <= high for period, (low, high) in fit.intervals.items()):
+        found.append(
+            "a flow lies outside its interval, which corrects for the bias of this likelihood"
+        )
+    return found

@@ -1,4 +1,4 @@
-"""Several sites' analyses together: the regional test of each family."""
+"""The analyses of several sites together, with a regional test of each family."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,40 +18,36 @@ FEWEST_SITES = 3
 class Region:
     analyses: Sequence[Analysis]
     left_out: dict[str, str] = field(default_factory=dict)
-    """The sites that could not be analysed, and why."""
+    """The reason why each site that is missing from `analyses` could not be analysed."""
 
     @cached_property
     def tests(self) -> dict[str, RegionalResult]:
-        return _regional_tests(self.analyses)
-
-
-def _regional_tests(analyses: Sequence[Analysis]) -> dict[str, RegionalResult]:
-    """Of the flows that were fitted, with the design family first. Empty for too few sites."""
-    tested = [analysis for analysis in analyses if analysis.judgement.tests]
-    if len(tested) < FEWEST_SITES:
-        return {}
-    if len(tested) > MOST_DATED_SITES:
-        warn(
-            f"the regional tests are left out, as they take at most {MOST_DATED_SITES:,} sites; "
-            "analyse smaller regions to have them"
-        )
-        return {}
-    names = [analysis.site for analysis in tested]
-    if len(set(names)) < len(names):  # data from memory all have one name
-        names = [f"{name} {number}" for number, name in enumerate(names, start=1)]
-    samples = dict(zip(names, map(_fitted_flows, tested), strict=True))
-    design = tested[0].fits[tested[0].design].distribution
-    results = {}
-    for family in sorted(tested[0].judgement.tests, key=lambda family: family != design):
-        at_site = [analysis.judgement.tests[family] for analysis in tested]
-        shapes = [None if test.shape_estimated else test.shape for test in at_site]
-        with collected_warnings():  # each site's own analysis has given these cautions
-            results[family] = regional_test(
-                samples, family, shape=dict(zip(names, shapes, strict=True))
+        """The regional test of each family, the design family first, or none for few sites."""
+        tested = [analysis for analysis in self.analyses if analysis.judgement.tests]
+        if len(tested) < FEWEST_SITES:
+            return {}
+        if len(tested) > MOST_DATED_SITES:
+            warn(
+                f"the regional tests are left out, as they take at most {MOST_DATED_SITES:,} "
+                "sites; analyse smaller regions to have them"
             )
-    return results
+            return {}
+        names = [analysis.site for analysis in tested]
+        if len(set(names)) < len(names):  # data given as arrays all have the same name
+            names = [f"{name} {number}" for number, name in enumerate(names, start=1)]
+        samples = dict(zip(names, map(_fitted_flows, tested), strict=True))
+        design = tested[0].judgement.design.distribution
+        results = {}
+        for family in sorted(tested[0].judgement.tests, key=lambda family: family != design):
+            at_site = [analysis.judgement.tests[family] for analysis in tested]
+            shapes = [None if test.shape_estimated else test.shape for test in at_site]
+            with collected_warnings():  # each site's own analysis has given these warnings
+                results[family] = regional_test(
+                    samples, family, shape=dict(zip(names, shapes, strict=True))
+                )
+        return results
 
 
 def _fitted_flows(analysis: Analysis) -> Any:
-    flows = analysis.flows[analysis.flows >= analysis.judgement.task.ordered[0]]
+    flows = analysis.flows[analysis.flows >= analysis.judgement.inputs.ordered[0]]
     return flows if analysis.record.step == "year" else flows.to_numpy()

@@ -1,4 +1,4 @@
-"""The outcome of a frequency analysis."""
+"""The `Analysis` that `lowflow` and `flood` return."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -17,38 +17,47 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What `lowflow` or `flood` found at one site. Print it for the verdict and design flows.
+    """The result of `lowflow` or `flood` at one site. Print it for the verdict and design flows.
 
     Attributes
     ----------
     kind : {"lowflow", "flood"}
+        The function that made the analysis.
     site : str
+        The site's name or number.
     days : int or None
-        The averaging window, if the series came from daily flows.
-    n, zeros : int
-        The years used, and how many of those had zero flow.
+        The number of days averaged, if the annual series came from daily flows.
+    n : int
+        The number of years used.
+    zeros : int
+        The number of those years that had zero flow.
     verdict : str
-        The design flow with its interval, and what the tests say of it.
+        A few sentences that give the design flow, its interval, and the outcome of the tests.
     design : str
-        The procedure whose flows lead. It is chosen in advance, and not by the `ranking`.
+        The procedure that gives the design flows. It is chosen in advance, not by the `ranking`.
     alternatives : list of str
-        As a check, a procedure of each other family that admits every flow and is not rejected.
+        The procedures that serve as a check. Each is the best-ranked one of another family that
+        admits every observed flow and that no test rejects.
     ranking : list of str
-        The feasible procedures, by their family's p-value and then by r.
+        The feasible procedures, ordered by their family's p-value and then by r.
     confidence : float
+        The confidence level of the intervals.
     warnings : list of str
+        The warnings about the record and the options.
     low_outliers : dict
-        Of a flood record, by year: the peaks that the Grubbs–Beck test finds too low.
+        The flood peaks that the Grubbs–Beck test finds too low, by year.
     settings : dict
-        The keywords that repeat the analysis.
+        The keyword arguments that repeat the analysis.
     fits : dict of Fit
+        The result of each procedure, by its name.
     checks : dict of Check
+        The tests of the record, such as those for trend and independence, by name.
     left_out : dict
-        The years that have no value, and why.
+        The reason why each year that has no value was left out.
     notes : list of str
-        How the data were read.
+        The notes on how the data were read.
     flows : pandas.Series
-        The annual series.
+        The annual series that was analysed.
 
     Examples
     --------
@@ -82,7 +91,9 @@ class Analysis:
     def __str__(self) -> str:
         lines = {"Verdict": self.verdict, "Record": f"{self.n} years at {self.site}"}
         if self.alternatives:
-            lines["Check"] = f"{', '.join(self.alternatives)} give {self.judgement.spread()}"
+            lines["Check"] = (
+                f"{', '.join(self.alternatives)} give {self.judgement.alternatives_range()}"
+            )
         lines["Warnings"] = "; ".join(self.warnings)
         title = "Low-flow analysis" if self.kind == "lowflow" else "Flood analysis"
         return "\n".join([paragraphs(title, lines), str(self.fits[self.design])])

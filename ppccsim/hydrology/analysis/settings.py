@@ -1,9 +1,9 @@
-"""An analyst's choices for a frequency analysis, checked once."""
+"""The options of a frequency analysis, with their defaults and checks."""
 
 import math
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -18,7 +18,7 @@ from ppccsim.hydrology.annual.year_selection import Excluded, Span, parse_exclud
 Kind = Literal["lowflow", "flood"]
 
 CONFIDENCE, SEED = 0.9, 0
-"""The defaults of the bootstrap."""
+"""The default confidence level and random seed of the bootstrap."""
 
 _PERIODS = {"lowflow": (2, 5, 10, 20, 50, 100), "flood": (2, 5, 10, 25, 50, 100, 200, 500)}
 _USUAL_PERIOD = {"lowflow": 10, "flood": 100}
@@ -27,7 +27,7 @@ _SHAPE_RANGES = {"skew": (-9, 9), "kappa": (-0.9, 2.5)}
 
 @dataclass(frozen=True)
 class Settings:
-    """The keywords of `flood` and `lowflow`, which describe them."""
+    """The keyword arguments of `flood` and `lowflow`, whose docstrings describe them."""
 
     kind: Kind
     annualising: Annualising
@@ -47,7 +47,7 @@ class Settings:
     tail_bound: float | None = None
 
     def checked(self) -> "Settings":
-        """With each value in one form, and a seed that can be reported."""
+        """Return a copy with each value checked and normalised, and a seed drawn if needed."""
         check_policy(self.annualising.negatives)
         confidence = checks.as_level(self.confidence, "confidence")
         return replace(
@@ -58,7 +58,7 @@ class Settings:
             exclude=parse_excluded(self.exclude),
             skew=_shape(self.skew, "skew"),
             kappa=_shape(self.kappa, "kappa"),
-            low_threshold=check_threshold(self.low_threshold),
+            low_threshold=_threshold(self.low_threshold),
             confidence=confidence,
             replicates=_replicates(self.replicates, confidence),
             rng=secrets.randbits(32) if self.rng is None else self.rng,
@@ -71,18 +71,18 @@ class Settings:
 
     @property
     def probabilities(self) -> dict[float, float]:
-        """Of non-exceedance, for each return period."""
+        """The non-exceedance probability of each return period."""
         periods = self.return_periods or ()
         return {t: 1 / t if self.kind == "lowflow" else 1 - 1 / t for t in periods}
 
     @property
     def key_period(self) -> float:
-        """The return period that most users are after, or the nearest that was asked for."""
+        """The verdict's return period: the one nearest 10 years, or 100 years for floods."""
         return min(self.probabilities, key=lambda t: abs(math.log(t / _USUAL_PERIOD[self.kind])))
 
     def as_keywords(self) -> dict[str, Any]:
-        """Those that were set, as plain data that would repeat the analysis."""
-        own = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        """Return the options that are set, as plain keyword arguments that repeat the analysis."""
+        own = {k: v for k, v in vars(self).items() if k not in ("kind", "annualising")}
         own["exclude"] = spans(parse_excluded(self.exclude)) or None
         own["procedures"] = self.procedures and list(self.procedures)
         if not isinstance(self.rng, int | np.integer):
@@ -90,7 +90,7 @@ class Settings:
         return {k: v for k, v in (own | vars(self.annualising)).items() if v is not None}
 
 
-def check_threshold(value: float | None) -> float | None:
+def _threshold(value: float | None) -> float | None:
     if value is not None and checks.as_float(value, "the low threshold") < 0:
         raise InputError(f"the low threshold must not be negative, as {value:g} is")
     return None if value is None else float(value)
@@ -115,5 +115,5 @@ def _shape(value: float | None, name: str) -> float | None:
 def _replicates(given: int, confidence: float) -> int:
     if given == 0:
         return 0
-    fewest = max(100, round(10 / (1 - confidence)))  # so that each limit has five beyond it
+    fewest = max(100, round(10 / (1 - confidence)))  # leaves five replicates beyond each limit
     return checks.as_count(given, "replicates, unless 0,", (fewest, max(fewest, 100_000)))

@@ -1,4 +1,4 @@
-"""The frequency analysis of one site: the fits, their tests, and the checks of the record."""
+"""Running one site's analysis: its fits, their tests, low outliers, and checks of the record."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,8 +9,12 @@ from ppccsim._support.warnings import collected_warnings
 from ppccsim.hydrology.analysis import too_few_years
 from ppccsim.hydrology.analysis.annual_input import annual_record
 from ppccsim.hydrology.analysis.fit import Fit, fit_record
-from ppccsim.hydrology.analysis.fitting_task import Task
-from ppccsim.hydrology.analysis.procedure_choice import Plan, plan, warn_of_unused
+from ppccsim.hydrology.analysis.fit_input import FitInput
+from ppccsim.hydrology.analysis.procedure_choice import (
+    ProcedureChoice,
+    choose_procedures,
+    warn_of_unused,
+)
 from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.hydrology.analysis.settings import Settings
 from ppccsim.hydrology.analysis.verdict import LEVEL, Judgement
@@ -25,7 +29,7 @@ from ppccsim.records.record import Record
 from ppccsim.samples.user_data import order_samples
 
 _SHORT_RECORD = 10
-_DOUBTS = {
+_RECORD_FAULTS = {
     "trend": "the flows have a trend",
     "runs": "high and low years come in runs",
     "lag_one": "successive years are correlated",
@@ -35,35 +39,35 @@ _DOUBTS = {
 
 def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     settings = choices.checked()
-    record, days, cautions = annual_record(data, settings, hints)
+    record, days, warnings = annual_record(data, settings, hints)
     too_few_years.check_enough_years(record, settings)
-    task = Task.of(record.flows.to_numpy(), settings)
-    too_few_years.check_answerable(record, task, settings)
-    chosen = plan(settings, task)
+    inputs = FitInput.of(record.flows.to_numpy(), settings)
+    too_few_years.check_answerable(record, inputs, settings)
+    chosen = choose_procedures(settings, inputs)
     warn_of_unused(settings, chosen, record)
     with collected_warnings() as from_tests:
-        tests = _family_tests(chosen.procedures, task)
-    fits = _fits(chosen, task, tests)
+        tests = _family_tests(chosen.procedures, inputs)
+    fits = _fits(chosen, inputs, tests)
     ranked = [fit for fit in fits.values() if fit.feasible and fit.pvalue is not None]
     ranked.sort(key=lambda fit: (fit.pvalue, fit.r), reverse=True)
-    ratio_tests = _ratio_tests(chosen.procedures, task)
+    ratio_tests = _ratio_tests(chosen.procedures, inputs)
     judgement = Judgement(
         design=fits[chosen.design],
         ranked=ranked,
         tests=tests,
         ratio_tests={family: check for family, (_, check) in ratio_tests.items()},
-        task=task,
+        inputs=inputs,
         period=settings.key_period,
         flow_name=_flow_name(settings, days),
     )
-    low_outliers, about_outliers = _low_outliers(record, task, settings, chosen, judgement)
+    low_outliers, about_outliers = _low_outliers(record, settings, chosen, judgement)
     checks, about_record = _record_checks(record, settings)
     return Analysis(
         kind=settings.kind,
         site=record.site,
         days=days,
-        n=len(record.flows),
-        zeros=task.zeros,
+        n=inputs.years,
+        zeros=inputs.zeros,
         verdict=judgement.verdict(),
         design=chosen.design,
         alternatives=[fit.procedure for fit in judgement.alternatives],
@@ -71,8 +75,8 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
         confidence=settings.confidence,
         warnings=[
             *about_outliers,
-            *cautions,
-            *_about_choices(task, settings, fits[chosen.design]),
+            *warnings,
+            *_fit_warnings(inputs, settings, judgement.design),
             *dict.fromkeys(from_tests),
             *about_record,
         ],
@@ -96,35 +100,43 @@ def _flow_name(settings: Settings, days: int | None) -> str:
     return f"{days}Q{period}" if days else f"{period}-year low flow"
 
 
-def _family_tests(procedures: list[Procedure], task: Task) -> dict[str, PpccResult]:
+def _family_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, PpccResult]:
     shapes = {p.form.tested_as: p.known_shape for p in procedures if p.form.tested_as}
-    if task.obstacle:
+    if inputs.why_unfittable:
         return {}
     results = {}
     for family, shape in shapes.items():
         # An analysis has no shape_range, so a warning that named it would not help.
         test = replace(choose_test(family, shape is not None), doubts_range=False)
-        sample = order_samples(task.ordered, 0, "raise", family if test.model.family.log else None)
+        sample = order_samples(
+            inputs.ordered, 0, "raise", family if test.model.family.log else None
+        )
         results[family] = apply_test(test, sample, shape, "auto")
     return results
 
 
-def _ratio_tests(procedures: list[Procedure], task: Task) -> dict[str, tuple[str, Check]]:
-    if task.uniforms is None:
+def _ratio_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, tuple[str, Check]]:
+    """Return each family's L-moment ratio test, together with its key in `Analysis.checks`."""
+    if inputs.uniforms is None:
         return {}
     shapes = {p.form: p.known_shape for p in procedures if p.form.shape is None or p.form in SHAPES}
-    results = {form: ratio_test(form, shapes[form], task.ordered, task.uniforms) for form in shapes}
+    results = {
+        form: ratio_test(form, shapes[form], inputs.ordered, inputs.uniforms) for form in shapes
+    }
     return {str(form.tested_as): result for form, result in results.items() if result}
 
 
-def _fits(chosen: Plan, task: Task, tests: dict[str, PpccResult]) -> dict[str, Fit]:
+def _fits(
+    chosen: ProcedureChoice, inputs: FitInput, tests: dict[str, PpccResult]
+) -> dict[str, Fit]:
     fits = {
-        p.name: fit_record(p, task, tests.get(p.form.tested_as or "")) for p in chosen.procedures
+        p.name: fit_record(p, inputs, tests.get(p.form.tested_as or "")) for p in chosen.procedures
     }
     return {name: _condie_nix(fits) if name == CONDIE_NIX else fits[name] for name in chosen.names}
 
 
 def _condie_nix(fits: dict[str, Fit]) -> Fit:
+    """Return the first Weibull fit in Condie and Nix's order that meets the lower limit."""
     candidates = [fits[name] for name in CONDIE_NIX_ORDER]
     chosen = next((fit for fit in candidates if fit.meets_lower_limit), candidates[-1])
     return replace(
@@ -136,60 +148,51 @@ def _condie_nix(fits: dict[str, Fit]) -> Fit:
 
 
 def _low_outliers(
-    record: Record, task: Task, settings: Settings, chosen: Plan, judgement: Judgement
+    record: Record, settings: Settings, chosen: ProcedureChoice, judgement: Judgement
 ) -> tuple[dict[int, float], list[str]]:
-    """Of the peaks that are fitted; and a warning that says what they do to the design flood."""
-    if settings.kind != "flood" or task.obstacle:
+    """Return the low outliers among the fitted peaks, and a warning that gives their effect."""
+    inputs = judgement.inputs
+    if settings.kind != "flood" or inputs.why_unfittable:
         return {}, []
-    threshold = low_outlier_test.rounded(
-        low_outlier_test.low_outlier_threshold(task.ordered), task.ordered
-    )
-    low = record.flows[(record.flows >= task.ordered[0]) & (record.flows < threshold)].to_dict()
+    unrounded = low_outlier_test.low_outlier_threshold(inputs.ordered)
+    threshold = low_outlier_test.rounded(unrounded, inputs.ordered)
+    low = record.flows[(record.flows >= inputs.ordered[0]) & (record.flows < threshold)].to_dict()
     if not low:
         return {}, []
     place = "in" if record.step == "year" else "at position"
     named = some(f"{peak:,.10g} {place} {year}" for year, peak in low.items())
-    caution = (
+    remedy = option("low_threshold", int(threshold) if threshold.is_integer() else threshold)
+    warning = (
         f"the Grubbs-Beck test finds {count(len(low), 'low outlier')}, under {threshold:,.10g}: "
-        f"{named}; {option('low_threshold', _plain(threshold))} leaves such peaks out of the fit"
+        f"{named}; {remedy} leaves such peaks out of the fit"
     )
-    without = Task.of(
-        record.flows.to_numpy(), replace(settings, low_threshold=threshold, replicates=0)
-    )
+    with_threshold = replace(settings, low_threshold=threshold, replicates=0)
+    without = FitInput.of(record.flows.to_numpy(), with_threshold)
     refitted = _fits(chosen.design_alone(), without, {})[chosen.design]
     if flood := refitted.quantiles.get(judgement.period):
-        caution += f", and gives a {judgement.flow_name} of {format_flow(flood)}"
-    return low, [caution]
+        warning += f", and gives a {judgement.flow_name} of {format_flow(flood)}"
+    return low, [warning]
 
 
-def _plain(number: float) -> float:
-    return int(number) if number.is_integer() else number
-
-
-def _about_choices(task: Task, settings: Settings, design: Fit) -> list[str]:
-    cautions = []
-    if not task.obstacle and len(task.ordered) < _SHORT_RECORD:
-        cautions.append(
-            f"{len(task.ordered)} years are very few: the design flows are highly uncertain"
+def _fit_warnings(inputs: FitInput, settings: Settings, design: Fit) -> list[str]:
+    """Return warnings about a short record, the low threshold and a regional shape."""
+    found, threshold = [], f"the threshold of {inputs.threshold:g}"
+    if not inputs.why_unfittable and (n := len(inputs.ordered)) < _SHORT_RECORD:
+        found.append(f"{n} years are very few: the design flows are highly uncertain")
+    if inputs.periods_below_threshold and not inputs.why_unfittable:
+        found.append(
+            f"at {some(map(format_period, inputs.periods_below_threshold))} years the flow is only "
+            f"known to lie below {threshold}; as a number, it is given as 0"
         )
-    if task.below_threshold and not task.obstacle:
-        cautions.append(
-            f"at {some(map(format_period, task.below_threshold))} years the flow is only known to "
-            f"lie below the threshold of {task.threshold:g}; as a number, it is given as 0"
-        )
-    if task.low > task.zeros and any(
-        0 < flow < task.threshold for flow in design.quantiles.values()
-    ):
-        cautions.append(
-            f"the curve falls below the threshold of {task.threshold:g} sooner than the record "
-            "does, so its flows there are too low"
+    if inputs.below_threshold and any(0 < q < inputs.threshold for q in design.quantiles.values()):
+        found.append(
+            f"the curve falls below {threshold} sooner than the record does, "
+            "so its flows there are too low"
         )
     for name in "skew", "kappa":
         if getattr(settings, name) is not None and settings.replicates:
-            cautions.append(
-                f"the intervals take the regional {name} as exact, so they are too short"
-            )
-    return cautions
+            found.append(f"the intervals take the regional {name} as exact, so they are too short")
+    return found
 
 
 def _record_checks(record: Record, settings: Settings) -> tuple[dict[str, Check], list[str]]:
@@ -200,11 +203,11 @@ def _record_checks(record: Record, settings: Settings) -> tuple[dict[str, Check]
     if flows.nunique() == 1:
         return {}, unused
     if record.step == "none" and (flows.is_monotonic_increasing or flows.is_monotonic_decreasing):
-        caution = "the values are sorted and undated, so trend and independence are unchecked"
-        return check_normality(flows.to_numpy()), [caution, *unused]
+        warning = "the values are sorted and undated, so trend and independence are unchecked"
+        return check_normality(flows.to_numpy()), [warning, *unused]
     checks = check_record(flows, settings.split)
     return checks, [
-        f"{doubt} ({format_pvalue(checks[name].pvalue)}), which the fits do not allow for"
-        for name, doubt in _DOUBTS.items()
+        f"{fault} ({format_pvalue(checks[name].pvalue)}), which the fits do not allow for"
+        for name, fault in _RECORD_FAULTS.items()
         if checks[name].pvalue < LEVEL
     ]

@@ -1,8 +1,8 @@
-"""Refusals of a record that has too few years to fit. Each says what removed the others."""
+"""The errors for a record with too few years to fit, which say what removed the other years."""
 
 from ppccsim._support.checks import InputError, option
 from ppccsim._support.text import count
-from ppccsim.hydrology.analysis.fitting_task import FEWEST_YEARS, Task
+from ppccsim.hydrology.analysis.fit_input import FEWEST_YEARS, FitInput
 from ppccsim.hydrology.analysis.settings import Settings
 from ppccsim.hydrology.annual import negative_flows, year_selection
 from ppccsim.hydrology.annual.extremes import AnnualisedRecord
@@ -16,27 +16,32 @@ def check_enough_years(record: Record, settings: Settings) -> None:
             f"{record.source} has {count(n, 'year')} at site {record.site}, "
             f"and a frequency analysis needs at least {FEWEST_YEARS}"
         )
-        raise InputError("; ".join([problem, *_losses(record, settings, FEWEST_YEARS - n)]))
+        raise InputError(
+            "; ".join([problem, *_explain_lost_years(record, settings, FEWEST_YEARS - n)])
+        )
 
 
-def check_answerable(record: Record, task: Task, settings: Settings) -> None:
-    """Where nothing can be fitted, zero years may still settle a flow; but not every flood."""
-    never_flows = settings.kind == "flood" and task.zeros == len(record.flows)
-    if not task.obstacle or (task.settled and not never_flows):
+def check_answerable(record: Record, inputs: FitInput, settings: Settings) -> None:
+    """Raise an error if nothing can be fitted, unless the zero years make a design flow 0.
+
+    A flood record in which every year is zero is always refused.
+    """
+    never_flows = settings.kind == "flood" and inputs.zeros == inputs.years
+    if not inputs.why_unfittable or (inputs.zero_periods and not never_flows):
         return
-    parts = [f"{record.source}, site {record.site}: {task.obstacle}"]
-    if task.zeros:
-        parts.append(f"the flow is zero in {count(task.zeros, 'year')}")
-    if below := task.low - task.zeros:
-        threshold = option("low_threshold", task.threshold)
+    parts = [f"{record.source}, site {record.site}: {inputs.why_unfittable}"]
+    if inputs.zeros:
+        parts.append(f"the flow is zero in {count(inputs.zeros, 'year')}")
+    if below := inputs.below_threshold:
+        threshold = option("low_threshold", inputs.threshold)
         parts.append(f"{threshold} leaves {count(below, 'year')} out of the fit")
-    if (needed := FEWEST_YEARS - len(task.ordered)) > 0:
-        parts += _losses(record, settings, needed)
+    if (needed := FEWEST_YEARS - len(inputs.ordered)) > 0:
+        parts += _explain_lost_years(record, settings, needed)
     raise InputError("; ".join(parts))
 
 
-def _losses(record: Record, settings: Settings, needed: int) -> list[str]:
-    """Return a clause for each thing that removed years, and then advice on any gaps."""
+def _explain_lost_years(record: Record, settings: Settings, needed: int) -> list[str]:
+    """Return a clause for each cause that removed years, and then advice on any missing days."""
     omitting = option("negatives", "omit")
     options = {year_selection.EXCLUDED: option("exclude"), negative_flows.REASON: omitting}
     clauses = [
@@ -45,9 +50,8 @@ def _losses(record: Record, settings: Settings, needed: int) -> list[str]:
         if note.endswith(year_selection.OUTSIDE)
     ]
     for why, which in left_out_by_reason(record.left_out).items():
-        clauses.append(
-            f"left out {which}: {why}" + (f" ({options[why]})" if why in options else "")
-        )
+        cause = f" ({options[why]})" if why in options else ""
+        clauses.append(f"left out {which}: {why}{cause}")
     if record.step == "none" and settings.annualising.negatives == "omit":
         clauses.append(f"{omitting} leaves out any negative values")
     if isinstance(record, AnnualisedRecord):

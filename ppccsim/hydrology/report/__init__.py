@@ -1,1 +1,1 @@
-"""A frequency analysis as text, plots and an HTML page."""
+"""The text, plots and HTML page that present a frequency analysis."""

@@ -1,4 +1,4 @@
-"""Figures of a frequency analysis. Each is narrow enough to be read on a phone."""
+"""Plots of the annual series, the frequency curves, and the sites of a region compared."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,14 +12,14 @@ from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.hydrology.fitting.procedures import COMPARISONS, STANDARD
 from ppccsim.hydrology.report.site_summary import heading, series_name
 from ppccsim.inference.result import percent
-from ppccsim.output.figures import literal, panel, panels
+from ppccsim.output.figures import OPEN_CIRCLES, literal, panel, panels
 from ppccsim.output.matplotlib_import import Figure, MaxNLocator
 from ppccsim.output.probability_plots import log_axis, probability_plot
 from ppccsim.samples.plotting_positions import plotting_positions
 
 _MARKERS = "os^Dv"
 _MOST_CURVES = 4
-# In order of merit: a tick is left out if it would crowd one before it.
+# The preferred ticks come first. A tick is left out if it would crowd an earlier one.
 _PERIOD_TICKS = [2, 10, 1.1, 100, 1.01, 1000, 1.001, 5, 1.25, 25, 500]
 _MOST_LABELS = 30
 
@@ -44,33 +44,23 @@ def series(analysis: Analysis) -> Figure:
     return figure
 
 
-def drawn_fits(analysis: Analysis) -> list[Fit]:
-    """The design fit, and the first few of those that serve as its check."""
+def _drawn_fits(analysis: Analysis) -> list[Fit]:
+    """Return the design fit if it is feasible, and the first few of its alternatives."""
     fits = [analysis.fits[name] for name in (analysis.design, *analysis.alternatives)]
     return [fit for fit in fits if fit.feasible][:_MOST_CURVES]
 
 
 def curves(analysis: Analysis, titled: bool = True) -> Figure:
-    """The data and the `drawn_fits` on lognormal paper, with the design fit's intervals."""
+    """Draw the data and fitted curves on lognormal paper, with the design flows' intervals."""
     figure, ax = panel(scale=1.5 if titled else 1)
     x, p = np.sort(analysis.flows), plotting_positions("blom", analysis.n)
     flowing = x[x > 0]
-    ax.plot(
-        ndtri(p[x > 0]),
-        flowing,
-        "o",
-        color="black",
-        ms=3.5,
-        mfc="none",
-        mew=0.8,
-        label="data",
-        zorder=3,
-    )
+    ax.plot(ndtri(p[x > 0]), flowing, ms=3.5, mew=0.8, label="data", zorder=3, **OPEN_CIRCLES)
     marked = {period: ndtri(p) for period, p in analysis.choices.probabilities.items()}
     ends = [ndtri(p[0]), ndtri(p[-1]), *marked.values()]
     scores = np.linspace(min(ends), max(ends), 200)
     shown = list(flowing[[0, -1]]) if len(flowing) else [1.0]
-    for number, fit in enumerate(drawn_fits(analysis)):
+    for number, fit in enumerate(_drawn_fits(analysis)):
         is_design = fit.procedure == analysis.design
         flows = fit.quantile(ndtr(scores))
         style = {"color": "C0", "lw": 2} if is_design else {"color": f"C{number + 1}", "lw": 0.9}
@@ -94,7 +84,7 @@ def curves(analysis: Analysis, titled: bool = True) -> Figure:
 
 
 def _period_axis(ax: Any, analysis: Analysis, scores: Floats) -> None:
-    """Return periods below and their probabilities above, from end to end."""
+    """Label the bottom axis with return periods, and the top axis with their probabilities."""
     ticks: dict[float, float] = {}
     for period in [analysis.judgement.period, *_PERIOD_TICKS, *analysis.choices.probabilities]:
         score = ndtri(1 / period if analysis.kind == "lowflow" else 1 - 1 / period)
@@ -105,14 +95,15 @@ def _period_axis(ax: Any, analysis: Analysis, scores: Floats) -> None:
     ax.set_xticks(at, [f"{ticks[score]:g}" for score in at])
     ax.set_xlabel("return period (years)")
     top = ax.secondary_xaxis("top")
-    top.set_xticks(at, [f"{p:.{3 if p > 0.993 else 2 if p > 0.095 else 1}g}" for p in ndtr(at)])
+    digits = {p: 3 if p > 0.993 else 2 if p > 0.095 else 1 for p in ndtr(at)}
+    top.set_xticks(at, [f"{p:.{digits[p]}g}" for p in ndtr(at)])
     top.set_xlabel("non-exceedance probability")
 
 
 def family_plots(analysis: Analysis) -> list[Figure]:
-    """The test of each drawn family, on its own probability paper."""
-    tests, design = analysis.judgement.tests, analysis.fits[analysis.design]
-    families = dict.fromkeys(fit.distribution for fit in [design, *drawn_fits(analysis)])
+    """Draw the probability plot of each family that appears among the frequency curves."""
+    tests, design = analysis.judgement.tests, analysis.judgement.design
+    families = dict.fromkeys(fit.distribution for fit in [design, *_drawn_fits(analysis)])
     figures = []
     for test in [tests[family] for family in families if family in tests]:
         figure, ax = panel()
@@ -122,43 +113,33 @@ def family_plots(analysis: Analysis) -> list[Figure]:
 
 
 def compared_procedures(analyses: Sequence[Analysis]) -> tuple[str, str] | None:
-    """The design procedure, and the lognormal or else the first other one."""
+    """Return the design procedure and one to compare it with, which is lognormal if possible."""
     design, fitted = analyses[0].design, analyses[0].fits
     others = [name for name in ("LN2-MLE", STANDARD, *fitted) if name in fitted and name != design]
     return (design, others[0]) if others else None
 
 
 def region(analyses: Sequence[Analysis]) -> Figure:
-    """Vogel & Kroll's Figures 1 to 3 and 6, as one."""
+    """Draw the comparisons of sites in one figure (Vogel & Kroll 1989, Figures 1 to 3 and 6)."""
     groups, pair = comparisons(analyses), compared_procedures(analyses)
     figure, axes = panels(len(groups) + (1 if pair else 0), across=2, size=(5.6, 4.2))
     for group, ax in zip(groups, axes, strict=False):
-        _draw_correlations(ax, analyses, group)
+        correlations(analyses, group, ax)
     if pair:
-        _draw_design_flows(axes[-1], analyses, pair)
+        design_flows(analyses, pair, axes[-1])
     return figure
 
 
 def comparisons(analyses: Sequence[Analysis]) -> list[list[str]]:
+    """Return the groups of procedures whose correlations are drawn together."""
     fitted = analyses[0].fits
     groups = [kept for group in COMPARISONS if (kept := [name for name in group if name in fitted])]
     return groups or [list(fitted)[: len(_MARKERS)]]
 
 
-def correlations(analyses: Sequence[Analysis], procedures: list[str]) -> Figure:
-    figure, ax = panel()
-    _draw_correlations(ax, analyses, procedures)
-    return figure
-
-
-def design_flows(analyses: Sequence[Analysis], pair: tuple[str, str]) -> Figure:
-    figure, ax = panel()
-    _draw_design_flows(ax, analyses, pair)
-    return figure
-
-
-def _draw_correlations(ax: Any, analyses: Sequence[Analysis], procedures: list[str]) -> None:
-    """r by site and procedure (Vogel & Kroll 1989, Figures 1 to 3). Gaps are infeasible fits."""
+def correlations(analyses: Sequence[Analysis], procedures: list[str], ax: Any = None) -> Figure:
+    """Draw each feasible fit's r by site and procedure (Vogel & Kroll 1989, Figures 1 to 3)."""
+    ax = ax or panel()[1]
     first = comparisons(analyses)[0][0]
     ordered = sorted(analyses, key=lambda analysis: analysis.fits[first].r or 0)
     for name, marker in zip(procedures, _MARKERS, strict=False):
@@ -169,23 +150,22 @@ def _draw_correlations(ax: Any, analyses: Sequence[Analysis], procedures: list[s
         ax.set_xticks(range(len(ordered)), names, rotation=90, fontsize=7)
     ax.set(xlabel=f"site, in order of r for {first}", ylabel="r")
     ax.legend(fontsize=8, loc="lower right")
+    return ax.figure
 
 
-def _draw_design_flows(ax: Any, analyses: Sequence[Analysis], pair: tuple[str, str]) -> None:
-    """One procedure's design flows against another's (Vogel & Kroll 1989, Figure 6)."""
-    judgement = analyses[0].judgement
-    flows = np.array(
-        [[a.fits[name].quantiles.get(judgement.period, 0) for name in pair] for a in analyses]
-    )
+def design_flows(analyses: Sequence[Analysis], pair: tuple[str, str], ax: Any = None) -> Figure:
+    """Draw one procedure's design flows against another's (Vogel & Kroll 1989, Figure 6)."""
+    ax = ax or panel()[1]
+    period, flow_name = analyses[0].judgement.period, analyses[0].judgement.flow_name
+    flows = np.array([[a.fits[name].quantiles.get(period, 0) for name in pair] for a in analyses])
     drawn = flows[(flows > 0).all(axis=1)]
     label = "sites" if len(drawn) == len(flows) else f"{len(drawn)} sites with both above zero"
     ends = [drawn.min() / 1.5, drawn.max() * 1.5] if len(drawn) else [1, 10]
     ax.plot(ends, ends, lw=0.8, color="grey", label="equal")
-    ax.plot(*drawn.T, "o", color="black", ms=4, mfc="none", label=label)
+    ax.plot(*drawn.T, ms=4, label=label, **OPEN_CIRCLES)
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-    ax.set(
-        xlabel=f"{judgement.flow_name} by {pair[0]}", ylabel=f"{judgement.flow_name} by {pair[1]}"
-    )
+    ax.set(xlabel=f"{flow_name} by {pair[0]}", ylabel=f"{flow_name} by {pair[1]}")
     log_axis(ax)
     log_axis(ax, "x")
     ax.legend(fontsize=8, loc="upper left")
+    return ax.figure

@@ -1,4 +1,4 @@
-"""A frequency analysis as one self-contained HTML page."""
+"""Writing a frequency analysis as one self-contained HTML page, from the template page.html."""
 
 import base64
 import os
@@ -26,8 +26,9 @@ def write_report(
     Parameters
     ----------
     analyses : Analysis, or a list or dict of them
-    path : path
-        It must end in .html. The page needs no other file.
+        The results to report. Several must share their kind, return periods and procedures.
+    path : str or path
+        The file to write, whose name must end in .html. The page needs no other file.
 
     Examples
     --------
@@ -41,7 +42,7 @@ def write_report(
     sites = list(given) if isinstance(given, Iterable) else [given]
     if not sites or not all(isinstance(site, Analysis) for site in sites):
         raise InputError("a report takes the results of `lowflow` or `flood`")
-    if len({(s.kind, s.design, *site_summary.periods(s), *s.fits) for s in sites}) > 1:
+    if len({(s.kind, s.design, *s.choices.probabilities, *s.fits) for s in sites}) > 1:
         raise InputError("the sites of one report must share their kind, periods and procedures")
     write_page(Region(sites), Path(path))
 
@@ -72,5 +73,5 @@ def write_page(region: Region, path: Path) -> None:
 
 
 def _image(figure: Figure) -> str:
-    """As the source of an `img`, where nothing in an SVG can run or clash with the page."""
+    """Return a figure as a data URL. Inside an `img`, an SVG cannot run or alter the page."""
     return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()

@@ -1,4 +1,4 @@
-"""Records' moment ratios beside those of the families."""
+"""Moment and L-moment ratio diagrams, which compare records with the families."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -40,12 +40,12 @@ _BOUND_AT_ZERO = {
 
 
 def fitted_samples(analyses: Sequence[Analysis]) -> list[Floats]:
-    tasks = [analysis.judgement.task for analysis in analyses]
-    return [task.ordered for task in tasks if not task.obstacle]
+    inputs = [analysis.judgement.inputs for analysis in analyses]
+    return [site.ordered for site in inputs if not site.why_unfittable]
 
 
 def lcv_diagram(samples: Sequence[Floats]) -> Figure:
-    """τ₂ against τ₃, for choosing among two-parameter families (the Handbook, section 18.3.3)."""
+    """Draw L-CV against L-skewness, to compare two-parameter families (Handbook, 18.3.3)."""
     figure, ax = panel()
     for name, (form, shapes) in _BOUND_AT_ZERO.items():
         l1, l2, l3, _ = population_lmoments(form, shapes)
@@ -54,13 +54,13 @@ def lcv_diagram(samples: Sequence[Floats]) -> Figure:
         _, l2, l3, _ = population_lmoments(form, 0.0)[:, 0]
         ax.axvline(l3 / l2, color="grey", lw=0.7, ls=dashes, label=name)
     l1, l2, t3 = np.transpose([by_lmoments.lmoments(x) for x in samples])
-    _finish(ax, t3, l2 / l1, "L-CV, τ₂")
+    _draw_records(ax, t3, l2 / l1, "L-CV, τ₂")
     ax.set_ylim(0, max(0.8, *(l2 / l1 + 0.05)))
     return figure
 
 
 def lkurtosis_diagram(samples: Sequence[Floats]) -> Figure:
-    """τ₄ against τ₃, for choosing among three-parameter families."""
+    """Draw L-kurtosis against L-skewness, to compare three-parameter families."""
     figure, ax = panel()
     for name, form in _THREE_PARAMETERS.items():
         ax.plot(*family_curve(form)[1:], lw=1, label=name)
@@ -68,12 +68,12 @@ def lkurtosis_diagram(samples: Sequence[Floats]) -> Figure:
         _, l2, l3, l4 = population_lmoments(form, 0.0)
         ax.plot(l3 / l2, l4 / l2, marker, color="grey", ms=4, label=name)
     t3, t4 = np.transpose([sample_ratios(x) for x in samples])
-    _finish(ax, t3, t4, "L-kurtosis, τ₄")
+    _draw_records(ax, t3, t4, "L-kurtosis, τ₄")
     ax.set_ylim(min(-0.05, *(t4 - 0.05)), max(0.55, *(t4 + 0.05)))
     return figure
 
 
-def _finish(ax: Any, t3: Floats, other: Floats, name: str) -> None:
+def _draw_records(ax: Any, t3: Floats, other: Floats, name: str) -> None:
     ax.plot(t3, other, "o", color="black", ms=4, label="data")
     ax.set(xlabel="L-skewness, τ₃", ylabel=name)
     ax.set_xlim(min(-0.2, *(t3 - 0.05)), max(0.6, *(t3 + 0.05)))
@@ -81,7 +81,10 @@ def _finish(ax: Any, t3: Floats, other: Floats, name: str) -> None:
 
 
 def moment_diagram(samples: Sequence[Floats]) -> Figure:
-    """Matalas 1963, Figure 36, from Eq. 18, 32, 44 and 57; and Eq. 69 and 70 for the data."""
+    """Draw kurtosis against squared skew, as in Figure 36 of Matalas 1963.
+
+    The curves follow his Eq. 18, 32, 44 and 57, and the records' points his Eq. 69 and 70.
+    """
     figure, ax = panel()
     beta1 = np.array([by_moments.moments(x)[2] ** 2 for x in samples])
     beta2 = np.array([by_moments.kurtosis(x) for x in samples])

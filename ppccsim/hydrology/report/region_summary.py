@@ -1,7 +1,6 @@
-"""Several sites' frequency analyses side by side, by one procedure."""
+"""The text tables that compare the frequency analyses of several sites."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 
 from ppccsim.hydrology.analysis.fit import format_estimate
@@ -11,7 +10,7 @@ from ppccsim.hydrology.fitting.procedures import COMPARISONS
 from ppccsim.hydrology.report.site_summary import NOT_17C, cautions, family_pvalue, period_name
 from ppccsim.inference.regional.result import RegionalResult, is_significant
 from ppccsim.inference.result import format_pvalue, percent, verdict
-from ppccsim.output.text_table import TextTable, prose
+from ppccsim.output.text_table import TextTable, format_cell, prose
 
 
 def sheets(region: Region) -> list[TextTable]:
@@ -20,7 +19,7 @@ def sheets(region: Region) -> list[TextTable]:
     warned = [
         f"{analysis.site}: {text}"
         for analysis in analyses
-        for text in cautions(analysis, [analysis.fits[analysis.design]])
+        for text in cautions(analysis, [analysis.judgement.design])
     ]
     return [*tables, prose("Warnings", warned)] if warned else tables
 
@@ -31,22 +30,22 @@ def _design_by_site(region: Region) -> TextTable:
     lines += [f"Left out site {site}: {why}." for site, why in region.left_out.items()]
     has_threshold = first.choices.low_threshold is not None
     for analysis in region.analyses:
-        fit, judgement = analysis.fits[analysis.design], analysis.judgement
-        counts = str(analysis.n), str(judgement.task.low)
+        fit, judgement = analysis.judgement.design, analysis.judgement
+        counts = str(analysis.n), str(judgement.inputs.low_years)
         estimate = format_estimate(fit, judgement.period) or "none"
-        rows.append([analysis.site, *counts, estimate, family_pvalue(fit), _standing(analysis)])
-        if _standing(analysis) not in ("does not reject", ""):
+        rows.append([analysis.site, *counts, estimate, family_pvalue(fit), _test_outcome(analysis)])
+        if _test_outcome(analysis) not in ("does not reject", ""):
             lines.append(f"{analysis.site}: {analysis.verdict}")
     title = f"The {first.judgement.flow_name} at each site, by {first.design}"
     if first.choices.replicates:
         title += f", with its {percent(first.confidence)} interval"
     flow, low = period_name(first, first.judgement.period), "low" if has_threshold else "zeros"
     header = ["site", "years", low, flow, "family's p", "PPCC test"]
-    return replace(prose(title, lines), header=header, rows=rows)
+    return prose(title, lines, header, rows)
 
 
-def _standing(analysis: Analysis) -> str:
-    fit, judgement = analysis.fits[analysis.design], analysis.judgement
+def _test_outcome(analysis: Analysis) -> str:
+    fit, judgement = analysis.judgement.design, analysis.judgement
     if not fit.feasible:
         return "no fit"
     if judgement.is_rejected(fit.distribution):
@@ -60,45 +59,30 @@ def _regional_tests(tests: Mapping[str, RegionalResult]) -> TextTable:
     title = "The regional test of each family"
     if not tests:
         return prose(title, [f"It needs at least {FEWEST_SITES} sites that can be tested."])
-    rows = [
-        [
-            family,
-            str(test.rejections),
-            format_pvalue(test.pvalue, test.pvalue_relation, bare=True),
-            verdict(is_significant(test.pvalue, test.pvalue_relation, test.alpha)),
-            format_pvalue(test.fisher_pvalue, test.fisher_pvalue_relation, bare=True),
-            verdict(is_significant(test.fisher_pvalue, test.fisher_pvalue_relation, test.alpha)),
-        ]
-        for family, test in tests.items()
-    ]
+    rows = []
+    for family, test in tests.items():
+        uniform = _pvalue_cells(test.pvalue, test.pvalue_relation, test.alpha)
+        fisher = _pvalue_cells(test.fisher_pvalue, test.fisher_pvalue_relation, test.alpha)
+        rows.append([family, str(test.rejections), *uniform, *fisher])
     first = next(iter(tests.values()))
     sites = "take the sites as independent" if first.independent else "allow for correlated sites"
     remark = (
         f"At the {percent(first.alpha)} level, {first.expected_rejections:.3g} of the "
         f"{len(first.sites)} sites would be rejected by chance. The p-values {sites}."
     )
-    header = [
-        "family",
-        "sites rejected",
-        "uniform p",
-        "uniform test",
-        "Fisher's p",
-        "Fisher's test",
-    ]
-    return replace(prose(title, [remark]), header=header, rows=rows)
+    outcomes = ["uniform p", "uniform test", "Fisher's p", "Fisher's test"]
+    return prose(title, [remark], ["family", "sites rejected", *outcomes], rows)
+
+
+def _pvalue_cells(p: float, relation: str, alpha: float) -> list[str]:
+    return [format_pvalue(p, relation, bare=True), verdict(is_significant(p, relation, alpha))]
 
 
 def _correlations(analyses: Sequence[Analysis]) -> TextTable:
-    """Vogel & Kroll's comparison of r by site and procedure."""
+    """List r by site and procedure, as Vogel & Kroll 1989 compare them."""
     fitted = analyses[0].fits
     compared = [name for name in dict.fromkeys(chain(*COMPARISONS)) if name in fitted]
     shown = list(fitted) if analyses[0].choices.procedures else compared
-    rows = [
-        [
-            analysis.site,
-            *("" if (r := analysis.fits[name].r) is None else f"{r:.4f}" for name in shown),
-        ]
-        for analysis in analyses
-    ]
+    rows = [[a.site, *(format_cell(a.fits[name].r, ".4f") for name in shown)] for a in analyses]
     remark = "A blank is an infeasible fit. More parameters raise r, so compare like with like."
-    return replace(prose("r by site and procedure", [remark]), header=["site", *shown], rows=rows)
+    return prose("r by site and procedure", [remark], ["site", *shown], rows)

@@ -1,8 +1,7 @@
-"""One site's frequency analysis as headings and tables of text, for the terminal and the page."""
+"""The headings and text tables of one site's analysis, for the terminal and the HTML page."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import product
 
 from ppccsim import __version__
@@ -10,7 +9,7 @@ from ppccsim._support.text import count, format_period, spans
 from ppccsim.hydrology.analysis.fit import Fit, format_estimate
 from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.inference.result import format_pvalue, percent
-from ppccsim.output.text_table import WIDTH, Format, TextTable, prose
+from ppccsim.output.text_table import WIDTH, Format, TextTable, format_cell, prose
 
 NOT_17C = "This is an at-site fit to the systematic record, not Bulletin 17C."
 
@@ -25,19 +24,16 @@ def heading(analysis: Analysis) -> str:
 
 
 def extent(analysis: Analysis) -> str:
-    years, task = analysis.flows.index, analysis.judgement.task
+    """Return sentences that say how many years the record has, and how many are zero or low."""
+    years = analysis.flows.index
     text = count(analysis.n, "year")
     if analysis.record.step == "year":
         text += f" from {years[0]} to {years[-1]}"
     if analysis.zeros:
         text += f", {analysis.zeros} of them with zero flow"
-    if below := task.low - task.zeros:
+    if below := analysis.judgement.inputs.below_threshold:
         text += f", {below} of them below the threshold of {analysis.choices.low_threshold:g}"
     return f"{text}. Flows are in the units of the data."
-
-
-def periods(analysis: Analysis) -> list[float]:
-    return list(analysis.choices.probabilities)
 
 
 def period_name(analysis: Analysis, period: float) -> str:
@@ -46,46 +42,46 @@ def period_name(analysis: Analysis, period: float) -> str:
 
 
 def cautions(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
-    """The record's warnings, and those of `fits`, as sentences."""
+    """Return the warnings about the record and about the given fits, as sentences."""
     found = list(analysis.warnings)
     for fit in fits:
-        doubts = fit.warnings + analysis.judgement.failed_tests(fit) if fit.feasible else []
-        found += [f"{fit.procedure}: {doubt}" for doubt in doubts]
+        own = fit.warnings + analysis.judgement.other_rejections(fit) if fit.feasible else []
+        found += [f"{fit.procedure}: {text}" for text in own]
     return [text[0].upper() + text[1:] + "." for text in found]
 
 
 def in_full(analysis: Analysis) -> list[Fit]:
-    """The fits whose every flow is shown: the design fit, and any that the user named."""
+    """Return the fits whose flows are all shown: the design fit and any that the user named."""
     names = list(analysis.fits) if analysis.choices.procedures else []
     return [analysis.fits[name] for name in dict.fromkeys([analysis.design, *names])]
 
 
 def site(analysis: Analysis) -> list[TextTable]:
-    """The short account: the verdict, the design flows, the other families, and warnings."""
+    """Return the short summary: the verdict, design flows, other families and warnings."""
     scope = [NOT_17C] if analysis.kind == "flood" else []
-    sheets = [prose(heading(analysis), [analysis.verdict, extent(analysis), *scope])]
-    sheets += design_flows(analysis) + other_families(analysis)
+    tables = [prose(heading(analysis), [analysis.verdict, extent(analysis), *scope])]
+    tables += design_flows(analysis) + other_families(analysis)
     if found := cautions(analysis, in_full(analysis)):
-        sheets.append(prose("Warnings", found))
-    return sheets
+        tables.append(prose("Warnings", found))
+    return tables
 
 
 def design_flows(analysis: Analysis) -> list[TextTable]:
-    """As many fits side by side as a terminal holds."""
+    """List the design flows, with as many fits side by side as a terminal can hold."""
     groups: list[list[Fit]] = []
     for fit in in_full(analysis):
-        if groups and _is_narrow(_flows_of(analysis, [*groups[-1], fit])):
+        if groups and _fits_a_terminal(_flow_table(analysis, [*groups[-1], fit])):
             groups[-1].append(fit)
         else:
             groups.append([fit])
-    return [_flows_of(analysis, group) for group in groups]
+    return [_flow_table(analysis, group) for group in groups]
 
 
-def _is_narrow(sheet: TextTable) -> bool:
-    return max(map(len, sheet.render(Format.TEXT).splitlines())) <= WIDTH
+def _fits_a_terminal(table: TextTable) -> bool:
+    return max(map(len, table.render(Format.TEXT).splitlines())) <= WIDTH
 
 
-def _flows_of(analysis: Analysis, fits: Sequence[Fit]) -> TextTable:
+def _flow_table(analysis: Analysis, fits: Sequence[Fit]) -> TextTable:
     lines = [
         f"{fit.procedure}: {fit.description}; {_parameters(fit)}"
         if fit.feasible
@@ -100,96 +96,80 @@ def _flows_of(analysis: Analysis, fits: Sequence[Fit]) -> TextTable:
         return prose(title, lines)
     rows = [
         [period_name(analysis, t), *(format_estimate(fit, t) for fit in shown)]
-        for t in periods(analysis)
+        for t in analysis.choices.probabilities
     ]
     if len(shown) > 1:
         rows.append(["family's p", *map(family_pvalue, shown)])
-    return replace(prose(title, lines), header=["", *(fit.procedure for fit in shown)], rows=rows)
+    return prose(title, lines, ["", *(fit.procedure for fit in shown)], rows)
 
 
 def other_families(analysis: Analysis) -> list[TextTable]:
-    """Those that pass, with their design flows, and why the rest do not. None if there are none."""
-    judgement, design = analysis.judgement, analysis.fits[analysis.design]
-    others = [family for family in judgement.tests if family != design.distribution]
+    """List the other families' design flows, and say why any are ruled out."""
+    judgement, period = analysis.judgement, analysis.judgement.period
+    others = [family for family in judgement.tests if family != judgement.design.distribution]
     if not others and not judgement.alternatives:
         return []
-    passed = [fit.distribution for fit in judgement.alternatives]
+    kept = [fit.distribution for fit in judgement.alternatives]
     rejected = [family for family in others if judgement.is_rejected(family)]
-    unsound = [family for family in others if family not in rejected + passed]
     lines = []
-    if passed:
-        verb = "is not ruled out, and gives" if len(passed) == 1 else "are not ruled out, and give"
-        lines.append(
-            f"Of {len(judgement.tests)} families, {len(passed)} more {verb} {judgement.spread()}."
-        )
+    if kept:
+        verb = "is not ruled out, and gives" if len(kept) == 1 else "are not ruled out, and give"
+        flows = judgement.alternatives_range()
+        lines.append(f"Of {len(judgement.tests)} families, {len(kept)} more {verb} {flows}.")
     if rejected:
         lines.append(f"Rejected by the PPCC test: {', '.join(rejected)}.")
-    if unsound:
-        lines.append(f"Infeasible, or ruled out by a bound or another test: {', '.join(unsound)}.")
-    sheet = prose("Other families, as a check", lines)
-    if not passed:
-        return [sheet]
+    if rest := [family for family in others if family not in rejected + kept]:
+        lines.append(f"Infeasible, or ruled out by a bound or another test: {', '.join(rest)}.")
     rows = [
-        [
-            str(fit.distribution),
-            fit.procedure,
-            family_pvalue(fit),
-            format_estimate(fit, judgement.period),
-        ]
+        [str(fit.distribution), fit.procedure, family_pvalue(fit), format_estimate(fit, period)]
         for fit in judgement.alternatives
     ]
-    header = ["family", "procedure", "family's p", period_name(analysis, judgement.period)]
-    return [replace(sheet, header=header, rows=rows)]
+    header = ["family", "procedure", "family's p", period_name(analysis, period)] if rows else []
+    return [prose("Other families, as a check", lines, header, rows)]
 
 
 def details(analysis: Analysis) -> list[TextTable]:
-    """What the short account leaves out, less any tables that would be empty."""
-    sheets = [ranking(analysis), parameters(analysis), record_checks(analysis)]
-    return [sheet for sheet in sheets if sheet.rows]
+    """Return the tables that the short summary leaves out, except any that are empty."""
+    tables = [ranking(analysis), parameters(analysis), record_checks(analysis)]
+    return [table for table in tables if table.rows]
 
 
 def ranking(analysis: Analysis) -> TextTable:
-    period, ranks = analysis.judgement.period, {k: i for i, k in enumerate(analysis.ranking, 1)}
+    period, fits = analysis.judgement.period, _in_rank_order(analysis)
+    ranks = {name: str(rank) for rank, name in enumerate(analysis.ranking, start=1)}
     rows = [
         [
-            str(ranks.get(fit.procedure, "")),
+            ranks.get(fit.procedure, ""),
             fit.procedure,
             family_pvalue(fit),
-            f"{fit.r:.4f}",
-            *("" if p is None else f"{p:.3f}" for p in (fit.ks_pvalue, fit.chi_square_pvalue)),
+            format_cell(fit.r, ".4f"),
+            format_cell(fit.ks_pvalue, ".3f"),
+            format_cell(fit.chi_square_pvalue, ".3f"),
             "yes" if fit.meets_lower_limit else "no",
             format_estimate(fit, period),
         ]
-        for fit in in_order(analysis)
+        for fit in fits
         if fit.feasible
     ]
     header = ["rank", "procedure", "family's p", "r", "KS p", "chi-square p", "lower limit met"]
-    remarks = [
-        f"{fit.procedure}: {warning}." for fit in in_order(analysis) for warning in fit.warnings
-    ]
-    remarks += [
-        f"{k} is infeasible: {fit.reason}." for k, fit in analysis.fits.items() if fit.reason
-    ]
-    sheet = prose("Ranking", remarks)
-    return replace(sheet, header=[*header, period_name(analysis, period)], rows=rows)
+    remarks = [f"{fit.procedure}: {warning}." for fit in fits for warning in fit.warnings]
+    remarks += [f"{fit}." for fit in fits if not fit.feasible]  # each gives its reason
+    return prose("Ranking", remarks, [*header, period_name(analysis, period)], rows)
 
 
 def parameters(analysis: Analysis) -> TextTable:
-    rows = [
-        [fit.procedure, fit.description, _parameters(fit)]
-        for fit in in_order(analysis)
-        if fit.feasible
-    ]
+    feasible = [fit for fit in _in_rank_order(analysis) if fit.feasible]
+    rows = [[fit.procedure, fit.description, _parameters(fit)] for fit in feasible]
     return TextTable("Parameters", ["procedure", "method", "parameters"], rows)
 
 
 def record_checks(analysis: Analysis) -> TextTable:
-    def spell(statistic: float) -> str:
+    def format_statistic(statistic: float) -> str:
         decimals = 1 if abs(statistic) > 100 else 3
         return f"{statistic:z,.{decimals}f}".rstrip("0").rstrip(".")
 
     rows = [
-        [check.description, spell(check.statistic), f"{check.pvalue:.3g}"]
+        [check.description, format_statistic(check.statistic), f"{check.pvalue:.3g}"]
         for check in analysis.checks.values()
         if math.isfinite(check.statistic + check.pvalue)
     ]
@@ -197,8 +177,8 @@ def record_checks(analysis: Analysis) -> TextTable:
 
 
 def annual_values(analysis: Analysis) -> list[tuple[int, str, str]]:
-    """Each year, its flow, and what became of it, with those left out in their places."""
-    fitted = analysis.judgement.task.ordered
+    """Return the year, flow and remark for every year, including those that were left out."""
+    fitted = analysis.judgement.inputs.ordered
     rows = [(year, "", f"left out: {why}") for year, why in analysis.left_out.items()]
     for year, flow in analysis.flows.items():
         remark = "low outlier" if year in analysis.low_outliers else ""
@@ -216,33 +196,32 @@ def absent_years(analysis: Analysis) -> str:
 
 
 def settings(analysis: Analysis) -> TextTable:
-    """What it takes to repeat the analysis."""
+    """List the options and the version that are needed to repeat the analysis."""
 
-    def spell(name: str, value: object) -> str:
+    def format_value(name: str, value: object) -> str:
         if name == "years" and isinstance(value, tuple):
             return ":".join(str(end or "") for end in value)
         if isinstance(value, list):
-            return ", ".join(spell(name, item) for item in value)
+            return ", ".join(format_value(name, item) for item in value)
         return f"{value:.10g}" if isinstance(value, float) else str(value)
 
     rows = [
-        ["seed" if name == "rng" else name.replace("_", " "), spell(name, value)]
+        ["seed" if name == "rng" else name.replace("_", " "), format_value(name, value)]
         for name, value in analysis.settings.items()
     ]
-    return TextTable(
-        "Settings", ["setting", "value"], [*rows, ["version", f"ppccsim {__version__}"]]
-    )
+    rows.append(["version", f"ppccsim {__version__}"])
+    return TextTable("Settings", ["setting", "value"], rows)
 
 
 def every_flow(analyses: Sequence[Analysis]) -> TextTable:
-    """All the design flows in long form, at full precision. The design procedure's come first."""
+    """List every fit's flows at full precision, one to a row, with the design fit first."""
     rows = []
     for analysis in analyses:
-        design = analysis.fits[analysis.design]
-        for fit, period in product(dict.fromkeys([design, *in_order(analysis)]), periods(analysis)):
+        fits = dict.fromkeys([analysis.judgement.design, *_in_rank_order(analysis)])
+        for fit, period in product(fits, analysis.choices.probabilities):
             limits = fit.intervals.get(period, (None, None))
             numbers = [period, fit.quantiles.get(period), *limits, fit.r, fit.pvalue]
-            cells = ["" if number is None else f"{number:.8g}" for number in numbers]
+            cells = [format_cell(number, ".8g") for number in numbers]
             unknown = [f"below {fit.ceilings[period]:g}"] if period in fit.ceilings else []
             remark = fit.reason or "; ".join(unknown + fit.warnings)
             rows.append([analysis.site, fit.procedure, *cells, remark])
@@ -250,7 +229,7 @@ def every_flow(analyses: Sequence[Analysis]) -> TextTable:
     return TextTable("", [*header, "remark"], rows)
 
 
-def in_order(analysis: Analysis) -> list[Fit]:
+def _in_rank_order(analysis: Analysis) -> list[Fit]:
     return [analysis.fits[name] for name in dict.fromkeys([*analysis.ranking, *analysis.fits])]
 
 

@@ -84,7 +84,7 @@ def test_a_rejection_comes_first_and_points_to_fits_that_are_not_rejected():
 
 
 @pytest.mark.parametrize("seed", [2, 3, 4])
-def test_the_alternatives_are_the_first_sound_fit_of_each_other_family(seed):
+def test_the_alternatives_are_the_first_unrejected_fit_of_each_other_family(seed):
     x = np.random.default_rng(seed).gamma(3, 50, 35)
     names = ["LP3-MM", "LN2-MLE", "W2-MLE", "P3-MM", "GAMMA-LMOM", "GPA-LMOM", "GUMBEL-LMOM"]
     analysis, expected = ppccsim.flood(x, procedures=names, replicates=200), {}
@@ -129,7 +129,7 @@ def test_a_regional_skew_is_used_and_tested_as_a_known_one():
     assert fit.quantiles[100] == pytest.approx(lp3(X, 0.99, 1.2))
     assert fit.pvalue == ppccsim.ppcc_test(X, "logpearson3", shape=1.2).pvalue
     assert "logpearson3 with a skew of 1.2" in analysis.verdict
-    # With the skew known, (true quantile − mean)/sd has one law, whatever the mean and sd.
+    # With the skew known, (true quantile − mean)/sd has one distribution for any mean and sd.
     fit = ppccsim.flood(X, procedures=["LP3-MM"], skew=0.2, replicates=4000).fits["LP3-MM"]
     z = stats.pearson3(0.2).rvs((40_000, len(X)), random_state=1)
     pivots = (stats.pearson3.ppf(0.99, 0.2) - z.mean(axis=1)) / z.std(axis=1, ddof=1)
@@ -142,9 +142,9 @@ def test_a_regional_skew_is_used_and_tested_as_a_known_one():
 def test_a_regional_kappa_keeps_the_first_two_lmoments():
     fit = ppccsim.flood(X, procedures=["GEV-LMOM"], kappa=-0.1, replicates=0).fits["GEV-LMOM"]
     location, scale, kappa = fit.parameters.values()
-    law = stats.genextreme(kappa, location, scale)
-    l2 = law.expect(lambda x: x * (2 * law.cdf(x) - 1))
-    assert [kappa, law.mean(), l2] == pytest.approx([-0.1, *stats.lmoment(X, [1, 2])])
+    distribution = stats.genextreme(kappa, location, scale)
+    l2 = distribution.expect(lambda x: x * (2 * distribution.cdf(x) - 1))
+    assert [kappa, distribution.mean(), l2] == pytest.approx([-0.1, *stats.lmoment(X, [1, 2])])
 
 
 def test_flows_below_a_threshold_count_as_zeros_do():
@@ -178,7 +178,7 @@ def test_low_outliers_by_the_bulletins_table():
     assert ppccsim.lowflow(analysis.flows, **QUICK).low_outliers == {}
 
 
-def test_a_mostly_dry_river_gets_what_its_zeros_settle(tmp_path):
+def test_a_mostly_dry_river_gets_the_flows_that_its_zeros_imply(tmp_path):
     flows = [0, 0, 0.02, 0, 0, 0, 0.5, 0, 0, 0.1, 0, 0]
     analysis = ppccsim.lowflow(flows, return_periods=[1.2, 1.5, 10])
     assert analysis.fits["LP3-MM"].quantiles == {1.5: 0, 10: 0}
@@ -194,7 +194,7 @@ def test_a_mostly_dry_river_gets_what_its_zeros_settle(tmp_path):
 
 
 def test_the_share_of_zeros_is_as_uncertain_as_jeffreys_says():
-    """Nearly equal flows leave only that doubt: a limit is 0 while p₀ may exceed p."""
+    """With nearly equal flows only p₀ is uncertain, so a limit is 0 while p₀ may exceed p."""
     flows, share = [*np.linspace(100, 101, 30), *[0] * 10], stats.beta(10.5, 30.5)
     levels = np.array([0.02, 0.08, 0.92, 0.98])  # 0.03 is over four standard errors
     periods = (1 / share.ppf(levels)).tolist()
@@ -203,7 +203,7 @@ def test_the_share_of_zeros_is_as_uncertain_as_jeffreys_says():
     assert flowing == [(False, False), (False, True), (False, True), (True, True)]
 
 
-def test_no_limit_rests_on_a_bound_that_the_record_denies():
+def test_no_limit_rests_on_a_bound_that_excludes_an_observed_flow():
     x = np.exp(stats.norm(5, 0.7).ppf((np.arange(96) + 0.5) / 96))
     uppers = [
         high for _, high in ppccsim.lowflow(x, procedures="P3-MM").fits["P3-MM"].intervals.values()

@@ -114,12 +114,14 @@ def test_intervals_cover_and_tests_of_fit_hold_their_level():
 def test_the_statistics_of_fit_are_scipys():
     fit = ppccsim.flood(X, procedures=["GEV-LMOM"]).fits["GEV-LMOM"]
     location, scale, kappa = fit.parameters.values()
-    law = stats.genextreme(kappa, location, scale)
-    assert fit.ks_statistic == pytest.approx(stats.kstest(X, law.cdf).statistic)
+    distribution = stats.genextreme(kappa, location, scale)
+    assert fit.ks_statistic == pytest.approx(stats.kstest(X, distribution.cdf).statistic)
     assert fit.chi_square_statistic == pytest.approx(
-        stats.chisquare(np.histogram(law.cdf(X), 8, (0, 1))[0]).statistic
+        stats.chisquare(np.histogram(distribution.cdf(X), 8, (0, 1))[0]).statistic
     )
-    assert (fit.lower_bound or -np.inf, fit.upper_bound or np.inf) == pytest.approx(law.support())
+    assert (fit.lower_bound or -np.inf, fit.upper_bound or np.inf) == pytest.approx(
+        distribution.support()
+    )
 
 
 @settings(max_examples=10)

@@ -50,9 +50,9 @@ def test_the_text_fits_a_terminal_and_leads_with_the_design_flood(cli, file):
 
 
 def test_each_design_flow_has_its_interval_from_low_to_high(analysis):
-    sheet, fit = site_summary.design_flows(analysis)[0], analysis.fits["LP3-MM"]
-    assert sheet.header[1] == "LP3-MM"
-    for (name, cell, *_), period in zip(sheet.rows, fit.quantiles, strict=False):
+    table, fit = site_summary.design_flows(analysis)[0], analysis.fits["LP3-MM"]
+    assert table.header[1] == "LP3-MM"
+    for (name, cell, *_), period in zip(table.rows, fit.quantiles, strict=False):
         flow, low, high = numbers(cell)
         assert name == f"{period:g}-year"
         assert [flow, low, high] == pytest.approx(
@@ -62,10 +62,10 @@ def test_each_design_flow_has_its_interval_from_low_to_high(analysis):
 
 
 def test_the_other_families_are_counted_and_their_range_given(analysis):
-    (sheet,) = site_summary.other_families(analysis)
+    (table,) = site_summary.other_families(analysis)
     flows = [analysis.fits[name].quantiles[100] for name in NAMES[1:3]]
-    assert sorted(row[1] for row in sheet.rows) == sorted(NAMES[1:3])
-    counted, rejected, *_ = sheet.footer.splitlines()
+    assert sorted(row[1] for row in table.rows) == sorted(NAMES[1:3])
+    counted, rejected, *_ = table.footer.splitlines()
     assert numbers(counted) == pytest.approx([5, 2, 100, min(flows), max(flows)], 1e-3)
     assert counted.startswith("Of 5 families, 2 more are not ruled out, and give a 100-year flood")
     two = ppccsim.flood(analysis.flows, procedures=NAMES[:2], replicates=0)
@@ -77,9 +77,9 @@ def test_the_other_families_are_counted_and_their_range_given(analysis):
 
 
 def test_the_ranking_table(analysis):
-    sheet = site_summary.ranking(analysis)
-    for rank, (row, name) in enumerate(zip(sheet.rows, analysis.ranking, strict=True), start=1):
-        fit, cells = analysis.fits[name], dict(zip(sheet.header, row, strict=True))
+    table = site_summary.ranking(analysis)
+    for rank, (row, name) in enumerate(zip(table.rows, analysis.ranking, strict=True), start=1):
+        fit, cells = analysis.fits[name], dict(zip(table.header, row, strict=True))
         assert (cells["rank"], cells["procedure"]) == (str(rank), name)
         shown = [numbers(cells[key])[0] for key in ("family's p", "r", "KS p", "chi-square p")]
         assert shown == pytest.approx(
@@ -236,18 +236,18 @@ def test_the_moment_diagram():
     }
     kurtosis = stats.kurtosis(x, bias=False) + 3 * 44**2 / (43 * 42)
     assert lines["data"][0] == pytest.approx([stats.skew(x, bias=False) ** 2, kurtosis])
-    laws = {
+    distributions = {
         "Pearson III": stats.gamma(3),
         "lognormal": stats.lognorm(0.4),
         "Pearson V": stats.invgamma(15),
         "Weibull": stats.weibull_min(1.5),
     }
-    for name, law in laws.items():
-        skew, excess = law.stats("sk")
+    for name, distribution in distributions.items():
+        skew, excess = distribution.stats("sk")
         assert np.interp(skew**2, *lines[name].T) == pytest.approx(excess + 3, rel=1e-3)
 
 
-def test_a_regions_report_marks_each_sites_standing(tmp_path):
+def test_a_regions_report_gives_each_sites_test_outcome(tmp_path):
     sites = SITES.assign(
         B=SITES["B"].mask(SITES.index == 1980, 1e-4), C=SITES["C"] * (SITES.index < 1983)
     )
