@@ -56,7 +56,7 @@ def test_the_verdict_gives_the_flow_its_interval_and_the_test():
     analysis = ppccsim.flood(x, procedures=["LP3-MM"], replicates=200)
     assert re.sub(r"(?<![\w-])\d[\d,]*(\.\d+)?", "#", analysis.verdict) == (
         "The #-year flood is # (#% interval # to #), by LP3-MM. "
-        "The PPCC test accepts LP3-MM's family, logpearson3, at the #% level (p = #)."
+        "The PPCC test does not reject LP3-MM's family, logpearson3, at the #% level (p = #)."
     )
     low, high = analysis.fits["LP3-MM"].intervals[100]
     p = ppccsim.ppcc_test(x, "logpearson3").pvalue
@@ -66,7 +66,7 @@ def test_the_verdict_gives_the_flow_its_interval_and_the_test():
     assert low < lp3(x, 0.99) < high
 
 
-def test_a_rejection_comes_first_and_points_to_fits_that_pass():
+def test_a_rejection_comes_first_and_points_to_fits_that_are_not_rejected():
     x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
     names = ["LN2-MLE", "EXPONENTIAL-LMOM", "NORMAL-LMOM", "GPA-LMOM", "LN3-MM"]
     analysis = ppccsim.lowflow(x, procedures=names, replicates=200)
@@ -75,7 +75,7 @@ def test_a_rejection_comes_first_and_points_to_fits_that_pass():
     assert analysis.alternatives == ["NORMAL-LMOM"]
     flow = analysis.fits["NORMAL-LMOM"].quantiles[10]
     assert analysis.verdict.endswith(
-        f"every test: NORMAL-LMOM, with a 10-year low flow of {flow:.2f}."
+        f"Not rejected by any test: NORMAL-LMOM, with a 10-year low flow of {flow:.2f}."
     )
     infeasible = ppccsim.lowflow(x, procedures=names[::-1], replicates=0).verdict
     assert infeasible.startswith("LN3-MM is infeasible, and gives no 10-year low flow: it needs a")
@@ -84,7 +84,7 @@ def test_a_rejection_comes_first_and_points_to_fits_that_pass():
 
 
 @pytest.mark.parametrize("seed", [2, 3, 4])
-def test_the_alternatives_are_the_first_sound_fit_of_each_other_family(seed):
+def test_the_alternatives_are_the_first_unrejected_fit_of_each_other_family(seed):
     x = np.random.default_rng(seed).gamma(3, 50, 35)
     names = ["LP3-MM", "LN2-MLE", "W2-MLE", "P3-MM", "GAMMA-LMOM", "GPA-LMOM", "GUMBEL-LMOM"]
     analysis, expected = ppccsim.flood(x, procedures=names, replicates=200), {}
@@ -92,8 +92,9 @@ def test_the_alternatives_are_the_first_sound_fit_of_each_other_family(seed):
         ratios = [
             c.pvalue for k, c in analysis.checks.items() if k.endswith("_" + fit.distribution)
         ]
-        passes = min(fit.pvalue, fit.ks_pvalue, fit.chi_square_pvalue, *ratios) >= 0.05
-        if passes and (fit.lower_bound or 0) <= x.min() and x.max() <= (fit.upper_bound or np.inf):
+        lowest_p = min(fit.pvalue, fit.ks_pvalue, fit.chi_square_pvalue, *ratios)
+        in_bounds = (fit.lower_bound or 0) <= x.min() and x.max() <= (fit.upper_bound or np.inf)
+        if lowest_p >= 0.05 and in_bounds:
             expected.setdefault(fit.distribution, fit.procedure)
     assert analysis.alternatives == [name for name in expected.values() if name != "LP3-MM"]
 
@@ -128,7 +129,7 @@ def test_a_regional_skew_is_used_and_tested_as_a_known_one():
     assert fit.quantiles[100] == pytest.approx(lp3(X, 0.99, 1.2))
     assert fit.pvalue == ppccsim.ppcc_test(X, "logpearson3", shape=1.2).pvalue
     assert "logpearson3 with a skew of 1.2" in analysis.verdict
-    # With the skew known, (true quantile − mean)/sd has one law, whatever the mean and sd.
+    # With the skew known, (true quantile − mean)/sd has one distribution for any mean and sd.
     fit = ppccsim.flood(X, procedures=["LP3-MM"], skew=0.2, replicates=4000).fits["LP3-MM"]
     z = stats.pearson3(0.2).rvs((40_000, len(X)), random_state=1)
     pivots = (stats.pearson3.ppf(0.99, 0.2) - z.mean(axis=1)) / z.std(axis=1, ddof=1)
@@ -141,9 +142,9 @@ def test_a_regional_skew_is_used_and_tested_as_a_known_one():
 def test_a_regional_kappa_keeps_the_first_two_lmoments():
     fit = ppccsim.flood(X, procedures=["GEV-LMOM"], kappa=-0.1, replicates=0).fits["GEV-LMOM"]
     location, scale, kappa = fit.parameters.values()
-    law = stats.genextreme(kappa, location, scale)
-    l2 = law.expect(lambda x: x * (2 * law.cdf(x) - 1))
-    assert [kappa, law.mean(), l2] == pytest.approx([-0.1, *stats.lmoment(X, [1, 2])])
+    distribution = stats.genextreme(kappa, location, scale)
+    l2 = distribution.expect(lambda x: x * (2 * distribution.cdf(x) - 1))
+    assert [kappa, distribution.mean(), l2] == pytest.approx([-0.1, *stats.lmoment(X, [1, 2])])
 
 
 def test_flows_below_a_threshold_count_as_zeros_do():
@@ -177,7 +178,7 @@ def test_low_outliers_by_the_bulletins_table():
     assert ppccsim.lowflow(analysis.flows, **QUICK).low_outliers == {}
 
 
-def test_a_mostly_dry_river_gets_what_its_zeros_settle(tmp_path):
+def test_a_mostly_dry_river_gets_the_flows_that_its_zeros_imply(tmp_path):
     flows = [0, 0, 0.02, 0, 0, 0, 0.5, 0, 0, 0.1, 0, 0]
     analysis = ppccsim.lowflow(flows, return_periods=[1.2, 1.5, 10])
     assert analysis.fits["LP3-MM"].quantiles == {1.5: 0, 10: 0}
@@ -193,7 +194,7 @@ def test_a_mostly_dry_river_gets_what_its_zeros_settle(tmp_path):
 
 
 def test_the_share_of_zeros_is_as_uncertain_as_jeffreys_says():
-    """Nearly equal flows leave only that doubt: a limit is 0 while p₀ may exceed p."""
+    """With nearly equal flows only p₀ is uncertain, so a limit is 0 while p₀ may exceed p."""
     flows, share = [*np.linspace(100, 101, 30), *[0] * 10], stats.beta(10.5, 30.5)
     levels = np.array([0.02, 0.08, 0.92, 0.98])  # 0.03 is over four standard errors
     periods = (1 / share.ppf(levels)).tolist()
@@ -202,7 +203,7 @@ def test_the_share_of_zeros_is_as_uncertain_as_jeffreys_says():
     assert flowing == [(False, False), (False, True), (False, True), (True, True)]
 
 
-def test_no_limit_rests_on_a_bound_that_the_record_denies():
+def test_no_limit_rests_on_a_bound_that_excludes_an_observed_flow():
     x = np.exp(stats.norm(5, 0.7).ppf((np.arange(96) + 0.5) / 96))
     uppers = [
         high for _, high in ppccsim.lowflow(x, procedures="P3-MM").fits["P3-MM"].intervals.values()
@@ -283,7 +284,15 @@ def test_no_interval_claims_to_know_the_flows_below_the_threshold():
 def test_without_replicates_only_the_ppcc_test_is_claimed():
     x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
     verdict = ppccsim.lowflow(x, procedures=["LN2-MLE", "NORMAL-LMOM"], replicates=0).verdict
-    assert "Passing the PPCC test, the only one run: NORMAL-LMOM" in verdict
+    assert "Not rejected by the PPCC test, the only one run: NORMAL-LMOM" in verdict
+
+
+def test_the_verdict_says_when_no_other_fit_can_serve():
+    x = stats.norm(100, 35).ppf((np.arange(60) + 0.5) / 60)
+    verdict = ppccsim.lowflow(x, procedures=["LN2-MLE", "EXPONENTIAL-LMOM"], replicates=0).verdict
+    assert verdict.endswith(
+        "Every other ranked fit is rejected by a test or excludes an observed flow."
+    )
 
 
 @pytest.mark.slow

@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 import ppccsim
-from ppccsim.hydrology.report import frequency_plots, moment_diagrams, site_summary
+from ppccsim.hydrology.analysis.region import Region
+from ppccsim.hydrology.report import frequency_plots, moment_diagrams, region_summary, site_summary
 
 NAMES = ["LP3-MM", "LN2-MLE", "GEV-LMOM", "NORMAL-LMOM", "EXPONENTIAL-LMOM"]
 PEAKS = pd.Series(
@@ -49,9 +50,9 @@ def test_the_text_fits_a_terminal_and_leads_with_the_design_flood(cli, file):
 
 
 def test_each_design_flow_has_its_interval_from_low_to_high(analysis):
-    sheet, fit = site_summary.design_flows(analysis)[0], analysis.fits["LP3-MM"]
-    assert sheet.header[1] == "LP3-MM"
-    for (name, cell, *_), period in zip(sheet.rows, fit.quantiles, strict=False):
+    table, fit = site_summary.design_flows(analysis)[0], analysis.fits["LP3-MM"]
+    assert table.header[1] == "LP3-MM"
+    for (name, cell, *_), period in zip(table.rows, fit.quantiles, strict=False):
         flow, low, high = numbers(cell)
         assert name == f"{period:g}-year"
         assert [flow, low, high] == pytest.approx(
@@ -61,11 +62,14 @@ def test_each_design_flow_has_its_interval_from_low_to_high(analysis):
 
 
 def test_the_other_families_are_counted_and_their_range_given(analysis):
-    (sheet,) = site_summary.other_families(analysis)
+    (table,) = site_summary.other_families(analysis)
     flows = [analysis.fits[name].quantiles[100] for name in NAMES[1:3]]
-    assert sorted(row[1] for row in sheet.rows) == sorted(NAMES[1:3])
-    counted, rejected, *_ = sheet.footer.splitlines()
+    assert sorted(row[1] for row in table.rows) == sorted(NAMES[1:3])
+    counted, rejected, *_ = table.footer.splitlines()
     assert numbers(counted) == pytest.approx([5, 2, 100, min(flows), max(flows)], 1e-3)
+    assert counted.startswith("Of 5 families, 2 more are not ruled out, and give a 100-year flood")
+    two = ppccsim.flood(analysis.flows, procedures=NAMES[:2], replicates=0)
+    assert "1 more is not ruled out, and gives a" in site_summary.other_families(two)[0].footer
     failing = [
         f for f in ("normal", "exponential") if ppccsim.ppcc_test(analysis.flows, f).pvalue < 0.05
     ]
@@ -73,9 +77,9 @@ def test_the_other_families_are_counted_and_their_range_given(analysis):
 
 
 def test_the_ranking_table(analysis):
-    sheet = site_summary.ranking(analysis)
-    for rank, (row, name) in enumerate(zip(sheet.rows, analysis.ranking, strict=True), start=1):
-        fit, cells = analysis.fits[name], dict(zip(sheet.header, row, strict=True))
+    table = site_summary.ranking(analysis)
+    for rank, (row, name) in enumerate(zip(table.rows, analysis.ranking, strict=True), start=1):
+        fit, cells = analysis.fits[name], dict(zip(table.header, row, strict=True))
         assert (cells["rank"], cells["procedure"]) == (str(rank), name)
         shown = [numbers(cells[key])[0] for key in ("family's p", "r", "KS p", "chi-square p")]
         assert shown == pytest.approx(
@@ -115,6 +119,9 @@ def test_the_report_can_be_audited(analysis, tmp_path):
     page = (tmp_path / "r.html").read_text("utf-8").partition("<body>")[2]
     text = " ".join(re.sub("<[^>]+>", " ", page).split())
     assert text.index("The 100-year flood is") < text.index("Not Bulletin 17C") < 400
+    assert "The PPCC test does not reject LP3-MM&#39;s family" in text
+    assert "if a fit of it admits every flow and no test rejects it." in text
+    assert not re.search(r"(?i)\b(accept|pass)", text)
     assert "44 years from 1961 to 2005." in text
     for year, peak in PEAKS.items():
         assert (f"{year} left out: excluded" if year == 1970 else f"{year} {peak:,.0f}") in text
@@ -189,7 +196,8 @@ def test_several_sites_share_one_procedure_and_a_regional_test(cli, tmp_path):
         result = ppccsim.ppcc_test(SITES[site], "lognormal")
         flow = np.exp(stats.norm.ppf(0.1, y.mean(), y.std(ddof=0)))
         assert numbers(rows_of(flows)[site]) == pytest.approx([25, 0, flow, result.pvalue], 5e-3)
-        assert rows_of(flows)[site].endswith("accepts" if result.pvalue > 0.05 else "rejects")
+        outcome = "does not reject" if result.pvalue > 0.05 else "rejects"
+        assert rows_of(flows)[site].endswith(outcome)
     shown = cli(*command, "--format", "json").json()["regional"]
     for family in "lognormal", "normal":
         region = ppccsim.regional_test(SITES, family)
@@ -228,18 +236,18 @@ def test_the_moment_diagram():
     }
     kurtosis = stats.kurtosis(x, bias=False) + 3 * 44**2 / (43 * 42)
     assert lines["data"][0] == pytest.approx([stats.skew(x, bias=False) ** 2, kurtosis])
-    laws = {
+    distributions = {
         "Pearson III": stats.gamma(3),
         "lognormal": stats.lognorm(0.4),
         "Pearson V": stats.invgamma(15),
         "Weibull": stats.weibull_min(1.5),
     }
-    for name, law in laws.items():
-        skew, excess = law.stats("sk")
+    for name, distribution in distributions.items():
+        skew, excess = distribution.stats("sk")
         assert np.interp(skew**2, *lines[name].T) == pytest.approx(excess + 3, rel=1e-3)
 
 
-def test_a_regions_report_marks_each_sites_standing(tmp_path):
+def test_a_regions_report_gives_each_sites_test_outcome(tmp_path):
     sites = SITES.assign(
         B=SITES["B"].mask(SITES.index == 1980, 1e-4), C=SITES["C"] * (SITES.index < 1983)
     )
@@ -256,6 +264,17 @@ def test_a_regions_report_marks_each_sites_standing(tmp_path):
     assert dict(zip(names[1:], r[1:], strict=True)) == {
         a.site: a.fits["LN2-MLE"].r for a in analyses if a.site != "C"
     }
+
+
+def test_a_region_points_to_a_fit_that_is_not_rejected_but_excludes_a_flow():
+    x = [45, *stats.expon(50, 30).ppf((np.arange(1, 40) + 0.5) / 40)]
+    analysis = ppccsim.lowflow(x, procedures="EXPONENTIAL-LMOM", replicates=0)
+    fit = analysis.fits["EXPONENTIAL-LMOM"]
+    assert fit.pvalue > 0.05
+    assert fit.lower_bound > x[0]
+    table = region_summary.sheets(Region([analysis, analysis]))[0]
+    assert table.rows[0][-1] == "does not reject; see below"
+    assert "The PPCC test does not reject EXPONENTIAL-LMOM's family" in table.footer
 
 
 def test_the_record_checks_and_parameters_as_printed(analysis):
