@@ -1,4 +1,4 @@
-"""The package's error and warning, its limits, and the checks that every part shares."""
+"""The package's error and warning classes, its limits on sizes, and its checks of arguments."""
 
 import difflib
 import shlex
@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Numbers: TypeAlias = float | Floats
-"""A float for a single case, and an array for many."""
+"""The type of a result that is a float for a single case, and an array for many."""
 Range: TypeAlias = tuple[float, float]
 
 INTERNAL = {"internal": True}
-"""The metadata of a result's field that only the package uses. The JSON output leaves it out."""
+"""This metadata marks a result's field as private to the package, so JSON output omits it."""
 
 SIZES = (3, 1_000_000)
 REPLICATES = (100, 10**12)
 
 
 class InputError(ValueError):
-    """Input that ppccsim cannot use. The message names the cause.
+    """This error is raised for input that ppccsim cannot use. Its message names the cause.
 
     Examples
     --------
@@ -36,7 +36,7 @@ class InputError(ValueError):
 
 
 class PpccWarning(UserWarning):
-    """A result stands, but with a caveat: it was simulated, is a bound, or rests on ties.
+    """This warning qualifies a result: for example, it is only a bound, or is affected by ties.
 
     Examples
     --------
@@ -51,7 +51,7 @@ IN_COMMAND = ContextVar("in_command", default=False)
 
 
 def option(keyword: str, value: object = None) -> str:
-    """An option in the caller's language: a keyword in Python, and a flag in a command."""
+    """Return an option as the user would type it: as a keyword in Python, or a command's flag."""
     if not IN_COMMAND.get():
         return f"{keyword}={'' if value is None else repr(value)}"
     flag = "--" + keyword.replace("_", "-")
@@ -59,14 +59,14 @@ def option(keyword: str, value: object = None) -> str:
 
 
 def either(keyword: str, *values: object) -> str:
-    """An option with its alternatives, as in `--duplicates first, last or mean`."""
+    """Return an option with its possible values, as in `--duplicates first, last or mean`."""
     first, *middle, last = values
-    spell = str if IN_COMMAND.get() else repr
-    return f"{', '.join([option(keyword, first), *map(spell, middle)])} or {spell(last)}"
+    show = str if IN_COMMAND.get() else repr
+    return f"{', '.join([option(keyword, first), *map(show, middle)])} or {show(last)}"
 
 
 def choose(name: object, known: Iterable[str], what: str) -> str:
-    """The entry of `known` that `name` spells, in any letter case."""
+    """Return the entry of `known` that equals `name` in any letter case, or raise an error."""
     spellings = {entry.lower(): entry for entry in known}
     wanted = str(name).strip().lower()
     if wanted in spellings:
@@ -75,14 +75,14 @@ def choose(name: object, known: Iterable[str], what: str) -> str:
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """The second half of a message about a misspelt name."""
+    """Return advice on a misspelt name: the closest known name, or else a list of them all."""
     known = list(known)
     close = difflib.get_close_matches(name, known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 
 def as_floats(values: Any, what: str) -> Floats:
-    """`values` as an array of finite real numbers."""
+    """Return `values` as an array of finite real numbers, or raise an error that names `what`."""
     try:
         if values is None or np.asarray(values).dtype.kind in "bcmMSU":
             raise TypeError
@@ -109,7 +109,7 @@ def as_range(ends: Any, what: str) -> Range:
 
 
 def as_counts(values: ArrayLike, what: str, limits: tuple[int, int]) -> Integers:
-    """`values` as an array of whole numbers within `limits`."""
+    """Return `values` as an array of whole numbers within `limits`, or raise an error."""
     array = as_floats(values, what)
     wrong = (array != np.round(array)) | (array < limits[0]) | (array > limits[1])
     if wrong.any():
@@ -125,7 +125,7 @@ def as_count(value: Any, what: str, limits: tuple[int, int]) -> int:
 
 
 def as_levels(alpha: ArrayLike, what: str = "alpha") -> Floats:
-    """`alpha` as an array of probabilities strictly between 0 and 1."""
+    """Return `alpha` as an array of probabilities strictly between 0 and 1, or raise an error."""
     array = as_floats(alpha, what)
     wrong = (array <= 0) | (array >= 1)
     if wrong.any():
@@ -155,6 +155,6 @@ def broadcast(**arrays: ArrayLike) -> tuple[NDArray[Any], ...]:
 
 
 def unwrap(array: ArrayLike) -> Any:
-    """A plain Python scalar for a single value, and the array otherwise."""
+    """Return a zero-dimensional array as a Python scalar, and any other array unchanged."""
     array = np.asarray(array)
     return array if array.ndim else array.item()

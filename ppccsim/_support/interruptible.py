@@ -1,4 +1,4 @@
-"""Evaluates slow quantile functions a piece at a time.
+"""Evaluation of slow functions a piece at a time, so that Ctrl-C can interrupt them.
 
 Python answers Ctrl-C only between calls of compiled code, and one call of a SciPy function on all
 the ranks and shapes of a large sample can take minutes. The pieces depend on the sizes alone,
@@ -19,6 +19,14 @@ _MOST_VALUES = 2**12
 def pieces(length: int, size: int = _MOST_VALUES) -> list[slice]:
     """Return consecutive slices of at most `size` that cover `length` items."""
     return [slice(start, start + size) for start in range(0, length, size)]
+
+
+def in_pieces(function: Callable[[Floats, Floats], Floats], a: Floats, b: Floats) -> Floats:
+    """Return `function(a, b)` for two arrays of one length, from a series of short calls."""
+    x = np.empty(len(a))
+    for piece in pieces(len(a), 1024):  # at an extreme shape, a quantile takes over 0.1 ms
+        x[piece] = function(a[piece], b[piece])
+    return x
 
 
 def quantiles_in_pieces(

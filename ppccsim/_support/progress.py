@@ -1,4 +1,4 @@
-"""The progress of long calls."""
+"""Progress reports for long calls, as a bar or through a function that the user supplies."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from ppccsim._support.checks import InputError
 
 Progress: TypeAlias = Callable[[int, int], object]
-"""Called with the work done and the work in all."""
+"""The type of a function that is told the amount of work done so far and the total amount."""
 
 _QUIET_SECONDS = 1.0
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar:30}| {elapsed} gone, {remaining} left"
@@ -16,29 +16,29 @@ _LAYOUT = "{desc}: {percentage:3.0f}%|{bar:30}| {elapsed} gone, {remaining} left
 
 @contextmanager
 def progress_reporter(progress: Progress | bool | None, what: str) -> Iterator[Progress]:
-    """What a `progress` argument stands for.
+    """Yield the function that reports progress in the way that a `progress` argument asks.
 
-    None is a bar that appears after a second, if someone is watching: in a terminal or a notebook.
+    None asks for a bar that appears after a second, but only in a terminal or a notebook.
     """
     if callable(progress):
         yield progress
     elif progress is not None and not isinstance(progress, bool):
         raise InputError(f"progress must be None, True, False or a function, not {progress!r}")
-    elif progress or (progress is None and _is_watched()):
+    elif progress or (progress is None and _is_interactive()):
         with _bar(what, stays=bool(progress)) as advance:
             yield advance
     else:
         yield lambda done, total: None
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
 
 @contextmanager
 def _bar(what: str, stays: bool) -> Iterator[Progress]:
-    """Plain text, which a notebook shows with no widgets installed."""
+    """Yield a function that updates a plain-text bar, which needs no widgets in a notebook."""
     from tqdm import tqdm
 
     bar: Any = None

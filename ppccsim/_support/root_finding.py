@@ -1,4 +1,4 @@
-"""Solves a whole array of monotone equations at once, without importing `scipy.optimize`."""
+"""A solver for whole arrays of monotone equations, which avoids importing `scipy.optimize`."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ _NODES = 2049
 
 
 def invert(function: Callable[[Floats], Floats], values: Floats, low: float, high: float) -> Floats:
-    """Where a smooth, monotone function takes each value. NaN if not from `low` to `high`."""
+    """Return the x in [low, high] at which a smooth, monotone function has each value, or NaN."""
     x = np.linspace(low, high, _NODES)
     y = function(x)
     x, y = (x, y) if y[-1] > y[0] else (x[::-1], y[::-1])

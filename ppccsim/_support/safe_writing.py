@@ -1,4 +1,4 @@
-"""The one way in which output reaches a file: whole, or not at all."""
+"""Atomic writing of output files, which are either written whole or left as they were."""
 
 import errno
 import os
@@ -19,7 +19,7 @@ class WriteError(OSError, InputError):
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write `text` as UTF-8, in the way that `write_bytes` does."""
+    """Write `text` to a file as UTF-8, replacing any old file in one step."""
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 

@@ -1,4 +1,4 @@
-"""Coordinates along which a law changes at an even pace, for grids, splines and closed forms."""
+"""Transformations of an axis, such as ln x, that make critical values easier to interpolate."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,15 +8,15 @@ import numpy as np
 from ppccsim._support.checks import Floats
 
 _POWERS = (0.5, 0.25, 0.0, -0.25, -0.5, -1.0, -2.0)
-_WORTH_A_BEND = 1.05  # the linear scale wins unless another is this much more even
+_LEAST_GAIN = 1.05  # the linear scale wins unless another is this much more even
 
 
 @dataclass(frozen=True)
 class Scale:
-    """An increasing function of x. It is plain data, so that a table file can hold it.
+    """An increasing transformation of x, held as plain data so that a table file can store it.
 
-    `power` is ±x^parameter, and ln x at 0. `asinh` is linear within ±parameter of zero, and
-    logarithmic beyond. `logit` is for probabilities.
+    The kind `power` is ±x^parameter, or ln x if the parameter is 0. The kind `asinh` is linear
+    within ±parameter of zero and logarithmic beyond. The kind `logit` is for probabilities.
     """
 
     kind: Literal["power", "asinh", "logit"]
@@ -41,13 +41,13 @@ class Scale:
         return np.float_power(np.sign(self.parameter) * u, 1 / self.parameter)
 
     def spread(self, ends: tuple[float, float], fraction: Any) -> Floats:
-        """The values at fractions of the way between two ends, which are met exactly."""
+        """Return the values at given fractions of the way between two ends, on this scale."""
         low, high = self.forward(np.array(ends, dtype=np.float64))
         values = self.inverse(low + (high - low) * np.asarray(fraction))
-        return np.select([fraction <= 0, fraction >= 1], ends, values)
+        return np.select([fraction <= 0, fraction >= 1], ends, values)  # the ends are exact
 
     def formula(self, x: str) -> str:
-        """`forward` of the variable x, in the spelling of closed forms."""
+        """Return the transformation of the variable named `x`, as text for a printed formula."""
         if self.kind == "logit":
             return f"ln({x}/(1 - {x}))"
         if self.kind == "asinh":
@@ -63,7 +63,7 @@ class Scale:
 
     @classmethod
     def parse(cls, text: str) -> "Scale":
-        """The inverse of `str`."""
+        """Return the scale that text such as "power 0.5" or "logit" describes."""
         match text.split():
             case ["logit"]:
                 return cls("logit")
@@ -82,28 +82,31 @@ def logit(p: Any) -> Any:
 
 
 def equal_steps(values: Floats) -> tuple[Floats, Floats]:
-    """The journey through a table's own values, whose author put more where more happens."""
+    """Return a table's axis values, and a change of 1 for each step between them.
+
+    This assumes that the table's author put the values closer where the results change faster.
+    """
     return values, np.ones(len(values) - 1)
 
 
-def most_even_scale(*journeys: tuple[Floats, Floats]) -> Scale:
-    """The scale on which journeys have the steadiest speed.
+def most_even_scale(*paths: tuple[Floats, Floats]) -> Scale:
+    """Choose the scale on which some quantities change at the most nearly constant rate.
 
-    A journey is some increasing values, and the distance that each step between them covers.
+    Each path holds increasing values of x, and the change in one quantity at each step of x.
     """
-    every = np.concatenate([values for values, _ in journeys])
-    reach = np.abs(every).max()
-    candidates = [Scale("asinh", float(f"{reach / 2**k:.1g}")) for k in range(1, 14)]
+    every = np.concatenate([values for values, _ in paths])
+    largest = np.abs(every).max()
+    candidates = [Scale("asinh", float(f"{largest / 2**k:.1g}")) for k in range(1, 14)]
     if every.min() > 0:
         candidates = [Scale("power", exponent) for exponent in _POWERS] + candidates
 
-    def unsteadiness(scale: Scale) -> float:
-        """The mean square of the speed, as a multiple of the square of its mean."""
+    def unevenness(scale: Scale) -> float:
+        """Return the mean square of the rate of change, divided by the square of its mean."""
         product = 1.0
-        for values, steps in journeys:
+        for values, steps in paths:
             widths = np.diff(scale.forward(values))
             product *= np.sum(steps**2 / widths) * widths.sum() / steps.sum() ** 2
         return product
 
-    best = min(candidates, key=unsteadiness)
-    return best if _WORTH_A_BEND * unsteadiness(best) < unsteadiness(LINEAR) else LINEAR
+    best = min(candidates, key=unevenness)
+    return best if _LEAST_GAIN * unevenness(best) < unevenness(LINEAR) else LINEAR

@@ -1,4 +1,4 @@
-"""Cubic splines, in NumPy alone: importing SciPy's would triple the time of a look-up."""
+"""Cubic and monotone splines in NumPy, since importing SciPy's would triple a look-up's time."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -11,32 +11,31 @@ _CLOSEST = 0.3  # how near each other nodes may be, as a share of the gap that i
 
 
 def gaps_of(nodes: Floats | Integers, points: Floats | Integers) -> Integers:
-    """For each point, the index of the node that starts its gap. Beyond an end, the gap there."""
+    """Return the index of the interval between nodes that holds each point, or is nearest to it."""
     return np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
 
 
 def spline_weights(nodes: Floats, points: Floats) -> Floats:
-    """Rows that turn values at `nodes` into a cubic spline at `points`.
+    """Return the matrix that turns values at `nodes` into a cubic spline's values at `points`.
 
-    Each gap ignores the nodes that are much closer together than its own ends. Their slope would
-    be mostly Monte Carlo error, and the spline would carry it across the gap.
+    Within each gap between nodes, the spline ignores nodes that are much closer together than the
+    gap is wide. Their slope would be mostly Monte Carlo error, which would spread across the gap.
     """
     if len(nodes) < 3:
         return _not_a_knot(nodes, points)
     gaps = gaps_of(nodes, points)
-    served: dict[tuple[int, ...], list[int]] = {}
+    gaps_by_nodes: dict[tuple[int, ...], list[int]] = {}
     for gap in set(gaps.tolist()):
-        served.setdefault(_spaced_around(nodes.tolist(), gap), []).append(gap)
+        gaps_by_nodes.setdefault(_spaced_around(nodes.tolist(), gap), []).append(gap)
     weights = np.zeros((len(points), len(nodes)))
-    for kept, own in served.items():
-        rows = np.isin(gaps, own)
-        weights[np.ix_(np.flatnonzero(rows), np.array(kept))] = _not_a_knot(
-            nodes[list(kept)], points[rows]
-        )
+    for kept, own in gaps_by_nodes.items():
+        rows, columns = np.flatnonzero(np.isin(gaps, own)), np.array(kept)
+        weights[np.ix_(rows, columns)] = _not_a_knot(nodes[columns], points[rows])
     return weights
 
 
 def _spaced_around(nodes: list[float], gap: int) -> tuple[int, ...]:
+    """Return the indices of the nodes to use in one gap, skipping any that crowd the last kept."""
     least, below, above = _CLOSEST * (nodes[gap + 1] - nodes[gap]), [gap], [gap + 1]
     for kept, outward in (below, range(gap - 1, -1, -1)), (above, range(gap + 2, len(nodes))):
         for i in outward:
@@ -48,20 +47,20 @@ def _spaced_around(nodes: list[float], gap: int) -> tuple[int, ...]:
 def _not_a_knot(nodes: Floats, points: Floats) -> Floats:
     count = len(nodes)
     if count < 4:  # the polynomial through them all
-        return np.linalg.solve(
-            np.vander(nodes - nodes[0]).T, np.vander(points - nodes[0], count).T
-        ).T
-    h, identity, bends = np.diff(nodes), np.eye(count), _bends(tuple(nodes.tolist()))
+        at_nodes, at_points = np.vander(nodes - nodes[0]), np.vander(points - nodes[0], count)
+        return np.linalg.solve(at_nodes.T, at_points.T).T
+    h, identity = np.diff(nodes), np.eye(count)
+    curvatures = _curvature_weights(tuple(nodes.tolist()))
     i = gaps_of(nodes, points)
     right = ((points - nodes[i]) / h[i])[:, None]
     left = 1 - right
-    curve = (left**3 - left) * bends[i] + (right**3 - right) * bends[i + 1]
+    curve = (left**3 - left) * curvatures[i] + (right**3 - right) * curvatures[i + 1]
     return left * identity[i] + right * identity[i + 1] + h[i, None] ** 2 * curve
 
 
 @lru_cache(maxsize=64)
-def _bends(nodes: tuple[float, ...]) -> Floats:
-    """Rows that turn values at the nodes into a sixth of the second derivatives there."""
+def _curvature_weights(nodes: tuple[float, ...]) -> Floats:
+    """Return the matrix that turns values at the nodes into a sixth of the second derivatives."""
     count = len(nodes)
     h, inner, system = np.diff(nodes), np.arange(1, count - 1), np.zeros((count, count))
     system[inner, inner - 1], system[inner, inner + 1] = h[:-1], h[1:]
@@ -93,7 +92,7 @@ class RisingCurves:
         return chords, np.hstack([first, inner, last])
 
     def _piece(self, row: Integers, j: Integers) -> tuple[Floats, Floats]:
-        """The slope at a piece's start, and the sum at both ends less 2, in units of its chord."""
+        """Return s₀ and s₀ + s₁ − 2, where s₀ and s₁ are a piece's end slopes over its chord's."""
         chords, slopes = self._slopes
         start, end = slopes[row, j] / chords[row, j], slopes[row, j + 1] / chords[row, j]
         return start, start + end - 2
@@ -106,7 +105,7 @@ class RisingCurves:
         return self.y[row, j] + v * (self.y[row, j + 1] - self.y[row, j])
 
     def inverse(self, row: Integers, y: Floats) -> Floats:
-        """Values beyond a curve's ends give those ends."""
+        """Return the x at which each curve reaches y, or its nearer end if it never does."""
         j = np.zeros_like(row)
         for power in reversed(range(len(self.x).bit_length())):  # a binary search in every row
             further = np.minimum(j + (1 << power), len(self.x) - 2)

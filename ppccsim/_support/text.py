@@ -1,4 +1,4 @@
-"""How small text files are read, and how numbers and lists are spelled."""
+"""The reading of small text files, and the formatting of numbers and lists for messages."""
 
 import codecs
 import math
@@ -8,14 +8,14 @@ from typing import Any
 
 
 def read_unicode(path: Path) -> str:
-    """A file in UTF-8, or in UTF-16 with a byte-order mark, as Windows programs save it."""
+    """Read a file in UTF-8, or in the UTF-16 with a byte-order mark that Windows programs save."""
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return raw.decode("utf-16" if wide else "utf-8-sig")
 
 
 def format_flow(value: float | None) -> str:
-    """Four significant digits, without an exponent."""
+    """Format a number to four significant digits, with no exponent unless it is extreme."""
     if value is None:
         return ""
     if value == 0 or not 1e-7 < abs(value) < 1e13:
@@ -24,8 +24,8 @@ def format_flow(value: float | None) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
-def format_period(years: float) -> str:
-    return f"{years:.7g}"
+def format_period(value: float) -> str:
+    return f"{value:.7g}"
 
 
 def count(number: int, noun: str) -> str:
@@ -33,7 +33,7 @@ def count(number: int, noun: str) -> str:
 
 
 def some(items: Iterable[Any], most: int = 8) -> str:
-    """A list for a message, cut short if need be."""
+    """Join the first `most` items with commas, and count the rest, as in "a, b and 3 more"."""
     items = [str(item) for item in items]
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
@@ -43,7 +43,7 @@ def quoted(text: str) -> str:
 
 
 def spans(years: Iterable[int]) -> str:
-    """Years as `1950, 1961-1975`."""
+    """Format years with each consecutive run as a range, as in `1950, 1961-1975`."""
     runs: list[list[int]] = []
     for year in sorted(years):
         if runs and year == runs[-1][-1] + 1:

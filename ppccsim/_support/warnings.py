@@ -1,7 +1,7 @@
-"""Caveats on a result: warnings for the user, or data for the code that asks for them.
+"""The issuing, collecting and silencing of warnings, in ways that are safe among threads.
 
-`warnings.catch_warnings` acts on the whole process, so that one thread would take another's.
-What is collected here belongs to the thread or task that collects it.
+`warnings.catch_warnings` acts on the whole process, so one thread would catch another's warnings.
+Warnings that are collected here belong to the thread or task that collects them.
 """
 
 import sys
@@ -15,25 +15,30 @@ from typing import cast
 
 from ppccsim._support.checks import InputError, PpccWarning
 
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("cautions", default=None)
-_NOT_THE_USERS = ("ppccsim", "contextlib", "functools")
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
+_LIBRARY_MODULES = ("ppccsim", "contextlib", "functools")
 
 
 def warn(message: str) -> None:
+    """Issue a warning that points at the user's own call, or collect it if that was requested."""
     if (collected := _COLLECTED.get()) is not None:
         collected.append(message)
-    else:
-        warnings.warn(message, PpccWarning, stacklevel=_depth_of_the_users_call())
+        return
+    frame: FrameType | None = sys._getframe()
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARY_MODULES:
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, PpccWarning, stacklevel=depth)
 
 
 def warn_unused(argument: str, reason: str) -> None:
-    """Tell the user that an argument, as `option` spells it, had no effect, and why."""
+    """Warn the user that an argument had no effect, and say why."""
     warn(f"{argument.removesuffix('=')} had no effect, because {reason}")
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """The block's cautions, in place of warnings."""
+    """Yield a list that receives the package's warnings from the block, which are not shown."""
     collected: list[str] = []
     token = _COLLECTED.set(collected)
     try:
@@ -44,27 +49,19 @@ def collected_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def prefixed_messages(subject: str) -> Iterator[None]:
-    """Put `subject` before the message of any error or caution from the block."""
+    """Put `subject` before the message of any input error or warning from the block."""
     try:
-        with collected_warnings() as cautions:
+        with collected_warnings() as messages:
             yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
-    for message in cautions:
+    for message in messages:
         warn(f"{subject}: {message}")
-
-
-def _depth_of_the_users_call() -> int:
-    frame: FrameType | None = sys._getframe(1)
-    depth = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
-        frame, depth = frame.f_back, depth + 1
-    return depth
 
 
 @contextmanager
 def foreign_warnings_ignored() -> Iterator[None]:
-    """Ignore the warnings of others' code in the block, but not those of other threads."""
+    """Ignore all Python warnings that this thread issues in the block, but not other threads'."""
     filters = cast(list[object], warnings.filters)
     own = ("ignore", _InThisThread(), Warning, None, 0)
     filters.insert(0, own)
@@ -76,7 +73,7 @@ def foreign_warnings_ignored() -> Iterator[None]:
 
 
 class _InThisThread:
-    """Stands where a warning filter has the pattern that a message must match."""
+    """A substitute for a warning filter's pattern, which matches any message from one thread."""
 
     def __init__(self) -> None:
         self._thread = threading.get_ident()

@@ -1,4 +1,4 @@
-"""`define_family`."""
+"""The public function `define_family`, and the check of a user's `shape_range`."""
 
 import re
 from dataclasses import replace
@@ -21,28 +21,28 @@ def define_family(
     positions: str | float | None = None,
     log: bool | None = None,
 ) -> Family:
-    """Make a family of your own, which can go wherever a built-in one's name can.
+    """Define your own family of distributions, for use in simulations, tables and tests.
 
     Parameters
     ----------
     quantile : callable, SciPy distribution or str
         A quantile function ``f(p)`` or ``f(p, shape)``. It may take p as an array or as a single
-        number, and gets one shape at a time. Location and scale do not matter. Or a SciPy
-        distribution of either style with at most one parameter left open, or any family's name.
+        number, and gets one shape at a time. Location and scale do not matter. You may also give
+        a SciPy distribution with at most one shape parameter left open, or any family's name.
     name : str, optional
-        For results, tables and plots; by default, the function's.
-    shape_range : (low, high), optional
-        Where an estimate of the shape may lie. By default, a range that runs from where the family
-        stops changing to where it turns extreme. A test's result states it.
+        The name shown in results, tables and plots. The default is the function's name.
+    shape_range : tuple of float, optional
+        The lowest and highest values that an estimate of the shape may take. The default leaves
+        out shapes that are extreme or hardly change the family. A test's result states the range.
     positions : str or float, optional
-        The family's default plotting positions; Cunnane's unless it has its own.
+        The family's default plotting positions. They are Cunnane's unless it already has others.
     log : bool, optional
-        The function gives quantiles of ln x, so tests take the logarithms of the data.
+        If true, the function gives quantiles of ln x, so tests take the logarithms of the data.
 
     Returns
     -------
     Family
-        A config or command names it as ``python:MODULE:NAME``.
+        The new family. A config or a command can refer to it as ``python:MODULE:NAME``.
 
     Examples
     --------
@@ -75,7 +75,7 @@ def define_family(
 
 
 def family_within(distribution: Any, shape_range: Any) -> Family:
-    """The family, with its shape estimated in a user's range, if there is one."""
+    """Return a distribution's family, with estimates of its shape limited to any given range."""
     family = find_family(distribution, expect_shape=shape_range is not None)
     if shape_range is None:
         return family

@@ -1,4 +1,4 @@
-"""Cumulative distribution functions and supports, of the families that hydrology fits.
+"""Cumulative distribution functions and supports of the families that can be fitted to data.
 
 Each takes standardised values z, on the scale of the family's quantile function, and the shape.
 """

@@ -1,4 +1,4 @@
-"""What a family of distributions is: a quantile function, and perhaps a shape parameter."""
+"""The class `Family`, which holds a quantile function and describes any shape parameter."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,52 +12,51 @@ from ppccsim._support.scales import LINEAR, Scale
 Quantile = Callable[[Floats, Floats], Floats]
 
 DEFAULT_POSITIONS = "cunnane"
-"""Of a family that is not built in. They are nearly unbiased for a wide range of distributions."""
+"""The plotting positions of a family that is not built in, chosen as usually nearly unbiased."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """How a shape is estimated."""
+    """The range in which a shape is estimated, and the scale on which trial shapes are spaced."""
 
     ends: Range
     scale: Scale = LINEAR
     index_statistic: str = "lskewness"
-    """The statistic at which a calibration is read: lskewness, lkurtosis, or the `best` shape."""
+    """The statistic by which a sample is matched to a shape: lskewness, lkurtosis or best (fit)."""
     is_derived: bool = field(default=False, compare=False)
-    """The scale and the guide were found from the family's values, and must follow any change."""
+    """Whether the scale and index statistic were computed from quantiles, which may change."""
 
-    def shapes_at(self, place: Any) -> Floats:
-        """The shapes at places in the range, from 0 at its lower end to 1 at its upper."""
-        return self.scale.spread(self.ends, place)
+    def shapes_at(self, unit_shapes: Any) -> Floats:
+        """Convert unit shapes, which run from 0 to 1 across the range, to values of the shape."""
+        return self.scale.spread(self.ends, unit_shapes)
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A family's shape parameter."""
-
     name: str
     search: Search | None = None
-    """None until it is needed, if nobody declared a range."""
+    """How the shape is estimated. If no range was declared, this is None until one is needed."""
     positive: bool = False
     mirrored: bool = False
-    """Changing the sign mirrors the distribution."""
+    """Whether changing the sign of the shape gives the distribution's mirror image."""
 
 
 @dataclass(frozen=True, repr=False)
 class Family:
-    """A distribution, up to location and scale. `define_family` makes one.
+    """A family of distributions, in which location and scale are free. See `define_family`.
 
     Attributes
     ----------
     name : str
+        The name that is shown in results, tables and plots.
     positions : str or float
         The plotting positions that are used unless a call names others.
     log : bool
-        Whether the distribution is that of ln x.
+        If true, the distribution is that of ln x, so tests take the logarithms of the data.
     shape_name : str or None
-        None if the family has no shape.
-    shape_range : (float, float) or None
-        Where an estimate of the shape may lie, if that was declared.
+        The name of the shape parameter, or None if the family has no shape.
+    shape_range : tuple of float or None
+        The lowest and highest values that an estimate of the shape may take, if they were declared.
 
     Examples
     --------
@@ -68,20 +67,20 @@ class Family:
 
     name: str
     quantile: Callable[..., Floats]
-    """Takes p, 1 − p and, if the family has one, the shape."""
+    """The quantile function. It takes p, 1 − p and, if the family has one, the shape."""
     positions: str | float
     shape: Shape | None = None
     cdf: Callable[[Floats, Any], Floats] | None = None
-    """The inverse of `quantile`, at a shape. Only a family that hydrology fits needs it."""
+    """The distribution function of a value and a shape. Only fitting procedures need it."""
     support: Callable[[Any], tuple[Any, Any]] | None = None
-    """Beside a `cdf`, it gives the ends of the support at a shape, unless both are infinite."""
+    """A function that gives the support's ends at a shape. Only a bounded `cdf` needs it."""
     log: bool = False
     shares_tables_with: str | None = None
-    """A family whose r has the same null law, under symmetric plotting positions."""
+    """The name of a family with the same null distribution under symmetric plotting positions."""
     is_own: bool = False
-    """It is a user's own, so its name does not say what it is: only its values do."""
-    probe: bytes = field(default=b"")
-    """A digest of those values at the shapes in use. See `probed_at`."""
+    """Whether a user defined the family, so that only its quantiles, not its name, identify it."""
+    probe: bytes = b""
+    """A hash of a user's quantiles at the shapes in use, so that caches notice if they change."""
 
     @property
     def shape_name(self) -> str | None:
@@ -96,11 +95,11 @@ class Family:
         return self.shares_tables_with or self.name
 
     def at(self, shape: Any) -> Quantile:
-        """The quantile function at one shape, or at a column of them."""
+        """Return the quantile function with its shape fixed at one value or a column of values."""
         return self.quantile if self.shape is None else lambda p, q: self.quantile(p, q, shape)
 
     def check_shapes(self, shape: Any) -> Floats:
-        """`shape` as an array. A family without a shape gets NaN, as in table files."""
+        """Return a user's shapes as a checked array, or NaN if the family has no shape."""
         if self.shape is None:
             if shape is not None:
                 hint = "; an argument with a default is no shape" if self.is_own else ""
@@ -123,7 +122,7 @@ class Family:
         return float(shapes)
 
     def label(self, shape: float) -> str:
-        """The family's name with its shape, for messages and titles."""
+        """Return the family's name with the value of its shape, for messages and titles."""
         return self.name if self.shape is None else f"{self.name} ({self.shape.name} = {shape:.4g})"
 
     def __repr__(self) -> str:

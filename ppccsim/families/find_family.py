@@ -1,4 +1,4 @@
-"""From whatever a user calls a distribution to its family."""
+"""The conversion of a `distribution` argument to a family, with advice on misspelt names."""
 
 import difflib
 import re
@@ -11,6 +11,7 @@ from ppccsim._support.checks import InputError
 from ppccsim.families import scipy_distributions, user_modules
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import Family
+from ppccsim.families.scipy_distributions import PREFIX as SCIPY_PREFIX
 from ppccsim.families.user_functions import from_function
 
 
@@ -42,21 +43,31 @@ _SYNONYMS = {
     "triangular": "scipy:triang",
     "weibull2": "weibull",
 }
-_LIKE_A_SLIP = 0.75  # how alike two spellings must be for one to be taken as a slip for the other
+_LEAST_SIMILARITY = 0.75  # between a misspelt name and the one that is suggested
 
 
 def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
-    """The family that a name, a SciPy distribution or a quantile function stands for."""
+    """Return the family that a name, a SciPy distribution or a quantile function describes."""
     if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
         distribution = user_modules.find_object(distribution, [Path()])
     if isinstance(distribution, str):
         return _from_name(distribution)
-    return _from_object(distribution, expect_shape)
+    if isinstance(distribution, Family):
+        return distribution
+    if family := scipy_distributions.from_object(distribution):
+        return family
+    function = getattr(distribution, "ppf", distribution)  # any object with a ppf will do
+    if callable(function) and not isinstance(function, type):
+        return from_function(function, expect_shape)
+    raise InputError(
+        "distribution must be a family's name, a SciPy distribution or a quantile function, "
+        f"not {distribution!r}"
+    )
 
 
 def stock_family(name: str) -> Family | None:
-    """The built-in or SciPy family that a table file names. It never leads to a user's code."""
-    if name.startswith(scipy_distributions.PREFIX):
+    """Return the built-in or SciPy family of this name, or None. No user's code is ever run."""
+    if name.startswith(SCIPY_PREFIX):
         with suppress(InputError):
             return _from_name(name)
     return FAMILIES.get(name)
@@ -66,39 +77,23 @@ def _from_name(text: str) -> Family:
     name = text.strip().lower()
     if name in FAMILIES:
         return FAMILIES[name]
-    if scipy_distributions.has_distribution(text.removeprefix(scipy_distributions.PREFIX)):
+    if scipy_distributions.has_distribution(text.removeprefix(SCIPY_PREFIX)):
         return scipy_distributions.from_name(text)
     raise _unknown(text)
 
 
 def _unknown(text: str) -> InputError:
     """Return the error for a name that no family has, with the one that was probably meant."""
-    name = text.removeprefix(scipy_distributions.PREFIX).partition("(")[0].strip().lower()
-    # One list, so that a slip in gumbel_l does not lead to gumbel, its mirror image.
-    known = {
-        key: scipy_distributions.PREFIX + key for key in scipy_distributions.continuous_names()
-    }
+    name = text.removeprefix(SCIPY_PREFIX).partition("(")[0].strip().lower()
+    # All names are searched together, so that a misspelt gumbel_l does not lead to gumbel.
+    known = {key: SCIPY_PREFIX + key for key in scipy_distributions.continuous_names()}
     known |= {key: key for key in FAMILIES} | _SYNONYMS
-    # A prefix such as log or half makes another distribution, and is no slip of the pen.
+    # A prefix such as log or half makes another distribution, and is not a typing error.
     alike = [key for key in known if key[:1] == name[:1] and not name.endswith(key, 2)]
-    close = difflib.get_close_matches(name, alike, n=1, cutoff=_LIKE_A_SLIP)
+    close = difflib.get_close_matches(name, alike, n=1, cutoff=_LEAST_SIMILARITY)
     meant = _SYNONYMS.get(re.sub(r"[\W_]", "", name)) or (close and known[close[0]])
     choices = f"choose from {', '.join(FAMILIES)}, scipy:NAME or python:MODULE:NAME"
     advice = f"did you mean {meant!r}?" if meant else choices
-    if text.startswith(scipy_distributions.PREFIX):
+    if text.startswith(SCIPY_PREFIX):
         return InputError(f"SciPy has no continuous distribution {name!r}; {advice}")
     return InputError(f"unknown distribution {text!r}; {advice}")
-
-
-def _from_object(distribution: Any, expect_shape: bool) -> Family:
-    if isinstance(distribution, Family):
-        return distribution
-    if family := scipy_distributions.from_object(distribution):
-        return family
-    function = getattr(distribution, "ppf", distribution)  # of a look-alike
-    if callable(function) and not isinstance(function, type):
-        return from_function(function, expect_shape)
-    raise InputError(
-        "distribution must be a family's name, a SciPy distribution or a quantile function, "
-        f"not {distribution!r}"
-    )

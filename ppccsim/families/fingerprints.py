@@ -1,7 +1,7 @@
-"""Recognises a user's own family by its quantiles, since a function has no stable name.
+"""The recognition of a user's family by its quantiles, since a function has no stable name.
 
 A function may even read a variable that a notebook changes between calls. So caches are keyed by a
-digest of its exact values, and a table file holds a `Signature`, which tolerates rounding.
+hash of its exact values, and a table file holds a `Signature`, which tolerates rounding.
 """
 
 import hashlib
@@ -26,19 +26,19 @@ _SIGNATURE_TOLERANCE = 1e-6  # for the rounding of another machine or another ve
 
 
 def probed_at(family: Family, shapes: Any) -> Family:
-    """Return the family as a cache's key, which stays equal only while its values at `shapes` do."""
+    """Return the family with a hash of its quantiles at `shapes`, so that it can key a cache."""
     return replace(family, probe=_digest(family, shapes, _FEW_P)) if family.is_own else family
 
 
 def lasting_digest(family: Family, shapes: Floats) -> str:
-    """Return a digest of many values at each shape, for checkpoints and the cache on disk."""
+    """Return a hash of many quantiles at each shape, for checkpoints and the cache on disk."""
     digests = (_digest_of_many(probed_at(family, shape), repr(shape)) for shape in shapes.tolist())
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 @lru_cache(maxsize=256)
 def _digest_of_many(family: Family, shape: str) -> bytes:
-    """The shape is given as text, because the NaN of a family without one equals no other key."""
+    """Return a hash of the quantiles at one shape, given as text since NaN cannot key a cache."""
     return _digest(family, float(shape), _MANY_P)
 
 
@@ -54,7 +54,7 @@ def _digest(family: Family, shapes: Any, p: Floats) -> bytes:
 
 @dataclass(frozen=True)
 class Signature:
-    """A few standardised quantiles at each of some shapes: what tells a function from another."""
+    """A few standardised quantiles at several shapes, which identify a user's family in a file."""
 
     shapes: tuple[float | None, ...]
     quantiles: tuple[tuple[float, ...], ...]

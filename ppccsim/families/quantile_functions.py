@@ -1,4 +1,4 @@
-"""Quantile functions.
+"""The quantile functions of the built-in families, and Pearson III's frequency factors.
 
 Each takes the probability twice, as `p` and as `q` = 1 − p, so that both tails keep their digits.
 All arguments broadcast. `scipy.special` loads on first use, which a table look-up never reaches.
@@ -8,16 +8,16 @@ import numpy as np
 import scipy
 
 from ppccsim._support.checks import Floats
-from ppccsim._support.interruptible import pieces
+from ppccsim._support.interruptible import in_pieces
 
 Shapes = Floats | float
 
 _NEARLY_NORMAL = 0.01
-"""Below this skew a series replaces the gamma inverse, whose shape 4/γ² grows without bound."""
+"""The skew below which a series replaces the gamma quantile, whose shape 4/γ² becomes huge."""
 
 
 def exponential(p: Floats, q: Floats) -> Floats:
-    """−ln(1 − p)."""
+    """Return −ln(1 − p), accurately in both tails."""
     return np.where(p < 0.5, -np.log1p(-np.minimum(p, 0.5)), -np.log(q))
 
 
@@ -46,7 +46,7 @@ def gumbel(p: Floats, q: Floats) -> Floats:
 
 
 def smallest_gumbel(p: Floats, q: Floats) -> Floats:
-    """The logarithm of a Weibull variate (Vogel & Kroll 1989, Eq. 18)."""
+    """Return quantiles of the logarithm of a Weibull variate (Vogel & Kroll 1989, Eq. 18)."""
     return np.log(exponential(p, q))
 
 
@@ -75,7 +75,7 @@ def weibull3(p: Floats, q: Floats, k: Shapes) -> Floats:
 
 
 def kappa2(p: Floats, q: Floats, k: Shapes) -> Floats:
-    """Mielke's two-parameter kappa: (k pᵏ / (1 − pᵏ))^(1/k)."""
+    """Return quantiles of Mielke's two-parameter kappa distribution: (k pᵏ / (1 − pᵏ))^(1/k)."""
     return p * (k / -np.expm1(-k * exponential(q, p))) ** (1 / k)
 
 
@@ -87,16 +87,16 @@ def gamma(p: Floats, q: Floats, shape: Shapes) -> Floats:
     p, q, shape = np.broadcast_arrays(p, q, shape)
     lower = p < 0.999  # the complementary inverse is slow, and only the far tail needs it
     x = np.empty(p.shape)
-    x[lower] = _in_pieces(scipy.special.gammaincinv, shape[lower], p[lower])
-    x[~lower] = _in_pieces(scipy.special.gammainccinv, shape[~lower], q[~lower])
+    x[lower] = in_pieces(scipy.special.gammaincinv, shape[lower], p[lower])
+    x[~lower] = in_pieces(scipy.special.gammainccinv, shape[~lower], q[~lower])
     return x
 
 
 def pearson3(p: Floats, q: Floats, skew: Shapes) -> Floats:
-    """Pearson III with unit variance, measured from its bound unless it is nearly normal.
+    """Return Pearson III quantiles with unit variance, measured from the distribution's bound.
 
     At high skew most of the mass lies within rounding error of the bound, so measuring from the
-    mean would collapse small samples into ties.
+    mean would collapse small samples into ties. The mean is used only near zero skew.
     """
     size = np.maximum(np.abs(skew), _NEARLY_NORMAL)
     lower, upper = np.where(skew < 0, q, p), np.where(skew < 0, p, q)
@@ -105,20 +105,20 @@ def pearson3(p: Floats, q: Floats, skew: Shapes) -> Floats:
 
 
 def pearson3_factor(p: Floats, q: Floats, skew: Shapes) -> Floats:
-    """The exact frequency factor: Pearson III with zero mean and unit variance."""
+    """Return exact frequency factors: quantiles of Pearson III with mean 0 and variance 1."""
     mean = 2 / np.where(np.abs(skew) < _NEARLY_NORMAL, np.inf, skew)
     return pearson3(p, q, skew) - mean
 
 
 def wilson_hilferty(p: Floats, q: Floats, skew: Shapes) -> Floats:
-    """Vogel & Kroll 1989, Eq. 19, multiplied out so that it holds at zero skew."""
+    """Return Wilson–Hilferty factors (Vogel & Kroll 1989, Eq. 19), even at zero skew."""
     y = normal(p, q) - skew / 6
     w = skew * y / 6
     return y * (1 + w + w**2 / 3)
 
 
 def kirby(p: Floats, q: Floats, skew: Shapes) -> Floats:
-    """Kirby's frequency factor (Vogel & McMartin 1991, Eq. 8), mirrored for negative skew."""
+    """Return Kirby's frequency factors (Vogel & McMartin 1991, Eq. 8), mirrored if skew < 0."""
     sign = np.where(skew < 0, -1.0, 1.0)
     g = np.maximum(np.abs(skew), 1e-6)
     a = np.maximum(2 / g, 0.40)
@@ -128,16 +128,8 @@ def kirby(p: Floats, q: Floats, skew: Shapes) -> Floats:
     return sign * a * (np.maximum(h, 1 - (b / 6) ** 2 + b / 6 * sign * normal(p, q)) ** 3 - c)
 
 
-def _in_pieces(inverse: np.ufunc, shape: Floats, tail: Floats) -> Floats:
-    """Return `inverse(shape, tail)`, from calls short enough for Ctrl-C to be answered."""
-    x = np.empty(len(tail))
-    for piece in pieces(len(tail), 1024):  # at an extreme shape, a value takes over 0.1 ms
-        x[piece] = inverse(shape[piece], tail[piece])
-    return x
-
-
 def _hosking(y: Floats, kappa: Shapes) -> Floats:
-    """(1 − e^(−κy))/κ, which is y at κ = 0."""
+    """Return (1 − e^(−κy))/κ, which is y at κ = 0."""
     return y * scipy.special.exprel(-kappa * y)
 
 

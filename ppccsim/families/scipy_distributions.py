@@ -1,8 +1,9 @@
-"""SciPy's distributions as families: the classic ones, by object or by name, and the new style."""
+"""Families made from SciPy's distributions, both classic (`stats.t`) and new (`stats.Normal`)."""
 
 import ast
 import functools
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,15 +11,13 @@ import numpy as np
 import scipy
 
 from ppccsim._support.checks import Floats, InputError, as_float, suggest
-from ppccsim._support.interruptible import pieces
+from ppccsim._support.interruptible import in_pieces
 from ppccsim._support.warnings import foreign_warnings_ignored, warn_unused
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape
 from ppccsim.families.user_functions import PicklesByValue
 
 PREFIX = "scipy:"
-
-_VALUES_BETWEEN_INTERRUPTS = 1024
 
 # The parameters of SciPy's new style that are only a location or a scale, by class.
 _NEW_STYLE_LOCATION_AND_SCALE = {
@@ -32,10 +31,10 @@ _BOUNDED_AT_ZERO = {"scipy:lognorm": "lognormal", "scipy:weibull_min": "weibull"
 
 @dataclass(frozen=True)
 class _SciPyQuantile(PicklesByValue):
-    """Each tail comes from its own inverse, and so keeps its digits."""
+    """A SciPy quantile function that inverts each tail separately, to be accurate in both."""
 
-    maker: Any
-    """A classic distribution, or a class or an instance of the new style."""
+    distribution: Any
+    """The SciPy object: a classic distribution, or a class or an instance of the new style."""
     name: str
     fixed: tuple[tuple[str, float], ...] = ()
     shape_name: str | None = None
@@ -43,10 +42,7 @@ class _SciPyQuantile(PicklesByValue):
     def __call__(self, p: Floats, q: Floats, shape: Any = np.nan) -> Floats:
         p, q, shapes = np.broadcast_arrays(p, q, shape)
         lower, x = p <= 0.5, np.empty(p.shape)
-        with (
-            np.errstate(all="ignore"),
-            foreign_warnings_ignored(),
-        ):  # the values themselves are checked
+        with np.errstate(all="ignore"), foreign_warnings_ignored():  # the values are checked later
             try:
                 self._check(np.unique(shape))
                 x[lower] = self._inverse(p[lower], shapes[lower], upper=False)
@@ -61,37 +57,35 @@ class _SciPyQuantile(PicklesByValue):
         return dict(self.fixed) | ({self.shape_name: shapes} if self.shape_name else {})
 
     def _check(self, shapes: Floats) -> None:
-        if _is_classic(self.maker):
-            ends = self.maker.support(**self._parameters(shapes))
+        if _is_classic(self.distribution):
+            ends = self.distribution.support(**self._parameters(shapes))
         else:
             ends = self._instance(shapes).support()
         if (forbidden := np.broadcast_to(np.isnan(ends[0]), shapes.shape)).any():
             parameters = self._parameters(float(shapes[forbidden][0]))
-            raise InputError(f"SciPy does not allow {self.name}{_spell(parameters)}")
+            raise InputError(f"SciPy does not allow {self.name}{_format_parameters(parameters)}")
 
     def _instance(self, shapes: Floats) -> Any:
-        is_class = isinstance(self.maker, type)
-        return self.maker(**self._parameters(shapes)) if is_class else self.maker
+        is_class = isinstance(self.distribution, type)
+        return self.distribution(**self._parameters(shapes)) if is_class else self.distribution
 
     def _inverse(self, tail: Floats, shapes: Floats, upper: bool) -> Floats:
-        if not _is_classic(self.maker):
+        if not _is_classic(self.distribution):
             instance = self._instance(shapes)
             return instance.iccdf(tail) if upper else instance.icdf(tail)
-        if type(self.maker)._ppf is not scipy.stats.rv_continuous._ppf:
-            inverse, x = self.maker.isf if upper else self.maker.ppf, np.empty(len(tail))
-            for piece in pieces(len(tail), _VALUES_BETWEEN_INTERRUPTS):
-                x[piece] = inverse(tail[piece], **self._parameters(shapes[piece]))
-            return x
+        if type(self.distribution)._ppf is not scipy.stats.rv_continuous._ppf:
+            inverse = self.distribution.isf if upper else self.distribution.ppf
+            return in_pieces(lambda p, s: inverse(p, **self._parameters(s)), tail, shapes)
         # SciPy would solve for one probability at a time, which takes a hundred times as long.
-        function = self.maker.sf if upper else self.maker.cdf
-        support = self.maker.support(**self._parameters(shapes))
+        function = self.distribution.sf if upper else self.distribution.cdf
+        support = self.distribution.support(**self._parameters(shapes))
         return _solve(lambda x, s: function(x, **self._parameters(s)), tail, shapes, support)
 
 
 def _solve(
     function: Callable[[Floats, Floats], Floats], values: Floats, shapes: Floats, support: Any
 ) -> Floats:
-    """Where a distribution function takes each value; NaN if that cannot be found."""
+    """Return the x at which a distribution function takes each value, or NaN if none is found."""
     from scipy.optimize import elementwise
 
     def excess(x: Floats, values: Floats, shapes: Floats) -> Floats:
@@ -111,13 +105,13 @@ def continuous_names() -> list[str]:
 
 
 def has_distribution(text: str) -> bool:
-    """Whether SciPy has a distribution of this name, with or without parameters after it."""
+    """Return whether SciPy has a distribution of this name, ignoring any parameters after it."""
     found = vars(scipy.stats).get(text.partition("(")[0].strip())
     return _is_classic(found) or isinstance(found, scipy.stats.rv_discrete)
 
 
 def with_parameters(name: Any, parameters: Mapping[str, float]) -> Any:
-    """The spelling `scipy:beta(a=0.5, b=0.5)`, which holds a distribution in one string."""
+    """Return a SciPy name and its parameters as one string, such as `scipy:beta(a=2, b=5)`."""
     if not parameters:
         return name
     if (
@@ -127,7 +121,7 @@ def with_parameters(name: Any, parameters: Mapping[str, float]) -> Any:
         or not has_distribution(name.removeprefix(PREFIX))
     ):
         raise InputError(f"parameters go with a plain 'scipy:NAME', not with {name!r}")
-    return PREFIX + name.removeprefix(PREFIX) + _spell(parameters)
+    return PREFIX + name.removeprefix(PREFIX) + _format_parameters(parameters)
 
 
 def from_name(text: str) -> Family:
@@ -143,7 +137,7 @@ def from_name(text: str) -> Family:
 
 
 def from_object(candidate: Any) -> Family | None:
-    """None if it is not one of SciPy's. `functools.partial` may fix some of its parameters."""
+    """Return the family of a SciPy distribution or a `functools.partial` of one, or else None."""
     given: dict[str, Any] = {}
     if isinstance(candidate, functools.partial) and not candidate.args:
         candidate, given = candidate.func, candidate.keywords
@@ -193,16 +187,19 @@ def _warn_of_new_style_location(instance: Any) -> None:
 def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
     if isinstance(generator, scipy.stats.rv_discrete):
         raise _discrete(PREFIX + generator.name)
-    stock = vars(scipy.stats).get(generator.name)
-    is_stock = type(stock) is type(generator) and (stock.a, stock.b) == (generator.a, generator.b)
-    name, keys = (PREFIX if is_stock else "") + generator.name, _shape_names(generator)
+    standard = vars(scipy.stats).get(generator.name)
+    is_standard = type(standard) is type(generator) and (standard.a, standard.b) == (
+        generator.a,
+        generator.b,
+    )
+    name, keys = (PREFIX if is_standard else "") + generator.name, _shape_names(generator)
     _refuse_unknown(name, given, [*keys, "loc", "scale"])
     if as_float(given.get("scale", 1), "scale") <= 0:
         raise InputError(f"the scale of {name} must be positive, not {given['scale']}")
     # r ignores location and scale, and leaving them out keeps digits.
-    family = _family(stock if is_stock else generator, name, keys, given)
+    family = _family(standard if is_standard else generator, name, keys, given)
     _warn_of_location(name, given)
-    return replace(family, is_own=not is_stock)
+    return replace(family, is_own=not is_standard)
 
 
 def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
@@ -212,10 +209,8 @@ def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
     if candidate is not kind:
         _warn_of_new_style_location(candidate)
         return _family(candidate, str(candidate), [], {})
-    try:
+    with suppress(TypeError, ValueError):  # these mean that a parameter is left open
         return _from_new_style(kind(**given), {})
-    except (TypeError, ValueError):  # a parameter is left open
-        pass
     # The new style has no public list of a class's parameters.
     choices = [list(choice.parameters) for choice in getattr(kind, "_parameterizations", [])]
     keys = max(choices, key=lambda keys: len(given.keys() & keys), default=[])
@@ -224,32 +219,33 @@ def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
     return _family(kind, name, keys, given)
 
 
-def _family(maker: Any, name: str, keys: list[str], given: Mapping[str, Any]) -> Family:
-    """One of the parameters named in `keys` may stay open, and is then the family's shape."""
+def _family(distribution: Any, name: str, keys: list[str], given: Mapping[str, Any]) -> Family:
+    """Return a family with the `given` parameters fixed. One left open becomes its shape."""
     fixed = {key: _parameter(given[key], key) for key in keys if key in given}
     free = [key for key in keys if key not in fixed]
     if len(free) > 1:
         raise InputError(
             f"{name} needs its parameters {', '.join(free)}, or all but one of them, "
-            f"as in {name + _spell(dict.fromkeys(keys[1:], 2))!r}"
+            f"as in {name + _format_parameters(dict.fromkeys(keys[1:], 2))!r}"
         )
     shape = Shape(free[0]) if free else None
-    quantile = _SciPyQuantile(maker, name, tuple(fixed.items()), free[0] if free else None)
-    return Family(name + _spell(fixed), quantile, DEFAULT_POSITIONS, shape, is_own=True)
+    quantile = _SciPyQuantile(distribution, name, tuple(fixed.items()), free[0] if free else None)
+    return Family(name + _format_parameters(fixed), quantile, DEFAULT_POSITIONS, shape, is_own=True)
 
 
 def _parameter(value: Any, key: str) -> float:
-    """A number, which for a bound may be infinite."""
+    """Return a parameter as a float. Infinity is allowed, because the parameter may be a bound."""
     is_infinite = isinstance(value, float) and np.isinf(value)
     return float(value) if is_infinite else as_float(value, key)
 
 
 def _refuse_unknown(name: str, given: Mapping[str, Any], known: list[str]) -> None:
-    for key in given.keys() - set(known):
+    if unknown := given.keys() - set(known):
+        key = min(unknown)
         raise InputError(f"{name} has no parameter {key!r}; {suggest(key, known)}")
 
 
-def _spell(parameters: Mapping[str, float]) -> str:
+def _format_parameters(parameters: Mapping[str, float]) -> str:
     pairs = ", ".join(f"{key}={value!r}" for key, value in sorted(parameters.items()))
     return f"({pairs})" if pairs else ""
 

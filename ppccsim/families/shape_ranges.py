@@ -1,14 +1,15 @@
-"""Finds what a family does not declare about its shape: a range, a scale and a guide.
+"""The choice of a range, a scale and an index statistic for a shape that declares none.
 
-As the shape changes, the standardised plot M(shape) moves along a curve. Distance along that curve
-measures how much the family has changed, whatever the parameter happens to be.
+As the shape changes, the vector of standardised quantiles (the "plot") moves along a curve.
+Distance along that curve measures how much the family has changed, however it is parametrised.
 """
 
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from ppccsim.families.fingerprints import probed_at
 from ppccsim.families.quantile_tables import tabulate
 from ppccsim.families.user_functions import swapped_arguments
 from ppccsim.samples import moments
-from ppccsim.samples.moments import standardise
 from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.samples.ranks import Ranks
 
@@ -39,29 +39,30 @@ _LKURTOSIS = {"whole": (-np.inf, 0.95), "censored": (-0.17, 0.8)}
 _SIZES = (5, 1000)
 
 _PROBED_SHAPES = (-0.3, 0.4, 1.7, 9)  # enough to tell that a default range is out of date
-_GRID_PLACES = np.union1d(np.linspace(0, 1, 129), np.linspace(0, 1, 193))  # of `profile`'s grids
+# These cover the grids of `shape_search.grid_shapes`.
+_GRID_UNIT_SHAPES = np.union1d(np.linspace(0, 1, 129), np.linspace(0, 1, 193))
 
 _NO_CHANGE = 1e-6  # a length of the curve that is only rounding error
 _SETTLED = 0.004  # at an end of the curve, a stretch this long is not worth covering
 _REVERSAL = -0.7  # the cosine of a turn so sharp that the curve retraces its steps
-_SETBACK = 0.02  # the share of a guide's travel that may be backwards
+_MOST_BACKWARDS = 0.02  # the share of an index statistic's total change that may be in reverse
 
 
 class _Curve(NamedTuple):
     shapes: Floats
     plots: Floats
-    """For each shape. A row of NaN where the family fails."""
+    """The standardised quantiles at each shape, with a row of NaN where the family fails."""
 
     @property
     def steps(self) -> Floats:
         return np.linalg.norm(np.diff(self.plots, axis=0), axis=1)
 
-    def part(self, index: object) -> "_Curve":
-        return _Curve(self.shapes[index], self.plots[index])  # type: ignore[call-overload]
+    def part(self, index: Any) -> "_Curve":
+        return _Curve(self.shapes[index], self.plots[index])
 
 
 def with_search(family: Family, ends: Range | None = None, censored: bool = False) -> Family:
-    """Return the family ready to have its shape estimated: between `ends`, if they are given."""
+    """Return the family with all it needs to estimate its shape, within `ends` if given."""
     assert family.shape is not None
     if (earlier := family.shape.search) and ends in (None, earlier.ends):
         if not (family.is_own and earlier.is_derived):
@@ -72,15 +73,15 @@ def with_search(family: Family, ends: Range | None = None, censored: bool = Fals
     mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
     shape = replace(family.shape, search=search, mirrored=mirrored)
     family = probed_on_grid(replace(family, shape=shape))
-    search = replace(search, index_statistic=_guide(family, search))
+    search = replace(search, index_statistic=_index_statistic(family, search))
     return replace(family, shape=replace(shape, search=search))
 
 
 def probed_on_grid(family: Family) -> Family:
-    """Return the family as the key of a cache, for results that depend on an estimated shape."""
+    """Return the family with a hash of its quantiles over its range of shapes, to key a cache."""
     assert family.shape is not None
     assert family.shape.search is not None
-    return probed_at(family, family.shape.search.shapes_at(_GRID_PLACES))
+    return probed_at(family, family.shape.search.shapes_at(_GRID_UNIT_SHAPES))
 
 
 @lru_cache(maxsize=64)
@@ -90,13 +91,13 @@ def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> Sear
 
 
 @lru_cache(maxsize=64)
-def _guide(family: Family, search: Search) -> str:
+def _index_statistic(family: Family, search: Search) -> str:
     shapes = search.shapes_at(np.linspace(0, 1, 65))
     return choose_index_statistic(np.array([_plot(family, shape) for shape in shapes.tolist()]))
 
 
 def shape_path(family: Family, ends: Range) -> tuple[Floats, Floats]:
-    """Many shapes from one end to the other, and how much the family changes at each step."""
+    """Return many shapes across a range, and how much the family changes between neighbours."""
     between = np.linspace(*ends, 32)
     shapes = np.unique([*between, *_CANDIDATES[(ends[0] < _CANDIDATES) & (ends[1] > _CANDIDATES)]])
     shapes = shapes[np.diff(shapes, prepend=-np.inf) > 1e-9 * np.abs(shapes)]
@@ -119,7 +120,7 @@ def _plot(family: Family, shape: float) -> Floats:
     with np.errstate(all="ignore"):
         m = family.at(shape)(_P, 1 - _P)
         if np.isfinite(m).all() and m[-1] > m[0] and np.diff(m).min() >= -1e-9 * (m[-1] - m[0]):
-            return standardise(m)
+            return moments.standardise(m)
     problem = "do not increase with p" if np.isfinite(m).all() else "are not finite"
     raise InputError(
         f"the quantiles of {family.label(shape)} {problem}; "
@@ -130,10 +131,8 @@ def _plot(family: Family, shape: float) -> Floats:
 def _trace(family: Family, shapes: Floats) -> _Curve:
     plots = np.full((len(shapes), len(_P)), np.nan)
     for i, shape in enumerate(shapes.tolist()):
-        try:
+        with suppress(InputError):
             plots[i] = _plot(family, shape)
-        except InputError:
-            continue
     return _Curve(shapes, plots)
 
 
@@ -146,22 +145,21 @@ def _refuse_no_change(family: Family, curve: _Curve) -> None:
 
 
 def _default_range(family: Family, censored: bool) -> Range:
-    """The longest stretch of the curve that is neither extreme nor doubles back."""
+    """Return the range of shapes that changes the family most, without extremes or repeats."""
     curve = _trace(family, _CANDIDATES)
     lskewness, lkurtosis = (moments.lratio(curve.plots, order) for order in (3, 4))
     kind = "censored" if censored else "whole"
-    moderate = (np.abs(lskewness) <= _MOST_LSKEWNESS[kind]) & (lkurtosis >= _LKURTOSIS[kind][0])
-    usable = np.flatnonzero(moderate & (lkurtosis <= _LKURTOSIS[kind][1]))
-    stretches = [
-        curve.part(run) for run in np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
-    ]
-    stretches = [stretch for stretch in stretches if len(stretch.shapes) > 1]
+    low, high = _LKURTOSIS[kind]
+    moderate = (low <= lkurtosis) & (lkurtosis <= high)
+    usable = np.flatnonzero(moderate & (np.abs(lskewness) <= _MOST_LSKEWNESS[kind]))
+    runs = np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
+    stretches = [curve.part(run) for run in runs if len(run) > 1]
     for stretch in sorted(stretches, key=lambda stretch: -stretch.steps.sum()):
         _refuse_no_change(family, stretch)
-        if _takes_p_for_the_shape(family, curve):
+        if _arguments_seem_swapped(family, curve):
             raise swapped_arguments(family.name)
         shapes = _without_settled_ends(_before_doubling_back(stretch)).shapes.tolist()
-        if ends := _range_that_can_be_drawn(family, shapes):
+        if ends := _simulable_range(family, shapes):
             return ends
     example = ""
     try:
@@ -174,8 +172,8 @@ def _default_range(family: Family, censored: bool) -> Range:
     )
 
 
-def _takes_p_for_the_shape(family: Family, curve: _Curve) -> bool:
-    """Its shape works only where a probability would, and its p also where none would."""
+def _arguments_seem_swapped(family: Family, curve: _Curve) -> bool:
+    """Return whether the arguments seem swapped: the shape must be in (0, 1], but p need not."""
     valid, beyond = curve.shapes[~np.isnan(curve.plots[:, 0])], np.array([2.0, 5.0])
     if not (family.is_own and valid[0] > 0 and valid[-1] <= 1):
         return False
@@ -186,7 +184,7 @@ def _takes_p_for_the_shape(family: Family, curve: _Curve) -> bool:
 
 
 def _before_doubling_back(curve: _Curve) -> _Curve:
-    """Where a family retraces its steps, the stretch with the plainest parameters, nearest ±1."""
+    """Return a long part of the curve that does not retrace itself, preferring shapes near ±1."""
     moves = np.diff(curve.plots, axis=0)
     moving = np.flatnonzero(curve.steps > _NO_CHANGE)
     directions = moves[moving] / curve.steps[moving, None]
@@ -194,13 +192,14 @@ def _before_doubling_back(curve: _Curve) -> _Curve:
     edges = [0, *turns, len(moves)]
     parts = [curve.part(slice(start, stop + 1)) for start, stop in pairwise(edges)]
     longest = max(part.steps.sum() for part in parts)
-    rivals = [part for part in parts if part.steps.sum() > longest / 2]
+    long_parts = [part for part in parts if part.steps.sum() > longest / 2]
     return min(
-        rivals, key=lambda part: (np.abs(np.log(np.abs(part.shapes))).min(), -part.shapes[0])
+        long_parts, key=lambda part: (np.abs(np.log(np.abs(part.shapes))).min(), -part.shapes[0])
     )
 
 
 def _without_settled_ends(curve: _Curve) -> _Curve:
+    """Return the curve without its ends, where the shape hardly changes the family any more."""
     travelled = np.append(0, np.cumsum(curve.steps))
     margin = min(_SETTLED, travelled[-1] / 50)
     first = np.flatnonzero(travelled <= margin)[-1]
@@ -208,24 +207,25 @@ def _without_settled_ends(curve: _Curve) -> _Curve:
     return curve.part(slice(first, last + 1))
 
 
-def _range_that_can_be_drawn(family: Family, shapes: list[float]) -> Range | None:
-    """Return the ends of the run of shapes, around the plainest one, that can be simulated."""
-    plainest_first = sorted(shapes, key=lambda shape: abs(np.log(abs(shape))))
-    start = next((shape for shape in plainest_first if _can_draw(family, shape)), None)
+def _simulable_range(family: Family, shapes: list[float]) -> Range | None:
+    """Return the ends of the run of shapes that can be simulated, around the one nearest ±1."""
+    by_nearness_to_one = sorted(shapes, key=lambda shape: abs(np.log(abs(shape))))
+    works = partial(_can_simulate, family)
+    start = next(filter(works, by_nearness_to_one), None)
     if start is None:
         return None
 
     def farthest(inward: list[float]) -> float:
-        if _can_draw(family, inward[0]):
+        if works(inward[0]):
             return inward[0]
-        return inward[bisect_left(inward, True, lo=1, key=lambda shape: _can_draw(family, shape))]
+        return inward[bisect_left(inward, True, lo=1, key=works)]  # a binary search for the first
 
-    place = shapes.index(start)
-    low, high = farthest(shapes[: place + 1]), farthest(shapes[place:][::-1])
+    centre = shapes.index(start)
+    low, high = farthest(shapes[: centre + 1]), farthest(shapes[centre:][::-1])
     return (low, high) if low < high else None
 
 
-def _can_draw(family: Family, shape: float) -> bool:
+def _can_simulate(family: Family, shape: float) -> bool:
     try:
         table = tabulate(family, shape)
         for n in _SIZES:
@@ -236,11 +236,15 @@ def _can_draw(family: Family, shape: float) -> bool:
 
 
 def choose_index_statistic(plots: Floats) -> str:
-    """The L-skewness, unless it fails to tell the shapes apart or the L-kurtosis moves far more."""
-    reach = {"best": 0.0}
-    for guide, order in moments.RATIO_ORDERS.items():
+    """Choose the statistic that best tells a family's shapes apart, from its quantiles at each.
+
+    This is the L-skewness, unless the L-kurtosis changes over twice as much. A ratio must be nearly
+    monotone in the shape. If neither is, the choice is "best": the best-fitting shape itself.
+    """
+    scores = {"best": 0.0}
+    for name, order in moments.RATIO_ORDERS.items():
         ratios = moments.lratio(plots, order)
         net, travel = abs(ratios[-1] - ratios[0]), np.abs(np.diff(ratios)).sum()
-        if travel > _NO_CHANGE and (travel - net) / 2 <= _SETBACK * travel:
-            reach[guide] = 2 * net if guide == "lskewness" else net
-    return max(reach, key=reach.__getitem__)
+        if travel > _NO_CHANGE and (travel - net) / 2 <= _MOST_BACKWARDS * travel:
+            scores[name] = 2 * net if name == "lskewness" else net
+    return max(scores, key=scores.__getitem__)

@@ -1,9 +1,10 @@
-"""Lets results pickle though their family is a lambda, or a class that SciPy made on the spot."""
+"""The conversion of a user's quantile function to a family, and checked calls of that function."""
 
 import functools
 import inspect
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape
 
 
 class PicklesByValue:
-    """Its fields go through cloudpickle, which carries a function's code where it has no name."""
+    """A base class that pickles its fields with cloudpickle, which can store even a lambda."""
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[type, bytes]]:
         import cloudpickle
@@ -34,7 +35,7 @@ _PROBABILITIES = ("p", "q", "u", "prob", "probability")
 
 @dataclass(frozen=True, eq=False)
 class _UsersQuantile(PicklesByValue):
-    """Calls a function with one shape at a time, so that it may branch on the shape."""
+    """A wrapper that calls a user's function with one shape at a time, so it may branch on it."""
 
     function: Callable[..., Any]
     name: str
@@ -42,15 +43,15 @@ class _UsersQuantile(PicklesByValue):
 
     def __call__(self, p: Floats, q: Floats, shape: Any = None) -> Floats:
         if shape is None:
-            return evaluate(self.function, p, self.name)
+            return _evaluate(self.function, p, self.name)
         rows = [self._at(p, value) for value in np.ravel(shape).tolist()]
         return np.reshape(rows, np.broadcast_shapes(p.shape, np.shape(shape)))
 
     def _at(self, p: Floats, shape: float) -> Floats:
         label = f"{self.name} ({self.shape_name} = {shape:.4g})"
-        return evaluate(lambda p: self.function(p, shape), p, label)
+        return _evaluate(lambda p: self.function(p, shape), p, label)
 
-    # The same function makes an equal family, and finds what was kept for it. It need not hash.
+    # Equality is by the function's identity, so caches work even if the function is unhashable.
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _UsersQuantile) and other.function is self.function
 
@@ -59,7 +60,10 @@ class _UsersQuantile(PicklesByValue):
 
 
 def from_function(function: Callable[..., Any], expect_shape: bool = False) -> Family:
-    """A second argument is the shape. One with a default is that only if a shape is expected."""
+    """Return the family of a quantile function, whose second argument, if any, is the shape.
+
+    A second argument that has a default counts as the shape only if `expect_shape` is true.
+    """
     name = getattr(function, "__name__", type(function).__name__)
     if isinstance(function, functools.partial) and hasattr(function.func, "ppf"):
         raise InputError("fix a SciPy distribution's parameters by name: partial(stats.beta, b=2)")
@@ -87,7 +91,7 @@ def swapped_arguments(name: str) -> InputError:
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
-    """The names of the positional arguments that a function needs, and of those it may take."""
+    """Return the names of a function's required positional arguments, and of its optional ones."""
     unnamed = ["p", "shape"]
     if isinstance(function, np.ufunc):
         return [*unnamed, "more"][: function.nin], []
@@ -103,15 +107,13 @@ def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
     return required, optional
 
 
-def evaluate(function: Callable[..., Any], p: Floats, label: str) -> Floats:
-    """A user's function at every `p`, whether it takes arrays or single numbers."""
+def _evaluate(function: Callable[..., Any], p: Floats, label: str) -> Floats:
+    """Return a user's function's value at each `p`, whether it takes arrays or single numbers."""
     with np.errstate(all="ignore"), foreign_warnings_ignored():  # the values themselves are checked
-        try:
+        with suppress(Exception):  # a real fault will recur below, with single numbers
             x = np.asarray(function(p.copy()), dtype=np.float64)
             if x.shape == p.shape:
                 return x
-        except Exception:  # whatever is wrong, single numbers will meet it again below
-            pass
         try:
             return np.array([float(function(value)) for value in p.tolist()])
         except Exception as error:

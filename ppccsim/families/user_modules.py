@@ -1,4 +1,4 @@
-"""Finds what `python:MODULE:NAME` names. Only a config or a caller leads here, never a table."""
+"""The import of a user's `python:MODULE:NAME`. Reading a table file never runs this code."""
 
 import importlib
 import sys
@@ -17,18 +17,18 @@ PREFIX = "python:"
 
 
 def find_object(text: str, folders: Sequence[Path]) -> Any:
-    """The module is looked for in the folders, and then wherever Python looks."""
+    """Import the object that `python:MODULE:NAME` names, from `folders` or else Python's path."""
     module_name, _, name = text.removeprefix(PREFIX).partition(":")
     module_name = module_name.removesuffix(".py")
     if not all(part.isidentifier() for part in [*module_name.split("."), name]):
         raise InputError(f"cannot read {text!r}; write it like 'python:my_module:my_family'")
-    places = [str(folder.resolve()) for folder in folders]
+    paths = [str(folder.resolve()) for folder in folders]
     try:
-        with _on_path(places):
-            module = _load(module_name, places)
+        with _on_path(paths):
+            module = _load(module_name, paths)
     except (Exception, SystemExit) as error:  # the module is the user's code
         if isinstance(error, ModuleNotFoundError) and error.name == module_name.partition(".")[0]:
-            looked = " or ".join(dict.fromkeys(places))
+            looked = " or ".join(dict.fromkeys(paths))
             raise InputError(
                 f"there is no module {module_name!r} in {looked}, or on Python's path"
             ) from None
@@ -42,21 +42,21 @@ def find_object(text: str, folders: Sequence[Path]) -> Any:
 
 
 @contextmanager
-def _on_path(places: list[str]) -> Iterator[None]:
-    """So that the module can import its neighbours."""
-    sys.path[:0] = places
+def _on_path(paths: list[str]) -> Iterator[None]:
+    """Put folders on Python's path within the block, so a module can import its neighbours."""
+    sys.path[:0] = paths
     importlib.invalidate_caches()
     try:
         yield
     finally:
-        for place in places:
-            if place in sys.path:
-                sys.path.remove(place)
+        for path in paths:
+            if path in sys.path:
+                sys.path.remove(path)
 
 
-def _load(name: str, places: list[str]) -> ModuleType:
-    """A plain file is read afresh: Python would hand back any older module of the same name."""
-    spec = None if "." in name else PathFinder.find_spec(name, places)
+def _load(name: str, paths: list[str]) -> ModuleType:
+    """Import a module, rereading a plain file so that no older one of that name is returned."""
+    spec = None if "." in name else PathFinder.find_spec(name, paths)
     if spec and spec.origin and spec.origin.endswith(".py") and not spec.submodule_search_locations:
         return _execute(name, spec.origin, Path(spec.origin).read_bytes())
     return importlib.import_module(name)

@@ -1,4 +1,4 @@
-"""Which values of an ordered sample are censored."""
+"""The description of a sample's censoring, and the checks of `censored` and `side` arguments."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +15,12 @@ SIDES = ("left", "right")
 
 @dataclass(frozen=True)
 class Censoring:
-    """A value censored on the left is known only to lie below its limit, and on the right above."""
+    """Which ranks of a sample are known only to lie below a limit (left) or above one (right)."""
 
     side: str
     count: int
     pattern: bytes | None = None
-    """The mask in rank order. None for a single limit, where all lie at the side's end."""
+    """The mask of censored values, in rank order, or None if they are all at one end."""
 
     @classmethod
     def of(cls, mask: NDArray[np.bool_], side: str) -> "Censoring | None":
@@ -48,11 +48,9 @@ def check_side(side: Any, is_censored: bool) -> str | None:
 
 
 def warn_of_unused_side(side: Any) -> None:
-    """Call this where no censored values were given."""
     if side is not None:
-        warn_unused(
-            option("side", side), f"no values are marked with {option('censored').rstrip('=')}"
-        )
+        censored = option("censored").rstrip("=")
+        warn_unused(option("side", side), f"no values are marked with {censored}")
 
 
 def one_side_only() -> InputError:
@@ -65,14 +63,18 @@ def one_side_only() -> InputError:
 def parse_censored(
     n: Integers, censored: Any, side: Any
 ) -> tuple[list[Censoring | None], Integers]:
-    """A user's counts, or one mask in rank order: the distinct censorings, and which each is."""
+    """Return the distinct censorings in a user's argument, and each case's index among them.
+
+    The argument holds either counts of censored values, or one sample's mask in rank order.
+    """
     if censored is None:
         warn_of_unused_side(check_side(side, is_censored=False))
         return [None], np.array(0)
     given = np.asarray(censored)
-    is_flags = given.dtype.kind in "iu" and n.size == 1 and given.shape == (n.item(),)
-    if given.dtype == bool or (is_flags and np.isin(given, [0, 1]).all()):
-        if n.size != 1 or given.shape != (n.item(),):
+    has_each_rank = n.size == 1 and given.shape == (n.item(),)
+    is_zeros_and_ones = has_each_rank and given.dtype.kind in "iu" and np.isin(given, [0, 1]).all()
+    if given.dtype == bool or is_zeros_and_ones:
+        if not has_each_rank:
             raise InputError(
                 "a mask of censored values must have one entry for each of the n ranks"
             )

@@ -1,4 +1,4 @@
-"""Plotting positions (Handbook of Hydrology 1993, Table 18.3.1)."""
+"""The rules for plotting positions (Handbook of Hydrology 1993, Table 18.3.1)."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ NAMES = (*_CONSTANTS, "filliben", "apl", "nguyen")
 
 
 def check_positions(positions: Any) -> str | float:
-    """A rule's name, or the constant a of (i − a)/(n + 1 − 2a) if no name has it."""
+    """Return a plotting-position rule's name, or else its constant a in (i − a)/(n + 1 − 2a)."""
     if isinstance(positions, str):
         try:
             positions = float(positions)
@@ -31,12 +31,12 @@ def check_positions(positions: Any) -> str | float:
 
 
 def is_symmetric(positions: str | float) -> bool:
-    """Whether mirroring a distribution, and the sign of its skew, leaves the law of r alone."""
+    """Return whether a distribution and its mirror image share a null distribution of r."""
     return positions != "apl"
 
 
 def plotting_positions(positions: str | float, n: int, skew: Any = 0.0) -> Floats:
-    """Non-exceedance probabilities of the ranks 1 to n. Only Nguyen's use the `skew`."""
+    """Return the non-exceedance probabilities of ranks 1 to n. Only Nguyen's rule uses `skew`."""
     i = np.arange(1.0, n + 1)
     if positions == "apl":
         return (i - 0.35) / n
@@ -53,9 +53,10 @@ def plotting_positions(positions: str | float, n: int, skew: Any = 0.0) -> Float
 
 
 def censored_positions(positions: str | float, n: int, at_risk: Integers) -> Floats:
-    """Of the observed values of a right-censored sample (Michael & Schucany 1979).
+    """Return plotting positions for a right-censored sample's observed values.
 
-    `at_risk` counts each observed value and all beyond it. With none censored these are the usual.
+    The formula is Michael & Schucany's (1979), and gives the usual positions if none is censored.
+    `at_risk` holds, for each observed value, the number of values at or above its rank.
     """
     a = _CONSTANTS.get(positions) if isinstance(positions, str) else positions
     if a is None:

@@ -1,8 +1,8 @@
-"""Which ranks of a sample are plotted: usually all, but never the censored ones.
+"""The ranks of a sample that appear on its probability plot, and their weights in r.
 
-In the body of a very large sample, neighbouring values lie in nearly the same way about the line,
-so the middle one of a run can stand for the run. Its weight is the run's length, and the sums of r
-become midpoint rules. The tails, where each value matters, are kept whole.
+Censored values are never plotted. A very large sample may also be condensed: away from the tails,
+neighbouring values deviate from the line almost equally, so the middle value of a run represents
+the whole run, with the run's length as its weight. In the tails every value is kept.
 """
 
 from dataclasses import dataclass
@@ -23,13 +23,16 @@ _WORTH_CONDENSING = 2000
 @dataclass(frozen=True)
 class Ranks:
     n: int
-    """Censored values included."""
+    """The sample size, including any censored values."""
     censoring: Censoring | None = None
     condensed: bool = False
 
     @classmethod
     def for_tests(cls, n: int, censoring: Censoring | None = None) -> "Ranks":
-        """Tests condense a large sample's null law. `simulate` and tables never do."""
+        """Return the ranks that a test uses, which are condensed if the sample is large.
+
+        `simulate` and tables never condense a sample.
+        """
         whole = cls(n, censoring)
         return cls(n, censoring, whole.observed > _WORTH_CONDENSING and not whole.has_many_limits)
 
@@ -43,7 +46,7 @@ class Ranks:
 
     @property
     def mirrored(self) -> bool:
-        """Left censoring is simulated as the right censoring of −x."""
+        """Return whether −x is simulated in place of x, to turn left censoring into right."""
         return self.censoring is not None and self.censoring.side == "left"
 
     def check_observed(self, least: int) -> None:
@@ -55,7 +58,7 @@ class Ranks:
 
     @cached_property
     def at_risk(self) -> Integers:
-        """For each observed value in the order of drawing: it, and how many lie further on."""
+        """Return how many values are left to draw at each observed one, including itself."""
         remaining = np.arange(self.n, 0, -1)
         if self.censoring is None:
             return remaining
@@ -63,18 +66,17 @@ class Ranks:
         return remaining[~(mask[::-1] if self.mirrored else mask)]
 
     def positions(self, rule: str | float, skew: Any = 0.0) -> Floats:
-        """Of the plotted ranks."""
+        """Return the plotting positions of the plotted ranks."""
         if self.has_many_limits:
             p = censored_positions(rule, self.n, self.at_risk)
             return 1 - p[::-1] if self.mirrored else p
         p = plotting_positions(rule, self.n, skew)
-        return self.of(
-            p[..., self.n - self.observed :] if self.mirrored else p[..., : self.observed]
-        )
+        first = self.n - self.observed if self.mirrored else 0
+        return self.of(p[..., first : first + self.observed])
 
     @cached_property
     def weights(self) -> Integers:
-        """How many ranks each plotted one stands for: an odd number, so that a run has a middle."""
+        """Return how many ranks each plotted one represents. It is odd, so a run has a middle."""
         if not self.condensed:
             return np.ones(self.observed, np.int64)
         half, length = [1] * (_RUNS_OF_A_LENGTH // 2), 1
@@ -89,25 +91,25 @@ class Ranks:
 
     @cached_property
     def index(self) -> Integers:
-        """Among the observed values, from 0."""
+        """Return the index of each plotted rank among the observed values, counting from 0."""
         return np.cumsum(self.weights) - (self.weights + 1) // 2
 
     @property
     def spans(self) -> Integers:
-        """How many ranks lead from the plotted rank before to each one."""
+        """Return the difference between each plotted rank and the previous one."""
         return np.diff(self.index, prepend=-1)
 
     @property
     def mean_steps(self) -> Floats:
-        """How far an ordered exponential sample rises over each of the `spans`, on average."""
+        """Return the mean increase of an ordered exponential sample between plotted ranks."""
         return np.add.reduceat(1 / self.at_risk, self.index - self.spans + 1)
 
     def of(self, observed: Floats) -> Floats:
-        """The plotted values of rows that hold all the observed ones."""
+        """Return the values at the plotted ranks, from rows that hold all observed values."""
         return observed[..., self.index] if self.condensed else observed
 
     def unit(self, plotted: Floats) -> Floats:
-        """Rows whose plain products are their weighted correlations."""
+        """Return rows as unit vectors, whose dot products are the rows' weighted correlations."""
         z = standardise(plotted)
         if not self.condensed:
             return z
@@ -115,9 +117,9 @@ class Ranks:
         return z / np.linalg.norm(z, axis=-1, keepdims=True)
 
     def functionals(self, rows: Floats) -> Floats:
-        """Weights of the observed values, as weights of their `unit` vector."""
+        """Convert weights that apply to all observed values into weights for a unit vector."""
         return self.of(rows) * np.sqrt(self.weights)
 
     def as_drawn(self, rows: Floats) -> Floats:
-        """Values, or weights, for the sample that is simulated."""
+        """Return rows in the order of simulation: negated and reversed under left censoring."""
         return np.ascontiguousarray(-rows[..., ::-1]) if self.mirrored else rows

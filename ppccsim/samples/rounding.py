@@ -1,14 +1,18 @@
-"""How values were rounded, as their digits show; and their spreading over its intervals."""
+"""The detection of ties and rounding in a sample, and the spreading of tied values.
+
+Values may have been rounded twice. Whole degrees Fahrenheit, converted to Celsius and written to
+one decimal, lie within 0.05 of a lattice whose step is 5/9, and that step is detected too.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers, Range
-from ppccsim.samples.converted_units import fit_lattice
 
-TIE_TOLERANCE = 1e-12  # relative
+TIE_TOLERANCE = 1e-12  # relative, so that means of the same values in another order still tie
 _TOLERANCE = 3e-7  # relative, so that values that have been through float32 keep their digits
 _MOST_FIGURES = 4
 _MOST_STEPS_IN_A_GAP = 8
@@ -16,20 +20,24 @@ _EVIDENCE = 100  # the odds against coarser digits by chance
 _EVIDENCE_OF_CONVERSION = 1000  # the same for a converted step, which can have any size
 _FINEST_CONVERSION = 1.5  # the least ratio of a converted step to the step of the digits
 _DECLARED_PRECISION = 0.05  # relative, so that two figures will do: 0.56 for 5/9
+_CORE_SIZE = 24  # how many values are scanned for a period
+_LONGEST_SCAN = 1000  # the most periods in the core that one scan tries
+_TRIALS_PER_PERIOD = 8
+_MOST_PEAKS = 4
 
 
 @dataclass(frozen=True)
 class Rounding:
-    """To a step, or to significant figures where those are coarser."""
+    """A rule that rounds values to a step, or to significant figures where those are coarser."""
 
     step: float
     origin: float = 0.0
     figures: int | None = None
     converted: bool = False
-    """The step is that of another unit, and a second rounding has moved the values off it."""
+    """Whether the values were rounded in another unit, then converted and rounded again."""
 
     def widths(self, x: Floats) -> Floats | float:
-        """Of the intervals around values."""
+        """Return the width of the interval of true values that round to each value."""
         if self.figures is None:
             return self.step
         return np.maximum(self.step, _last_place(x, self.figures))
@@ -43,8 +51,8 @@ class Rounding:
         return Rounding(self.step, self.origin).apply(x) if self.converted else x
 
     def spread(self, ordered: Floats) -> Floats:
-        """Each group of tied values, set out evenly across its interval."""
-        flat, starts = ordered.ravel(), group_starts(ordered)
+        """Return the rows with each group of ties spaced evenly over its rounding interval."""
+        flat, starts = ordered.ravel(), _group_starts(ordered)
         sizes = np.diff(starts, append=flat.size)
         values = flat[starts]
         # Just inside a power of ten, significant figures are ten times as fine.
@@ -64,7 +72,7 @@ class Rounding:
 
 
 def _rises(ordered: Floats) -> NDArray[np.bool_]:
-    """Means of the same values in another order differ in their last bits, and still tie."""
+    """Return where each value exceeds the one before by more than floating-point error."""
     tolerance = np.abs(ordered[..., 1:])
     tolerance *= TIE_TOLERANCE  # in place, which is faster for a large batch
     return ~(np.diff(ordered) <= tolerance)  # NaN is no tie
@@ -79,8 +87,8 @@ def has_tied_end(ordered: Floats) -> NDArray[np.bool_]:
     return has_ties(ordered[..., :2]) | has_ties(ordered[..., -2:])
 
 
-def group_starts(ordered: Floats) -> Integers:
-    """The flat indices at which a group of tied values begins, in ordered rows."""
+def _group_starts(ordered: Floats) -> Integers:
+    """Return the flat index at which each group of equal values begins in ordered rows."""
     begins = np.ones(ordered.shape, dtype=bool)
     begins[..., 1:] = _rises(ordered)
     return np.flatnonzero(begins)
@@ -88,18 +96,18 @@ def group_starts(ordered: Floats) -> Integers:
 
 def count_ties(ordered: Floats) -> tuple[Floats, Integers]:
     """Return the distinct values of one ordered sample, and how often each occurs."""
-    starts = group_starts(ordered)
+    starts = _group_starts(ordered)
     return ordered[starts], np.diff(starts, append=len(ordered))
 
 
 @np.errstate(all="ignore")  # values near the underflow overflow when divided by a step
 def find_rounding(ordered: Floats) -> Rounding | None:
-    """Return the coarsest rounding that all of a sample's values obey."""
+    """Return the coarsest rounding that is consistent with all of a sample's values."""
     distinct, counts = count_ties(ordered)
     if len(distinct) < 3:  # any two values lie on some lattice
         return None
     digits = _rounding_of_digits(ordered, distinct)
-    obeyed = [rounding for rounding in (_lattice(distinct), digits) if rounding]
+    obeyed = [rounding for rounding in (_exact_step(distinct), digits) if rounding]
     plain = max(obeyed, key=lambda rounding: _coarseness(rounding, ordered), default=None)
     if hides_a_coarser_step(distinct, counts, plain):
         return _find_conversion(distinct, counts, digits, plain) or plain
@@ -107,7 +115,7 @@ def find_rounding(ordered: Floats) -> Rounding | None:
 
 
 def fit_declared_step(ordered: Floats, step: float) -> Rounding | None:
-    """Return the rounding to about this step that a sample obeys, or None if it contradicts it."""
+    """Return a rounding to about `step` that fits a sample, or None if the sample rules it out."""
     distinct, _ = count_ties(ordered)
     offsets, noise = distinct - distinct[0], _TOLERANCE * np.abs(distinct).max()
     is_exact = np.abs(offsets - np.rint(offsets / step) * step).max() <= min(noise, step / 100)
@@ -120,7 +128,7 @@ def fit_declared_step(ordered: Floats, step: float) -> Rounding | None:
 
 
 def hides_a_coarser_step(distinct: Floats, counts: Integers, rounding: Rounding | None) -> bool:
-    """Return whether the values between the ends tie more often than this rounding would make them.
+    """Return whether a sample has more ties, apart from its ends, than this rounding explains.
 
     Values that are rounded to a step are more often one step apart than equal.
     """
@@ -132,7 +140,7 @@ def hides_a_coarser_step(distinct: Floats, counts: Integers, rounding: Rounding 
 
 
 def _coarseness(rounding: Rounding, ordered: Floats) -> float:
-    """Return the mean logarithm of the widths, to few enough digits that equal steps compare so."""
+    """Return the mean log width of the rounding intervals, rounded so that equal steps tie."""
     return round(float(np.mean(np.log(rounding.widths(ordered)))), 5)
 
 
@@ -158,7 +166,7 @@ def _written_widths(distinct: Floats, digits: Rounding | None) -> Floats:
 def _find_conversion(
     distinct: Floats, counts: Integers, digits: Rounding | None, plain: Rounding | None
 ) -> Rounding | None:
-    """Return the step of the unit that the values were converted from, if it cannot be chance."""
+    """Return the rounding that values had before a change of units, if the evidence is strong."""
     widths = _written_widths(distinct, digits)
     gaps, errors = np.diff(distinct), (widths[1:] + widths[:-1]) / 2
     largest = (gaps + errors).min()
@@ -178,11 +186,11 @@ def _find_conversion(
 def _fit_conversion(
     distinct: Floats, digits: Rounding | None, steps: Range, preferred: float | None = None
 ) -> Rounding | None:
-    """Return a rounding to one of `steps` that gives these values when rounded to their digits."""
+    """Return a rounding, with its step in the range `steps`, that fits the values as written."""
     widths = _written_widths(distinct, digits)
     if not widths.min() < steps[0] < steps[1]:
         return None
-    lattice = fit_lattice(distinct, widths / 2, steps, preferred)
+    lattice = _fit_lattice(distinct, widths / 2, steps, preferred)
     # Steps of exactly 2 would fit any whole numbers, as halves rounded up or down at will.
     if lattice is None or (digits and _are_multiples(np.array(lattice.step), digits.step)):
         return None
@@ -193,7 +201,7 @@ def _fit_conversion(
 
 
 def _decimal_step(distinct: Floats) -> float | None:
-    """The largest power of ten that divides them all, if it leaves them few enough digits."""
+    """Return the largest power of ten that divides all values, trying up to six digits."""
     sizes = np.abs(distinct[distinct != 0])
     top = int(np.floor(np.log10(sizes.min()) + 1e-6))
     return next(
@@ -201,8 +209,8 @@ def _decimal_step(distinct: Floats) -> float | None:
     )
 
 
-def _lattice(distinct: Floats) -> Rounding | None:
-    """Any step, such as the seventh in a mean of seven days."""
+def _exact_step(distinct: Floats) -> Rounding | None:
+    """Return a step of any size that separates all the values, such as 1/7 for weekly means."""
     offsets, noise = distinct - distinct[0], _TOLERANCE * np.abs(distinct).max()
     for parts in range(1, _MOST_STEPS_IN_A_GAP + 1):
         rough = np.diff(distinct).min() / parts
@@ -220,3 +228,84 @@ def _are_multiples(x: Floats, steps: Floats | float) -> bool:
 def _last_place(x: Floats, figures: int) -> Floats:
     with np.errstate(divide="ignore"):
         return 10.0 ** (np.floor(np.log10(np.abs(x)) + 1e-7) + 1 - figures)
+
+
+class _Lattice(NamedTuple):
+    """The equally spaced points origin + k × step, for all whole numbers k."""
+
+    step: float
+    origin: float
+
+
+def _fit_lattice(
+    distinct: Floats, errors: Floats, steps: Range, preferred: float | None = None
+) -> _Lattice | None:
+    """Return a lattice that has a different point within `errors` of each ordered value, or None.
+
+    Its step lies in the range `steps`, as near to `preferred` as the values allow.
+    """
+    size = min(_CORE_SIZE, len(distinct))
+    start = np.argmin(distinct[size - 1 :] - distinct[: len(distinct) - size + 1])
+    core = distinct[start : start + size]  # where the values lie closest together
+    for rough in _likely_lattices(core, steps):
+        multiples, step = _number_the_values(distinct, core, rough)
+        if (np.diff(multiples) > 0).all():
+            lattice = _nearest_fit(distinct, errors, multiples, preferred or step)
+            if lattice and steps[0] <= lattice.step <= steps[1]:
+                return lattice
+    return None
+
+
+def _likely_lattices(core: Floats, steps: Range) -> list[_Lattice]:
+    """Return the lattices at the highest peaks of the values' periodogram, the coarsest first."""
+    span = core[-1] - core[0]
+    fewest = span / steps[1]
+    most = min(span / steps[0], fewest + _LONGEST_SCAN)
+    trials = span / np.linspace(fewest, most, int((most - fewest) * _TRIALS_PER_PERIOD) + 3)
+    means = np.exp(2j * np.pi * (core - core[0]) / trials[:, None]).mean(axis=1)
+    heights = np.pad(np.abs(means), 1)
+    peaks = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
+    highest = np.sort(peaks[np.argsort(-np.abs(means[peaks]))[:_MOST_PEAKS]])
+    origins = core[0] + trials * np.angle(means) / (2 * np.pi)
+    return [_Lattice(trials[i], origins[i]) for i in highest]
+
+
+def _number_the_values(distinct: Floats, core: Floats, rough: _Lattice) -> tuple[Floats, float]:
+    """Return the number of the lattice point nearest each value, and the least-squares step.
+
+    The fit grows outwards from the densest values, since an error in the step adds up.
+    """
+    step, origin = rough
+    distances, reach = np.abs(distinct - core.mean()), core[-1] - core[0]
+    while True:
+        near = distinct[distances <= reach]
+        multiples = np.rint((near - origin) / step)
+        if multiples[-1] > multiples[0]:
+            centred = multiples - multiples.mean()
+            step = centred @ (near - near.mean()) / (centred @ centred)
+            origin = near.mean() - step * multiples.mean()
+        if len(near) == len(distinct):
+            return multiples, step
+        reach *= 2
+
+
+def _nearest_fit(
+    distinct: Floats, errors: Floats, multiples: Floats, step: float
+) -> _Lattice | None:
+    """Return the lattice that fits all the values with the least change to `step`, or None.
+
+    Each change reconciles the two values that disagree most about the origin. Their disagreement
+    is convex in the step, so no lattice fits if a change would have to reverse the one before.
+    """
+    direction, slack = 0.0, errors.min() / 100
+    for _ in distinct:
+        origins = distinct - multiples * step
+        high, low = np.argmax(origins - errors), np.argmin(origins + errors)
+        least, most = origins[high] - errors[high], origins[low] + errors[low]
+        if least <= most + slack:
+            return _Lattice(float(step), float(least + most) / 2)
+        move = (least - most) / (multiples[high] - multiples[low])
+        if move * direction < 0:
+            break
+        step, direction = step + move, move
+    return None

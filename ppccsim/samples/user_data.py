@@ -1,4 +1,4 @@
-"""Users' data, checked once and put in order."""
+"""The checking and sorting of the data that a user passes to a test or an estimator."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,14 +17,14 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The observed values of samples, in order, one sample in each row. NaN follows a short one."""
+    """A batch of sorted samples, one in each row. Short rows are padded with NaN."""
 
     ordered: Floats
     observed: Integers
-    """0 for a sample whose NaN propagates."""
+    """The number of uncensored values in each sample, or 0 if its result is to be NaN."""
     censorings: list[Censoring | None]
     censoring: Integers
-    """For each sample, which of the distinct `censorings` it has."""
+    """The index of each sample's censoring in `censorings`."""
     layout: tuple[int, ...]
     """The shape of an array with one result for each sample."""
 
@@ -38,7 +38,7 @@ class Samples:
         return self.observed + self.censored
 
     def groups(self) -> Iterator[tuple[Any, Ranks, Floats]]:
-        """For each size and censoring: which rows have it, their ranks, and their values."""
+        """Yield the row numbers, ranks and values of the samples of each size and censoring."""
         kind = np.where(self.observed > 0, self.observed * len(self.censorings) + self.censoring, 0)
         sizes, order = self.n, np.argsort(kind, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
@@ -52,7 +52,7 @@ class Samples:
 
 
 def as_numbers(x: Any) -> tuple[Floats, Mask | None]:
-    """Data as floats, with NaN for what is missing; and the mask, if they have one."""
+    """Return data as floats, with NaN for missing values, and the mask of a masked array."""
     try:
         if isinstance(x, list | tuple) and any(map(np.ma.isMaskedArray, x)):
             x = np.ma.stack(x)
@@ -69,7 +69,7 @@ def as_numbers(x: Any) -> tuple[Floats, Mask | None]:
 
 
 def unpack_censored(x: Any, censored: Any, side: Any) -> tuple[Any, Any, Any]:
-    """The values, mask and side of a `scipy.stats.CensoredData`. Other data pass through."""
+    """Return the values, mask and side of a `scipy.stats.CensoredData`, else the arguments."""
     if not hasattr(x, "num_censored"):
         return x, censored, side
     if censored is not None:
@@ -92,7 +92,7 @@ def order_samples(
     censored: Any = None,
     side: Any = None,
 ) -> Samples:
-    """Sort along `axis`. `log_for` names a family whose logarithms must exist."""
+    """Check and sort data along `axis`. `log_for` names a family that needs positive values."""
     nan_policy = choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
     values, mask = as_numbers(x)
     flags = None if censored is None else _as_flags(censored, x, values)
@@ -166,7 +166,8 @@ def _as_flags(censored: Any, x: Any, values: Floats) -> Mask:
 def _censorings(
     values: Floats, flags: Mask, side: str, present: Integers
 ) -> tuple[list[Censoring | None], Integers]:
-    """A censored value that equals an observed one lies on the censored side of it."""
+    """Return the distinct censorings of the rows, and each row's index among them."""
+    # A censored value that equals an observed one lies on the censored side of it.
     order = np.lexsort((flags if side == "right" else ~flags, values))
     masks = np.take_along_axis(flags, order, axis=1)
     numbers: dict[Censoring | None, int] = {}

@@ -56,7 +56,7 @@ def test_every_way_to_name_a_family_gives_its_plot(distribution, shape, name, re
     assert standardise(plot) == pytest.approx(standardise(reference.ppf(P)), abs=1e-9)
 
 
-def test_a_users_family_has_the_twins_law(tukey):
+def test_a_users_family_has_the_null_distribution_of_a_plain_simulation(tukey):
     null, reference = ppccsim.simulate(tukey, 20, shape=-0.2, rng=1), stats.tukeylambda(-0.2)
     twin = twins.simulate(twins.sampler(reference), reference.ppf(P), 20, 60_000, seed=2)
     assert np.abs(twins.level_scores(null, twin, [0.01, 0.05, 0.5])).max() < 4
@@ -71,7 +71,7 @@ def test_positions_and_logarithms_belong_to_the_family():
     assert "the data's logarithms follow the mine distribution" in str(result)
 
 
-def test_a_built_in_name_lends_a_function_nothing():
+def test_a_function_with_a_built_in_name_does_not_use_its_tables():
     def normal(p):
         return p
 
@@ -106,7 +106,7 @@ def test_a_default_range_holds_the_usual_shapes(distribution, usual):
 
 
 @given(st.integers(-750, 950), st.integers(8, 300))
-def test_a_plots_own_abscissae_give_back_their_shape(tukey, thousandths, n):
+def test_the_best_shape_of_exact_quantiles_is_their_own(tukey, thousandths, n):
     lam = thousandths / 1000
     x = twins.tukey(twins.positions(n, 0.4), lam)
     assert best_shapes(NullModel.of(tukey, estimator="ppcc"), x[None]) == pytest.approx(
@@ -169,9 +169,9 @@ def test_results_for_open_families_pickle(tukey):
 def test_each_config_gets_the_module_beside_it(tmp_path):
     for folder, power in ("one", 1), ("two", 5):
         (tmp_path / folder).mkdir()
-        (tmp_path / folder / "my_law.py").write_text(f"def f(p): return p**{power}")
+        (tmp_path / folder / "my_family.py").write_text(f"def f(p): return p**{power}")
         config = tmp_path / folder / "c.toml"
-        config.write_text('[[table]]\nname = "t"\ndistribution = "python:my_law:f"\nn = 10')
+        config.write_text('[[table]]\nname = "t"\ndistribution = "python:my_family:f"\nn = 10')
         table = ppccsim.run(config, tmp_path / folder / "t.h5")["t"]
         null = ppccsim.simulate(lambda p, power=power: p**power, 10, rng=0)
         assert table.critical_value(10) == pytest.approx(null.critical_value(), abs=1e-7)
