@@ -63,7 +63,7 @@ class _SciPyQuantile(PicklesByValue):
             ends = self._instance(shapes).support()
         if (forbidden := np.broadcast_to(np.isnan(ends[0]), shapes.shape)).any():
             parameters = self._parameters(float(shapes[forbidden][0]))
-            raise InputError(f"SciPy does not allow {self.name}{_format_parameters(parameters)}")
+            raise InputError(f"SciPy does not allow {self.name}{_as_arguments(parameters)}")
 
     def _instance(self, shapes: Floats) -> Any:
         is_class = isinstance(self.distribution, type)
@@ -121,7 +121,7 @@ def with_parameters(name: Any, parameters: Mapping[str, float]) -> Any:
         or not has_distribution(name.removeprefix(PREFIX))
     ):
         raise InputError(f"parameters go with a plain 'scipy:NAME', not with {name!r}")
-    return PREFIX + name.removeprefix(PREFIX) + _format_parameters(parameters)
+    return PREFIX + name.removeprefix(PREFIX) + _as_arguments(parameters)
 
 
 def from_name(text: str) -> Family:
@@ -226,11 +226,11 @@ def _family(distribution: Any, name: str, keys: list[str], given: Mapping[str, A
     if len(free) > 1:
         raise InputError(
             f"{name} needs its parameters {', '.join(free)}, or all but one of them, "
-            f"as in {name + _format_parameters(dict.fromkeys(keys[1:], 2))!r}"
+            f"as in {name + _as_arguments(dict.fromkeys(keys[1:], 2))!r}"
         )
     shape = Shape(free[0]) if free else None
     quantile = _SciPyQuantile(distribution, name, tuple(fixed.items()), free[0] if free else None)
-    return Family(name + _format_parameters(fixed), quantile, DEFAULT_POSITIONS, shape, is_own=True)
+    return Family(name + _as_arguments(fixed), quantile, DEFAULT_POSITIONS, shape, is_own=True)
 
 
 def _parameter(value: Any, key: str) -> float:
@@ -245,7 +245,7 @@ def _refuse_unknown(name: str, given: Mapping[str, Any], known: list[str]) -> No
         raise InputError(f"{name} has no parameter {key!r}; {suggest(key, known)}")
 
 
-def _format_parameters(parameters: Mapping[str, float]) -> str:
+def _as_arguments(parameters: Mapping[str, float]) -> str:
     pairs = ", ".join(f"{key}={value!r}" for key, value in sorted(parameters.items()))
     return f"({pairs})" if pairs else ""
 

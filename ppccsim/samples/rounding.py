@@ -5,7 +5,6 @@ one decimal, lie within 0.05 of a lattice whose step is 5/9, and that step is de
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -230,19 +229,12 @@ def _last_place(x: Floats, figures: int) -> Floats:
         return 10.0 ** (np.floor(np.log10(np.abs(x)) + 1e-7) + 1 - figures)
 
 
-class _Lattice(NamedTuple):
-    """The equally spaced points origin + k × step, for all whole numbers k."""
-
-    step: float
-    origin: float
-
-
 def _fit_lattice(
     distinct: Floats, errors: Floats, steps: Range, preferred: float | None = None
-) -> _Lattice | None:
+) -> Rounding | None:
     """Return a lattice that has a different point within `errors` of each ordered value, or None.
 
-    Its step lies in the range `steps`, as near to `preferred` as the values allow.
+    The points are origin + k × step, with the step in `steps` and near to any `preferred` one.
     """
     size = min(_CORE_SIZE, len(distinct))
     start = np.argmin(distinct[size - 1 :] - distinct[: len(distinct) - size + 1])
@@ -256,7 +248,7 @@ def _fit_lattice(
     return None
 
 
-def _likely_lattices(core: Floats, steps: Range) -> list[_Lattice]:
+def _likely_lattices(core: Floats, steps: Range) -> list[Rounding]:
     """Return the lattices at the highest peaks of the values' periodogram, the coarsest first."""
     span = core[-1] - core[0]
     fewest = span / steps[1]
@@ -267,15 +259,15 @@ def _likely_lattices(core: Floats, steps: Range) -> list[_Lattice]:
     peaks = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
     highest = np.sort(peaks[np.argsort(-np.abs(means[peaks]))[:_MOST_PEAKS]])
     origins = core[0] + trials * np.angle(means) / (2 * np.pi)
-    return [_Lattice(trials[i], origins[i]) for i in highest]
+    return [Rounding(trials[i], origins[i]) for i in highest]
 
 
-def _number_the_values(distinct: Floats, core: Floats, rough: _Lattice) -> tuple[Floats, float]:
+def _number_the_values(distinct: Floats, core: Floats, rough: Rounding) -> tuple[Floats, float]:
     """Return the number of the lattice point nearest each value, and the least-squares step.
 
     The fit grows outwards from the densest values, since an error in the step adds up.
     """
-    step, origin = rough
+    step, origin = rough.step, rough.origin
     distances, reach = np.abs(distinct - core.mean()), core[-1] - core[0]
     while True:
         near = distinct[distances <= reach]
@@ -291,7 +283,7 @@ def _number_the_values(distinct: Floats, core: Floats, rough: _Lattice) -> tuple
 
 def _nearest_fit(
     distinct: Floats, errors: Floats, multiples: Floats, step: float
-) -> _Lattice | None:
+) -> Rounding | None:
     """Return the lattice that fits all the values with the least change to `step`, or None.
 
     Each change reconciles the two values that disagree most about the origin. Their disagreement
@@ -303,7 +295,7 @@ def _nearest_fit(
         high, low = np.argmax(origins - errors), np.argmin(origins + errors)
         least, most = origins[high] - errors[high], origins[low] + errors[low]
         if least <= most + slack:
-            return _Lattice(float(step), float(least + most) / 2)
+            return Rounding(float(step), float(least + most) / 2)
         move = (least - most) / (multiples[high] - multiples[low])
         if move * direction < 0:
             break
