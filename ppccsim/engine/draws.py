@@ -1,4 +1,4 @@
-"""Cells made ready to simulate: plain arrays, which can travel to another machine."""
+"""Prepares the kernels' input, and runs the kernels to draw any range of replicates."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES
+from ppccsim._support.interruptible import pieces
 from ppccsim.engine import random_streams
-from ppccsim.engine.kernels.order_statistics import RankSteps, make_rank_steps
-from ppccsim.engine.kernels.variates import Parents, make_parents
+from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, make_parents, make_rank_steps
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.engine.tally import Tally, tally_distances
 from ppccsim.families.quantile_tables import QuantileTable
@@ -19,26 +19,26 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
 
-_BATCH = 2**16  # replicates held at once
-_NANOSECONDS_TO_DRAW = 0.6
+_BATCH = 2**16  # the number of replicates that are held in memory at once
+_NANOSECONDS_TO_DRAW = 0.6  # for each rank of a replicate
 
 
 class Job(Protocol):
-    """Work that can be cut anywhere, since every replicate has its own fixed random numbers."""
+    """A simulation that can be split at any replicate, since each has fixed random numbers."""
 
     @property
     def seconds_per_replicate(self) -> float:
-        """A rough cost, for cutting the work into tasks."""
+        """Return the rough time of one replicate, which is used to size the tasks."""
 
     def tallies(self, replicates: range) -> list[Tally]:
-        """One for each of its cells."""
+        """Simulate these replicates, and return a tally for each of the job's cells."""
 
 
 class Kernel(Protocol):
-    """Compiled code for one statistic, as `make_kernel` in the statistic's kernel module gives it."""
+    """The compiled code for one statistic. Its module has a `make_kernel` that returns it."""
 
     def nanoseconds(self, ranks: int) -> float:
-        """Return the rough cost of one replicate of one cell, without the drawing."""
+        """Return the rough time of one replicate of one case, without the random numbers."""
 
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
@@ -47,14 +47,16 @@ class Kernel(Protocol):
 
 
 class Case(NamedTuple):
+    """A distribution to draw samples from, and the shape that they are tested against."""
+
     parent: QuantileTable
-    """Where the samples come from."""
+    """The quantile table of the parent, which is the distribution that samples are drawn from."""
     shape: float
-    """Of the plot, if the model estimates none."""
+    """The shape under the hypothesis. It is not used if the model estimates the shape."""
 
 
 class _Group(NamedTuple):
-    """The cases of one precision, and so of one compiled kernel."""
+    """The cases that need the same floating-point precision, and so can share a kernel."""
 
     members: list[int]
     parents: Parents
@@ -63,7 +65,10 @@ class _Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The replicates of cells that share their random numbers, and the work of drawing them."""
+    """A job that draws replicates for several cases from the same random numbers.
+
+    It holds plain arrays, so it can be sent to another machine.
+    """
 
     stream: random_streams.Stream
     n: int
@@ -75,25 +80,19 @@ class Draws:
         cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: random_streams.Stream
     ) -> "Draws":
         ranks.check_observed(SIZES[0])
-        rank_steps, groups = make_rank_steps(ranks), []
+        rank_steps = make_rank_steps(ranks)
         make_kernel = import_module(model.statistic.kernel).make_kernel
         lines = [case.parent.lines(ranks) for case in cases]
+        groups = []
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
             shapes = [cases[i].shape for i in members]
             kernel = make_kernel(model, ranks, rank_steps, shapes, precision.dtype)
-            groups.append(
-                _Group(members, make_parents([lines[i] for i in members], rank_steps), kernel)
-            )
-        draws = cls(stream, ranks.n, rank_steps, groups)
-        draws._compile()
-        return draws
-
-    def _compile(self) -> None:
-        """Run the kernels on no blocks. Ctrl-C could not stop a worker thread's compilation."""
-        no_states = np.empty((0, 4, LANES), np.uint32)
-        for _, parents, kernel in self.groups:
-            kernel.run(no_states, 1, self.rank_steps, parents)
+            parents = make_parents([lines[i] for i in members], rank_steps)
+            # Compile now, by running no blocks: Ctrl-C cannot stop a worker thread's compilation.
+            kernel.run(np.empty((0, 4, LANES), np.uint32), 1, rank_steps, parents)
+            groups.append(_Group(members, parents, kernel))
+        return cls(stream, ranks.n, rank_steps, groups)
 
     @property
     def seconds_per_replicate(self) -> float:
@@ -102,17 +101,18 @@ class Draws:
         return 1e-9 * (sum(each) + len(each) * ranks * _NANOSECONDS_TO_DRAW)
 
     def batches(self, replicates: range) -> Iterator[list[NDArray[Any]]]:
-        """For each case, an array whose row 0 holds the distances. An estimator's `run` names the others."""
+        """Yield the replicates in batches, each of which has one array for each case.
+
+        An array has a column for each replicate. Row 0 holds the distances, and the kernel's
+        `run` describes any other rows.
+        """
         rounds = random_streams.rounds_per_block(len(self.rank_steps.steps))
         size = rounds * LANES
-        every_block = range(replicates.start // size, -(-replicates.stop // size))
-        step = max(1, _BATCH // size)
-        for start in range(0, len(every_block), step):
-            blocks = every_block[start : start + step]
-            states, first = (
-                random_streams.block_states(self.stream, self.n, blocks),
-                blocks.start * size,
-            )
+        every_block = range(replicates.start // size, (replicates.stop + size - 1) // size)
+        for piece in pieces(len(every_block), max(1, _BATCH // size)):
+            blocks = every_block[piece]
+            states = random_streams.block_states(self.stream, self.n, blocks)
+            first = blocks.start * size
             wanted = slice(max(replicates.start - first, 0), replicates.stop - first)
             results: dict[int, NDArray[Any]] = {}
             for members, parents, kernel in self.groups:
@@ -121,17 +121,19 @@ class Draws:
             yield [results[i] for i in sorted(results)]
 
     def tallies(self, replicates: range) -> list[Tally]:
-        """Return each case's tally of the distance."""
+        """Simulate these replicates, and return a tally of the distances for each case."""
         totals = [Tally() for group in self.groups for _ in group.members]
         for batch in self.batches(replicates):
-            totals = [
-                t + tally_distances(values[0]) for t, values in zip(totals, batch, strict=True)
-            ]
+            for i, results in enumerate(batch):
+                totals[i] += tally_distances(results[0])
         return totals
 
 
 def check_draws(model: NullModel, case: Case, ranks: Ranks) -> None:
-    """Raise what `Draws.of` would. Samples collapse at the least n, and overflow at the most."""
+    """Raise an error if the case cannot be simulated at this sample size.
+
+    To check a range of sizes, check its ends: values tie at small n, and overflow at large n.
+    """
     ranks.check_observed(SIZES[0])
     case.parent.lines(ranks)
     if model.estimator:

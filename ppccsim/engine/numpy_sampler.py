@@ -1,4 +1,4 @@
-"""Ordered samples in plain NumPy, for jobs that need the values themselves and not only their r."""
+"""Draws ordered samples in plain NumPy, for work that needs their values and not a statistic."""
 
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -14,24 +14,24 @@ from ppccsim.families.fingerprints import probed_at
 from ppccsim.samples.ranks import Ranks
 
 LOGITS = np.linspace(-18, 18, 901)
-"""A grid on which a quantile function is evaluated, to be read along straight lines."""
+"""The grid of logits of p on which a quantile function is tabulated, for linear interpolation."""
 SCORES = np.linspace(-6, 6, 601)
-"""The other such grid, of normal scores."""
+"""The grid of normal scores on which a quantile function is tabulated, for linear interpolation."""
 
 _FINE_SCORES = np.linspace(-5.6, 5.6, 2048)
 
 
 class OrderedUniforms(NamedTuple):
-    """Ordered uniform samples, as positions on a grid. Many distributions can share them."""
+    """Ordered uniform samples, held as positions on a grid so that distributions can share them."""
 
     below: NDArray[np.intp]
-    """For each value, the index of the grid point below it."""
+    """The index of the grid point below each value."""
     beyond: Floats
-    """How far the value lies towards the next grid point, from 0 to 1."""
+    """The fraction of the way, from 0 to 1, that each value lies towards the next grid point."""
 
     @classmethod
     def on_logits(cls, ranks: Ranks, replicates: int, rng: np.random.Generator) -> Self:
-        """Draw the plotted ranks on the `LOGITS`, by the steps that the kernels take."""
+        """Draw the plotted ranks of samples without sorting, and locate them on `LOGITS`."""
         spans = ranks.spans
         steps = ranks.mean_steps / spans
         t = np.cumsum(rng.standard_gamma(spans, (replicates, len(spans))) * steps, axis=1)
@@ -41,7 +41,7 @@ class OrderedUniforms(NamedTuple):
 
     @classmethod
     def on_scores(cls, n: int, replicates: int, rng: np.random.Generator) -> Self:
-        """Draw whole samples on the `SCORES`, by sorting normal variates."""
+        """Draw complete samples by sorting normal variates, and locate them on `SCORES`."""
         scores = np.sort(rng.standard_normal((replicates, n)))
         return cls._at(np.interp(scores, SCORES, np.arange(len(SCORES))), SCORES)
 
@@ -56,7 +56,7 @@ class OrderedUniforms(NamedTuple):
 
 
 def from_normal_scores(family: Family, shape: float, scores: NDArray[np.floating]) -> Floats:
-    """Return a family's values at given normal scores, quickly, from the nearest of a fine grid."""
+    """Return a family's quantiles at normal scores, read from the nearest point of a fine grid."""
     logits = LOGIT.forward(scipy.special.ndtr(_FINE_SCORES))
     quantiles = np.interp(logits, LOGITS, quantiles_at_logits(family, shape))
     nearest = np.rint((scores - _FINE_SCORES[0]) / (_FINE_SCORES[1] - _FINE_SCORES[0]))
@@ -64,6 +64,7 @@ def from_normal_scores(family: Family, shape: float, scores: NDArray[np.floating
 
 
 def quantiles_at_logits(family: Family, shape: float) -> Floats:
+    """Return the family's quantiles at each point of `LOGITS`."""
     return _quantiles(probed_at(family, shape), shape if family.shape else None)
 
 

@@ -1,8 +1,9 @@
-"""Random streams.
+"""Seeds, streams of random numbers, and the generator that the kernels use.
 
-The replicates of a cell are numbered, and cut into blocks. A block's stream depends only on the
-seed, n and the block's number, so workers, order, resuming and other cells change nothing. Cells
-that differ only in distribution or shape draw the same numbers, which makes tables smooth.
+The replicates of a simulation are numbered, and divided into blocks. A block's random numbers
+depend only on the stream, n and the block's number. So results do not depend on the workers, the
+order of the work, interruptions or other simulations. Simulations that differ only in distribution
+or shape use common random numbers, which makes tables smooth.
 """
 
 from typing import Any, NamedTuple
@@ -20,36 +21,36 @@ _VARIATES_PER_BLOCK = 2**17
 
 # log2(1 + z)/z on [√½ − 1, √2 − 1], from the highest power down; relative error 7.5e-06.
 _LOG2 = (-0.206191072, 0.318199922, -0.366491705, 0.479811854, -0.72120639, 1.44270162)
-_ROOT_HALF = 0x3F3504F3
+_ROOT_HALF = 0x3F3504F3  # the bits of √½ as a float32
 _MANTISSA_BITS = 23
 
 
 class Stream(NamedTuple):
     seed: int
     branch: tuple[int, ...] = ()
-    """Work that must not share its random numbers with a table's takes a branch of its own."""
+    """The numbers that make a stream independent of others with the same seed. Tables use none."""
 
 
 CALIBRATION_BRANCH, POWER_BRANCH = 1, 2
 
 
 def seed_of(rng: Any) -> int:
-    """The seed that an `rng` argument stands for. A generator is advanced, as in SciPy."""
+    """Return the seed that an `rng` argument stands for. A generator is advanced, as in SciPy."""
     if isinstance(rng, int | np.integer) and not isinstance(rng, bool) and rng >= 0:
         return int(rng)
     return int.from_bytes(as_generator(rng).bytes(16))
 
 
 def rounds_per_block(n: int) -> int:
-    """How many times a block fills its lanes with a sample."""
+    """Return how many rounds a block has, where a round draws one sample in each SIMD lane."""
     return max(1, _VARIATES_PER_BLOCK // (n * LANES))
 
 
 def block_states(stream: Stream, n: int, blocks: range) -> NDArray[np.uint32]:
-    """A xoshiro128+ state for every lane of each block, read from a counter-based generator."""
+    """Return a xoshiro128+ state for each lane of each block, from the counter-based Philox."""
     sequence = np.random.SeedSequence(stream.seed, spawn_key=(n, *stream.branch))
     key = sequence.generate_state(2, np.uint64)
-    words = 2 * LANES  # of 64 bits; Philox gives four for each count
+    words = 2 * LANES  # 64-bit words in a block; Philox gives four for each count
     philox = np.random.Philox(key=key, counter=blocks.start * words // 4)
     return philox.random_raw(len(blocks) * words).view(np.uint32).reshape(-1, 4, LANES)
 
@@ -67,7 +68,7 @@ def _rotate(bits: Lanes, by: int) -> Lanes:
 
 @inlined
 def next_bits(state: State) -> tuple[Lanes, State]:
-    """One step of Blackman and Vigna's xoshiro128+, whose upper bits are meant for floats."""
+    """Return 32 random bits and the next state of Blackman and Vigna's xoshiro128+ generator."""
     a, b, c, d = state
     ac, bd = a ^ c, b ^ d
     return a + d, (a ^ bd, b ^ ac, ac ^ (b << 9), _rotate(bd, 11))
@@ -75,16 +76,17 @@ def next_bits(state: State) -> tuple[Lanes, State]:
 
 @inlined
 def uniform_parts(bits: Lanes) -> Lanes:
-    """A uniform variate made of 31 of the bits, as 2^k (1 + z) with 1 + z between √½ and √2.
+    """Make a uniform variate of the upper 31 bits, which are the best, and split it for `log2_of`.
 
-    The float's own exponent splits it so. k is in the high bits, above those of 1 + z less √½.
+    The variate is 2^k (1 + z), with 1 + z between √½ and √2. The result holds k where a float32
+    has its exponent. Its low bits are the bit pattern of 1 + z minus that of √½.
     """
     return view(convert(bits >> 1, np.float32), np.int32) - (_ROOT_HALF + (31 << _MANTISSA_BITS))
 
 
 @inlined
 def log2_of(parts: Lanes) -> Lanes:
-    """Of `uniform_parts`. It is never positive."""
+    """Return the base-2 logarithm of a variate from `uniform_parts`. It is never positive."""
     k = convert(parts >> _MANTISSA_BITS, np.float32)
     z = view((parts & ((1 << _MANTISSA_BITS) - 1)) + _ROOT_HALF, np.float32) - 1
     series = fma(z, _LOG2[0], _LOG2[1])

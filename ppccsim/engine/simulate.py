@@ -1,4 +1,4 @@
-"""The null distribution of r, by simulation."""
+"""The public function `simulate`, and the null distribution that it returns."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,14 +23,30 @@ from ppccsim.statistics.null_model import NullModel
 
 @dataclass(frozen=True, eq=False)
 class NullDistribution:
-    """The law of r under the null hypothesis, as `simulate` found it.
+    """The simulated distribution of the correlation coefficient r under the null hypothesis.
 
     Attributes
     ----------
-    distribution, n, shape, positions, quantiles, estimator, censored, side, replicates
-        As `simulate` was given them, with the defaults filled in. `censored` is a count.
+    distribution : str
+        The name of the family that the samples were drawn from.
+    n : int
+        The sample size, which includes any censored values.
+    shape : float or None
+        The true shape, or None if the family has no shape.
+    positions : str or float
+        The name or the constant of the plotting positions that were used.
+    quantiles : str
+        The method that gave the theoretical quantiles of the plots.
+    estimator : str or None
+        The estimator of each sample's shape, or None if the shape was taken as known.
+    censored : int
+        The number of censored values in each sample.
+    side : str or None
+        The side on which values are censored, or None if none are.
+    replicates : int
+        The number of samples that were simulated.
     seed : int
-        Pass it as `rng` to repeat the simulation.
+        The seed of the random numbers. Pass it as `rng` to repeat the simulation.
 
     Examples
     --------
@@ -53,15 +69,15 @@ class NullDistribution:
     _caption: str = field(repr=False)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
-        """The r below which a test of level `alpha` rejects."""
-        return unwrap(self._tallied.critical_value(self._resolved(alpha)))
+        """Return the value of r below which a test at significance level `alpha` rejects."""
+        return unwrap(self._tallied.critical_value(self._check_levels(alpha)))
 
     def standard_error(self, alpha: ArrayLike = 0.05) -> Numbers:
-        """The Monte Carlo standard error of `critical_value`."""
-        return unwrap(self._tallied.standard_error(self._resolved(alpha)))
+        """Return the Monte Carlo standard error of the critical value at level `alpha`."""
+        return unwrap(self._tallied.standard_error(self._check_levels(alpha)))
 
     def pvalue(self, r: ArrayLike) -> Numbers:
-        """The probability of `r` or less. It counts `r` itself as a replicate, so it is never 0."""
+        """Return the probability of `r` or less. It is never 0, since `r` counts as a replicate."""
         p, relation = self._tallied.pvalue(self._tallied.statistic.check_values(r))
         if (relation == "<").any():
             warn(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
@@ -81,7 +97,8 @@ class NullDistribution:
             lines.append(f"  critical {statistic.symbol} at {alpha:3.0%}: {estimate}")
         return "\n".join(lines)
 
-    def _resolved(self, alpha: ArrayLike) -> Floats:
+    def _check_levels(self, alpha: ArrayLike) -> Floats:
+        """Return the levels as an array, or raise an error if one needs more replicates."""
         levels = checks.as_levels(alpha)
         tail = np.min(np.minimum(levels, 1 - levels), initial=0.5)
         if tail * self.replicates < 1 - 1e-9:
@@ -107,40 +124,41 @@ def simulate(
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
 ) -> NullDistribution:
-    """Simulate the probability-plot correlation coefficient r of true samples.
+    """Simulate the null distribution of the probability-plot correlation coefficient r.
 
     Parameters
     ----------
     distribution : str, Family, SciPy distribution or callable
-        A built-in family's name, ``"scipy:NAME"``, ``"python:MODULE:NAME"``, or anything that
-        `define_family` takes or returns.
+        The distribution to draw samples from. It is a built-in family's name, ``"scipy:NAME"``,
+        ``"python:MODULE:NAME"``, or anything that `define_family` takes or returns.
     n : int
         The sample size, from 3 to 1,000,000.
     shape : float, optional
         The true shape, for a family that has one.
     replicates : int
-        From 100 to 10¹². Memory does not grow with it.
+        The number of samples to simulate, from 100 to 10¹². Memory use does not grow with it.
     positions : str or float, optional
-        A plotting position's name, or the constant a of (i − a)/(n + 1 − 2a).
+        The name of a plotting position, or the constant a in (i − a)/(n + 1 − 2a).
     quantiles : {"exact", "kirby", "wilson-hilferty"}
-        How Pearson III plots get their abscissae. The samples are always exact.
+        The method for the theoretical quantiles of a Pearson III plot. Samples are always exact.
     estimator : {"moments", "unbiased", "lmoments", "ppcc"}, optional
-        Draw each replicate's plot at this estimate of its shape.
+        The estimator of the shape at which each sample is plotted. By default, the shape is known.
     censored : int or array of bool, optional
-        How many values are censored at one limit; or, for several limits, a mask in rank order.
+        The number of values censored at one limit. For several limits, give a mask in rank order.
     side : {"left", "right"}, optional
-        Left-censored values lie below their limits, as non-detects do.
+        The side of the censoring. Left-censored values lie below their limits, as non-detects do.
     rng : None, int or numpy.random.Generator
         The source of the seed. An integer gives the same numbers as that `seed` in a config.
     n_jobs : int, optional
-        How many cores to use, as in joblib. It does not change the result.
+        The number of cores to use, as in joblib. It does not change the result.
     progress : bool or callable, optional
-        By default, a call that takes over a second shows a bar in a terminal or a notebook. A
-        function is called with the number of variates done, and the number in all.
+        By default, a call that takes over a second shows a progress bar in a terminal or notebook.
+        If a function is given, it is called with the number of variates drawn and the total.
 
     Returns
     -------
     NullDistribution
+        The simulated distribution, which gives critical values and p-values.
 
     Examples
     --------
@@ -153,15 +171,13 @@ def simulate(
     if others:
         raise InputError("censored must be one count, or a mask with an entry for each rank")
     side = censoring.side if censoring else None
-    model, ranks = (
-        NullModel.of(distribution, positions, quantiles, estimator, side),
-        Ranks(n, censoring),
-    )
+    model = NullModel.of(distribution, positions, quantiles, estimator, side)
+    ranks = Ranks(n, censoring)
     replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
-    true_shape, seed = model.family.check_shape(shape), seed_of(rng)
-    tallied = simulate_tallies(
-        model, ranks, true_shape, replicates, seed, check_jobs(n_jobs), progress
-    )
+    true_shape = model.family.check_shape(shape)
+    seed = seed_of(rng)
+    n_jobs = check_jobs(n_jobs)
+    tallied = simulate_tallies(model, ranks, true_shape, replicates, seed, n_jobs, progress)
     return NullDistribution(
         distribution=model.family.name,
         n=n,
@@ -187,7 +203,7 @@ def simulate_tallies(
     n_jobs: int | None,
     progress: Progress | bool | None = None,
 ) -> TalliedDistribution:
-    """`simulate`, for input that is already checked."""
+    """Simulate the null distribution at one sample size and shape, without checking the input."""
     cells = null_cells(model, ranks, [shape], replicates)
     with progress_reporter(progress, f"simulating {model.family.name}") as advance:
         (tally,) = tally_cells(cells, seed, ExecutionOptions(n_jobs), advance)
@@ -195,7 +211,7 @@ def simulate_tallies(
 
 
 def null_cells(model: NullModel, ranks: Ranks, shapes: list[float], replicates: int) -> list[Cell]:
-    """The laws of 1 − r at one size. The true shapes share their draws."""
+    """Return a cell for the null distribution at each true shape. They share random numbers."""
     model = model.censored_as(ranks)
 
     def prepare(seed: int, shapes: list[float]) -> Job:

@@ -1,6 +1,7 @@
-"""Results that merge exactly, whatever the order: integer counts.
+"""Histograms of simulated distances from the hypothesis, and the quantiles that they give.
 
-The distribution of a distance is kept in bins 1/4096 of an octave wide, named by the leading bits of a float32.
+The counts are integers, so they add up exactly in any order. There are 4096 bins between one power
+of two and the next, and the leading bits of a distance as a float32 are its bin's number.
 """
 
 import struct
@@ -26,7 +27,7 @@ _BINS = (int(_CEILING.view(np.int32)) >> _SHIFT) - _FIRST_BIN
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """A long vector of counts, of which only the stretch from `first` on is not zero."""
+    """A long vector of counts, stored without the zeros at its ends. It starts at index `first`."""
 
     first: int = 0
     counts: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -53,10 +54,10 @@ class Tally:
         return np.pad(self.counts, (self.first, length - self.first - len(self.counts)))
 
     def to_bytes(self) -> bytes:
-        """In the narrowest integers that hold the counts, which then hardly compress."""
+        """Return the tally as compressed bytes, using the narrowest integers that hold it."""
         width = np.min_scalar_type(self.counts.max(initial=0)).itemsize
         words = self.counts.astype(f"<u{width}")
-        planes = words.view(np.uint8).reshape(-1, width).T  # the high bytes together
+        planes = words.view(np.uint8).reshape(-1, width).T  # the high bytes compress best together
         packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
         return packer.compress(_HEADER.pack(self.first, width) + planes.tobytes()) + packer.flush()
 
@@ -69,7 +70,7 @@ class Tally:
 
 
 def tally_distances(distances: NDArray[Any]) -> Tally:
-    """Values under the floor, by rounding even negative, join the first bin."""
+    """Count distances into bins. The first bin also takes any that rounding made negative."""
     bits = np.ascontiguousarray(distances, np.float32).view(np.int32)
     if not len(bits):
         return Tally()
@@ -92,16 +93,9 @@ def _count(bits: NDArray[np.int32], first: int, counts: Integers) -> None:
         counts[np.uintp(_compiled_bin(value) - first)] += 1
 
 
-def _exceedances(tally: Tally) -> tuple[Floats, Floats]:
-    """Edges of the bins, and how many replicates lie above each."""
-    bins = _FIRST_BIN + tally.first + np.arange(len(tally.counts) + 1, dtype=np.int32)
-    above = np.append(np.cumsum(tally.counts[::-1])[::-1], 0)
-    return (bins << _SHIFT).view(np.float32).astype(np.float64), above.astype(np.float64)
-
-
 @dataclass(frozen=True, eq=False)
 class TalliedDistribution(NullDistributions):
-    """The simulated distribution of a distance, with each bin's replicates spread evenly across it."""
+    """The simulated distribution of a distance, taken to be uniform within each bin."""
 
     tally: Tally
     statistic: Statistic
@@ -110,38 +104,47 @@ class TalliedDistribution(NullDistributions):
         return self.statistic.from_distance(self.quantile(alpha))
 
     def pvalue(self, values: Floats) -> tuple[Floats, NDArray[np.str_]]:
-        share = np.interp(self.statistic.distance(values), *self._curve)
+        share = np.interp(self.statistic.distance(values), *self._survival)
         replicates = int(self.tally.counts.sum())
         return monte_carlo_pvalue(share * replicates, replicates), np.where(share == 0, "<", "=")
 
     def take(self, cases: Integers) -> "TalliedDistribution":
-        return self  # a tally is of a single case
+        return self  # a tally holds only one distribution
 
     @cached_property
-    def _curve(self) -> tuple[Floats, Floats]:
-        edges, above = _exceedances(self.tally)
-        return edges, above / above[0]
+    def _survival(self) -> tuple[Floats, Floats]:
+        """Return the edges of the bins, and the fraction of the replicates above each edge."""
+        counts = self.tally.counts
+        bins = _FIRST_BIN + self.tally.first + np.arange(len(counts) + 1, dtype=np.int32)
+        above = np.append(np.cumsum(counts[::-1])[::-1], 0)
+        return (bins << _SHIFT).view(np.float32).astype(np.float64), above / above[0]
 
     def quantile(self, alpha: Floats) -> Floats:
-        """The value that a share `alpha` of the replicates exceeds."""
-        edges, share = self._curve
-        end = self._bin(alpha) + 1
+        """Return the distance that a fraction `alpha` of the replicates exceed."""
+        edges, share = self._survival
+        end = self._bin_of_level(alpha) + 1
         within = (share[end - 1] - alpha) / (share[end - 1] - share[end])
         return edges[end - 1] + within * (edges[end] - edges[end - 1])
 
     def standard_error(self, alpha: Floats) -> Floats:
-        """The binomial error of the level, times the slope of the quantile over ±2 such errors."""
+        """Return the standard error of the quantile at `alpha`, from sampling and from binning.
+
+        The first is the level's binomial error, times the quantile's slope over ±2 such errors.
+        """
         error = np.sqrt(alpha * (1 - alpha) / self.tally.counts.sum())
         low, high = np.maximum(alpha - 2 * error, 0), np.minimum(alpha + 2 * error, 1)
         sampling = error * (self.quantile(low) - self.quantile(high)) / (high - low)
         return np.hypot(sampling, self._binning_error(alpha))
 
-    def _bin(self, alpha: Floats) -> Integers:
-        return np.clip(np.searchsorted(-self._curve[1], -alpha) - 1, 0, len(self.tally.counts) - 1)
+    def _bin_of_level(self, alpha: Floats) -> Integers:
+        return np.clip(
+            np.searchsorted(-self._survival[1], -alpha) - 1, 0, len(self.tally.counts) - 1
+        )
 
     def _binning_error(self, alpha: Floats) -> Floats:
-        """Next to nothing for a smooth law; half a bin where very heavy tails pile r on a point."""
-        at, counts = self._bin(alpha), np.pad(self.tally.counts, 1)
+        """Return the bins' error: near 0 if counts vary smoothly, and half a bin at a spike."""
+        # Very heavy tails make such spikes, by giving many samples almost the same distance.
+        at, counts = self._bin_of_level(alpha), np.pad(self.tally.counts, 1)
         roughness = np.abs(counts[at] + counts[at + 2] - 2 * counts[at + 1]) / counts[at + 1]
-        edges = self._curve[0]
+        edges = self._survival[0]
         return np.minimum(roughness, 1) * (edges[at + 1] - edges[at]) / 2

@@ -71,8 +71,8 @@ def test_gamma_quantiles_in_pieces_have_the_bits_of_scipys():
     np.testing.assert_array_equal(quantile_functions.gamma(p, 1 - p, shapes), expected)
 
 
-@pytest.mark.parametrize("place", ["_raw_object_cache_notify", "__del__"])
-def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(tmp_path, monkeypatch, place):
+@pytest.mark.parametrize("callback", ["_raw_object_cache_notify", "__del__"])
+def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(tmp_path, monkeypatch, callback):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
 
     def add_one(x):
@@ -80,7 +80,7 @@ def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(tmp_path, monkeypatch,
 
     def press_ctrl_c(frame, kind, _):
         in_llvmlite = "llvmlite" in frame.f_code.co_filename
-        if kind == "call" and frame.f_code.co_name == place and in_llvmlite:
+        if kind == "call" and frame.f_code.co_name == callback and in_llvmlite:
             sys.setprofile(None)
             signal.raise_signal(signal.SIGINT)
 

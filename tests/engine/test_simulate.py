@@ -1,4 +1,4 @@
-"""The simulated laws, against exact ones and the NumPy twin. A score is in standard errors."""
+"""Simulated null distributions agree with exact ones, and with the NumPy reference in twins.py."""
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ def agrees(null, draw, abscissae, replicates=60_000):
     return np.abs(twins.level_scores(null, twin, LEVELS)).max() < 4
 
 
-def test_normal_at_three_has_its_exact_law():
+def test_normal_at_three_has_its_exact_null_distribution():
     alpha = np.array([0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999])
     null = simulate("normal", 3, replicates=10**7, rng=1)
     exact = 6 / np.pi * (np.arcsin(null.critical_value(alpha)) - np.pi / 3)
@@ -189,7 +189,7 @@ def test_a_new_style_discrete_distribution_is_refused():
     ],
 )
 def test_each_replicate_is_the_twins_on_the_same_random_numbers(distribution, shape, n, reference):
-    """This sees errors that are far below any Monte Carlo error."""
+    """Common random numbers reveal errors that are far below any Monte Carlo error."""
     model, stream = NullModel.of(distribution, "hazen"), random_streams.Stream(1)
     case = Case(tabulate(model.family, shape), shape or np.nan)
     rounds = random_streams.rounds_per_block(n)
@@ -227,7 +227,7 @@ def test_condensed_ranks_stand_for_all_of_them(n):
     ("name", "reference"), [("uniform", stats.uniform()), ("t(df=4)", stats.t(4))]
 )
 @pytest.mark.filterwarnings("ignore:this case of")
-def test_a_condensed_law_is_the_twins(name, reference):
+def test_a_condensed_null_distribution_agrees_with_the_twin(name, reference):
     n, count, alpha = 2501, 10_000, np.array(LEVELS)
     twin = twins.simulate(
         twins.sampler(reference), reference.ppf(twins.positions(n, 0.5)), n, count, 2

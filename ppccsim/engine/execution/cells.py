@@ -1,42 +1,34 @@
-"""Takes cells to their tallies, reusing and saving work through a checkpoint if there is one."""
+"""Groups cells into jobs and tallies them, resuming from a checkpoint if there is one."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
+from ppccsim._support.interruptible import pieces
 from ppccsim._support.progress import Progress
 from ppccsim.engine.draws import Job
 from ppccsim.engine.execution import workers
+from ppccsim.engine.execution.checkpoint import Checkpoint
 from ppccsim.engine.tally import Tally
 
-_MOST_SHARING = 24  # cells in one job: more would save little, and make its tasks large
-_MOST_VARIATES = 2 * 10**6  # in one replicate of them all, since each rank has its polynomial
+_MOST_CELLS_IN_A_JOB = 24  # more would save little time, and make the job's tasks large
+_MOST_VARIATES = 2 * 10**6  # memory limits cells × n, since each rank has its own polynomial
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The first so many replicates of a simulation."""
+    """A request for one tally: that of the first `replicates` replicates of a simulation."""
 
     key: str
-    """Everything but the seed that decides the replicates."""
+    """A text that names everything, except the seed, on which the replicates depend."""
     n: int
     replicates: int
     prepare: Callable[[int, list[Any]], Job]
-    """Makes a job from the seed and some cases. Neighbours that have the same one share a job."""
-    case: Any = None
-
-
-class Store(Protocol):
-    """Keeps the tallies of cells' first so many replicates."""
-
-    def done(self, key: str, wanted: int) -> int:
-        """The most replicates, up to `wanted`, that have a tally."""
-
-    def load(self, key: str, done: int) -> Tally: ...
-
-    def save(self, key: str, done: int, tally: Tally, finished: bool) -> None: ...
+    """The function that makes a job. Consecutive cells with the same function can share a job."""
+    argument: Any = None
+    """This cell's own setting. `prepare` receives the seed, and a list of its cells' settings."""
 
 
 @dataclass(frozen=True)
@@ -50,65 +42,63 @@ def tally_cells(
     seed: int,
     execution: ExecutionOptions,
     progress: Progress,
-    store: Store | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Generator[Tally, None, None]:
-    """Each cell's whole tally, in order: what the store has, plus what is simulated now.
+    """Yield each cell's tally in order, simulating only the replicates that the checkpoint lacks.
 
     Progress is counted in variates.
     """
     keys = [f"{seed} {cell.key}" for cell in cells]
-    starts = [
-        store.done(key, cell.replicates) if store else 0
-        for key, cell in zip(keys, cells, strict=True)
-    ]
-    teams = list(_cell_batches(cells, starts))
+    starts = [0] * len(cells)
+    if checkpoint:
+        starts = [checkpoint.done(keys[i], cell.replicates) for i, cell in enumerate(cells)]
+    batches = list(_cell_batches(cells, starts))
     work = (
-        (team.lead.prepare(seed, [cells[i].case for i in team.members]), team.missing)
-        for team in teams
-        if team.missing
+        (first_cell.prepare(seed, [cells[i].argument for i in members]), missing)
+        for members, first_cell, missing in batches
+        if missing
     )
     total = sum(cell.n * cell.replicates for cell in cells)
     variates = sum(cell.n * start for cell, start in zip(cells, starts, strict=True))
     progress(variates, total)
     finished: dict[int, Tally] = {}
-    upcoming = 0
-    with closing(workers.run_jobs(work, execution.n_jobs, execution.task_seconds)) as pieces:
-        for members, lead, missing in teams:
+    next_to_yield = 0
+    with closing(workers.run_jobs(work, execution.n_jobs, execution.task_seconds)) as results:
+        for members, first_cell, missing in batches:
             done = missing.start
-            tallies = {i: store.load(keys[i], done) if store and done else Tally() for i in members}
-            while done < lead.replicates:
-                replicates, parts = next(pieces)
+            tallies = {i: Tally() for i in members}
+            if checkpoint and done:
+                tallies = {i: checkpoint.load(keys[i], done) for i in members}
+            while done < missing.stop:
+                replicates, parts = next(results)
                 done = replicates.stop
                 for i, part in zip(members, parts, strict=True):
                     tallies[i] += part
-                    if store:
-                        store.save(keys[i], done, tallies[i], finished=done == lead.replicates)
-                variates += len(members) * lead.n * len(replicates)
+                    if checkpoint:
+                        checkpoint.save(keys[i], done, tallies[i], finished=done == missing.stop)
+                variates += len(members) * first_cell.n * len(replicates)
                 progress(variates, total)
             finished |= tallies
-            while upcoming in finished:
-                yield finished.pop(upcoming)
-                upcoming += 1
+            while next_to_yield in finished:
+                yield finished.pop(next_to_yield)
+                next_to_yield += 1
 
 
 class _CellBatch(NamedTuple):
-    """Cells that can run as one job, since they lack the same replicates of it."""
+    """Cells that run as one job, since they need the same replicates of it."""
 
     members: list[int]
-    lead: Cell
+    first_cell: Cell
     missing: range
 
 
 def _cell_batches(cells: Sequence[Cell], starts: list[int]) -> Iterator[_CellBatch]:
-    def job(i: int) -> object:
-        return cells[i].prepare, cells[i].replicates
-
-    for _, neighbours in groupby(range(len(cells)), job):
+    for _, similar in groupby(range(len(cells)), lambda i: (cells[i].prepare, cells[i].replicates)):
         by_start: dict[int, list[int]] = {}
-        for i in neighbours:
+        for i in similar:
             by_start.setdefault(starts[i], []).append(i)
         for start, members in by_start.items():
-            lead = cells[members[0]]
-            size = min(_MOST_SHARING, max(_MOST_VARIATES // lead.n, 1))
-            for first in range(0, len(members), size):
-                yield _CellBatch(members[first : first + size], lead, range(start, lead.replicates))
+            cell = cells[members[0]]
+            size = min(_MOST_CELLS_IN_A_JOB, max(_MOST_VARIATES // cell.n, 1))
+            for piece in pieces(len(members), size):
+                yield _CellBatch(members[piece], cell, range(start, cell.replicates))

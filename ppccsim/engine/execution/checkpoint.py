@@ -1,14 +1,14 @@
-"""The tallies of a run, kept in SQLite beside its output.
+"""The checkpoint of a run: an SQLite file beside the output that holds the tallies so far.
 
 SQLite survives a killed writer and a full disk, which HDF5 does not. Its lock also keeps a second
 run away from the output, and the system releases that lock however the first run ends.
 """
 
-import hashlib
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from hashlib import blake2b
 from pathlib import Path
 
 from ppccsim._support.checks import InputError
@@ -17,31 +17,31 @@ from ppccsim.engine.tally import Tally
 from ppccsim.statistics.null_model import versioned_digest
 
 _SECONDS_BETWEEN_WRITES = 0.5
-_SEAL_BYTES = 8
+_CHECKSUM_BYTES = 8
 
 
 class Checkpoint:
-    """For each cell's key, tallies of its first so many replicates.
+    """The saved tallies of a run, indexed by a cell's key and the number of replicates done.
 
-    A tally cannot be cut, so those of finished cells stay when a longer run passes them.
+    A finished cell's tally is kept when a longer run extends it, since tallies cannot be shortened.
     """
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self._finished: list[tuple[str, int, bytes]] = []
-        self._under_way: dict[str, tuple[int, Tally]] = {}
-        self._stopgaps: dict[str, int] = {}  # the rows that this run wrote of cells under way
+        self._unfinished: dict[str, tuple[int, Tally]] = {}
+        self._unfinished_rows: dict[str, int] = {}  # this run's last row of each unfinished cell
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def done(self, key: str, wanted: int) -> int:
-        """A tally that is not what was saved under its key and count is dropped, and made again."""
+        """Return the most replicates, up to `wanted`, that are saved. Delete damaged tallies."""
         self.flush()
         query = (
             "SELECT rowid, done, tally FROM tallies WHERE key = ? AND done <= ? ORDER BY done DESC"
         )
         digest = versioned_digest(key)
-        for row, done, sealed in self._database.execute(query, [digest, wanted]).fetchall():
-            if _is_intact(digest, done, sealed):
+        for row, done, stored in self._database.execute(query, [digest, wanted]).fetchall():
+            if _is_intact(digest, done, stored):
                 return int(done)
             self._database.execute("DELETE FROM tallies WHERE rowid = ?", [row])
             warn("some of the checkpoint is damaged, so that part is simulated again")
@@ -50,17 +50,17 @@ class Checkpoint:
     def load(self, key: str, done: int) -> Tally:
         query = "SELECT tally FROM tallies WHERE key = ? AND done = ?"
         digest = versioned_digest(key)
-        (sealed,) = self._database.execute(query, [digest, done]).fetchone() or [None]
-        if not _is_intact(digest, done, sealed):
+        (stored,) = self._database.execute(query, [digest, done]).fetchone() or [None]
+        if not _is_intact(digest, done, stored):
             raise sqlite3.DatabaseError("its index and its rows disagree")
-        return Tally.from_bytes(sealed[_SEAL_BYTES:])
+        return Tally.from_bytes(stored[_CHECKSUM_BYTES:])
 
     def save(self, key: str, done: int, tally: Tally, finished: bool) -> None:
         if finished:
-            self._under_way.pop(key, None)
+            self._unfinished.pop(key, None)
             self._finished.append((key, done, tally.to_bytes()))  # now, while workers are busy
         else:
-            self._under_way[key] = done, tally
+            self._unfinished[key] = done, tally
         if time.monotonic() >= self._due:
             self.flush()
 
@@ -68,36 +68,39 @@ class Checkpoint:
         with self._database:
             for row in self._finished:
                 self._insert(*row)
-            for key, (done, tally) in self._under_way.items():
+            for key, (done, tally) in self._unfinished.items():
                 if self._insert(key, done, tally.to_bytes()):
-                    self._stopgaps[key] = done
+                    self._unfinished_rows[key] = done
         self._finished.clear()
-        self._under_way.clear()
+        self._unfinished.clear()
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def _insert(self, key: str, done: int, blob: bytes) -> bool:
-        """In place of this run's last stopgap. Returns whether the row is new."""
-        digest, stopgap = versioned_digest(key), self._stopgaps.pop(key, None)
-        self._database.execute("DELETE FROM tallies WHERE key = ? AND done = ?", [digest, stopgap])
+        """Write a tally in place of this run's unfinished one, and return whether it is new."""
+        digest, earlier = versioned_digest(key), self._unfinished_rows.pop(key, None)
+        self._database.execute("DELETE FROM tallies WHERE key = ? AND done = ?", [digest, earlier])
         insertion = "INSERT OR IGNORE INTO tallies VALUES (?, ?, ?)"
-        sealed = _seal(digest, done, blob) + blob
-        return self._database.execute(insertion, [digest, done, sealed]).rowcount > 0
+        stored = _checksum(digest, done, blob) + blob
+        return self._database.execute(insertion, [digest, done, stored]).rowcount > 0
 
 
-def _seal(digest: str, done: int, blob: bytes) -> bytes:
-    """SQLite has no checksums. This one binds a tally to its cell and its count of replicates."""
-    return hashlib.blake2b(f"{digest} {done}".encode() + blob, digest_size=_SEAL_BYTES).digest()
+def _checksum(digest: str, done: int, blob: bytes) -> bytes:
+    """Return a checksum of a tally, its key and its number of replicates. SQLite keeps none."""
+    return blake2b(f"{digest} {done}".encode() + blob, digest_size=_CHECKSUM_BYTES).digest()
 
 
-def _is_intact(digest: str, done: int, sealed: object) -> bool:
-    if not isinstance(sealed, bytes):
+def _is_intact(digest: str, done: int, stored: object) -> bool:
+    if not isinstance(stored, bytes):
         return False
-    return sealed[:_SEAL_BYTES] == _seal(digest, done, sealed[_SEAL_BYTES:])
+    return stored[:_CHECKSUM_BYTES] == _checksum(digest, done, stored[_CHECKSUM_BYTES:])
 
 
 @contextmanager
 def open_checkpoint(output: Path | None) -> Iterator[Checkpoint]:
-    """Lock the output, and save what is done however the block ends. None keeps it in memory."""
+    """Open and lock the checkpoint of an output file, and save it however the block ends.
+
+    If there is no output file, the checkpoint is kept in memory.
+    """
     path = ":memory:" if output is None else f"{output}.checkpoint"
     try:
         with closing(sqlite3.connect(path, timeout=0.5)) as database:
@@ -114,7 +117,7 @@ def open_checkpoint(output: Path | None) -> Iterator[Checkpoint]:
                 yield checkpoint
             finally:
                 checkpoint.flush()
-    except (sqlite3.Error, UnicodeDecodeError) as error:  # the latter from SQLite's own message
+    except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may not be UTF-8
         raise InputError(_explain(error, output, path)) from error
 
 

@@ -1,11 +1,10 @@
-"""Cuts jobs into tasks, and runs them: on threads, unless a joblib backend is in force."""
+"""Splits jobs into tasks, and runs them on threads or on the active joblib backend."""
 
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
-from itertools import chain, islice, starmap, takewhile
-from typing import Any, TypeAlias
+from itertools import chain, islice, takewhile
+from typing import Any, NamedTuple, TypeAlias
 
 import joblib
 import numpy as np
@@ -14,41 +13,50 @@ from joblib.parallel import ThreadingBackend, get_active_backend
 from ppccsim._support.checks import InputError
 from ppccsim._support.warnings import warn
 from ppccsim.engine.draws import Job
-from ppccsim.engine.execution.dask_workers import DaskWorkers
+from ppccsim.engine.execution.dask_connection import DaskWorkers
 from ppccsim.engine.tally import Tally
 
 TASK_SECONDS = 0.03  # short enough that workers end together, long enough to hide the overhead
-_LEAST_SHARE = 0.07  # of that: a shorter task is not worth a thread
-_TASKS_AHEAD = 4  # for each worker, so that none waits while a result is stored
+_SHORTEST_TASK = 0.07  # as a fraction of a full task; a shorter one is not worth a thread
+_TASKS_AHEAD = 4  # queued for each worker, so that none waits while a result is stored
 _TASKS_IN_A_ROUND = 16  # for each worker
 
-Task: TypeAlias = tuple[Job, range]
-Piece: TypeAlias = tuple[range, list[Tally]]
+Results: TypeAlias = Generator[tuple[range, list[Tally]], None, None]
+"""The replicates of each task in turn, with a tally of them for each of its cells."""
+
+
+class Task(NamedTuple):
+    """The range of a job's replicates that one worker simulates in one call."""
+
+    job: Job
+    replicates: range
+
+    def run(self) -> tuple[range, list[Tally]]:
+        return self.replicates, self.job.tallies(self.replicates)
 
 
 def check_jobs(n_jobs: Any) -> int | None:
-    if n_jobs is None or (isinstance(n_jobs, int | np.integer) and n_jobs != 0):
-        return n_jobs if n_jobs is None else int(n_jobs)
+    if n_jobs is None:
+        return None
+    if isinstance(n_jobs, int | np.integer) and n_jobs != 0:
+        return int(n_jobs)
     raise InputError(f"the number of jobs must be 1 or more, or -1 for every core, not {n_jobs!r}")
 
 
-def run_jobs(
-    work: Iterable[Task], n_jobs: int | None, task_seconds: float = TASK_SECONDS
-) -> Generator[Piece, None, None]:
-    """Tally each job's replicates, and yield the pieces in order."""
+def run_jobs(work: Iterable[tuple[Job, range]], n_jobs: int | None, task_seconds: float) -> Results:
+    """Simulate the given replicates of each job, and yield the result of each task in order."""
     backend, configured_jobs = get_active_backend(prefer="threads")
 
     def tasks(workers: Callable[[], int]) -> Iterator[Task]:
         for job, replicates in work:
-            for piece in _cut(replicates, job.seconds_per_replicate / task_seconds, workers()):
-                yield job, piece
+            for piece in _split(replicates, job.seconds_per_replicate / task_seconds, workers()):
+                yield Task(job, piece)
 
     if client := getattr(backend, "client", None):  # joblib would read a cluster's size only once
         if n_jobs not in (None, -1):
             warn("n_jobs is not used on a Dask cluster: the work takes every worker's threads")
         cluster = DaskWorkers(client)
-        calls = (partial(_run_task, *task) for task in tasks(cluster.threads))
-        return cluster.results(calls, _TASKS_AHEAD)
+        return cluster.results((task.run for task in tasks(cluster.threads)), _TASKS_AHEAD)
     workers = backend.effective_n_jobs((configured_jobs or 1) if n_jobs is None else n_jobs)
     if isinstance(backend, ThreadingBackend):
         return _on_threads(tasks(lambda: workers), workers)
@@ -57,22 +65,23 @@ def run_jobs(
     return _in_rounds(tasks(lambda: workers), n_jobs, _TASKS_IN_A_ROUND * workers)
 
 
-def _on_threads(tasks: Iterator[Task], workers: int) -> Generator[Piece, None, None]:
-    """The kernels release the GIL. joblib's own threads would poll for results every 10 ms.
+def _on_threads(tasks: Iterator[Task], workers: int) -> Results:
+    """Run the tasks on threads. They run in parallel, since the kernels release the GIL.
 
-    This thread is one of the workers. As an extra one it would be put to sleep holding the GIL.
+    joblib's own threads would poll for results every 10 ms. The calling thread is one of the
+    workers, because as an extra thread it would be put to sleep while holding the GIL.
     """
     first = list(islice(tasks, min(workers, 2)))
     tasks = chain(first, tasks)
     if len(first) < 2:  # one worker, or one task
-        yield from starmap(_run_task, tasks)
+        yield from map(Task.run, tasks)
         return
     pool = ThreadPoolExecutor(workers - 1)
-    queue: list[tuple[Task, Future[Piece]]] = []
+    queue: list[tuple[Task, Future[Any]]] = []
     try:
         while True:
             for task in islice(tasks, _TASKS_AHEAD * workers - len(queue)):
-                queue.append((task, pool.submit(_run_task, *task)))
+                queue.append((task, pool.submit(task.run)))
             if not queue:
                 return
             if queue[0][1].done() or not _take_over(queue):
@@ -81,46 +90,40 @@ def _on_threads(tasks: Iterator[Task], workers: int) -> Generator[Piece, None, N
         pool.shutdown(cancel_futures=True)
 
 
-def _take_over(queue: list[tuple[Task, Future[Piece]]]) -> bool:
-    """Run here the first task that no thread has started, if there is one."""
-    for place, (task, future) in enumerate(queue):
+def _take_over(queue: list[tuple[Task, Future[Any]]]) -> bool:
+    """Run the first waiting task in the calling thread, and return whether there was one."""
+    for position, (task, future) in enumerate(queue):
         if future.cancel():
-            done: Future[Piece] = Future()
-            done.set_result(_run_task(*task))
-            queue[place] = task, done
+            done: Future[Any] = Future()
+            done.set_result(task.run())
+            queue[position] = task, done
             return True
     return False
 
 
-def _streamed(tasks: Iterator[Task], n_jobs: int | None) -> Generator[Piece, None, None]:
-    """At a stop, the few tasks under way are let finish: joblib would warn of cancelling them."""
+def _streamed(tasks: Iterator[Task], n_jobs: int | None) -> Results:
+    """Run the tasks through joblib, and yield their results in order as they arrive."""
     is_wanted = True
-    calls = (joblib.delayed(_run_task)(*task) for task in takewhile(lambda _: is_wanted, tasks))
-    pieces = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")(calls)
+    calls = (joblib.delayed(Task.run)(task) for task in takewhile(lambda _: is_wanted, tasks))
+    results = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")(calls)
     try:
-        while piece := next(pieces, None):
-            yield piece
+        while result := next(results, None):  # `yield from` would close joblib's generator
+            yield result
     finally:
         is_wanted = False
-        list(pieces)
+        list(results)  # let the running tasks finish, since joblib warns if they are cancelled
 
 
-def _in_rounds(
-    tasks: Iterator[Task], n_jobs: int | None, size: int
-) -> Generator[Piece, None, None]:
-    """For a backend that gives its results only all at once, as `multiprocessing` does."""
+def _in_rounds(tasks: Iterator[Task], n_jobs: int | None, size: int) -> Results:
+    """Run `size` tasks at a time, on a joblib backend that returns all its results together."""
     with joblib.Parallel(n_jobs, batch_size=1) as parallel:
         while round_of_tasks := list(islice(tasks, size)):
-            yield from parallel(joblib.delayed(_run_task)(*task) for task in round_of_tasks)
+            yield from parallel(joblib.delayed(Task.run)(task) for task in round_of_tasks)
 
 
-def _run_task(job: Job, replicates: range) -> Piece:
-    return replicates, job.tallies(replicates)
-
-
-def _cut(replicates: range, tasks_each: float, workers: int) -> Iterator[range]:
-    """Equal pieces: as many for each worker, unless they would be too short to be worth it."""
-    full_tasks = len(replicates) * tasks_each
-    tasks = min(math.ceil(full_tasks / workers) * workers, int(full_tasks / _LEAST_SHARE) or 1)
+def _split(replicates: range, tasks_per_replicate: float, workers: int) -> Iterator[range]:
+    """Split replicates into equal ranges, as many for each worker unless they get too short."""
+    full_tasks = len(replicates) * tasks_per_replicate
+    tasks = min(math.ceil(full_tasks / workers) * workers, int(full_tasks / _SHORTEST_TASK) or 1)
     size = math.ceil(len(replicates) / tasks)
     return (replicates[start : start + size] for start in range(0, len(replicates), size))

@@ -1,1 +1,1 @@
-"""The compiled code that draws ordered samples and computes their statistic."""
+"""The compiled code that draws ordered samples and computes their distance from the hypothesis."""

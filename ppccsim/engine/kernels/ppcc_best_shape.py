@@ -1,7 +1,8 @@
-"""The kernel that draws each replicate's plot at the shape that maximises r.
+"""The kernel that computes 1 − r at the shape that maximises each sample's r.
 
-r is found on a grid of shapes, as the sample's product with a unit vector for each, and its peak
-is interpolated. Those vectors span few dimensions, so the sample is projected on a basis first.
+r is computed on a grid of shapes, as the sample's product with a unit vector for each shape, and
+its peak is interpolated. Those vectors span few dimensions, so the sample is first projected on a
+basis for them.
 """
 
 from functools import lru_cache
@@ -12,9 +13,7 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
-from ppccsim.engine.kernels.order_statistics import RankSteps
-from ppccsim.engine.kernels.variates import Parents
-from ppccsim.engine.kernels.whole_samples import centre, draw_sample, multiply
+from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, centre, draw_sample, multiply
 from ppccsim.engine.random_streams import load_state
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import LANES, at_least, fill, load, scratch, store, where_above
@@ -22,30 +21,28 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
 
-_LEFT_OUT = 1e-4  # of a grid's vector by the basis, times 1/√n, which is about a sample's residual
+_BASIS_ERROR = 1e-4  # allowed in a shape's vector, relative to a sample's usual residual of 1/√n
 
 _climb = inlined(shape_search.climb)
 
 
-class BestFit(NamedTuple):
+class BestShapeKernel(NamedTuple):
     projection: Floats
-    """The weights of the guide's two L-moments, and then the basis."""
+    """The weights of the index statistic's two L-moments, followed by the rows of the basis."""
     grid: Floats
-    """Each shape's vector in that basis."""
+    """The unit vector of each shape on the grid, in the coordinates of the basis."""
     index_statistic: shape_search.IndexStatistic
 
     @classmethod
-    @lru_cache(maxsize=4)  # for the other true shapes of one size
-    def of(cls, model: NullModel, ranks: Ranks) -> "BestFit":
+    @lru_cache(maxsize=4)  # other true shapes at the same n reuse it
+    def of(cls, model: NullModel, ranks: Ranks) -> "BestShapeKernel":
         rows = shape_search.grid_rows(model, ranks)
-        basis, guide = (
-            _basis(rows, _LEFT_OUT / np.sqrt(ranks.n)),
-            shape_search.IndexStatistic.of(model, ranks),
-        )
-        projection = ranks.as_drawn(np.vstack([guide.weights, basis]))
+        basis = _basis(rows, _BASIS_ERROR / np.sqrt(ranks.n))
+        index_statistic = shape_search.IndexStatistic.of(model, ranks)
+        projection = ranks.as_drawn(np.vstack([index_statistic.weights, basis]))
         # A few rows at a time, since Ctrl-C is not answered during a call.
         grid = [np.einsum("ik,jk->ij", rows[piece], basis) for piece in pieces(len(rows), 16)]
-        return cls(projection, np.concatenate(grid), guide)
+        return cls(projection, np.concatenate(grid), index_statistic)
 
     def nanoseconds(self, ranks: int) -> float:
         return 0.5 * ranks + 0.05 * (self.projection.size + self.grid.size) + 30
@@ -53,19 +50,22 @@ class BestFit(NamedTuple):
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> Floats:
-        """For each parent: rows of 1 − r, its place in the search range, and the guide's place."""
+        """Return rows of 1 − r, the best unit shape, and the index statistic's unit shape."""
         out = np.empty((len(parents.shifts), 3, len(states), rounds, LANES))
-        sizes = len(rank_steps.steps), len(self.projection), len(self.grid), 7
-        space = _Space(
-            scratch(sizes[0], np.float32), *(scratch(rows, np.float64) for rows in sizes)
+        space = _Scratch(
+            scores=scratch(len(rank_steps.steps), np.float32),
+            z=scratch(len(rank_steps.steps), np.float64),
+            projected=scratch(len(self.projection), np.float64),
+            r=scratch(len(self.grid), np.float64),
+            peak=scratch(7, np.float64),
         )
         by_best_fit(states, rank_steps, parents, self.projection, self.grid, space, out)
         out[:, 2] = self.index_statistic.places(out[:, 1], out[:, 2])
-        return np.fmax(out, 0, out=out)  # NaN is from samples lost in ties
+        return np.fmax(out, 0, out=out)  # a sample whose values all tie gives NaN
 
 
 def _basis(rows: Floats, tolerance: float) -> Floats:
-    """Gram-Schmidt, each time on the row that the basis so far leaves most of."""
+    """Return an orthonormal basis for the rows, by Gram-Schmidt on the largest residual first."""
     left, basis = rows.copy(), np.empty((0, rows.shape[1]))
     while (sizes := np.linalg.norm(left, axis=1)).max() > tolerance:
         # Rounded, so that the tie between a shape and its mirror image is broken alike everywhere.
@@ -76,13 +76,13 @@ def _basis(rows: Floats, tolerance: float) -> Floats:
     return basis
 
 
-class _Space(NamedTuple):
+class _Scratch(NamedTuple):
     scores: NDArray[np.float32]
     z: Floats
     projected: Floats
     r: Floats
     peak: Floats
-    """Five values of r around the highest; the middle one's index; the highest's offset from it."""
+    """Five values of r around the highest, the middle one's index, and the highest one's offset."""
 
 
 @kernel
@@ -92,10 +92,10 @@ def by_best_fit(
     parents: Parents,
     projection: Floats,
     grid: Floats,
-    space: _Space,
+    space: _Scratch,
     out: Floats,
 ) -> None:
-    """Write 1 − r, its place and an L-moment ratio into `out[parent, :, block, round, lane]`."""
+    """Write each replicate's 1 − r, best unit shape and L-moment ratio into `out[parent, :3]`."""
     projected, peak = space.projected, space.peak
     for block in range(len(states)):
         state = load_state(states, block)
@@ -124,8 +124,8 @@ def _find_peak(r: Floats, peak: Floats) -> None:
         highest = at_least(load(r, j), highest)
     store(peak, 6, index)
     for lane in range(LANES):
-        centre = min(max(int(peak[6, lane]), 2), len(r) - 3)
+        middle = min(max(int(peak[6, lane]), 2), len(r) - 3)
         for k in range(5):
-            peak[k, lane] = r[np.uintp(centre - 2 + k), lane]
-        peak[5, lane] = centre
-        peak[6, lane] -= centre
+            peak[k, lane] = r[np.uintp(middle - 2 + k), lane]
+        peak[5, lane] = middle
+        peak[6, lane] -= middle

@@ -1,7 +1,7 @@
-"""The kernel that draws each replicate's Pearson III plot at a skew from its moments or L-moments.
+"""The kernel that computes 1 − r for Pearson III, at a skew estimated by moments or L-moments.
 
-No quantile is computed per replicate. The plot's unit vector is a smooth function of the skew, so
-it is interpolated on a grid of skews.
+No quantile is computed for a replicate. The unit vector of the theoretical quantiles is a smooth
+function of the skew, so it is interpolated on a grid of skews.
 """
 
 from functools import lru_cache
@@ -13,9 +13,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.splines import spline_weights
-from ppccsim.engine.kernels.order_statistics import RankSteps
-from ppccsim.engine.kernels.variates import Parents
-from ppccsim.engine.kernels.whole_samples import centre, draw_sample, multiply
+from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, centre, draw_sample, multiply
 from ppccsim.engine.random_streams import load_state
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import (
@@ -38,29 +36,30 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
 
-_STEPS = 512  # between knots: straight lines then err by a few parts in a million
+_STEPS = 512  # intervals of the grid; linear interpolation then errs by a few parts in a million
 _LONGEST_IN_FLOAT32 = 1000  # a longer sum would lose its small terms
 
 
-class SkewFit(NamedTuple):
-    """A statistic of the sample points to a skew on the grid."""
+class EstimatedSkewKernel(NamedTuple):
+    """The tables that lead from a sample's measure of skewness to a skew and its quantiles."""
 
     linear: float
     cubic: float
-    """The statistic is G(linear + cubic × G²), unless there are `lmoments`."""
+    """The cubic term of the measure G(linear + cubic × G²), where G is the sample skew."""
     lmoments: NDArray[Any]
-    """The weights of l₂ and l₃, whose ratio is then the statistic; or no rows."""
+    """The weights of l₂ and l₃ if their ratio is the measure of skewness. Otherwise it is empty."""
     knots: Floats
-    """The statistic's value at each of the grid's `skews`."""
+    """The value of the measure of skewness at each of the grid's `skews`."""
     skews: Floats
     plots: NDArray[Any]
-    """The plot's unit vector at each knot, as `[rank // 2, knot, rank % 2]`. Four neighbours are
-    then all that a lane needs for two ranks."""
+    """The unit vector of theoretical quantiles at each knot, as `[rank // 2, knot, rank % 2]`. A
+    lane can then interpolate two ranks from four consecutive numbers."""
 
     @classmethod
     @lru_cache(maxsize=4)
-    def of(cls, model: NullModel, ranks: Ranks, precision: Any) -> "SkewFit":
-        n, dtype = ranks.n, precision if ranks.n <= _LONGEST_IN_FLOAT32 else np.float64
+    def of(cls, model: NullModel, ranks: Ranks, precision: Any) -> "EstimatedSkewKernel":
+        n = ranks.n
+        dtype = precision if n <= _LONGEST_IN_FLOAT32 else np.float64
         skews, rows = shape_search.grid_shapes(model, n), shape_search.grid_rows(model, ranks)
         if model.quantiles != "kirby":  # smooth, so a spline is as good as more quantiles
             scale, grid = model.search.scale, skews
@@ -79,10 +78,10 @@ class SkewFit(NamedTuple):
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> Floats:
-        """For each parent: rows of 1 − r and of the skew."""
+        """Simulate blocks of replicates, and return rows of 1 − r and of the estimated skew."""
         out = np.empty((len(parents.shifts), 2, len(states), rounds, LANES))
         n, dtype = len(rank_steps.steps), self.plots.dtype
-        space = _Space(
+        space = _Scratch(
             scores=scratch(n, np.float32),
             z=scratch(n + n % 2, dtype),
             lmoments=scratch(2, dtype),
@@ -103,13 +102,13 @@ def _by_pairs(rows: Floats, dtype: Any) -> NDArray[Any]:
     return pairs
 
 
-class _Space(NamedTuple):
+class _Scratch(NamedTuple):
     scores: NDArray[np.float32]
     z: NDArray[Any]
-    """Padded with a zero to whole pairs of ranks."""
+    """The centred samples, padded with a zero to an even number of ranks."""
     lmoments: NDArray[Any]
     start: NDArray[np.intp]
-    """For each lane, where its four neighbours start."""
+    """The index at which each lane's four consecutive numbers start in a row of `plots`."""
 
 
 @kernel
@@ -117,8 +116,8 @@ def by_skew(
     states: NDArray[np.uint32],
     rank_steps: RankSteps,
     parents: Parents,
-    fit: SkewFit,
-    space: _Space,
+    fit: EstimatedSkewKernel,
+    space: _Scratch,
     out: Floats,
 ) -> None:
     """Write 1 − r and the skew into `out[parent, :, block, round, lane]`."""
@@ -129,7 +128,7 @@ def by_skew(
             state, strayed = draw_sample(state, rank_steps, space.scores)
             for parent in range(len(out)):
                 scale, sample_skew = centre(space.scores, strayed, rank_steps, parents, parent, z)
-                below, share = _locate(_statistic(sample_skew, fit, space), fit.knots)
+                below, share = _locate(_skewness(sample_skew, fit, space), fit.knots)
                 store(space.start, 0, below * 2)
                 one_minus_r = _half_squared_distance(scale, convert(share, z.dtype), fit, space)
                 store(out[parent, 0, block], round_, at_least(one_minus_r, 0))  # NaN if all tie
@@ -138,8 +137,10 @@ def by_skew(
 
 
 @inlined
-def _half_squared_distance(scale: Lanes, share: Lanes, fit: SkewFit, space: _Space) -> Lanes:
-    """Between the standardised sample and its interpolated plot: 1 − r, with no digits lost."""
+def _half_squared_distance(
+    scale: Lanes, share: Lanes, fit: EstimatedSkewKernel, space: _Scratch
+) -> Lanes:
+    """Return 1 − r without losing digits, as half the squared distance between unit vectors."""
     z = space.z
     squares = convert(fill(0.0), z.dtype)
     for pair in range(len(fit.plots)):
@@ -151,24 +152,24 @@ def _half_squared_distance(scale: Lanes, share: Lanes, fit: SkewFit, space: _Spa
 
 
 @inlined
-def _statistic(sample_skew: Lanes, fit: SkewFit, space: _Space) -> Lanes:
-    """Held within the knots."""
+def _skewness(sample_skew: Lanes, fit: EstimatedSkewKernel, space: _Scratch) -> Lanes:
+    """Return each sample's measure of skewness, clipped to the range of the knots."""
     if len(fit.lmoments):
         multiply(fit.lmoments, space.z, space.lmoments)
-        statistic = convert(load(space.lmoments, 1) / load(space.lmoments, 0), np.float64)
+        skewness = convert(load(space.lmoments, 1) / load(space.lmoments, 0), np.float64)
     else:
         g = convert(sample_skew, np.float64)
-        statistic = g * fma(g * g, fit.cubic, fit.linear)
-    return at_most(at_least(statistic, fit.knots[0]), fit.knots[-1])
+        skewness = g * fma(g * g, fit.cubic, fit.linear)
+    return at_most(at_least(skewness, fit.knots[0]), fit.knots[-1])
 
 
 @inlined
-def _locate(statistic: Lanes, knots: Floats) -> tuple[Lanes, Lanes]:
-    """The knot below each lane, by binary search, and how far the lane lies towards the next."""
+def _locate(skewness: Lanes, knots: Floats) -> tuple[Lanes, Lanes]:
+    """Return the index of the knot below each value, and its fraction of the way to the next."""
     below, span = fill(np.intp(0)), len(knots) - 1
-    while span > 1:
+    while span > 1:  # a binary search
         middle = below + span // 2
-        below = where_above(statistic, take(knots, middle), middle, below)
+        below = where_above(skewness, take(knots, middle), middle, below)
         span -= span // 2
     lower = take(knots, below)
-    return below, (statistic - lower) / (take(knots, below + 1) - lower)
+    return below, (skewness - lower) / (take(knots, below + 1) - lower)

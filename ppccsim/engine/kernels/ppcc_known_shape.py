@@ -1,7 +1,8 @@
-"""The kernel for a known shape: the 1 − r of ordered samples, from several parents at once.
+"""The kernel that computes 1 − r for a known shape, for several distributions at once.
 
-A chunk of ranks is drawn once, and regressed for each parent in the precision of its table. The
-chunks merge in float64. tests/twins.py has the same in plain NumPy: draw, sort, correlate.
+A chunk of ranks is drawn once. Each distribution's variates are regressed on its theoretical
+quantiles in the precision of its table, and the chunks are merged in float64. tests/twins.py does
+the same in plain NumPy: it draws, sorts and correlates.
 """
 
 from collections.abc import Sequence
@@ -11,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
-from ppccsim.engine.kernels.order_statistics import CHUNK, RankSteps, draw_chunk
-from ppccsim.engine.kernels.variates import Parents, variate
+from ppccsim.engine.kernels.ordered_samples import CHUNK, Parents, RankSteps, draw_chunk, variate
 from ppccsim.engine.random_streams import load_state
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import (
@@ -31,20 +31,19 @@ from ppccsim.engine.simd.lanes import (
 from ppccsim.samples.moments import standardise
 
 
-class KnownShapes(NamedTuple):
-    """Each parent's standardised Mᵢ, as mean + length × direction within each chunk."""
+class KnownShapeKernel(NamedTuple):
+    """The standardised theoretical quantiles Mᵢ, as mean + length × direction in each chunk."""
 
     means: Floats
     lengths: Floats
     directions: NDArray[Any]
 
     @classmethod
-    def of(cls, expected: Sequence[Floats], rank_steps: RankSteps, dtype: Any) -> "KnownShapes":
-        m, starts, sizes = (
-            standardise(np.array(expected)),
-            rank_steps.edges[:-1],
-            np.diff(rank_steps.edges),
-        )
+    def of(
+        cls, expected: Sequence[Floats], rank_steps: RankSteps, dtype: Any
+    ) -> "KnownShapeKernel":
+        m = standardise(np.array(expected))
+        starts, sizes = rank_steps.edges[:-1], np.diff(rank_steps.edges)
         # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
         rise = m - np.repeat(m[:, starts], sizes, axis=1)
         mean_rise = np.add.reduceat(rise, starts, axis=1) / sizes
@@ -53,22 +52,20 @@ class KnownShapes(NamedTuple):
         directions = centred / np.repeat(np.where(lengths > 0, lengths, np.inf), sizes, axis=1)
         means = np.ascontiguousarray(m[:, starts] + mean_rise)
         means -= np.average(means, 1, sizes * rank_steps.weights, keepdims=True)
-        norm = np.sqrt(
-            np.sum(rank_steps.weights * (sizes * means**2 + lengths**2), 1, keepdims=True)
-        )
+        squares = sizes * means**2 + lengths**2
+        norm = np.sqrt(np.sum(rank_steps.weights * squares, 1, keepdims=True))
         return cls(means / norm, lengths / norm, directions.astype(dtype, order="C"))
 
     def nanoseconds(self, ranks: int) -> float:
-        """A rough cost of one parent's replicate, less the drawing."""
         return 0.25 * ranks + 12
 
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> NDArray[Any]:
-        """For each parent, a row of 1 − r."""
+        """Simulate blocks of replicates, and return one row of 1 − r for each distribution."""
         count = len(self.means)
         out = np.empty((count, 1, len(states), rounds, LANES), np.float32)
-        space = _Space(
+        space = _Scratch(
             scratch(CHUNK, np.float32),
             scratch(CHUNK, parents.lines.dtype),
             scratch(4 * count, np.float64).reshape(count, 4, LANES),
@@ -77,11 +74,11 @@ class KnownShapes(NamedTuple):
         return out
 
 
-class _Space(NamedTuple):
+class _Scratch(NamedTuple):
     scores: NDArray[np.float32]
     variates: NDArray[Any]
     sums: Floats
-    """For each parent, over the chunks so far: see `_merge`."""
+    """The running sums of each distribution over the chunks so far, as `_merge` lays them out."""
 
 
 @kernel
@@ -89,8 +86,8 @@ def known_shape(
     states: NDArray[np.uint32],
     rank_steps: RankSteps,
     parents: Parents,
-    m: KnownShapes,
-    space: _Space,
+    m: KnownShapeKernel,
+    space: _Scratch,
     out: NDArray[np.float32],
 ) -> None:
     """Write 1 − r into `out[parent, 0, block, round, lane]`."""
@@ -120,12 +117,12 @@ def _regress(
     parents: Parents,
     parent: int,
     strayed: bool,
-    m: KnownShapes,
-    space: _Space,
+    m: KnownShapeKernel,
+    space: _Scratch,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """A chunk's mean, its slope along its direction, and the squares of what they leave over.
+    """Regress a chunk's variates on its quantiles. Return the mean, slope and residual squares.
 
-    Summing residuals in a second pass keeps the digits of a small 1 − r.
+    The residuals are summed in a second pass, which keeps the digits of a small 1 − r.
     """
     first, xs = rank_steps.edges[chunk], space.variates
     direction = m.directions[parent, first : rank_steps.edges[chunk + 1]]
@@ -138,7 +135,7 @@ def _regress(
     mean = total * (1 / len(direction))
     for i in range(len(direction)):
         residual = fma(slope, splat(direction, i), mean - load(xs, i))
-        # Two sums take turns, since one alone would wait on its own last step.
+        # Two sums alternate, so that the CPU need not wait for each addition to finish.
         squares, other_squares = other_squares, fma(residual, residual, squares)
     wide = np.float64
     return convert(mean, wide), convert(slope, wide), convert(squares + other_squares, wide)
@@ -149,11 +146,11 @@ def _merge(
     line: tuple[Lanes, Lanes, Lanes],
     rank_steps: RankSteps,
     chunk: int,
-    m: KnownShapes,
+    m: KnownShapeKernel,
     parent: int,
     sums: Floats,
 ) -> None:
-    """Add a chunk to Σx, Σx² and ΣxM (rows 1 to 3), with x from the first chunk's mean (row 0)."""
+    """Add a chunk to Σx, Σx² and ΣxM (rows 1 to 3), measuring x from the first mean (row 0)."""
     mean, slope, residual_squares = line
     size, weight = rank_steps.edges[chunk + 1] - rank_steps.edges[chunk], rank_steps.weights[chunk]
     if chunk == 0:

@@ -1,1 +1,1 @@
-"""Vector arithmetic for the kernels, and the policy for compiling and caching them."""
+"""Vector (SIMD) arithmetic for the kernels, and their compilation."""

@@ -1,35 +1,133 @@
-"""Operations on `LANES` numbers that move in step, one for each replicate.
+"""SIMD vectors for compiled code. A vector has `LANES` lanes, and each lane holds one replicate.
 
-Arithmetic on lanes reads like scalar code and lowers to LLVM's generic vectors. LLVM maps those to
-whatever the CPU has (AVX-512, AVX2, SSE, NEON), and keeps them in registers across a loop, which
-its loop vectoriser cannot do for arrays. Nothing here names an instruction or reorders a sum.
+Arithmetic on them reads like scalar code, and compiles to LLVM's generic vectors. LLVM maps those
+to whatever the CPU has (AVX-512, AVX2, SSE, NEON), and keeps them in registers across a loop, which
+its loop vectoriser cannot do for arrays. Nothing here names a CPU instruction or reorders a sum.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic, lower_builtin, type_callable
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from ppccsim.engine.simd.llvm_emitter import LANES as LANES, Emitter, LanesType, lower
+LANES = 16
 
 Lanes: TypeAlias = Any
-"""How annotations spell a value of `LanesType`, which exists only in compiled code."""
+"""The annotation for a vector. Its real type, `LanesType`, exists only in compiled code."""
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+class Emitter:
+    """A writer of the LLVM instructions for one call of a vector operation."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> None:
+        self.context, self.builder, self.values = context, builder, values
+        self.types, self.result = signature.args, signature.return_type
+
+    def vector(self, dtype: Any) -> Any:
+        return self.context.get_value_type(LanesType(dtype))
+
+    def splat(self, value: Any) -> Any:
+        empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+        first = self.builder.insert_element(empty, value, cgutils.int32_t(0))
+        return self.shuffle(first, empty, [0] * LANES)
+
+    def operand(self, position: int) -> Any:
+        """Return an argument as a vector. A scalar is cast to the result's type and repeated."""
+        value, kind = self.values[position], self.types[position]
+        if isinstance(kind, LanesType):
+            return value
+        return self.splat(self.context.cast(self.builder, value, kind, self.result.dtype))
+
+    def operands(self) -> list[Any]:
+        return [self.operand(position) for position in range(len(self.values))]
+
+    def data(self, position: int = 0) -> Any:
+        """Return the address of the array that is the call's argument at `position`."""
+        array = self.context.make_array(self.types[position])
+        return array(self.context, self.builder, self.values[position]).data
+
+    def row(self) -> Any:
+        """Return the address of the array's row whose index is the call's second argument."""
+        row = self.context.cast(self.builder, self.values[1], self.types[1], types.intp)
+        rows = self.builder.bitcast(self.data(), self.vector(self.types[0].dtype).as_pointer())
+        return self.builder.gep(rows, [row])
+
+    def shuffle(self, first: Any, second: Any, picks: list[int]) -> Any:
+        """Return the elements at the indices `picks` in two vectors laid end to end."""
+        mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(picks)), picks)
+        return self.builder.shuffle_vector(first, second, mask)
+
+    def join(self, parts: list[Any]) -> Any:
+        """Concatenate short vectors into one."""
+        while len(parts) > 1:
+            whole = list(range(2 * parts[0].type.count))
+            parts = [self.shuffle(parts[i], parts[i + 1], whole) for i in range(0, len(parts), 2)]
+        return parts[0]
+
+    def call(self, name: str, arguments: Sequence[Any]) -> Any:
+        dtype = self.result.dtype
+        kind = ir.FunctionType(self.vector(dtype), [argument.type for argument in arguments])
+        name = f"llvm.{name}.v{LANES}f{dtype.bitwidth}"
+        return self.builder.call(
+            cgutils.get_or_insert_function(self.builder.module, kind, name), arguments
+        )
+
+    def runs(self, starts: Any, length: int) -> list[Any]:
+        """Load `length` consecutive array elements for each lane, from its index in `starts`."""
+        builder, data, runs = self.builder, self.data(), []
+        short = ir.VectorType(self.context.get_value_type(self.types[0].dtype), length)
+        for lane in range(LANES):
+            start = builder.load(builder.gep(starts, [cgutils.intp_t(lane)]))
+            address = builder.bitcast(builder.gep(data, [start]), short.as_pointer())
+            runs.append(builder.load(address, align=4, typ=short))
+        return runs
+
+    def gather(self, element: Any, index: Any, offset: int = 0) -> Any:
+        """Load each lane from `index + offset` in the array, viewed as items of type `element`."""
+        builder = self.builder
+        base = builder.bitcast(self.data(), element.as_pointer())
+        base = builder.gep(base, [cgutils.intp_t(offset)])
+        addresses = builder.gep(base, [index], source_etype=element)
+        addresses.type = ir.VectorType(base.type, LANES)  # llvmlite assumes a scalar index
+        vector = ir.VectorType(element, LANES)
+        every_lane = ir.Constant(ir.VectorType(cgutils.bool_t, LANES), [1] * LANES)
+        arguments = [addresses, cgutils.int32_t(4), every_lane, ir.Constant(vector, ir.Undefined)]
+        kind = ir.FunctionType(vector, [argument.type for argument in arguments])
+        name = f"llvm.masked.gather.v{LANES}{element.intrinsic_name}.v{LANES}p0"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def lower(emit: Callable[[Emitter], Any]) -> Callable[..., Any]:
+    return lambda *call: emit(Emitter(*call))
 
 
 def _lanes_among(*kinds: Any) -> Any:
-    """The one lane type among a call's arguments; the others must be numbers."""
+    """Return the vector type that a call's non-scalar arguments share, or None if there is none."""
     found = {kind for kind in kinds if not isinstance(kind, types.Number)}
     lanes = found.pop() if len(found) == 1 else None
     return lanes if isinstance(lanes, LanesType) else None
 
 
 def _define(function: Callable[..., Any], for_floats: str, for_integers: str) -> None:
-    """Give lanes a binary operator, by the names of its LLVM instructions."""
+    """Define a binary operator on vectors, given its LLVM instructions for floats and integers."""
 
     def emit(code: Emitter) -> Any:
         dtype = code.result.dtype
@@ -57,13 +155,13 @@ _define(operator.rshift, "", "lshr")
 
 @intrinsic
 def fill(_: Any, value: Any) -> Any:
-    """The scalar `value` in every lane."""
+    """Return a vector with the scalar `value` in every lane."""
     return LanesType(value)(value), lower(lambda code: code.operand(0))
 
 
 @intrinsic
 def splat(_: Any, array: Any, index: Any) -> Any:
-    """`array.flat[index]` in every lane. The array is C-ordered, and the index is not negative."""
+    """Return `array.flat[index]` in every lane. The array must be C-ordered, and the index ≥ 0."""
 
     def emit(code: Emitter) -> Any:
         return code.splat(code.builder.load(code.builder.gep(code.data(), [code.values[1]])))
@@ -73,7 +171,7 @@ def splat(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of a C-ordered array whose rows are `LANES` long."""
+    """Return one row of a C-ordered array with `LANES` columns, as a vector."""
 
     def emit(code: Emitter) -> Any:
         return code.builder.load(code.row(), align=4, typ=code.vector(array.dtype))
@@ -83,7 +181,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
-    """Write a row of a C-ordered array whose rows are `LANES` long."""
+    """Write a vector into one row of a C-ordered array with `LANES` columns."""
 
     def emit(code: Emitter) -> Any:
         code.builder.store(code.values[2], code.row(), align=4)
@@ -94,7 +192,7 @@ def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
 
 @intrinsic
 def take(_: Any, array: Any, index: Any) -> Any:
-    """`array.flat[index]`, lane by lane."""
+    """Return `array.flat[index]`, where each lane has its own index."""
 
     def emit(code: Emitter) -> Any:
         return code.gather(code.context.get_value_type(array.dtype), code.values[1])
@@ -104,7 +202,7 @@ def take(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def take_pair(_: Any, array: Any, index: Any) -> Any:
-    """`array[index, 0], array[index, 1]`, lane by lane."""
+    """Return `array[index, 0]` and `array[index, 1]`, where each lane has its own index."""
     result = types.UniTuple(LanesType(array.dtype), 2)
 
     def emit(code: Emitter) -> Any:
@@ -122,17 +220,15 @@ def take_pair(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def take_four(_: Any, array: Any, starts: Any) -> Any:
-    """`array.flat[start + k]` for k from 0 to 3, with one of the array `starts` for each lane.
+    """Return the four vectors `array.flat[starts + k]`, for k from 0 to 3. Each lane has a start.
 
-    Short loads and a 4 × 4 transpose cost a fraction of four gathers.
+    One short load for each lane, and 4 × 4 transposes, cost a fraction of four gathers.
     """
     result = types.UniTuple(LanesType(array.dtype), 4)
 
     def emit(code: Emitter) -> Any:
         builder = code.builder
-        runs = code.runs(
-            code.context.make_array(starts)(code.context, builder, code.values[1]).data, 4
-        )
+        runs = code.runs(code.data(1), 4)
 
         def mix(x: Any, y: Any, from_x: list[int], order: list[int]) -> Any:
             picks = [*from_x, *(LANES + i for i in from_x)]
@@ -150,7 +246,7 @@ def take_four(_: Any, array: Any, starts: Any) -> Any:
 
 @intrinsic
 def convert(_: Any, lanes: Any, dtype: Any) -> Any:
-    """The same values as floats of another `dtype`. Integers count as signed."""
+    """Convert a vector's values to the floating-point type `dtype`. Integers count as signed."""
     source, target = lanes.dtype, dtype.dtype
 
     def emit(code: Emitter) -> Any:
@@ -164,7 +260,7 @@ def convert(_: Any, lanes: Any, dtype: Any) -> Any:
 
 @intrinsic
 def view(_: Any, lanes: Any, dtype: Any) -> Any:
-    """The same bits as another `dtype` of equal width."""
+    """Reinterpret a vector's bits as another `dtype` of the same width."""
 
     def emit(code: Emitter) -> Any:
         return code.builder.bitcast(code.values[0], code.vector(dtype.dtype))
@@ -174,7 +270,7 @@ def view(_: Any, lanes: Any, dtype: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """`a * b + c`, in one rounding where the CPU can."""
+    """Return `a * b + c`, with a single rounding if the CPU has a fused multiply-add."""
     return _lanes_among(a, b, c)(a, b, c), lower(lambda code: code.call("fmuladd", code.operands()))
 
 
@@ -184,7 +280,7 @@ def sqrt(_: Any, lanes: Any) -> Any:
 
 
 def _select(code: Emitter, comparison: str) -> Any:
-    """Compare the first two arguments, and choose between the last two."""
+    """Compare a call's first two arguments, and choose between its last two in each lane."""
     operands = code.operands()
     holds = code.builder.fcmp_ordered(comparison, *operands[:2])
     return code.builder.select(holds, *operands[-2:])
@@ -192,19 +288,19 @@ def _select(code: Emitter, comparison: str) -> Any:
 
 @intrinsic
 def at_most(_: Any, lanes: Any, limit: Any) -> Any:
-    """The smaller of each lane and `limit`. NaN gives `limit`."""
+    """Return the smaller of each lane and `limit`. A NaN becomes `limit`."""
     return lanes(lanes, limit), lower(lambda code: _select(code, "<"))
 
 
 @intrinsic
 def at_least(_: Any, lanes: Any, limit: Any) -> Any:
-    """The larger of each lane and `limit`. NaN gives `limit`."""
+    """Return the larger of each lane and `limit`. A NaN becomes `limit`."""
     return lanes(lanes, limit), lower(lambda code: _select(code, ">"))
 
 
 @intrinsic
 def where_above(_: Any, lanes: Any, limit: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen if lanes > limit else otherwise`, lane by lane."""
+    """Return `chosen` in the lanes that exceed `limit`, and `otherwise` in the others."""
     return otherwise(lanes, limit, chosen, otherwise), lower(lambda code: _select(code, ">"))
 
 
@@ -219,7 +315,7 @@ def any_above(_: Any, lanes: Any, limit: Any) -> Any:
 
 
 def scratch(rows: int, dtype: Any) -> NDArray[Any]:
-    """Rows of lanes that start on a cache line."""
+    """Return an uninitialised array with `LANES` columns that starts on a cache line."""
     raw = np.empty((rows + 1) * LANES, dtype)
     skip = -raw.ctypes.data % 64 // raw.itemsize
     return raw[skip : skip + rows * LANES].reshape(rows, LANES)

@@ -13,7 +13,7 @@ import pytest
 from running_aids import LONG, has_saved, meet, start, wait_for
 
 import ppccsim
-from ppccsim.engine.execution import dask_workers
+from ppccsim.engine.execution import dask_connection
 
 distributed = pytest.importorskip("distributed")
 
@@ -42,7 +42,7 @@ def free_port():
 
 @pytest.fixture
 def processes(tmp_path):
-    """The address of a cluster with its own folder; and its scheduler and two workers."""
+    """Start a scheduler and two workers in a new folder. Yield the address and the processes."""
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -93,10 +93,10 @@ def test_a_run_outlives_a_worker_and_saves_its_work_if_the_scheduler_dies(
 FREEZING = """
 import os, signal, sys
 from ppccsim.cli.app import main
-from ppccsim.engine import dask_workers
-from ppccsim.experiments import checkpoint, cluster, run
+from ppccsim.engine.execution import checkpoint, dask_connection as cluster
+from ppccsim.experiments import run
 
-dask_workers._SECONDS_BEFORE_A_WARNING = dask_workers._SECONDS_FOR_AN_ANSWER = 2
+cluster._SECONDS_BEFORE_A_WARNING = cluster._SECONDS_FOR_AN_ANSWER = 2
 owner, name, scheduler = eval(sys.argv[1]), sys.argv[2], int(sys.argv[3])
 step = getattr(owner, name)
 
@@ -144,7 +144,7 @@ def test_a_frozen_scheduler_stops_the_run_with_a_message_and_its_work_saved(
 
 @pytest.fixture
 def cluster():
-    """In this process, with one worker of one thread."""
+    """Start a cluster in this process, with one worker of one thread."""
     with (
         distributed.LocalCluster(
             n_workers=1,
@@ -200,7 +200,7 @@ def test_a_connection_that_will_not_close_is_dropped_and_the_result_stands(
 def test_workers_that_join_are_all_put_to_work(cluster):
     (cluster, client), results = cluster, []
     calls = (functools.partial(meet, number, 6) for number in range(40))
-    for result in dask_workers.DaskWorkers(client).results(calls, ahead=2):
+    for result in dask_connection.DaskWorkers(client).results(calls, ahead=2):
         if not results:
             cluster.scale(6)
         results.append(result)
@@ -209,7 +209,7 @@ def test_workers_that_join_are_all_put_to_work(cluster):
 
 def test_a_cluster_with_no_worker_left_says_so_and_then_stops(cluster, monkeypatch):
     cluster, client = cluster
-    monkeypatch.setattr(dask_workers, "SECONDS_FOR_WORKERS", 0.3)
+    monkeypatch.setattr(dask_connection, "SECONDS_FOR_WORKERS", 0.3)
     cluster.scale(0)
     wait_for(lambda: not client.nthreads())
     with (
@@ -229,7 +229,7 @@ def test_an_unreachable_scheduler_is_named(cli, config, tmp_path, monkeypatch):
 
 def test_a_result_that_leaves_with_the_last_worker_is_not_awaited_for_ever(cluster, monkeypatch):
     cluster, client = cluster
-    monkeypatch.setattr(dask_workers, "SECONDS_FOR_WORKERS", 0.3)
+    monkeypatch.setattr(dask_connection, "SECONDS_FOR_WORKERS", 0.3)
     worker = cluster.workers[0]
 
     async def leave(comm, **_):
@@ -237,8 +237,9 @@ def test_a_result_that_leaves_with_the_last_worker_is_not_awaited_for_ever(clust
         comm.abort()
 
     worker.handlers["get_data"] = leave
+    calls = iter([functools.partial(abs, -1)])
     with (
         pytest.warns(ppccsim.PpccWarning, match="no worker left"),
         pytest.raises(ppccsim.InputError, match="has no workers"),
     ):
-        list(dask_workers.DaskWorkers(client).results(iter([functools.partial(abs, -1)]), ahead=2))
+        list(dask_connection.DaskWorkers(client).results(calls, ahead=2))

@@ -1,0 +1,326 @@
+"""Draws ordered samples without sorting. The distribution they come from is called the parent.
+
+With independent unit exponentials Eᵢ, tᵢ = tᵢ₋₁ + Eᵢ/(n − i + 1) are the order statistics of an
+exponential sample (Rényi 1953). Those of any parent are a function of them. Under progressive
+censoring the same holds, with the number still at risk in place of n − i + 1.
+
+At a given rank √t is nearly normal, and stays in a narrow window. So t is passed on as a score u,
+which is √t minus its mean, divided by its spread. A score outside the window has "strayed".
+
+Each rank has a polynomial that turns u into the parent's variate x. All SIMD lanes share its
+coefficients, which is faster than a table look-up for each lane. The parent's table of straight
+lines is used at ranks where no polynomial is accurate enough, and in a chunk with a stray score.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import Floats, Integers
+from ppccsim.engine.random_streams import State, log2_of, next_bits, uniform_parts
+from ppccsim.engine.simd.compilation import inlined, kernel
+from ppccsim.engine.simd.lanes import (
+    Lanes,
+    any_above,
+    at_least,
+    at_most,
+    convert,
+    fill,
+    fma,
+    load,
+    splat,
+    sqrt,
+    store,
+    take_pair,
+    view,
+)
+from ppccsim.families.quantile_tables import (
+    FIRST_NODE,
+    LARGEST_T,
+    SMALLEST_T,
+    USUAL_SHIFT,
+    Lines,
+    gamma_lines,
+)
+from ppccsim.samples.ranks import Ranks
+
+CHUNK = 128
+"""The most ranks that are processed together, so that they stay in the first-level cache."""
+
+_WINDOW = 4.5
+"""The half-width of the window of usual scores. A few scores in a million lie outside it."""
+
+_LN2 = 0.6931471805599453
+_NO_WINDOW = 1024.0  # a spread so large that no score strays
+
+_TERMS, _FEW_TERMS = 8, 5  # few terms are enough in the middle of a sample
+
+# A polynomial is fitted by least squares under a normal weight, so that its error averages zero.
+# That error may nowhere exceed the standard error of the rank's own quantiles at 10⁸ replicates.
+_SCORES = np.linspace(-_WINDOW, _WINDOW, 21)
+_ROOT_WEIGHTS = np.round(np.exp(-(_SCORES**2) / 4), 6)
+_TOLERANCES = 1.25e-4 / _ROOT_WEIGHTS  # in standard deviations of x
+
+
+class RankSteps(NamedTuple):
+    """The constants for stepping from each plotted rank to the next, for any distribution."""
+
+    steps: NDArray[np.float32]
+    """The mean steps times −ln 2. They turn log2 of a uniform variate into a step of t."""
+    scale: NDArray[np.float32]
+    offset: NDArray[np.float32]
+    """The offsets in u = scale × √t + offset. The lowest ranks have no window, and offset 0."""
+    spread: NDArray[np.float32]
+    """The reciprocal of each rank's `scale`."""
+    edges: Integers
+    """The index of the first rank of each chunk, followed by the number of plotted ranks."""
+    weights: Floats
+    """The weight that the ranks of each chunk share."""
+    total_weight: float
+    multi_rank_steps: Integers
+    """The index of each step's table in `gammas`. It is empty if there are no multi-rank steps."""
+    gammas: NDArray[np.float32]
+    """The tables that turn one exponential into the mean of m, for a multi-rank step of m ranks."""
+
+
+@lru_cache(maxsize=4)
+def make_rank_steps(ranks: Ranks) -> RankSteps:
+    single_steps = 1 / ranks.at_risk
+    mean, variance, third = (ranks.of(np.cumsum(single_steps**power)) for power in (1, 2, 3))
+    middle, spread = _windows(mean, variance, 2 * third)
+    spans, steps = ranks.spans, ranks.mean_steps
+    lengths, tables = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
+    runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
+    starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
+    return RankSteps(
+        steps=(-_LN2 * steps).astype(np.float32),
+        scale=(1 / spread).astype(np.float32),
+        offset=(-middle / spread).astype(np.float32),
+        spread=spread.astype(np.float32),
+        edges=np.append(starts, len(steps)),
+        weights=ranks.weights[starts].astype(np.float64),
+        total_weight=float(ranks.weights.sum()),
+        multi_rank_steps=tables.astype(np.int64),
+        gammas=np.array([gamma_lines(int(m)) for m in lengths] or np.empty((0, 0, 2)), np.float32),
+    )
+
+
+def _windows(mean: Floats, variance: Floats, third: Floats) -> tuple[Floats, Floats]:
+    """Return the centre and spread of √t from the cumulants of t. Skewed ranks get more spread."""
+    variation = np.sqrt(variance) / mean
+    skew = third / (variance * np.sqrt(variance)) - 1.5 * variation
+    middle = np.sqrt(mean) * (1 - variation * variation / 8)
+    spread = np.sqrt(mean) * variation / 2 * (1 + 0.5 * np.abs(skew))
+    fits = middle > (_WINDOW + 0.1) * spread
+    return np.where(fits, middle, 0.0), np.where(fits, spread, _NO_WINDOW)
+
+
+@inlined
+def _on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
+    """Evaluate a table of straight lines at t. The leading bits of t are the index of its line."""
+    t = at_most(at_least(t, SMALLEST_T), LARGEST_T)
+    intercept, slope = take_pair(lines, (view(t, np.uint32) - FIRST_NODE) >> shift)
+    return fma(slope, convert(t, lines.dtype), intercept)
+
+
+@inlined
+def _t_of(u: Lanes, rank_steps: RankSteps, rank: int) -> Lanes:
+    """Return the exponential order statistic t that has the score `u` at this rank."""
+    root = (u - splat(rank_steps.offset, rank)) * splat(rank_steps.spread, rank)
+    return root * root
+
+
+@inlined
+def draw_chunk(
+    state: State, reached: Lanes, rank_steps: RankSteps, chunk: int, us: NDArray[np.float32]
+) -> tuple[State, Lanes, bool]:
+    """Fill `us` with the scores of one chunk of ranks, continuing from the value of t `reached`.
+
+    Return the generator's state, the new t, and whether any score left its window. Each stage has
+    its own loop, because in one long loop the CPU cannot look far enough ahead to stay busy.
+    """
+    first = rank_steps.edges[chunk]
+    size = rank_steps.edges[chunk + 1] - first
+    for i in range(size):
+        bits, state = next_bits(state)
+        store(us, i, view(uniform_parts(bits), np.float32))
+    for i in range(size):
+        store(us, i, log2_of(view(load(us, i), np.int32)))
+    for i, table in enumerate(rank_steps.multi_rank_steps[first : first + size]):
+        mean = _on_lines(load(us, i) * -_LN2, rank_steps.gammas[table], USUAL_SHIFT)
+        store(us, i, mean * (-1 / _LN2))
+    base = convert(reached, np.float32)
+    rise = farthest = fill(np.float32(0))
+    for i in range(size):
+        rise = fma(load(us, i), splat(rank_steps.steps, first + i), rise)
+        root = sqrt(base + rise)
+        u = fma(root, splat(rank_steps.scale, first + i), splat(rank_steps.offset, first + i))
+        store(us, i, u)
+        farthest = at_least(farthest, u * u)
+    return state, reached + convert(rise, np.float64), any_above(farthest, _WINDOW**2)
+
+
+def _projection(terms: int) -> Floats:
+    """Return the matrix that fits a polynomial to x at `_SCORES`."""
+    # It is rounded, so that every LAPACK library gives the same matrix.
+    matrix = np.linalg.pinv(np.vander(_SCORES, terms) * _ROOT_WEIGHTS[:, None]) * _ROOT_WEIGHTS
+    return np.pad(np.round(matrix, 11), ((_TERMS - terms, 0), (0, 0)))
+
+
+_PROJECTIONS = np.array([_projection(_FEW_TERMS), _projection(_TERMS)])
+
+
+class Parents(NamedTuple):
+    """The distributions to draw samples from. They share random numbers and one precision."""
+
+    polynomials: NDArray[Any]
+    """The coefficients by parent and rank, from the highest power down. The first is NaN where the
+    table of lines must be used, and 0 where the polynomial has only `_FEW_TERMS` terms."""
+    lines: NDArray[Any]
+    first_lines: Integers
+    shifts: Integers
+
+
+def make_parents(tables: Sequence[Lines], rank_steps: RankSteps) -> Parents:
+    lines = np.concatenate([table.pairs for table in tables])
+    polynomials = np.empty((len(tables), len(rank_steps.steps), _TERMS), lines.dtype)
+    for table, own in zip(tables, polynomials, strict=True):
+        fitted = np.full(own.shape, np.nan)
+        _fit(rank_steps, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
+        own[:] = table.precision.without_subnormals(fitted)
+        seems_short = (own[:, 0] == 0) & own[:, : _TERMS - _FEW_TERMS].any(axis=1)
+        own[seems_short, 0] = np.nan
+    first_lines = np.cumsum([0] + [len(table.pairs) for table in tables[:-1]])
+    return Parents(polynomials, lines, first_lines, np.array([table.shift for table in tables]))
+
+
+@inlined
+def variate(
+    u: Lanes, rank_steps: RankSteps, rank: int, parents: Parents, parent: int, strayed: bool
+) -> Lanes:
+    """Return the parent's variate that has the score `u` at this rank."""
+    terms = parents.polynomials[np.uintp(parent), np.uintp(rank)]
+    if strayed or np.isnan(terms[0]):
+        lines = parents.lines[parents.first_lines[parent] :]
+        return _on_lines(_t_of(u, rank_steps, rank), lines, parents.shifts[parent])
+    if terms[0] == 0:
+        return _horner(u, terms, _TERMS - _FEW_TERMS)
+    return _horner(u, terms, 0)
+
+
+@inlined
+def _horner(u: Lanes, terms: NDArray[Any], first: int) -> Lanes:
+    x, wide_u = splat(terms, first), convert(u, terms.dtype)
+    for term in range(first + 1, _TERMS):
+        x = fma(x, wide_u, splat(terms, term))
+    return x
+
+
+@kernel
+def _fit(rank_steps: RankSteps, cubics: Floats, shift: int, x: Floats, polynomials: Floats) -> None:
+    """Fit a polynomial at each rank where one is accurate. NumPy's sums would vary with the CPU."""
+    for rank, terms in enumerate(polynomials):
+        offset, spread = rank_steps.offset[rank], 1 / np.float64(rank_steps.scale[rank])
+        if offset == 0 or ((_WINDOW - offset) * spread) ** 2 > LARGEST_T:
+            continue
+        for k in range(len(x)):
+            x[k] = _on_cubics(((_SCORES[k] - offset) * spread) ** 2, cubics, shift)
+        for projection in _PROJECTIONS:
+            _project(projection, x, terms)
+            if _is_close(terms, x):
+                break
+        else:
+            terms[0] = np.nan
+
+
+@inlined
+def _project(projection: Floats, x: Floats, terms: Floats) -> None:
+    middle = x[len(x) // 2]
+    for term in range(_TERMS):
+        total = 0.0
+        for k in range(len(x)):
+            total += projection[term, k] * (x[k] - middle)
+        terms[term] = total
+    terms[-1] += middle
+
+
+@inlined
+def _is_close(terms: Floats, x: Floats) -> bool:
+    deviation, close = abs(terms[-2]), True
+    for k in range(len(x)):
+        fitted = 0.0
+        for term in range(_TERMS):
+            fitted = fitted * _SCORES[k] + terms[term]
+        close &= abs(fitted - x[k]) <= _TOLERANCES[k] * deviation
+    return close
+
+
+@inlined
+def _on_cubics(t: float, cubics: Floats, shift: int) -> float:
+    row = cubics[(np.float32(t).view(np.int32) - FIRST_NODE) >> shift]
+    beyond = t - row[0]
+    return row[1] + beyond * (row[2] + beyond * (row[3] + beyond * row[4]))
+
+
+@inlined
+def draw_sample(
+    state: State, rank_steps: RankSteps, scores: NDArray[np.float32]
+) -> tuple[State, bool]:
+    """Fill `scores[rank, lane]`. Return the generator's state, and whether any score strayed."""
+    reached, any_strayed = fill(0.0), False
+    for chunk in range(len(rank_steps.weights)):
+        own = scores[rank_steps.edges[chunk] :]
+        state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, own)
+        any_strayed |= strayed
+    return state, any_strayed
+
+
+@inlined
+def centre(
+    scores: NDArray[np.float32],
+    strayed: bool,
+    rank_steps: RankSteps,
+    parents: Parents,
+    parent: int,
+    z: NDArray[Any],
+) -> tuple[Lanes, Lanes]:
+    """Fill `z[rank, lane]` with samples from one distribution, minus their means.
+
+    Return the factor that scales each to a unit vector as in `Ranks.unit`, and its sample skew G.
+    """
+    total = squares = cubes = convert(fill(0.0), z.dtype)
+    for chunk, weight in enumerate(rank_steps.weights):
+        for rank in range(rank_steps.edges[chunk], rank_steps.edges[chunk + 1]):
+            u = load(scores, rank)
+            x = convert(variate(u, rank_steps, rank, parents, parent, strayed), z.dtype)
+            store(z, rank, x)
+            total = fma(x, weight, total)
+    mean = total * (1 / rank_steps.total_weight)
+    for chunk, weight in enumerate(rank_steps.weights):
+        root = np.sqrt(weight)
+        shift = mean * -root
+        for rank in range(rank_steps.edges[chunk], rank_steps.edges[chunk + 1]):
+            deviation = fma(load(z, rank), root, shift)
+            store(z, rank, deviation)
+            squares = fma(deviation, deviation, squares)
+            cubes = fma(deviation * deviation, deviation, cubes)
+    scale = 1 / sqrt(squares)
+    return scale, cubes * scale * scale * scale * np.sqrt(len(z))
+
+
+@inlined
+def multiply(matrix: NDArray[Any], vectors: NDArray[Any], out: NDArray[Any]) -> None:
+    """Write `matrix @ vectors` into `out`. Two rows are summed at once, to keep the CPU busy."""
+    for row in range(0, len(matrix), 2):
+        other = min(row + 1, len(matrix) - 1)
+        first, second = matrix[row], matrix[other]
+        a = b = convert(fill(0.0), out.dtype)
+        for i in range(len(first)):
+            vector = load(vectors, i)
+            a, b = fma(vector, splat(first, i), a), fma(vector, splat(second, i), b)
+        store(out, row, a)
+        store(out, other, b)
