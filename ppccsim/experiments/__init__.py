@@ -1,1 +1,1 @@
-"""Configs and their runs."""
+"""Configs that describe tables and studies, and the runs that simulate them."""

@@ -1,4 +1,4 @@
-"""Reads a config, from TOML or a dict, into checked sections. docs/configs.md lists the keys."""
+"""The reading and checking of a config, from TOML or a dict. docs/configs.md lists the keys."""
 
 import tomllib
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from ppccsim._support import checks
 from ppccsim._support.checks import InputError, suggest
 from ppccsim._support.text import read_unicode
 from ppccsim._support.warnings import collected_warnings, prefixed_messages, warn_unused
-from ppccsim.experiments.config_values import MOST_CELLS, distinct, plain
+from ppccsim.experiments.config_values import MOST_CELLS, as_toml_values, distinct
 from ppccsim.experiments.sections.critical_values import (
     FIRST_REPLICATES,
     CalibrationSection,
@@ -30,12 +30,12 @@ DEFAULT_REPLICATES = 100_000
 
 _SECTIONS: list[type[Section]] = [TableSection, CalibrationSection, PowerSection, BiasSection]
 _KINDS = {section.kind: section for section in _SECTIONS}
-_EFFORT = ("replicates", "precision")
+_ACCURACY_KEYS = ("replicates", "precision")
 
 
 @dataclass(frozen=True)
 class Config:
-    """Its every cell is known to be possible."""
+    """A config that has been checked, so that every one of its cells can be simulated."""
 
     text: str
     seed: int
@@ -58,37 +58,37 @@ def read_config(path: Path) -> Config:
 
 
 def config_from(keys: Mapping[str, Any]) -> Config:
-    """A dict may hold families and arrays, and a single section in place of a list of them."""
+    """Check a config given as a dict, which may hold families, arrays and sections not in lists."""
     document = {
         key: [value] if key in _KINDS and isinstance(value, dict) else value
-        for key, value in plain(dict(keys)).items()
+        for key, value in as_toml_values(dict(keys)).items()
     }
     seed, sections = _parse(document, [Path()])
-    return Config(tomli_w.dumps(_with_names(document)), seed, sections)
+    return Config(tomli_w.dumps(_with_family_names(document)), seed, sections)
 
 
-def _with_names(value: Any) -> Any:
-    """A function cannot be written down, so its family's name stands for it."""
+def _with_family_names(value: Any) -> Any:
+    """Replace each family object by its name, so that the config can be written as TOML."""
     if isinstance(value, dict):
-        return {key: _with_names(item) for key, item in value.items()}
+        return {key: _with_family_names(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_names(item) for item in value]
+        return [_with_family_names(item) for item in value]
     if isinstance(value, str | int | float):
         return value
-    with collected_warnings():  # checking the config has given these cautions
+    with collected_warnings():  # checking the config has already given these warnings
         return find_family(value).name
 
 
 def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Section]]:
-    known = ["seed", *_EFFORT, *_KINDS]
+    known = ["seed", *_ACCURACY_KEYS, *_KINDS]
     if unknown := [key for key in document if key not in known]:
         raise InputError(f"unknown key {unknown[0]!r}; {suggest(str(unknown[0]), known)}")
     seed = document.get("seed", 0)
     if type(seed) is not int or seed < 0:
         raise InputError(f"seed must be a non-negative integer, not {seed!r}")
-    effort = _effort(document)
-    if "replicates" in effort:
-        checks.as_count(effort["replicates"], "replicates", checks.REPLICATES)
+    accuracy = _accuracy(document)
+    if "replicates" in accuracy:
+        checks.as_count(accuracy["replicates"], "replicates", checks.REPLICATES)
     sections, cells = [], 0
     for kind in (key for key in document if key in _KINDS):
         entries = document[kind]
@@ -96,14 +96,15 @@ def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Sec
             raise InputError(f"write each {kind} under [[{kind}]], with double brackets")
         for number, entry in enumerate(entries, start=1):
             with prefixed_messages(f"{kind} {entry.get('name', number)!r}"):
-                sections.append(make_section(_KINDS[kind], entry, effort, folders))
+                sections.append(make_section(_KINDS[kind], entry, accuracy, folders))
                 cells += sections[-1].count_cells()
     if not sections:
         raise InputError("there is nothing to run; add a [[table]]")
     check_cell_count(cells)
-    if "precision" in effort:
-        for kind in [kind for kind in _KINDS if "precision" not in _KINDS[kind].model_fields]:
-            if any("replicates" not in entry for entry in document.get(kind, [])):
+    if "precision" in accuracy:
+        for kind, section_type in _KINDS.items():
+            is_study = "precision" not in section_type.model_fields
+            if is_study and any("replicates" not in entry for entry in document.get(kind, [])):
                 reason = f"a study has none: it gets {DEFAULT_REPLICATES:,} replicates"
                 warn_unused(f"for [[{kind}]], precision", reason)
     distinct([section.name for section in sections], "name")
@@ -118,9 +119,9 @@ def check_cell_count(cells: int) -> None:
         raise InputError(f"it has {cells:,} cells, and a config may have {MOST_CELLS:,}")
 
 
-def _effort(keys: dict[str, Any]) -> dict[str, Any]:
-    """Whichever of `replicates` and `precision` the keys have."""
-    if all(key in keys for key in _EFFORT):
+def _accuracy(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return a dict of whichever of `replicates` and `precision` is given. Refuse both at once."""
+    if all(key in keys for key in _ACCURACY_KEYS):
         raise InputError("precision stands in for replicates; give only one of them")
     if "precision" in keys:
         return {"precision": check_precision(keys["precision"])}
@@ -130,11 +131,11 @@ def _effort(keys: dict[str, Any]) -> dict[str, Any]:
 def make_section(
     kind: type[Section], entry: dict[str, Any], inherited: dict[str, Any], folders: list[Path]
 ) -> Section:
-    """`inherited` is the config's effort. A study has no precision, and inherits none."""
-    effort = _effort(entry) or {k: v for k, v in inherited.items() if k in kind.model_fields}
-    start = {"replicates": FIRST_REPLICATES if "precision" in effort else DEFAULT_REPLICATES}
+    """Build a section. It inherits the config's replicates or, unless a study, its precision."""
+    accuracy = _accuracy(entry) or {k: v for k, v in inherited.items() if k in kind.model_fields}
+    start = {"replicates": FIRST_REPLICATES if "precision" in accuracy else DEFAULT_REPLICATES}
     try:
-        section = kind.model_validate(start | entry | effort, context=folders)
+        section = kind.model_validate(start | entry | accuracy, context=folders)
     except ValidationError as error:
         raise InputError(_explain(error, kind)) from None
     check_name(section.name)
@@ -142,7 +143,7 @@ def make_section(
 
 
 def _explain(error: ValidationError, kind: type[Section]) -> str:
-    # A misspelt key also makes the right one go missing, so it comes first.
+    # A misspelt key also makes the right one go missing, so report the misspelling first.
     problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     key = ".".join(part for part in problem["loc"] if isinstance(part, str))
     if problem["type"] == "extra_forbidden":

@@ -1,4 +1,4 @@
-"""The kinds of value that a config's keys take."""
+"""The types of value that a config's keys take: numbers, ranges and distributions."""
 
 from functools import cached_property
 from pathlib import Path
@@ -20,19 +20,19 @@ MOST_CELLS = 100_000
 _SPACINGS = {"linear": LINEAR, "log": LOGARITHMIC}
 
 
-def plain(value: Any) -> Any:
-    """Python's sequences and NumPy's numbers as TOML would give them. None is a key left out."""
+def as_toml_values(value: Any) -> Any:
+    """Convert sequences and NumPy values to the types that TOML gives. Drop keys set to None."""
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items() if item is not None}
+        return {key: as_toml_values(item) for key, item in value.items() if item is not None}
     if isinstance(value, range) and len(value) > MOST_CELLS:
         raise InputError(f"{value} has more than {MOST_CELLS:,} values")
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    return plain(value.tolist()) if hasattr(value, "tolist") else value
+        return [as_toml_values(item) for item in value]
+    return as_toml_values(value.tolist()) if hasattr(value, "tolist") else value
 
 
-def _expand(value: Any, info: ValidationInfo) -> list[Any]:
-    """Ranges may meet at their ends, and rounded sizes may coincide, so they repeat nothing."""
+def _expand_ranges(value: Any, info: ValidationInfo) -> list[Any]:
+    """Return a list with each range replaced by those of its numbers that are not yet listed."""
     entries = value if isinstance(value, list) else [value]
     values = [entry for entry in entries if not isinstance(entry, dict)]
     for entry in entries:
@@ -65,7 +65,7 @@ def _range(keys: dict[str, Any], whole: bool) -> list[float]:
             "write a range as {from = 10, to = 100, step = 5}, "
             'or as {from = 10, to = 1000, count = 15, spacing = "log"}'
         )
-    # So that 0.3 and 0 are the very numbers that a list would hold.
+    # Rounding makes values such as 0.3 and 0 exactly equal to those typed in a list.
     decimals = 12 - int(np.log10(np.abs(values).max()))
     return [round(value, decimals) + 0.0 for value in values.tolist()]
 
@@ -82,10 +82,10 @@ NumberList = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
     Field(min_length=1),
 ]
-"""One number or a list of them."""
+"""The type of a key that takes one number or a list of numbers."""
 
-AxisValues = Annotated[list[float], BeforeValidator(_expand), Field(min_length=1)]
-"""A number, a range, or a list of numbers and ranges."""
+AxisValues = Annotated[list[float], BeforeValidator(_expand_ranges), Field(min_length=1)]
+"""The type of a key that takes a number, a range, or a list of numbers and ranges."""
 
 
 class Strict(BaseModel):
@@ -93,7 +93,7 @@ class Strict(BaseModel):
 
 
 def _import_if_asked(distribution: Any, info: ValidationInfo) -> Any:
-    """The context of validation is the folders in which to look."""
+    """Import a distribution that is named in a user's module, from the folders in the context."""
     if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
         return user_modules.find_object(distribution, info.context or [Path()])
     return distribution
@@ -113,9 +113,8 @@ def distinct(values: list[Any], what: str) -> list[Any]:
     seen = set()
     for value in values:
         if value in seen:
-            raise InputError(
-                f"{what} lists {value if isinstance(value, str) else f'{value:g}'} twice"
-            )
+            text = value if isinstance(value, str) else f"{value:g}"
+            raise InputError(f"{what} lists {text} twice")
         seen.add(value)
     return values
 

@@ -1,4 +1,4 @@
-"""`make_table`: one section of a config, from keywords."""
+"""The function `make_table`, which simulates one table from keywords instead of a config."""
 
 import re
 from contextlib import nullcontext
@@ -14,7 +14,7 @@ from ppccsim.engine.execution.checkpoint import open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.engine.random_streams import seed_of
 from ppccsim.experiments.config import check_cell_count, make_section
-from ppccsim.experiments.config_values import plain
+from ppccsim.experiments.config_values import as_toml_values
 from ppccsim.experiments.run import simulate_sections
 from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
 from ppccsim.families.find_family import Distribution, find_family
@@ -44,16 +44,33 @@ def make_table(
 
     Parameters
     ----------
-    n, shape : number or sequence
-        With ``estimator="ppcc"`` and no shapes, the result is a calibration: the table for a test
-        that estimates the shape.
-    censored_share : number or sequence, optional
-        A further axis: the share of the values that are censored at one limit, on the `side`.
+    distribution : str, Family or SciPy distribution
+        As in `simulate`.
+    n : int or sequence
+        These are the sample sizes.
+    shape : float or sequence, optional
+        These are the shapes. With ``estimator="ppcc"`` and no shapes, the result is a
+        calibration, which is the table for a test that estimates the shape.
+    censored_share : float or sequence, optional
+        This adds an axis for the share of the values that are censored at one limit.
+    side : {"left", "right"}, optional
+        As in `simulate`.
     replicates : int or sequence, optional
-        One count, or one for each n; 100,000 by default.
+        This is the number of samples to simulate, or one for each n. The default is 100,000.
     precision : float, optional
-        In place of `replicates`: the largest relative standard error of 1 − r at the 5% level.
-    distribution, positions, quantiles, estimator, side, rng, n_jobs, progress
+        Simulate until the relative standard error of 1 − r at the 5% level is at most this. It
+        takes the place of `replicates`.
+    positions : str or float, optional
+        As in `simulate`.
+    quantiles : str
+        As in `simulate`.
+    estimator : str, optional
+        As in `simulate`.
+    rng : int or Generator, optional
+        As in `simulate`.
+    n_jobs : int, optional
+        As in `simulate`.
+    progress : bool or callable, optional
         As in `simulate`.
 
     Returns
@@ -86,11 +103,11 @@ def make_table(
         if check_side(side, is_censored=False):
             reason = "a calibration is for whole samples; tests make censored ones on demand"
             warn_unused(option("side", side), reason)
-        section = make_section(CalibrationSection, plain(keys), {}, [])
+        section = make_section(CalibrationSection, as_toml_values(keys), {}, [])
     else:
         keys |= {"shape": shape, "estimator": estimator}
         keys |= {"censored_share": censored_share, "side": side}
-        section = make_section(TableSection, plain(keys), {}, [])
+        section = make_section(TableSection, as_toml_values(keys), {}, [])
     check_cell_count(section.count_cells())
     section.check()
     seed, execution = seed_of(rng), ExecutionOptions(check_jobs(n_jobs))

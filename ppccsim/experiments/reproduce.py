@@ -1,4 +1,4 @@
-"""Regenerates the published tables, compares them with the print, and refits Eq. 18 and 19."""
+"""The function `reproduce`, which simulates the published tables and equations again."""
 
 import os
 from pathlib import Path
@@ -14,7 +14,8 @@ from ppccsim.tables.closed_form.fit_surface import fit_surface
 from ppccsim.tables.files import TableFile, open_tables
 from ppccsim.tables.published.comparison import Comparison, compare
 
-_WITH_TABLES, _WITH_EQUATIONS = ("vogel_kroll_1989", "handbook_1993"), "vogel_mcmartin_1991"
+_WITH_TABLES = ("vogel_kroll_1989", "handbook_1993")
+_WITH_EQUATIONS = "vogel_mcmartin_1991"
 
 
 def reproduce(
@@ -32,14 +33,18 @@ def reproduce(
     Parameters
     ----------
     folder : path
-        It is created if need be.
-    n_jobs, force, progress
+        The results are written to this folder, which is created if need be.
+    n_jobs : int, optional
+        As in `run`.
+    force : bool
+        As in `run`.
+    progress : bool or callable, optional
         As in `run`.
 
     Returns
     -------
     dict of Comparison
-        For `uniform`, `weibull`, `normal` and `gumbel`.
+        The keys are `uniform`, `weibull`, `normal` and `gumbel`.
 
     Examples
     --------
@@ -66,19 +71,19 @@ def reproduce(
 
     comparisons: dict[str, Comparison] = {}
     for source in _WITH_TABLES:
-        own = {name: compare(table) for name, table in regenerate(source).items()}
-        sheets = {name: list_comparison(result) for name, result in own.items()}
-        _write(folder / f"{source}_comparison.md", sheets, Format.MARKDOWN)
-        comparisons |= own
+        compared = {name: compare(table) for name, table in regenerate(source).items()}
+        listings = {name: list_comparison(result) for name, result in compared.items()}
+        _write(folder / f"{source}_comparison.md", listings, Format.MARKDOWN)
+        comparisons |= compared
     figure = table_plots.overview(list(regenerate(_WITH_EQUATIONS).values()), 0.05)
     figures.save(figure, folder / f"{_WITH_EQUATIONS}_figure1.png")
-    for name, sheet in refits(folder).items():
-        _write(folder / f"{_WITH_EQUATIONS}_{name}_fit.md", {name: sheet}, Format.MARKDOWN)
+    for name, listing in refits(folder).items():
+        _write(folder / f"{_WITH_EQUATIONS}_{name}_fit.md", {name: listing}, Format.MARKDOWN)
     return comparisons
 
 
 def refits(folder: Path) -> dict[str, TextTable]:
-    """Of Eq. 18 and 19, from what `reproduce` wrote."""
+    """Refit Vogel & McMartin's Eq. 18 and 19 to the tables in a folder, and list the results."""
     tables = open_tables(folder / f"{_WITH_EQUATIONS}.h5")
     return {
         name: list_surface(fit_surface(tables[name], form="vogel-mcmartin"), tables[name])
@@ -87,10 +92,10 @@ def refits(folder: Path) -> dict[str, TextTable]:
 
 
 def _configs() -> Path:
-    """A wheel has them inside the package, and a clone beside it."""
+    """Return the folder of shipped configs: inside the package in a wheel, beside it in a clone."""
     package = Path(__file__).parents[1]
     return package / "configs" if (package / "configs").is_dir() else package.with_name("configs")
 
 
-def _write(path: Path, sheets: dict[str, TextTable], style: Format) -> None:
-    write_text(path, render_named(sheets, "table", style) + "\n")
+def _write(path: Path, listings: dict[str, TextTable], style: Format) -> None:
+    write_text(path, render_named(listings, "table", style) + "\n")

@@ -1,4 +1,4 @@
-"""Runs a config: from its checked sections, through the checkpoint, to a table file."""
+"""The function `run`, which simulates a config's sections and writes them to a table file."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -13,15 +13,10 @@ from ppccsim.engine.execution import dask_connection
 from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
 from ppccsim.engine.execution.checkpoint import Checkpoint, open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
-from ppccsim.experiments.config import Config, config_from, read_config
-from ppccsim.experiments.overwrite_check import loss
+from ppccsim.experiments.config import config_from, read_config
+from ppccsim.experiments.overwrite_check import check_output
 from ppccsim.experiments.sections.section import Section
-from ppccsim.tables.files import (
-    TableFile,
-    advice_to_force,
-    earlier_contents,
-    write_tables,
-)
+from ppccsim.tables.files import TableFile, write_tables
 from ppccsim.tables.grid import Grid
 
 
@@ -36,21 +31,21 @@ def run(
 ) -> TableFile:
     """Simulate the tables and studies of a config into an HDF5 file, and return them.
 
-    Work is saved in `OUTPUT.checkpoint` as it is done. The same call carries on after any
+    Work is saved in `OUTPUT.checkpoint` as it is done. The same call resumes after any
     interruption, and a config with more replicates or cells reuses what is there.
 
     Parameters
     ----------
     config : path or dict
-        A TOML file, or a dict with the same keys. A dict may also hold families and arrays.
+        This is a TOML file, or a dict with the same keys, which may also hold families and arrays.
     output : path, optional
-        By default, the config's name with `.h5`, in the current folder. With a dict and no
-        output, nothing is written.
+        This is the file to write. The default is the config's name with `.h5`, in the current
+        folder. With a dict and no output, nothing is written.
     n_jobs : int, optional
-        How many cores to use, as in joblib. It does not change the result. It is not used with a
-        `scheduler`, and a warning says so.
+        This is the number of cores to use, as in joblib. It does not change the result. It is not
+        used with a `scheduler`, and a warning says so.
     scheduler : str, optional
-        The address of a Dask scheduler, whose workers then do the work.
+        This is the address of a Dask scheduler, whose workers then do the work.
     force : bool
         Replace the whole output, whatever it holds. This deletes every table and cell in it that
         this config does not make.
@@ -76,18 +71,17 @@ def run(
             raise InputError(f"cannot write {path}: it is the config")
     else:
         raise InputError(f"config must be a TOML file's path or a dict, not {config!r}")
-    execution = (
-        ExecutionOptions(check_jobs(n_jobs))
-        if scheduler is None
-        else ExecutionOptions(-1, dask_connection.TASK_SECONDS)
-    )
+    if scheduler is None:
+        execution = ExecutionOptions(check_jobs(n_jobs))
+    else:
+        execution = ExecutionOptions(-1, dask_connection.TASK_SECONDS)
     if scheduler is not None and n_jobs is not None:
         jobs = "--jobs" if IN_COMMAND.get() else "n_jobs"
         warn(f"{jobs} is not used with a scheduler: the run uses every thread of its workers")
-    _check_output(path, checked, force)
+    check_output(path, checked, force)
     backend = nullcontext() if scheduler is None else dask_connection.on_cluster(scheduler)
     with backend, open_checkpoint(path and path.resolve()) as checkpoint:
-        _check_output(path, checked, force)  # again, now that no other run can write it
+        check_output(path, checked, force)  # again, now that no other run can write it
         with progress_reporter(progress, "simulating") as advance:
             grids = simulate_sections(
                 checked.sections, checked.seed, execution, advance, checkpoint
@@ -110,7 +104,7 @@ def simulate_sections(
     progress: Progress,
     checkpoint: Checkpoint | None,
 ) -> dict[str, Grid]:
-    """All the sections in one round, and further rounds for those that lack their precision."""
+    """Simulate the sections, and add replicates in rounds until each has the precision it asks."""
 
     def advance(done: int, total: int) -> None:
         if done < total:  # the end of a round may not be the end of the work
@@ -121,17 +115,11 @@ def simulate_sections(
         cells = [cell for section in sections for cell in section.cells()]
         with closing(tally_cells(cells, seed, execution, advance, checkpoint)) as tallies:
             grids |= {section.name: section.collect(seed, tallies) for section in sections}
-        extended = (section.extended(grids[section.name]) for section in sections)
+        extended = (section.with_more_replicates(grids[section.name]) for section in sections)
         sections = [section for section in extended if section]
     variates = sum(cell.n * cell.replicates for cell in cells)
     progress(variates, variates)
     return grids
-
-
-def _check_output(path: Path | None, config: Config, force: bool) -> None:
-    earlier = path and earlier_contents(path, force)
-    if earlier and not force and (lost := loss(earlier, config)):
-        raise InputError(f"{path} came from another config, {lost}; {advice_to_force()}")
 
 
 def _write(path: Path, contents: TableFile) -> None:

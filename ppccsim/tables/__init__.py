@@ -1,1 +1,1 @@
-"""Table files, interpolation, closed forms and the published tables."""
+"""Tables of critical values: their files, interpolation, closed forms and published versions."""

@@ -1,4 +1,4 @@
-"""Points between the cells of a table, whatever its axes."""
+"""Interpolation between the cells of a table, along any number of axes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -13,21 +13,21 @@ from ppccsim.tables.between_levels import SLACK
 from ppccsim.tables.grid import Axis
 
 Cases: TypeAlias = Mapping[str, NDArray[Any]]
-"""By the name of an axis, where each case lies on it."""
+"""The points at which a table is read: for each axis name, an array of their coordinates."""
 
 _CASES_AT_ONCE = 128
-_WIDEST_STEP = 1.1  # in ln(1 − r), between neighbouring cells
-_MOST_DOUBT = 0.03  # likewise; it would make a level of 5% into about 5.6%
+_LARGEST_STEP = 1.1  # in the log of the distance, between neighbouring cells
+_LARGEST_DISCREPANCY = 0.03  # in the same units; it would turn a level of 5% into about 5.6%
 
 
 def distinct_cases(cases: Cases) -> tuple[Cases, Integers]:
-    """Broadcast the cases. Returns the distinct ones, and which of them each element is."""
+    """Broadcast the cases, and return the distinct ones and each element's index among them."""
     columns = checks.broadcast(**cases)
-    number = np.zeros(columns[0].size, np.int64)
+    code = np.zeros(columns[0].size, np.int64)
     for column in columns:
-        values, place = np.unique(column, return_inverse=True)
-        number = number * len(values) + place.ravel()
-    _, first, row = np.unique(number, return_index=True, return_inverse=True)
+        values, index = np.unique(column, return_inverse=True)
+        code = code * len(values) + index.ravel()
+    _, first, row = np.unique(code, return_index=True, return_inverse=True)
     distinct = {name: column.ravel()[first] for name, column in zip(cases, columns, strict=True)}
     return distinct, row.reshape(columns[0].shape)
 
@@ -46,16 +46,16 @@ def inside(axes: Sequence[Axis], cases: Cases) -> NDArray[np.bool_]:
 
 
 def interpolate(axes: Sequence[Axis], values: Floats, cases: Cases) -> Floats:
-    """A row for each case, by a spline along each axis. `values` has one more dimension, last."""
+    """Return the row of `values` (its last dimension) at each case, by a spline on each axis."""
     *outer, inner = (_weights(axis, cases[axis.name]) for axis in axes)
     rows = np.zeros((len(inner), values.shape[-1]))
     by_inner = np.moveaxis(values, -2, 0).reshape(inner.shape[1], -1)
     for start in range(0, len(rows), _CASES_AT_ONCE):
-        own = slice(start, start + _CASES_AT_ONCE)
-        left = (inner[own] @ by_inner).reshape(-1, *values.shape[:-2], values.shape[-1])
+        batch = slice(start, start + _CASES_AT_ONCE)
+        sums = (inner[batch] @ by_inner).reshape(-1, *values.shape[:-2], values.shape[-1])
         for weights in outer:
-            left = np.einsum("ij,ij...->i...", weights[own], left)
-        rows[own] = left
+            sums = np.einsum("ij,ij...->i...", weights[batch], sums)
+        rows[batch] = sums
     return rows
 
 
@@ -67,9 +67,9 @@ def _weights(axis: Axis, points: NDArray[Any]) -> Floats:
 
 
 def rough_axes(axes: Sequence[Axis], y: Floats, error: Floats, cases: Cases) -> list[Axis]:
-    """Those along which a case lies in a gap that a spline cannot be trusted to bridge.
+    """Return the axes on which some case lies between cells too far apart for a reliable spline.
 
-    `y` is ln(1 − r) at one level, and `error` its standard error.
+    `y` is the logarithm of the critical distance at one level, and `error` is its standard error.
     """
     rough = []
     for dimension, axis in enumerate(axes):
@@ -84,9 +84,12 @@ def rough_axes(axes: Sequence[Axis], y: Floats, error: Floats, cases: Cases) -> 
 
 
 def _is_rough(x: Floats, lines: Floats, error: float, gap: int) -> bool:
-    """The lines take a big step there, or a cubic and a parabola through them part ways."""
+    """Return whether the values jump between two cells, or a cubic and a parabola differ there."""
     middle = x[gap : gap + 2].mean(keepdims=True)
     three = slice(min(gap, len(x) - 3), min(gap, len(x) - 3) + 3)
-    doubt = spline_weights(x, middle) @ lines - spline_weights(x[three], middle) @ lines[three]
+    discrepancy = (
+        spline_weights(x, middle) @ lines - spline_weights(x[three], middle) @ lines[three]
+    )
     step = lines[gap + 1] - lines[gap]
-    return np.abs(step).max() > _WIDEST_STEP or np.abs(doubt).max() > _MOST_DOUBT + 2 * error
+    allowed = _LARGEST_DISCREPANCY + 2 * error
+    return np.abs(step).max() > _LARGEST_STEP or np.abs(discrepancy).max() > allowed

@@ -20,30 +20,30 @@ _TAIL = np.array([
 ])  # fmt: skip
 LEVELS = np.concatenate([_TAIL, [0.5], np.round(1 - _TAIL[::-1], 4)])
 
-SLACK = 1e-12  # lets an end of a range pass after a round trip through 1 − x or a logarithm
+SLACK = 1e-12  # keeps the end of a range inside it, despite rounding in 1 − x or a logarithm
 
 
 def levels_for(replicates: int) -> Floats:
-    """The levels with at least one replicate in either tail."""
+    """Return the standard levels at which each tail would hold at least one replicate."""
     return LEVELS[np.minimum(LEVELS, 1 - LEVELS) * replicates > 1 - 1e-9]
 
 
 @dataclass(frozen=True, eq=False)
 class InterpolatedDistributions(NullDistributions):
-    """Null distributions that are known at some levels, and read between them along curves."""
+    """Null distributions whose quantiles are known at some levels and interpolated between them."""
 
     statistic: Statistic
     curves: RisingCurves
     """Each curve gives minus the logarithm of the critical distance, against logit α."""
     row: Integers
-    """For each case, the index of its curve."""
+    """The index of each case's curve."""
     levels: tuple[float, float]
-    """The least and the greatest level."""
+    """The lowest and the highest level that the curves cover."""
 
     @classmethod
     def through(cls, statistic: Statistic, levels: Floats, logs: Floats, row: Integers) -> Self:
-        """Build them from the logarithms of critical distances, by row and level."""
-        curves = RisingCurves(logit(levels), _rising(logs))
+        """Build null distributions from the logarithms of critical distances, by row and level."""
+        curves = RisingCurves(logit(levels), _strictly_increasing(logs))
         return cls(statistic, curves, row, (levels[0], levels[-1]))
 
     def logs(self) -> Floats:
@@ -51,10 +51,10 @@ class InterpolatedDistributions(NullDistributions):
         return -self.curves.y[self.row]
 
     def replaced(self, cases: Integers, logs: Floats) -> Self:
-        """Return a copy with other `logs` for some of a flat array of cases."""
+        """Return a copy in which some cases, of a flat array, have new log critical distances."""
         row = self.row.copy()
         row[cases] = len(self.curves.y) + np.arange(len(cases))
-        curves = RisingCurves(self.curves.x, np.vstack([self.curves.y, _rising(logs)]))
+        curves = RisingCurves(self.curves.x, np.vstack([self.curves.y, _strictly_increasing(logs)]))
         return replace(self, curves=curves, row=row)
 
     def take(self, cases: Integers) -> Self:
@@ -69,18 +69,15 @@ class InterpolatedDistributions(NullDistributions):
         statistic = self.statistic
         row, values = checks.broadcast(cases=self.row, **{statistic.symbol: values})
         farthest, nearest = (statistic.from_log_distance(-self.curves.y[row, j]) for j in (0, -1))
-        ends = [
-            statistic.is_beyond(values, farthest, 1e-15),
-            statistic.is_beyond(nearest, values, 1e-15),
-        ]
+        is_below = statistic.is_beyond(values, farthest, 1e-15)
+        is_above = statistic.is_beyond(nearest, values, 1e-15)
         p = LOGIT.inverse(self.curves.inverse(row, -statistic.log_distance(values)))
-        return np.select(ends, self.levels, np.clip(p, *self.levels)), np.select(
-            ends, ["<", ">"], "="
-        )
+        p = np.select([is_below, is_above], self.levels, np.clip(p, *self.levels))
+        return p, np.select([is_below, is_above], ["<", ">"], "=")
 
 
-def _rising(logs: Floats) -> Floats:
-    """Return the negatives of the rows, nudged apart where neighbouring levels tie."""
+def _strictly_increasing(logs: Floats) -> Floats:
+    """Return the negated rows, with ties between neighbouring levels broken so that each rises."""
     gap = 1e-9 * np.arange(logs.shape[1])
     return np.maximum.accumulate(-logs - gap, axis=1) + gap
 
@@ -89,8 +86,7 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
     for sign, side in ("<", "below"), (">", "above"):
         if (beyond := p[relation == sign]).size:
             subject = "the p-value is" if p.size == 1 else f"{beyond.size} of the p-values are"
-            message = f"{subject} {side} {beyond[0]:g}, which is given as a bound"
-            warn(message)
+            warn(f"{subject} {side} {beyond[0]:g}, which is given as a bound")
 
 
 def refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:

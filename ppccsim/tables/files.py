@@ -1,4 +1,4 @@
-"""Table files: opening and saving them."""
+"""Opening and saving table files, including the atlas that ships with the package."""
 
 import io
 import os
@@ -31,16 +31,16 @@ class UnknownTableError(InputError, KeyError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most callers never meet
-    """A file's tables and studies: a mapping from each name to its `Table` or `Study`.
+    """A file's tables and studies, as a mapping from each name to its `Table` or `Study`.
 
     Attributes
     ----------
     seed : int or None
-        None if its tables have different seeds.
+        This is the seed that all its tables share, or None if their seeds differ.
     config : str
-        The TOML text that it was run from; empty if `save_tables` wrote it.
+        This is the TOML text that produced the file. It is empty if `save_tables` wrote it.
     versions : dict
-        Of ppccsim and the libraries that wrote it.
+        These are the versions of ppccsim and of the libraries that wrote the file.
 
     Examples
     --------
@@ -52,8 +52,8 @@ class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most ca
     grids: dict[str, Grid]
     config: str = ""
     versions: dict[str, str] = field(default_factory=lambda: _versions())
+    # Families with the same null distribution share one table in the atlas, under several names.
     aliases: dict[str, Table] = field(default_factory=dict)
-    """The atlas has one table for families with the same law, and answers to all their names."""
 
     @property
     def seed(self) -> int | None:
@@ -76,12 +76,12 @@ class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most ca
 
 
 def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
-    """Read a table file. It does not stay open, and nothing that it names is imported or run.
+    """Read a table file. The file is then closed, and no code that it names is imported or run.
 
     Parameters
     ----------
     path : path, optional
-        A file from `run` or `save_tables`; by default, the shipped atlas.
+        This is a file that `run` or `save_tables` wrote. The default is the shipped atlas.
 
     Returns
     -------
@@ -93,9 +93,9 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
     0.965
     """
     path = Path(path)
-    with _reading(path) as file:
+    with _opened(path) as file:
         names = read_text(file.attrs["names"]).split("\n")
-        grids = {name: _read(path, file, name) for name in names}
+        grids = {name: _read_entry(path, file, name) for name in names}
         config, versions = (read_text(file.attrs[key]) for key in ("config", "versions"))
         aliases = {
             name: _relabelled(grids[family.table_name], name)
@@ -106,25 +106,26 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
 
 
 def open_named(text: str | os.PathLike[str]) -> TableFile | Table:
-    """A file; the atlas, by that word; or one table of either, as FILE:NAME."""
-    path, (file, _, name) = Path(text), os.fspath(text).rpartition(":")
+    """Open a file, or one of its tables if given FILE:NAME. The file "atlas" is the shipped one."""
+    path = Path(text)
+    file, _, name = os.fspath(text).rpartition(":")
     if not path.exists() and (file == "atlas" or Path(file).is_file()):
         return open_file(Path(file))[name]
     return open_file(path)
 
 
 def open_file(path: Path) -> TableFile:
-    """A file, or the atlas by that word."""
+    """Open a table file. The word "atlas" means the shipped atlas, unless a file has that name."""
     return open_tables(ATLAS if str(path) == "atlas" and not path.is_file() else path)
 
 
 def open_table(path: Path, name: str) -> Table | None:
-    """One table of a file, if it is there, without reading the others."""
-    with _reading(path) as file:
-        return _read(path, file, name) if name in file else None
+    """Read one table of a file without reading the others. Return None if it is not there."""
+    with _opened(path) as file:
+        return _read_entry(path, file, name) if name in file else None
 
 
-def _read(path: Path, file: Any, name: str) -> Any:
+def _read_entry(path: Path, file: Any, name: str) -> Any:
     grid: Any = read_grid(file, name)
     if path == ATLAS and f"{name}-small" in file:
         return replace(grid, small_sizes=read_grid(file, f"{name}-small"))
@@ -132,35 +133,31 @@ def _read(path: Path, file: Any, name: str) -> Any:
 
 
 def _relabelled(table: Table, name: str) -> Table:
-    settings, small = table.settings | {"distribution": name}, table.small_sizes
-    return replace(
-        table, name=name, settings=settings, small_sizes=small and replace(small, settings=settings)
-    )
+    settings = table.settings | {"distribution": name}
+    small = table.small_sizes and replace(table.small_sizes, settings=settings)
+    return replace(table, name=name, settings=settings, small_sizes=small)
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
-    # Given a name, HDF5 would share the file with any other opening in this process, and refuse
-    # unless their locks agree. None is needed, since writers never change a file in place.
-    with path.open("rb") as raw, _damage_explained(path), h5py.File(raw, locking=False) as file:
-        if "format" not in file.attrs or read_text(file.attrs["format"]) != "ppccsim":
-            raise InputError(f"{path} is an HDF5 file, but not one that ppccsim wrote")
-        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-            raise InputError(f"{path} has format version {version}; upgrade ppccsim to read it")
-        yield file
-
-
-@contextmanager
-def _damage_explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-        problem = "is damaged" if h5py.is_hdf5(path) else "is not an HDF5 file"
-        raise InputError(f"{path} {problem}; `ppccsim run` writes table files") from error
+    # Given a path, HDF5 would share the file with any other reader in this process, and fail unless
+    # both asked for the same lock. No lock is needed, since writers never change a file in place.
+    with path.open("rb") as raw:
+        try:
+            with h5py.File(raw, locking=False) as file:
+                if "format" not in file.attrs or read_text(file.attrs["format"]) != "ppccsim":
+                    raise InputError(f"{path} is an HDF5 file, but not one that ppccsim wrote")
+                if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                    advice = "upgrade ppccsim to read it"
+                    raise InputError(f"{path} has format version {version}; {advice}")
+                yield file
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+            problem = "is damaged" if h5py.is_hdf5(path) else "is not an HDF5 file"
+            raise InputError(f"{path} {problem}; `ppccsim run` writes table files") from error
 
 
 def save_tables(
@@ -171,9 +168,9 @@ def save_tables(
     Parameters
     ----------
     path : path
-        An existing file is replaced only if these tables take the place of all that it has.
+        This is the file to write. An existing one is replaced only if it has no other tables.
     tables : mapping, or one table
-        Each table or study by its name in the file.
+        These are the tables and studies, each under the name that it will have in the file.
     force : bool
         Replace the whole file, whatever it holds. This deletes every other table in it, and a
         warning names them. To add a table instead, save ``{**open_tables(path), **tables}``.
@@ -243,7 +240,7 @@ def advice_to_force() -> str:
 
 
 def write_tables(path: Path, contents: TableFile, temporary: Path | None = None) -> None:
-    """Replace `path` in one step, so that a reader or a crash meets the old file or the new."""
+    """Write a table file in one step, so that a reader or a crash never sees half of it."""
     image = io.BytesIO()
     # This version of the HDF5 format checksums its metadata, and `fletcher32` covers the arrays.
     with h5py.File(image, "w", libver=("v110", "v110")) as file:

@@ -1,10 +1,10 @@
-"""Arrays over named axes: what one group of a table file holds."""
+"""Arrays over named axes, which are the common form of tables and studies."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._support.checks import Floats, InputError, Integers
 from ppccsim._support.scales import LINEAR, LOGARITHMIC, LOGIT, Scale
@@ -17,15 +17,15 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class Axis:
     name: str
-    """As a keyword, and in files: `n`, `shape` or `alpha`, say."""
+    """The name used for it in keywords and files, such as `n`, `shape` or `alpha`."""
     values: NDArray[Any]
-    """In increasing order, unless they are words."""
+    """The values along the axis. Numbers are in increasing order."""
     scale: Scale = LINEAR
-    """The coordinate in which splines and closed forms follow it."""
+    """The transformation that is applied to the values for splines and closed forms."""
     own_name: str | None = None
-    """What this family calls it, such as `df`."""
+    """The family's own name for its shape parameter, such as `df`."""
     folded: bool = False
-    """It holds no negative values, and stands for both signs."""
+    """Whether each stored value also stands for its negative, which is then not stored."""
 
     @classmethod
     def of_sizes(cls, sizes: Any) -> "Axis":
@@ -37,12 +37,12 @@ class Axis:
 
     @property
     def is_blank(self) -> bool:
-        """A family without a shape has the single shape NaN."""
+        """Return whether this is the shape axis of a family with no shape: a single NaN."""
         return self.values.dtype.kind == "f" and bool(np.isnan(self.values[0]))
 
     @property
     def label(self) -> str:
-        """Its own name, which must not pass for the sample size or the level."""
+        """Return the name to display. A shape called `n` or `alpha` gets the prefix `shape_`."""
         if self.own_name in ("n", "alpha"):
             return f"{self.name}_{self.own_name}"
         return self.own_name or self.name
@@ -53,14 +53,13 @@ class Axis:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
+    """A table or a study: arrays that each span all the axes, and the settings behind them."""
+
     name: str
     kind: str
-    """The config section that makes it, such as `table`."""
     settings: dict[str, str]
     arrays: dict[str, Floats]
-    """Each spans all the axes, in their order."""
     replicates: Integers
-    """For each n."""
     seed: int
     dimensions: tuple[Axis, ...]
 
@@ -68,8 +67,18 @@ class Grid:
     def axes(self) -> dict[str, NDArray[Any]]:
         return {axis.name: axis.values for axis in self.dimensions}
 
+    @property
+    def nonblank_axes(self) -> list[Axis]:
+        return [axis for axis in self.dimensions if not axis.is_blank]
+
+    def with_arrays(self, **arrays: ArrayLike) -> Self:
+        # Round as a file does. Seven digits are more than 10¹² replicates can give.
+        lengths = [len(axis.values) for axis in self.dimensions]
+        rounded = {key: np.asarray(x, np.float32).reshape(lengths) for key, x in arrays.items()}
+        return replace(self, arrays={key: read_only(x) for key, x in rounded.items()})
+
     def to_frame(self) -> "pd.DataFrame":
-        """A pandas DataFrame with a row for each cell, and a column for each axis and array."""
+        """Return a pandas DataFrame with a row per cell, and a column per axis and array."""
         import pandas as pd
 
         coordinates, arrays = self._labelled()
@@ -77,7 +86,7 @@ class Grid:
         return pd.DataFrame({key: x.ravel() for key, x in arrays.items()}, index).reset_index()
 
     def to_xarray(self) -> "xr.Dataset":
-        """An xarray Dataset with named dimensions. It needs ppccsim's extra `xarray`."""
+        """Return an xarray Dataset with named dimensions. This needs ppccsim's extra `xarray`."""
         try:
             import xarray as xr
         except ImportError:
@@ -92,18 +101,14 @@ class Grid:
         return self.arrays
 
     def _labelled(self) -> tuple[dict[str, NDArray[Any]], dict[str, Floats]]:
-        """Copies of the axes that are not blank, by label, and of the arrays over them."""
-        coordinates = {
-            axis.label: axis.values.copy() for axis in self.dimensions if not axis.is_blank
-        }
-        layout = [len(values) for values in coordinates.values()]
-        return coordinates, {
-            key: x.reshape(layout).copy() for key, x in self.exported_arrays().items()
-        }
+        """Return copies of the axes, by label, and of the arrays. Blank axes are dropped."""
+        coordinates = {axis.label: axis.values.copy() for axis in self.nonblank_axes}
+        lengths = [len(values) for values in coordinates.values()]
+        arrays = {key: x.reshape(lengths).copy() for key, x in self.exported_arrays().items()}
+        return coordinates, arrays
 
     def __repr__(self) -> str:
-        axes = [axis for axis in self.dimensions if not axis.is_blank]
-        sizes = " × ".join(f"{len(axis.values)} {axis.label}" for axis in axes)
+        sizes = " × ".join(f"{len(axis.values)} {axis.label}" for axis in self.nonblank_axes)
         return f"<{self.kind} {self.name!r}: {self.settings['distribution']}, {sizes}>"
 
 
@@ -112,13 +117,20 @@ class Study(Grid):
 
     Attributes
     ----------
-    name, kind : str
+    name : str
+        This is the study's name in its config and file.
+    kind : {"power", "bias"}
+        This is the kind of config section that made it.
     settings : dict
-    axes, arrays : dict of ndarray
-        Each array spans all the axes, in their order.
+        These are the distribution and the study's other options, as text.
+    axes : dict of ndarray
+        These are the values along each axis, by name.
+    arrays : dict of ndarray
+        These are the results, by name. Each array spans all the axes, in their order.
     replicates : ndarray
-        For each n.
+        This is the number of simulated samples for each n.
     seed : int
+        This is the seed of the simulation.
 
     Examples
     --------
@@ -128,3 +140,10 @@ class Study(Grid):
     >>> study.to_frame().power.round(1).tolist()
     [0.8]
     """
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """Return the array as read-only, with any floats widened to double precision."""
+    values = values.astype(np.float64) if values.dtype.kind == "f" else values
+    values.flags.writeable = False
+    return values

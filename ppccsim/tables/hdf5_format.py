@@ -1,4 +1,4 @@
-"""One table or study as an HDF5 group. docs/files.md describes the format."""
+"""How one table or study is stored as an HDF5 group. docs/files.md describes the format."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ppccsim._support.checks import Floats
 from ppccsim._support.scales import Scale, equal_steps, most_even_scale
 from ppccsim.families.fingerprints import Signature
 from ppccsim.samples.plotting_positions import is_symmetric
-from ppccsim.tables.grid import Axis, Grid, Study
+from ppccsim.tables.grid import Axis, Grid, Study, read_only
 from ppccsim.tables.table import Table
-
-_TABLE_KINDS = ("table", "calibration")
 
 
 def write_grid(group: Any, grid: Grid) -> None:
@@ -28,8 +25,8 @@ def write_grid(group: Any, grid: Grid) -> None:
         dataset.make_scale(axis.name)
         signs = "both" if axis.folded else None
         write_text(dataset, interpolation=axis.scale, long_name=axis.own_name, signs=signs)
-    spans = {name: (values, list(grid.axes)) for name, values in grid.arrays.items()}
-    for name, (values, axes) in (spans | {"replicates": (grid.replicates, ["n"])}).items():
+    for name, values in {**grid.arrays, "replicates": grid.replicates}.items():
+        axes = ["n"] if name == "replicates" else list(grid.axes)
         dataset = group.create_dataset(
             name,
             data=values.astype(np.float32) if values.dtype.kind == "f" else values,
@@ -42,11 +39,6 @@ def write_grid(group: Any, grid: Grid) -> None:
             dimension.attach_scale(group[axis_name])
 
 
-def as_in_a_file(arrays: dict[str, Floats]) -> dict[str, Floats]:
-    """Read-only, and to seven digits, which is more than 10¹² replicates can give."""
-    return {name: _read(values.astype(np.float32)) for name, values in arrays.items()}
-
-
 def read_grid(file: Any, name: str) -> Grid:
     group, is_version_1 = file[name], file.attrs["format_version"] == 1
     settings = {key: read_text(value) for key, value in group.attrs.items()}
@@ -57,7 +49,7 @@ def read_grid(file: Any, name: str) -> Grid:
     replicates = _read(group["replicates"])
     if any(array.shape != tuple(len(axis.values) for axis in axes) for array in arrays.values()):
         raise ValueError(f"the arrays of {name} do not match its axes")
-    if kind not in _TABLE_KINDS:
+    if kind not in ("table", "calibration"):
         return Study(name, kind, settings, arrays, replicates, seed, axes)
     precision = float(settings.pop("precision")) if "precision" in settings else None
     signature = Signature.parse(settings.pop("signature")) if "signature" in settings else None
@@ -78,28 +70,24 @@ def _read_axis(name: str, dataset: Any) -> Axis:
 
 
 def _axes_of_version_1(table: Table) -> tuple[Axis, ...]:
-    """That version stores the values of the axes, and nothing about them."""
+    """Return the axes with their scales and names, which format version 1 did not store."""
     shapes, family = Axis("shape", table.shape), table.identity.built_in
     if family and family.shape and family.shape.search:
         mirrored = family.shape.mirrored and is_symmetric(table.settings["positions"])
         folded = mirrored and bool(table.shape[0] >= 0)
         shapes = Axis("shape", table.shape, family.shape.search.scale, family.shape.name, folded)
-    elif len(table.shape) > 1:  # of SciPy's, which opening a file must not load
+    elif len(table.shape) > 1:  # a SciPy family, which opening a file must not import
         shapes = Axis("shape", table.shape, most_even_scale(equal_steps(table.shape)))
     return shapes, Axis.of_sizes(table.n), Axis.of_levels(table.alpha)
 
 
 def _read(dataset: Any) -> Any:
     values = dataset[...]
-    if values.dtype.kind == "S":
-        values = np.char.decode(values)
-    values = values.astype(np.float64) if values.dtype.kind == "f" else values
-    values.flags.writeable = False
-    return values
+    return read_only(np.char.decode(values) if values.dtype.kind == "S" else values)
 
 
 def write_text(node: Any, **attributes: object) -> None:
-    """As strings of fixed length: those of variable length escape the checksums."""
+    """Store HDF5 attributes as fixed-length strings, since checksums miss variable-length ones."""
     for key, value in attributes.items():
         if value is not None:
             encoded = str(value).encode()

@@ -1,6 +1,4 @@
-"""A table before it is simulated, and its filling."""
-
-from dataclasses import replace
+"""How a new table gets its axes and settings before a simulation, and its values after it."""
 
 import numpy as np
 
@@ -11,7 +9,6 @@ from ppccsim.families.shape_ranges import shape_path
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.between_levels import levels_for
 from ppccsim.tables.grid import Axis
-from ppccsim.tables.hdf5_format import as_in_a_file
 from ppccsim.tables.table import Table
 
 
@@ -24,7 +21,7 @@ def plan_table(
     seed: int,
     shares: Floats | None = None,
 ) -> Table:
-    """All of a table but its arrays. `sizes` has the replicates for each n."""
+    """Return a table that has no values yet. `sizes` maps each n to its number of replicates."""
     identity = model.identity(shapes)
     levels = levels_for(min(sizes.values()))
     axes = [_shape_axis(model, shapes, kind)]
@@ -45,7 +42,7 @@ def plan_table(
 
 def filled(plan: Table, distances: Floats, standard_error: Floats) -> Table:
     arrays = {plan.statistic.distance_array: distances, "standard_error": standard_error}
-    return replace(plan, arrays=as_in_a_file(arrays))
+    return plan.with_arrays(**arrays)
 
 
 def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:

@@ -1,4 +1,4 @@
-"""A table of critical values, read between its cells."""
+"""A table of critical values, and the look-up of critical values and p-values in it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -35,23 +35,38 @@ class Table(Grid):
 
     Attributes
     ----------
-    name, distribution : str
+    name : str
+        This is the table's name in its file.
+    distribution : str
+        This is the name of the family that the table tests.
     kind : {"table", "calibration"}
-        A calibration is read at an estimate of the shape, and a table at the true one.
+        A table is read at the true shape, and a calibration at an estimate of the shape.
     settings : dict
-        What defines r: the distribution, positions, quantiles, estimator and censored side.
-    shape, n, alpha : ndarray
-        The axes. A family without a shape has the single shape NaN.
-    censored_share : ndarray or None
-        In a table for censored samples, a further axis, between the shape and n.
+        These define r: the distribution, positions, quantiles, estimator and censored side.
+    shape : ndarray
+        These are the tabulated shapes. A family without a shape has the single shape NaN.
     shape_name : str or None
-    one_minus_r, standard_error : ndarray
-        Over those axes, in that order. `axes` and `arrays` hold them all by name.
+        This is the family's name for its shape, if it has one.
+    censored_share : ndarray or None
+        These are the tabulated shares of censored values, in a table for censored samples.
+    n : ndarray
+        These are the tabulated sample sizes.
+    alpha : ndarray
+        These are the tabulated significance levels.
+    one_minus_r : ndarray
+        These are the critical values of 1 − r, by shape, censored share (if any), n and α.
+    standard_error : ndarray
+        These are the Monte Carlo standard errors of `one_minus_r`.
+    axes : dict of ndarray
+        This holds the axes by name, in the order of the arrays' dimensions.
+    arrays : dict of ndarray
+        This holds `one_minus_r` and `standard_error` by name.
     replicates : ndarray
-        For each n.
+        This is the number of simulated samples for each n.
     precision : float or None
-        The precision that was asked for, if that set the replicates.
+        This is the precision that was asked for, if that set the replicates.
     seed : int
+        This is the seed of the simulation.
 
     Examples
     --------
@@ -64,8 +79,7 @@ class Table(Grid):
 
     precision: float | None = None
     signature: Signature | None = None
-    small_sizes: "Table | None" = None
-    """In the atlas: the smaller sizes, which have a finer grid of shapes."""
+    small_sizes: "Table | None" = None  # the atlas has a finer grid of shapes for the smallest n
 
     @property
     def distribution(self) -> str:
@@ -77,7 +91,7 @@ class Table(Grid):
 
     @property
     def shape_name(self) -> str | None:
-        axis = self._axis("shape")
+        axis = next(axis for axis in self.dimensions if axis.name == "shape")
         return None if axis.is_blank else axis.own_name or axis.name
 
     @property
@@ -102,7 +116,6 @@ class Table(Grid):
 
     @property
     def distances(self) -> Floats:
-        """The critical values, as distances from the hypothesis."""
         return self.arrays[self.statistic.distance_array]
 
     @property
@@ -117,11 +130,23 @@ class Table(Grid):
         shape: ArrayLike | None = None,
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
-        """The r below which a test rejects. It interpolates, and refuses to extrapolate."""
-        null = null_distributions_in(
-            self, {"n": n, "shape": shape, "censored_share": censored_share}
+        """Return the r below which a test rejects. It interpolates, but never extrapolates.
+
+        Parameters
+        ----------
+        n : int or array
+            This is the sample size.
+        alpha : float or array
+            This is the significance level.
+        shape : float or array, optional
+            This is the shape. It is needed if the table has several.
+        censored_share : float or array, optional
+            This is the share of the values that are censored. It is needed if there are several.
+        """
+        arguments = {"n": n, "shape": shape, "censored_share": censored_share}
+        return unwrap(
+            null_distributions_in(self, arguments).critical_value(checks.as_levels(alpha))
         )
-        return unwrap(null.critical_value(checks.as_levels(alpha)))
 
     def pvalue(
         self,
@@ -131,32 +156,40 @@ class Table(Grid):
         shape: ArrayLike | None = None,
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
-        """The inverse of `critical_value`. Beyond the table's levels it warns and gives a bound."""
-        null = null_distributions_in(
-            self, {"n": n, "shape": shape, "censored_share": censored_share}
-        )
-        p, relation = null.pvalue(self.statistic.check_values(r))
+        """Return the p-value of r. Beyond the table's levels, warn and return the nearest one.
+
+        Parameters
+        ----------
+        n : int or array
+            This is the sample size.
+        r : float or array
+            This is the observed correlation.
+        shape : float or array, optional
+            As in `Table.critical_value`.
+        censored_share : float or array, optional
+            As in `Table.critical_value`.
+        """
+        arguments = {"n": n, "shape": shape, "censored_share": censored_share}
+        p, relation = null_distributions_in(self, arguments).pvalue(self.statistic.check_values(r))
         warn_of_bounds(p, relation)
         return unwrap(p)
 
     def to_frame(self, alpha: float | None = None) -> "pd.DataFrame":
-        """A pandas DataFrame with a row for each cell and level.
+        """Return a pandas DataFrame with a row for each cell and level.
 
-        Given `alpha`, it is laid out as papers print it: the critical values at that level, with
-        a row for each n and a column for each shape.
+        Parameters
+        ----------
+        alpha : float, optional
+            Give only this level's critical values, with a row per n and a column per shape.
         """
         if alpha is None:
             return super().to_frame()
         cells = at_levels(self, np.array([checks.as_level(alpha)])).to_frame()
-        across = [axis.label for axis in self.case_axes if axis.name != "n" and not axis.is_blank]
+        across = [axis.label for axis in self.nonblank_axes if axis.name not in ("n", "alpha")]
         return cells.pivot(index="n", columns=across or "alpha", values="critical_value")
 
     def __str__(self) -> str:
-        spans = [
-            f"  {axis.label}: " + _span(axis.values)
-            for axis in self.dimensions
-            if not axis.is_blank
-        ]
+        spans = [f"  {axis.label}: {_describe_values(axis.values)}" for axis in self.nonblank_axes]
         replicates = f"  replicates: {describe_replicates(self)}, seed {self.seed}"
         return "\n".join([f"{self.kind.title()} {self.name!r}: {self.caption}", *spans, replicates])
 
@@ -166,7 +199,6 @@ class Table(Grid):
 
     @property
     def caption(self) -> str:
-        """All that defines r."""
         caption = self.identity.describe(self.shape_name)
         if self.kind == "calibration":
             return f"{caption}, read at {self.identity.describe_index_statistic(self.shape_name)}"
@@ -174,15 +206,11 @@ class Table(Grid):
 
     @property
     def case_axes(self) -> tuple[Axis, ...]:
-        """All but the last, which is α."""
-        return self.dimensions[:-1]
+        return self.dimensions[:-1]  # the last axis is α
 
     @property
     def parts(self) -> list["Table"]:
         return [self, self.small_sizes] if self.small_sizes else [self]
-
-    def _axis(self, name: str) -> Axis:
-        return next(axis for axis in self.dimensions if axis.name == name)
 
     def exported_arrays(self) -> dict[str, Floats]:
         return {"critical_value": self.statistic.from_distance(self.distances)} | self.arrays
@@ -192,7 +220,7 @@ def describe_replicates(grid: Grid) -> str:
     return " to ".join(f"{n:,}" for n in sorted({grid.replicates.min(), grid.replicates.max()}))
 
 
-def _span(values: NDArray[Any]) -> str:
+def _describe_values(values: NDArray[Any]) -> str:
     if len(values) <= 6:
         return ", ".join(f"{value:g}" for value in values)
     return f"{len(values)} values from {values[0]:g} to {values[-1]:g}"
@@ -203,32 +231,31 @@ def covers(table: Table, cases: Cases) -> NDArray[np.bool_]:
 
 
 def logs_at(table: Table, cases: Cases, errors: bool = False) -> Floats:
-    """Return the logarithms of the distances, or of their errors, by covered case and level."""
+    """Return the logs of the critical distances, or of their standard errors, by case and level."""
     logs = np.empty((len(cases["n"]), len(table.alpha)))
     for part in table.parts:
-        if (own := inside(part.case_axes, cases)).any():
+        if (covered := inside(part.case_axes, cases)).any():
             values = part.standard_error if errors else part.distances
-            logs[own] = interpolate(part.case_axes, np.log(values), select(cases, own))
+            logs[covered] = interpolate(part.case_axes, np.log(values), select(cases, covered))
     return logs
 
 
 def null_distributions_in(table: Table, arguments: dict[str, Any]) -> InterpolatedDistributions:
-    """The laws at a user's arguments, by the names of the axes."""
+    """Return the null distributions at a user's n, shape and so on. Warn where cells are sparse."""
     cases, row = distinct_cases(check_cases(table, arguments))
     for part in table.parts:
         level = np.abs(part.alpha - 0.05).argmin()
         values, errors = part.distances[..., level], part.standard_error[..., level]
-        own = select(cases, inside(part.case_axes, cases))
-        for axis in rough_axes(part.case_axes, np.log(values), errors / values, own):
+        covered = select(cases, inside(part.case_axes, cases))
+        for axis in rough_axes(part.case_axes, np.log(values), errors / values, covered):
             message = f"table {table.name!r} has few cells around this {axis.label}"
             warn(f"{message}, so the value is rough")
-    return InterpolatedDistributions.through(
-        table.statistic, table.alpha, logs_at(table, cases), row
-    )
+    logs = logs_at(table, cases)
+    return InterpolatedDistributions.through(table.statistic, table.alpha, logs, row)
 
 
 def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
-    """An axis with a single value needs no argument."""
+    """Check a user's arguments against the table's axes. An axis with one value needs none."""
     arguments = arguments | {"n": checks.as_counts(arguments["n"], "n", checks.SIZES)}
     axes = {axis.name: axis for axis in table.case_axes}
     for name, given in arguments.items():
@@ -248,16 +275,15 @@ def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
 
 
 def at_levels(table: Table, levels: Floats) -> Table:
-    """The same cells at other levels than the stored ones."""
+    """Return the table interpolated to other significance levels."""
     rows = np.log(table.distances).reshape(-1, len(table.alpha))
     cells = np.arange(len(rows)).reshape(*table.distances.shape[:-1], 1)
-    shares = [
-        np.interp(logit(levels), logit(table.alpha), unit) for unit in np.eye(len(table.alpha))
-    ]
+    # Each stored level's weights in a linear interpolation against logit α.
+    weights = [np.interp(logit(levels), logit(table.alpha), x) for x in np.eye(len(table.alpha))]
     null = InterpolatedDistributions.through(table.statistic, table.alpha, rows, cells)
     arrays = {
         table.statistic.distance_array: table.statistic.distance(null.critical_value(levels)),
-        "standard_error": np.exp(np.log(table.standard_error) @ np.array(shares)),
+        "standard_error": np.exp(np.log(table.standard_error) @ np.array(weights)),
     }
     return replace(
         table,
@@ -268,7 +294,7 @@ def at_levels(table: Table, levels: Floats) -> Table:
 
 
 def precision_reached(table: Table) -> Floats:
-    """For each n, the largest relative standard error of 1 − r at the 5% level."""
+    """Return, for each n, the largest relative standard error of the 5% critical distance."""
     at_five = at_levels(table, np.array([0.05]))
     by_size = np.moveaxis(at_five.standard_error / at_five.distances, -2, 0)
     return by_size.reshape(len(table.n), -1).max(axis=1)

@@ -25,10 +25,10 @@ from ppccsim.tables.new_tables import filled, plan_table
 from ppccsim.tables.table import Table, precision_reached
 
 FIRST_REPLICATES = 10_000
-"""Where a section that asks for a precision starts: the fewest that reach every level."""
+"""The replicates in the first round towards a precision: the fewest that reach every level."""
 
 _PRECISIONS = (1e-5, 0.5)
-_MARGIN = 1.1  # on the replicates that a precision seems to need, so that one more round is enough
+_MARGIN = 1.1  # a factor on the replicates that seem needed, so that one more round is enough
 
 
 def check_precision(precision: Any) -> float:
@@ -46,8 +46,8 @@ class CriticalValuesSection(Section, FamilyKeys):
     quantiles: str = "exact"
     precision: float | None = None
 
-    def extended(self, result: Grid) -> Self | None:
-        """Each count follows from the tallies at the last one, so a run repeats and resumes."""
+    def with_more_replicates(self, result: Grid) -> Self | None:
+        """Choose new counts from the last result alone, so that a run repeats and resumes."""
         if self.precision is None or not isinstance(result, Table):
             return None
         excess = precision_reached(result) / self.precision
@@ -64,7 +64,7 @@ class CriticalValuesSection(Section, FamilyKeys):
 
 
 class TableSection(CriticalValuesSection):
-    """Critical values at every combination of n, shape and censored share."""
+    """A section that tabulates critical values for each n, shape and censored share."""
 
     kind = "table"
 
@@ -91,14 +91,15 @@ class TableSection(CriticalValuesSection):
             raise InputError("censored_share must be from 0 to below 1, as 0.25 for a quarter")
         return shares
 
-    def _blend(self, n: int, share: float) -> dict[Ranks, float]:
-        """The whole numbers censored on either side of a share, and how near it is to each.
+    def _weighted_ranks(self, n: int, share: float) -> dict[Ranks, float]:
+        """Return the two ways of censoring about n × share values, with interpolation weights.
 
-        Rounding the number instead would make the table jump from one n to the next.
+        Rounding to one whole number instead would make the table jump from one n to the next.
         """
-        below, beyond = divmod(round(n * share, 9), 1)
-        side, parts = self.model.side or "", {int(below): 1 - beyond, int(below) + 1: beyond}
-        return {Ranks(n, Censoring(side, k) if k else None): w for k, w in parts.items() if w}
+        whole, fraction = divmod(round(n * share, 9), 1)
+        weights = {int(whole): 1 - fraction, int(whole) + 1: fraction}
+        side = self.model.side or ""
+        return {Ranks(n, Censoring(side, k) if k else None): w for k, w in weights.items() if w}
 
     def count_cells(self) -> int:
         return len(self.shapes) * len(self.shares) * len(self.sizes)
@@ -109,10 +110,9 @@ class TableSection(CriticalValuesSection):
             raise InputError(
                 'shape_range is where an estimate may lie, and needs estimator = "ppcc"'
             )
-        for n, share in product(self.extremes, {self.shares[0], self.shares[-1]}):
-            for ranks, shape in product(
-                self._blend(n, share), map(model.simulated_shape, self.shapes)
-            ):
+        shapes = [model.simulated_shape(shape) for shape in self.shapes]
+        for n, share in product(self.extreme_sizes, {self.shares[0], self.shares[-1]}):
+            for ranks, shape in product(self._weighted_ranks(n, share), shapes):
                 check_draws(model, Case(model.parent(shape, ranks), shape), ranks)
 
     def plan(self, seed: int) -> Table:
@@ -124,7 +124,7 @@ class TableSection(CriticalValuesSection):
         return [
             cell
             for (n, replicates), share in product(self.sizes.items(), self.shares)
-            for ranks in self._blend(n, share)
+            for ranks in self._weighted_ranks(n, share)
             for cell in null_cells(self.model, ranks, self.shapes, replicates)
         ]
 
@@ -133,16 +133,16 @@ class TableSection(CriticalValuesSection):
         layout = len(self.shapes), len(self.shares), len(plan.n), len(plan.alpha)
         values, errors = np.ones(layout), np.ones(layout)
         for (k, n), (j, share) in product(enumerate(self.sizes), enumerate(self.shares)):
-            for weight, i in product(self._blend(n, share).values(), range(len(self.shapes))):
+            weights = self._weighted_ranks(n, share).values()  # of a geometric mean
+            for weight, i in product(weights, range(len(self.shapes))):
                 null = TalliedDistribution(next(tallies), self.model.statistic)
                 values[i, j, k] *= null.quantile(plan.alpha) ** weight
                 errors[i, j, k] *= null.standard_error(plan.alpha) ** weight
-        lengths = [len(axis) for axis in plan.axes.values()]
-        return filled(plan, values.reshape(lengths), errors.reshape(lengths))
+        return filled(plan, values, errors)
 
 
 class CalibrationSection(CriticalValuesSection):
-    """Critical values for a shape that is estimated."""
+    """A section that tabulates critical values for a test that estimates the shape."""
 
     kind = "calibration"
 
@@ -151,20 +151,20 @@ class CalibrationSection(CriticalValuesSection):
         return NullModel.of(self.family, self.positions, self.quantiles, "ppcc")
 
     @property
-    def work(self) -> Calibration:
+    def calibration(self) -> Calibration:
         return Calibration(self.model, self.sizes)
 
     def count_cells(self) -> int:
-        return len(self.work.truths) * len(self.sizes)
+        return len(self.calibration.truths) * len(self.sizes)
 
     def check(self) -> None:
-        self.work.check()
+        self.calibration.check()
 
     def plan(self, seed: int) -> Table:
-        return replace(self.work.plan(self.name, seed), precision=self.precision)
+        return replace(self.calibration.plan(self.name, seed), precision=self.precision)
 
     def cells(self) -> list[Cell]:
-        return self.work.cells()
+        return self.calibration.cells()
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Table:
-        return self.work.collect(self.plan(seed), tallies)
+        return self.calibration.collect(self.plan(seed), tallies)

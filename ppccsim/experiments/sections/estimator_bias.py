@@ -1,7 +1,7 @@
 """The section `[[bias]]`: the bias and RMSE of skew estimators (Vogel & McMartin 1991, Table 1)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
 
@@ -22,17 +22,16 @@ from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import ESTIMATORS, NullModel
 from ppccsim.tables.grid import Axis, Study
-from ppccsim.tables.hdf5_format import as_in_a_file
 
 _PEARSON3 = FAMILIES["pearson3"]
 _SEARCH = NullModel.of(_PEARSON3).search
 _STEP = 0.001  # estimates are counted to the nearest step, which adds 1e-7 to their variance
-_VALUES = np.arange(-round(LARGEST_SKEW / _STEP), round(LARGEST_SKEW / _STEP) + 1) * _STEP
+_SKEWS = np.arange(-round(LARGEST_SKEW / _STEP), round(LARGEST_SKEW / _STEP) + 1) * _STEP
 
 
 @dataclass(frozen=True, eq=False)
-class _Estimates:
-    """Counts each estimator's values. Their draws share a seed, and so their samples."""
+class _EstimateCounter:
+    """A job that counts each estimator's skews in a histogram. All see the same samples."""
 
     draws: dict[str, Draws]
     drop: bool
@@ -42,15 +41,15 @@ class _Estimates:
         return sum(draws.seconds_per_replicate for draws in self.draws.values())
 
     def tallies(self, replicates: range) -> list[Tally]:
-        counts = np.zeros((len(self.draws), len(_VALUES)), np.int64)
-        for batch in zip(
-            *(draws.batches(replicates) for draws in self.draws.values()), strict=True
-        ):
+        counts = np.zeros((len(self.draws), len(_SKEWS)), np.int64)
+        batches = [draws.batches(replicates) for draws in self.draws.values()]
+        for batch in zip(*batches, strict=True):
             skews = {name: values[1] for name, (values,) in zip(self.draws, batch, strict=True)}
             kept = np.ones(batch[0][0].shape[1], dtype=bool)
-            if (place := skews.get("ppcc")) is not None:
-                skews["ppcc"] = _SEARCH.shapes_at(place)
-                kept = (place > 0) & (place < 1) | (not self.drop)
+            if (unit_shapes := skews.get("ppcc")) is not None:
+                skews["ppcc"] = _SEARCH.shapes_at(unit_shapes)
+                if self.drop:
+                    kept = (unit_shapes > 0) & (unit_shapes < 1)
             for row, values in zip(counts, skews.values(), strict=True):
                 steps = np.rint((values[kept] + LARGEST_SKEW) / _STEP).astype(np.intp)
                 row += np.bincount(steps, minlength=len(row))
@@ -64,24 +63,16 @@ class BiasSection(Section):
     estimators: list[str] = Field(default=list(ESTIMATORS), min_length=1)
     quantiles: str = "exact"
     drop: bool = False
-    """Leave out the samples whose G_r reaches ±9, as the paper does."""
+    """Whether to leave out samples whose PPCC skew estimate G_r reaches ±9, as the paper does."""
 
     @cached_property
     def models(self) -> dict[str, NullModel]:
-        # Only G_r depends on the quantiles.
-        models = [
-            NullModel.of(
-                _PEARSON3, None, self.quantiles if name.lower() == "ppcc" else "exact", name
-            )
-            for name in self.estimators
-        ]
-        return dict(
-            zip(
-                distinct([str(model.estimator) for model in models], "estimators"),
-                models,
-                strict=True,
-            )
-        )
+        models = []
+        for name in self.estimators:
+            quantiles = self.quantiles if name.lower() == "ppcc" else "exact"  # only G_r uses them
+            models.append(NullModel.of(_PEARSON3, None, quantiles, name))
+        names = distinct([str(model.estimator) for model in models], "estimators")
+        return dict(zip(names, models, strict=True))
 
     @cached_property
     def skews(self) -> list[float]:
@@ -97,7 +88,7 @@ class BiasSection(Section):
         if self.drop and "ppcc" not in self.models:
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
         model = next(iter(self.models.values()))
-        for skew, n in product(self.skews, self.extremes):
+        for skew, n in product(self.skews, self.extreme_sizes):
             check_draws(model, Case(tabulate(_PEARSON3, skew), skew), Ranks(n))
 
     def cells(self) -> list[Cell]:
@@ -107,7 +98,7 @@ class BiasSection(Section):
                 name: Draws.of(model, Ranks(n), cases, Stream(seed))
                 for name, model in self.models.items()
             }
-            return _Estimates(draws, self.drop)
+            return _EstimateCounter(draws, self.drop)
 
         settings = f"{list(self.models)} {self.quantiles} {self.drop}"
         return [
@@ -124,26 +115,21 @@ class BiasSection(Section):
         )
         settings = {"distribution": _PEARSON3.name, "quantiles": self.quantiles.lower()}
         settings["drop"] = str(self.drop).lower()
-        replicates = np.array(list(self.sizes.values()))
-        return Study(self.name, self.kind, settings, {}, replicates, seed, axes)
+        return self.empty_study(seed, settings, axes)
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Study:
-        plan = self.plan(seed)
+        length = len(self.models) * len(_SKEWS)
         rows = [
-            _summarise(counts, skew - _VALUES, replicates)
+            _summarise(counts, skew - _SKEWS, replicates)
             for replicates in self.sizes.values()
             for skew in self.skews
-            for counts in next(tallies)
-            .dense(len(self.models) * len(_VALUES))
-            .reshape(-1, len(_VALUES))
+            for counts in next(tallies).dense(length).reshape(-1, len(_SKEWS))
         ]
-        layout = [len(axis) for axis in plan.axes.values()]
-        arrays = {key: np.reshape([row[key] for row in rows], layout) for key in rows[0]}
-        return replace(plan, arrays=as_in_a_file(arrays))
+        return self.plan(seed).with_arrays(**{key: [row[key] for row in rows] for key in rows[0]})
 
 
 def _summarise(counts: Integers, errors: Floats, replicates: int) -> dict[str, float]:
-    """The bias has the paper's sign: the true skew less the mean estimate."""
+    """Return the bias and RMSE. As in the paper, bias is the true skew minus the mean estimate."""
     kept = counts.sum()
     with np.errstate(all="ignore"):  # every sample may have been dropped
         bias, square, fourth = (np.sum(counts * errors**power) / kept for power in (1, 2, 4))

@@ -1,7 +1,7 @@
 """The section `[[power]]`: how often tests reject samples from given distributions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -33,7 +33,6 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.between_levels import LEVELS
 from ppccsim.tables.grid import Axis, Study
-from ppccsim.tables.hdf5_format import as_in_a_file
 
 
 class TestEntry(Strict):
@@ -46,8 +45,8 @@ class AlternativeEntry(FamilyKeys):
     shape: AxisValues | None = None
 
 
-class _Entrant(NamedTuple):
-    """A test, with the shape that it assumes if it estimates none."""
+class _StudiedTest(NamedTuple):
+    """A test whose power is studied, and the shape that it assumes (NaN if it estimates one)."""
 
     test: TestPlan
     shape: float
@@ -62,7 +61,7 @@ class _Entrant(NamedTuple):
         return ", ".join(parts)
 
     def thresholds(self, n: int, alpha: Floats) -> tuple[Floats, Floats]:
-        """Values of the kernel's last row, and the critical 1 − r by estimate and level."""
+        """Return a grid of shape estimates, as the kernel gives them, and critical distances."""
         test, model = self.test, self.test.model
         estimates = shapes = np.array([self.shape])
         if model.estimator == "ppcc":
@@ -75,8 +74,8 @@ class _Entrant(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Rejections:
-    """Counts the replicates that a test rejects at each level."""
+class _RejectionCounter:
+    """A job that counts the simulated samples that a test rejects at each level."""
 
     draws: Draws
     estimates: Floats
@@ -89,10 +88,9 @@ class _Rejections:
     def tallies(self, replicates: range) -> list[Tally]:
         counts = np.zeros(self.thresholds.shape[1], np.int64)
         for (values,) in self.draws.batches(replicates):
+            is_estimated = len(values) > 1  # then the last row holds the estimates of the shape
             for level, column in enumerate(self.thresholds.T):
-                critical = (
-                    np.interp(values[-1], self.estimates, column) if len(values) > 1 else column
-                )
+                critical = np.interp(values[-1], self.estimates, column) if is_estimated else column
                 counts[level] += np.count_nonzero(values[0] > critical)
         return [Tally.of(counts)]
 
@@ -109,13 +107,13 @@ class PowerSection(Section, FamilyKeys):
         return np.sort(checks.as_levels(distinct(self.alpha, "alpha")))
 
     @cached_property
-    def entrants(self) -> list[_Entrant]:
-        entrants = []
+    def studied_tests(self) -> list[_StudiedTest]:
+        studied_tests = []
         for entry in self.tests:
             test = choose_test(self.family, entry.shape is not None, entry.positions, entry.method)
             shapes = [np.nan] if test.model.estimator else sorted_shapes(self.family, entry.shape)
-            entrants += [_Entrant(test, shape) for shape in shapes]
-        return entrants
+            studied_tests += [_StudiedTest(test, shape) for shape in shapes]
+        return studied_tests
 
     @cached_property
     def parents(self) -> list[tuple[Family, float]]:
@@ -126,18 +124,19 @@ class PowerSection(Section, FamilyKeys):
         ]
 
     def count_cells(self) -> int:
-        return len(self.entrants) * len(self.parents) * len(self.sizes)
+        return len(self.studied_tests) * len(self.parents) * len(self.sizes)
 
     def check(self) -> None:
-        distinct([entrant.label for entrant in self.entrants], "tests")
+        distinct([studied.label for studied in self.studied_tests], "tests")
         distinct([family.label(shape) for family, shape in self.parents], "alternatives")
-        if self.shape_range and all(test.model.estimator != "ppcc" for test, _ in self.entrants):
+        estimators = [test.model.estimator for test, _ in self.studied_tests]
+        if self.shape_range and "ppcc" not in estimators:
             warn_unused("shape_range", "no test of this study searches for a shape")
         if any(entry.shape_range for entry in self.alternatives):
             warn_unused("an alternative's shape_range", "its samples are drawn at the shapes given")
         if self.levels[0] < LEVELS[0] or self.levels[-1] > LEVELS[-1]:
             raise InputError(f"alpha must be from {LEVELS[0]:g} to {LEVELS[-1]:g}")
-        for test, assumed in self.entrants:
+        for test, assumed in self.studied_tests:
             if test.method == VOGEL_MCMARTIN and self.levels.tolist() != [0.05]:
                 raise InputError(f"the {VOGEL_MCMARTIN} test has only alpha = 0.05")
             if test.method == BOOTSTRAP:
@@ -145,51 +144,45 @@ class PowerSection(Section, FamilyKeys):
             for family, shape in self.parents:
                 if family.log != self.family.log:
                     raise InputError(
-                        f"only one of {self.family.name} and {family.name} is a law of ln x; name "
-                        "both on one scale, as lognormal3 or weibull3 with a shape, or as normal"
+                        f"only one of {self.family.name} and {family.name} is a distribution of "
+                        "ln x; name both on one scale, as lognormal3 or weibull3 with a shape, "
+                        "or as normal"
                     )
-                for n in self.extremes:
+                for n in self.extreme_sizes:
                     check_draws(test.model, Case(tabulate(family, shape), assumed), Ranks(n))
 
     def plan(self, seed: int) -> Study:
         axes = (
-            Axis("test", np.array([entrant.label for entrant in self.entrants])),
+            Axis("test", np.array([studied.label for studied in self.studied_tests])),
             Axis("alternative", np.array([family.label(shape) for family, shape in self.parents])),
             Axis.of_sizes(self.sizes),
             Axis.of_levels(self.levels),
         )
-        settings, replicates = {"distribution": self.family.name}, list(self.sizes.values())
-        return Study(self.name, self.kind, settings, {}, np.array(replicates), seed, axes)
+        return self.empty_study(seed, {"distribution": self.family.name}, axes)
 
     def cells(self) -> list[Cell]:
-        return [cell for entrant in self.entrants for cell in self._cells_of(entrant)]
+        return [cell for studied in self.studied_tests for cell in self._cells_of(studied)]
 
-    def _cells_of(self, entrant: _Entrant) -> list[Cell]:
-        model, assumed = entrant.test.model, entrant.shape
-        thresholds = {n: entrant.thresholds(n, self.levels) for n in self.sizes}
+    def _cells_of(self, studied: _StudiedTest) -> Iterator[Cell]:
+        model, assumed = studied.test.model, studied.shape
+        thresholds = {n: studied.thresholds(n, self.levels) for n in self.sizes}
 
         def prepare(family: Family, shape: float, n: int, seed: int, _: object) -> Job:
             stream = Stream(seed, (POWER_BRANCH,))
             draws = Draws.of(model, Ranks(n), [Case(tabulate(family, shape), assumed)], stream)
-            return _Rejections(draws, *thresholds[n])
+            return _RejectionCounter(draws, *thresholds[n])
 
         shapes = np.array(model.search.ends if model.estimator else [assumed])
-        key = f"power {entrant.test.method} {model.key(shapes)} {self.levels.tolist()}"
-        return [
-            Cell(
-                f"{key} {NullModel.of(family).key(np.array([shape]))} {n}",
-                n,
-                replicates,
-                partial(prepare, family, shape, n),
-            )
-            for family, shape in self.parents
-            for n, replicates in self.sizes.items()
-        ]
+        key = f"power {studied.test.method} {model.key(shapes)} {self.levels.tolist()}"
+        for family, shape in self.parents:
+            parent = NullModel.of(family).key(np.array([shape]))
+            for n, replicates in self.sizes.items():
+                yield Cell(f"{key} {parent} {n}", n, replicates, partial(prepare, family, shape, n))
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Study:
         plan = self.plan(seed)
         counts = [next(tallies).dense(len(self.levels)) for _ in range(self.count_cells())]
         replicates = plan.replicates[:, None]
-        power = np.reshape(counts, [len(axis) for axis in plan.axes.values()]) / replicates
+        power = np.reshape(counts, (-1, len(self.sizes), len(self.levels))) / replicates
         error = np.sqrt(power * (1 - power) / replicates)
-        return replace(plan, arrays=as_in_a_file({"power": power, "standard_error": error}))
+        return plan.with_arrays(power=power, standard_error=error)

@@ -1,4 +1,4 @@
-"""What every section of a config has in common."""
+"""The base class of a config's sections, with the keys and steps that they all have."""
 
 from collections.abc import Iterator
 from typing import ClassVar, Self
@@ -10,22 +10,22 @@ from ppccsim._support.checks import InputError
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.config_values import AxisValues, NumberList, Strict, distinct
-from ppccsim.tables.grid import Grid
+from ppccsim.tables.grid import Axis, Grid, Study
 
 
 class Section(Strict):
-    """A part of a config that becomes one group of the file."""
+    """A part of a config that produces one table or study."""
 
     kind: ClassVar[str]
 
     name: str
     n: AxisValues
     replicates: NumberList
-    """One count, or one for each n."""
+    """The number of samples to simulate: one number, or one for each n."""
 
     @property
     def sizes(self) -> dict[int, int]:
-        """The replicates for each n, in increasing order of n."""
+        """Return the number of replicates for each n, in increasing order of n."""
         n = checks.as_counts(distinct(self.n, "n"), "n", checks.SIZES)
         counts = checks.as_counts(self.replicates, "replicates", checks.REPLICATES)
         if len(counts) not in (1, len(n)):
@@ -33,28 +33,32 @@ class Section(Strict):
         return dict(sorted(zip(n.tolist(), np.broadcast_to(counts, n.shape).tolist(), strict=True)))
 
     @property
-    def extremes(self) -> list[int]:
-        """The sizes to check."""
+    def extreme_sizes(self) -> list[int]:
+        """Return the smallest and largest n, which are the ones checked before a simulation."""
         return sorted({min(self.sizes), max(self.sizes)})
 
     def count_cells(self) -> int:
         raise NotImplementedError
 
     def check(self) -> None:
-        """Raise whatever the cells would raise, before any is simulated."""
+        """Raise any error that simulating the cells would raise, before the simulation starts."""
         raise NotImplementedError
 
     def plan(self, seed: int) -> Grid:
-        """The result, as yet without its arrays."""
+        """Return the table or study with its axes and settings, but with no values yet."""
         raise NotImplementedError
 
     def cells(self) -> list[Cell]:
         raise NotImplementedError
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Grid:
-        """Take one tally for each cell, in the order of `cells`."""
+        """Return the finished table or study, using one tally per cell in the order of `cells`."""
         raise NotImplementedError
 
-    def extended(self, result: Grid) -> Self | None:
-        """The section with more replicates, if its result is not yet precise enough."""
+    def with_more_replicates(self, result: Grid) -> Self | None:
+        """Return the section with more replicates, or None if its result is precise enough."""
         return None
+
+    def empty_study(self, seed: int, settings: dict[str, str], axes: tuple[Axis, ...]) -> Study:
+        replicates = np.array(list(self.sizes.values()))
+        return Study(self.name, self.kind, settings, {}, replicates, seed, axes)

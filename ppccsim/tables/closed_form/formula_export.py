@@ -1,37 +1,39 @@
-"""A closed form, spelled for Python, R, a spreadsheet or LaTeX.
+"""A closed form written out for Python, R, a spreadsheet or LaTeX, or as plain text.
 
-A formula is r = 1 − exp(P)/divisor, where P is a polynomial in variables made from its arguments.
-The variables are spelled with the arguments' names, `ln`, `abs`, `sqrt`, `asinh` and `^`.
+The critical distance is exp(P)/divisor, where P is a polynomial in some variables. Each variable
+is defined by text that uses the arguments' names, `ln`, `abs`, `sqrt`, `asinh` and `^`.
 """
 
 import re
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from string import ascii_uppercase
 
 from ppccsim._support.checks import Range, choose
 from ppccsim.statistics.statistic import Statistic
-from ppccsim.tables.closed_form.term_selection import Powers
+
+Powers = tuple[int, ...]
+"""One term of a polynomial, given as the exponent of each variable."""
 
 
 @dataclass(frozen=True)
 class Formula:
     statistic: Statistic
     variables: dict[str, str]
-    """Each variable's letter and definition."""
+    """The definition of each variable, by its letter."""
     polynomial: dict[Powers, float]
     divisor: float
     ranges: dict[str, Range]
-    """For each argument, in order."""
+    """The range over which each argument is valid, in the order of the arguments."""
     folded: frozenset[str]
-    """The arguments whose range is that of their size."""
+    """The arguments whose range applies to their absolute value."""
     labels: dict[str, str]
-    """What readers call each argument. Code keeps the keywords of the package."""
+    """The name shown to readers for each argument. Exported code uses the keyword instead."""
     caption: str
 
     def limits(self, words: Mapping[str, str], template: str) -> list[str]:
-        """Each range in a `template` with the fields x, low and high."""
+        """Return each argument's range as text, from a template with the fields x, low and high."""
         return [
             template.format(
                 x=_translate(f"abs({key})" if key in self.folded else key, words),
@@ -41,15 +43,20 @@ class Formula:
             for key, (low, high) in self.ranges.items()
         ]
 
-    def spell(self, language: str) -> str:
-        return _SPELLERS[choose(language, _SPELLERS, "language")](self)
+    def format(self, language: str) -> str:
+        return _FORMATTERS[choose(language, _FORMATTERS, "language")](self)
 
-    def remark(self, mark: str, in_code: bool = True) -> str:
-        """The caption as lines that start with `mark`. It may quote a file, and stays a remark."""
+    def comment(self, mark: str, in_code: bool = True) -> str:
+        """Return the caption as comment lines. Text quoted from a file cannot escape into code."""
         aliases = [f"{key} is {label}" for key, label in self.labels.items() if key != label]
         text = self.caption + "".join(f" The argument {alias}." for alias in aliases if in_code)
         harmless = re.sub(r'["\\]', "'", " ".join(text.split()))
         return textwrap.fill(harmless, 88, initial_indent=mark, subsequent_indent=mark)
+
+
+def format_factors(symbols: Iterable[str], powers: Powers) -> list[str]:
+    """Return the factors of a polynomial's term as text, such as `["x^2", "y"]`."""
+    return [x if k == 1 else f"{x}^{k}" for x, k in zip(symbols, powers, strict=True) if k]
 
 
 def _translate(expression: str, words: Mapping[str, str]) -> str:
@@ -57,7 +64,7 @@ def _translate(expression: str, words: Mapping[str, str]) -> str:
 
 
 def _horner(polynomial: Mapping[Powers, float], letters: list[str], gap: str = " ") -> str:
-    """Nested multiplication, in the first letter outermost. `gap` sets off its steps."""
+    """Return a polynomial in Horner's nested form, with `gap` before each outermost plus sign."""
     if not letters:
         return f"{polynomial[()]:.7g}"
     text = ""
@@ -78,7 +85,7 @@ def _python(formula: Formula) -> str:
     inside = " and ".join(formula.limits(words, "{low} <= {x} <= {high}"))
     lines = [
         f"def critical_value({', '.join(formula.ranges)}):",
-        f'    """{formula.remark("    ").lstrip()}"""',
+        f'    """{formula.comment("    ").lstrip()}"""',
         f"    if not ({inside}):",
         '        raise ValueError("outside the range of the fit")',
         *(f"    {key} = {_translate(text, words)}" for key, text in formula.variables.items()),
@@ -92,7 +99,7 @@ def _r(formula: Formula) -> str:
     words = {"ln": "log"}
     inside = ", ".join(formula.limits(words, "{x} >= {low}, {x} <= {high}"))
     lines = [
-        formula.remark("# "),
+        formula.comment("# "),
         f"critical_value <- function({', '.join(formula.ranges)}) {{",
         f"  stopifnot({inside})",
         *(f"  {key} <- {_translate(text, words)}" for key, text in formula.variables.items()),
@@ -104,7 +111,7 @@ def _r(formula: Formula) -> str:
 
 
 def _spreadsheet(formula: Formula) -> str:
-    """The arguments are in A2, B2 and C2, in order."""
+    """Return a spreadsheet formula that reads its arguments from the cells A2, B2 and so on."""
     cells = {key: f"{ascii_uppercase[i]}2" for i, key in enumerate(formula.ranges)}
     words = cells | {"ln": "LN", "sqrt": "SQRT", "asinh": "ASINH", "abs": "ABS"}
     inside = ",".join(formula.limits(words, "{x}>={low},{x}<={high}"))
@@ -117,28 +124,25 @@ def _latex(formula: Formula) -> str:
     words = {key: _latex_name(label) for key, label in formula.labels.items()}
     words |= {"ln": r"\ln", "sqrt": r"\sqrt", "asinh": r"\operatorname{arsinh}"}
 
-    def spell(text: str) -> str:
+    def typeset(text: str) -> str:
         text = re.sub(r"sqrt\((\w+)\)", r"sqrt{\1}", re.sub(r"abs\((\w+)\)", r"|\1|", text))
         return _translate(re.sub(r"\^([\d.]+)", r"^{\1}", text), words)
 
     terms = []
     for powers, value in formula.polynomial.items():
-        factors = zip(formula.variables, powers, strict=True)
+        factors = format_factors(formula.variables, powers)
         number = re.sub(r"e([+-]\d+)", lambda e: rf" \cdot 10^{{{int(e[1])}}}", f"{value:+.7g}")
-        terms.append(
-            number + "".join(rf"\,{x}" + (f"^{k}" if k > 1 else "") for x, k in factors if k)
-        )
+        terms.append(r"\,".join([number, *factors]))
     rows = [" ".join(terms[start : start + 3]) for start in range(0, len(terms), 3)]
-    ranges = map(spell, formula.limits({}, r"{low} \le {x} \le {high}"))
+    ranges = r",\quad ".join(map(typeset, formula.limits({}, r"{low} \le {x} \le {high}")))
     lines = [
-        f"{formula.statistic.symbol} &= {_result(formula, 'e^{P}')}, \\qquad "
-        + r",\quad ".join(ranges),
-        *(f"{key} &= {spell(text)}" for key, text in formula.variables.items()),
+        f"{formula.statistic.symbol} &= {_result(formula, 'e^{P}')}, \\qquad {ranges}",
+        *(f"{key} &= {typeset(text)}" for key, text in formula.variables.items()),
         f"P &= {rows[0].removeprefix('+')}",
         *(rf"&\quad {row}" for row in rows[1:]),
     ]
     body = " \\\\\n".join(lines)
-    return f"{formula.remark('% ', in_code=False)}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+    return f"{formula.comment('% ', in_code=False)}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
 
 
 def _latex_name(name: str) -> str:
@@ -151,8 +155,8 @@ def _latex_name(name: str) -> str:
 
 
 def _outline(formula: Formula) -> str:
-    """How to use a list of the terms and coefficients."""
-    stretched = [
+    """Return the text that explains how to use a list of the terms and their coefficients."""
+    rescaled = [
         f"{key} = {_translate(text, formula.labels)}"
         for key, text in formula.variables.items()
         if "/" in text
@@ -162,14 +166,11 @@ def _outline(formula: Formula) -> str:
         "where P is the sum of each term times its coefficient"
     )
     ranges = ", ".join(formula.limits(formula.labels, "{low} <= {x} <= {high}"))
-    return (
-        textwrap.fill(formula.caption, 100)
-        + "\n"
-        + ";\n".join([result, *stretched, f"for {ranges}"])
-    )
+    body = ";\n".join([result, *rescaled, f"for {ranges}"])
+    return f"{textwrap.fill(formula.caption, 100)}\n{body}"
 
 
-_SPELLERS: dict[str, Callable[[Formula], str]] = {
+_FORMATTERS: dict[str, Callable[[Formula], str]] = {
     "text": _outline,
     "python": _python,
     "r": _r,

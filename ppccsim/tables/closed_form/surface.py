@@ -1,4 +1,4 @@
-"""A closed form for critical values."""
+"""A fitted closed form for critical values, and its evaluation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
 from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers, Range, unwrap
-from ppccsim.tables.closed_form.formula_export import Formula
-from ppccsim.tables.closed_form.term_selection import Powers, design_matrix
+from ppccsim.tables.closed_form.formula_export import Formula, Powers
 
 
 class Variable(NamedTuple):
     letter: str
     argument: str
     definition: str
-    """In the spelling of `formulas`."""
+    """The variable as text, in the notation that `formula_export.py` translates."""
     function: Callable[[Floats], Floats]
     centre: float = 0.0
     half_range: float = 1.0
@@ -27,7 +26,7 @@ class Variable(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """The cells of a fit, as flat arrays."""
+    """The table cells to which a closed form is fitted, as flat arrays."""
 
     arguments: dict[str, Floats]
     distances: Floats
@@ -40,18 +39,24 @@ class Surface:
 
     Attributes
     ----------
-    table, form, caption : str
-        The caption states all that defines r.
+    table : str
+        This is the name of the table that was fitted.
+    form : {"polynomial", "vogel-mcmartin"}
+        As in `fit_surface`.
+    caption : str
+        This sentence states all the settings that define r, and the fit's largest error.
     alpha : float or None
-        None if the surface covers a range of levels, and takes `alpha=` when called.
+        This is the level. If it is None, the surface takes `alpha=` when it is called.
     ranges : dict
-        Of each argument. The surface refuses anything outside; a skew may take either sign.
+        These are the arguments' ranges. Values outside are refused; a skew may take either sign.
     terms : list of str
+        These are the terms of the polynomial, such as ``x^2 y``.
     coefficients : ndarray
+        These are the coefficients of the terms.
     max_error : float
-        The largest relative error in 1 − r over the fitted cells.
+        This is the largest relative error in 1 − r over the fitted cells.
     cross_validated_error : float or None
-        The same on cells left out of the fit, for the polynomial form.
+        This is the largest such error on cells left out of the fit, for the polynomial form.
 
     Examples
     --------
@@ -92,11 +97,17 @@ class Surface:
         return unwrap(self.expression.statistic.from_distance(self._distances(broadcast)))
 
     def formula(self, language: str = "python") -> str:
-        """The closed form in `python`, `r`, `spreadsheet` or `latex`, or outlined in `text`."""
-        return self.expression.spell(language)
+        """Return the closed form as text to paste elsewhere.
+
+        Parameters
+        ----------
+        language : {"python", "r", "spreadsheet", "latex", "text"}
+            This is the language to write in. "text" gives an outline without the coefficients.
+        """
+        return self.expression.format(language)
 
     def residuals(self) -> Floats:
-        """Return the relative error of the distance, such as 1 − r, at each fitted cell."""
+        # The relative error of the distance at each fitted cell.
         return self._distances(self.cells.arguments) / self.cells.distances - 1
 
     def __repr__(self) -> str:
@@ -118,11 +129,14 @@ class Surface:
         return values
 
     def _distances(self, arguments: dict[str, Floats]) -> Floats:
-        design = design_at(self._variables, list(self.expression.polynomial), arguments)
+        design = design_matrix(self._variables, list(self.expression.polynomial), arguments)
         return np.exp(design @ self.coefficients) / self.expression.divisor
 
 
-def design_at(
+def design_matrix(
     variables: list[Variable], terms: list[Powers], arguments: dict[str, Floats]
 ) -> Floats:
-    return design_matrix([variable.at(arguments) for variable in variables], terms)
+    """Return a column for each term: the product of the variables, raised to its powers."""
+    values = [variable.at(arguments) for variable in variables]
+    columns = [np.prod([x**k for x, k in zip(values, term, strict=True)], 0) for term in terms]
+    return np.stack(columns, axis=-1)

@@ -1,1 +1,1 @@
-"""The tables and equations that the papers print, and their comparison with ours."""
+"""Published tables and equations, and their comparison with simulated tables."""

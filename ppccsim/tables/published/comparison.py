@@ -1,20 +1,39 @@
-"""A simulated table beside a published one, cell by cell."""
+"""Published tables, from a user's CSV file or a shipped one, compared with simulated ones."""
 
+import csv
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support import checks
-from ppccsim._support.checks import InputError, Integers, option
+from ppccsim._support.checks import Floats, InputError, Integers, option
+from ppccsim._support.text import read_unicode
 from ppccsim.tables.between_cells import distinct_cases
 from ppccsim.tables.files import TableFile
-from ppccsim.tables.published.printed_tables import PrintedTable, printed_table, read_printed
 from ppccsim.tables.table import Table, at_levels, check_cases, logs_at
 
 TOLERANCE = 4.0
-_WIDEST_GAP = 2.05  # between neighbouring n; across a wider one, interpolation would be on trial
+_WIDEST_GAP = 2.05  # as a ratio of neighbouring n; a wider gap would test the interpolation instead
+
+
+@dataclass(frozen=True, eq=False)
+class PrintedTable:
+    citation: str
+    n: Integers
+    alpha: Floats
+    values: Floats
+    """The critical values by n and α, as r or as 1000(1 − r). A blank cell is NaN."""
+    last_digit: Floats
+    """The place value of each cell's last printed digit."""
+    replicates: Integers
+    """The number of simulated samples behind each row."""
+    misprinted: tuple[int, ...] = ()
+    """The sample sizes whose rows are known to be misprinted (see docs/misprints.md)."""
 
 
 @dataclass(frozen=True)
@@ -24,13 +43,19 @@ class ComparedCell:
     Attributes
     ----------
     n : int
-    alpha, published, simulated : float
+        This is the sample size.
+    alpha : float
+        This is the significance level.
+    published : float
+        This is the critical value as it was printed.
+    simulated : float
+        This is the simulated critical value, on the same scale.
     standard_error : float
-        Of the difference: ours and the published table's, combined.
+        This is the standard error of the difference, which combines those of both tables.
     z : float
-        The difference beyond the printed rounding, in those standard errors.
+        This is the difference beyond the printed rounding, divided by that standard error.
     status : {"agrees", "disagrees", "misprint"}
-        The last is a disagreement that is documented.
+        A misprint is a disagreement that the documentation explains.
 
     Examples
     --------
@@ -56,18 +81,22 @@ class ComparedCell:
 
 @dataclass(frozen=True)
 class Comparison:
-    """What `compare` found. It prints as its verdict.
+    """The result of `compare`. Printing it shows the verdict.
 
     Attributes
     ----------
-    table, source : str
-        Our table's name, and the published one's.
+    table : str
+        This is the name of the simulated table.
+    source : str
+        This is the published table's citation, or the name of its file.
     scale : {"r", "1000(1 - r)"}
-        Of the values, as published.
+        This is the scale on which the values were published.
     agrees : bool
-        No cell disagrees, apart from documented misprints.
+        This is true if no cell disagrees, apart from documented misprints.
     verdict : str
+        This sentence says how many cells agree, and at which n any do not.
     cells : list of ComparedCell
+        These are the cells that both tables cover.
 
     Examples
     --------
@@ -94,19 +123,19 @@ def compare(
     replicates: int | None = None,
     shape: float | None = None,
 ) -> Comparison:
-    """Set a table beside a published one. A cell agrees within 4 combined standard errors.
+    """Compare a table with a published one. Cells agree if within 4 combined standard errors.
 
     Parameters
     ----------
     table : Table
-        From `open_tables`.
+        This is the simulated table, such as one from `open_tables`.
     against : path, optional
-        A CSV with n in its first column and levels as its other headings, holding r or
-        1000(1 − r). By default, the shipped table for the same distribution and positions.
+        This CSV has n in its first column, levels as its other headings, and r or 1000(1 − r) in
+        its cells. The default is the shipped table for the same distribution and positions.
     replicates : int, optional
-        How many replicates the CSV rests on; 10,000 by default.
+        This is the number of replicates behind the CSV's values. The default is 10,000.
     shape : float, optional
-        The shape to compare at, if the table has several.
+        The tables are compared at this shape. It is needed if the table has several.
 
     Returns
     -------
@@ -123,12 +152,12 @@ def compare(
         if against is None:
             raise InputError(f"{option('replicates')} describes the CSV of {option('against')}")
         replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
-    printed = printed_table(table) if against is None else read_printed(against, replicates)
+    printed = _shipped_table(table) if against is None else _read_users_table(against, replicates)
     if printed is None:
         raise InputError(
             f"no published table ships for {table.name!r}; name one with {option('against')}"
         )
-    usable = _reaches(table, printed.n)[:, None] & ~np.isnan(printed.values)
+    usable = _comparable_sizes(table, printed.n)[:, None] & ~np.isnan(printed.values)
     usable &= (table.alpha[0] <= printed.alpha) & (printed.alpha <= table.alpha[-1])
     if not usable.any():
         raise InputError(f"table {table.name!r} and {printed.citation} have no cell in common")
@@ -140,18 +169,18 @@ def compare(
 
 
 def with_printed(file: TableFile) -> dict[str, Table]:
-    """The tables that have a printed one. The atlas's may have two, under two families' names."""
+    """Return the tables that have a published counterpart. An alias counts if it adds another."""
     found: dict[str, Table] = {}
     citations: set[str] = set()
     for name, grid in (file.grids | file.aliases).items():
-        if isinstance(grid, Table) and (printed := printed_table(grid)):
+        if isinstance(grid, Table) and (printed := _shipped_table(grid)):
             if name in file.grids or printed.citation not in citations:
                 found[name] = grid
             citations.add(printed.citation)
     return found
 
 
-def _reaches(table: Table, n: Integers) -> NDArray[np.bool_]:
+def _comparable_sizes(table: Table, n: Integers) -> NDArray[np.bool_]:
     above = np.clip(np.searchsorted(table.n, n), 0, len(table.n) - 1)
     close = table.n[above] <= _WIDEST_GAP * table.n[np.maximum(above - 1, 0)]
     between = (table.n[0] < n) & (n < table.n[-1]) & close & (len(table.n) >= 4)
@@ -170,13 +199,12 @@ def _compare_cells(
     # The paper's error is ours, scaled to its number of replicates.
     error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
     scale = "r"
-    if (
-        np.median(np.abs(published - 1000 * (1 - ours))) < np.median(np.abs(published - ours))
-        or published.max() > 1
-    ):
-        scale, ours, error = "1000(1 - r)", 1000 * (1 - ours), 1000 * error
+    scaled = 1000 * (1 - ours)
+    is_closer = np.median(np.abs(published - scaled)) < np.median(np.abs(published - ours))
+    if is_closer or published.max() > 1:
+        scale, ours, error = "1000(1 - r)", scaled, 1000 * error
     beyond_rounding = np.maximum(np.abs(ours - published) - printed.last_digit[usable] / 2, 0)
-    z = np.sign(ours - published) * beyond_rounding / error + 0.0
+    z = np.sign(ours - published) * beyond_rounding / error + 0.0  # adding 0 turns -0 into 0
     cause = np.where(np.isin(n, printed.misprinted), "misprint", "disagrees")
     status = np.where(np.abs(z) <= TOLERANCE, "agrees", cause)
     fields = (column.tolist() for column in (n, alpha, published, ours, error, z, status))
@@ -196,3 +224,80 @@ def _verdict(cells: list[ComparedCell], left_out: int) -> str:
     if left_out:
         parts.append(f"{left_out} more lie outside our table")
     return "; ".join(parts) + "."
+
+
+def _parse_csv(path: Path, replicates: int) -> PrintedTable:
+    layout = "its first column must be n, and its other headings levels such as 0.05"
+    try:
+        text = read_unicode(path)
+        lines = [line for line in text.splitlines() if line.strip(",;\t ") and line[0] != "#"]
+        separator = next((mark for mark in ";\t" if mark in lines[0]), ",")
+        (_, *headings), *rows = csv.reader(lines, delimiter=separator)
+    except (UnicodeDecodeError, IndexError, csv.Error):
+        raise InputError(f"{path} is not a CSV table; {layout}") from None
+    if not rows or not headings or any(len(row) != len(headings) + 1 for row in rows):
+        raise InputError(f"{path} needs rows as long as its heading; {layout}")
+
+    def number(cell: str) -> Decimal:
+        try:
+            value = Decimal(cell if separator == "," else cell.replace(",", "."))
+            if value.is_finite():
+                return value
+        except InvalidOperation:
+            pass
+        raise InputError(f"{path} has {cell!r} where a number belongs; {layout}")
+
+    cells = [[number(cell) if cell.strip() else None for cell in row[1:]] for row in rows]
+    exponents = [[0 if cell is None else cell.as_tuple().exponent for cell in row] for row in cells]
+    n = checks.as_counts([float(number(row[0])) for row in rows], f"{path}: n", checks.SIZES)
+    alpha = checks.as_levels([float(number(cell)) for cell in headings], f"{path}: each heading")
+    values = np.array(cells, dtype=np.float64)
+    last_digit = 10.0 ** np.array(exponents)
+    return PrintedTable(path.name, n, alpha, values, last_digit, np.full(len(n), replicates))
+
+
+class _Shipped(NamedTuple):
+    file: str
+    citation: str
+    distributions: tuple[str, ...]
+    positions: str
+    replicates: int
+    replicates_from_500: int
+    misprinted: tuple[int, ...] = ()
+
+    def read(self) -> PrintedTable:
+        table = _parse_csv(Path(__file__).with_name(self.file), self.replicates)
+        counts = np.where(table.n >= 500, self.replicates_from_500, self.replicates)
+        return replace(table, citation=self.citation, replicates=counts, misprinted=self.misprinted)
+
+
+_SHIPPED = [
+    _Shipped("vogel_kroll_1989_table1_uniform.csv", "Vogel & Kroll (1989), Table 1",
+             ("uniform",), "weibull", 100_000, 100_000),
+    _Shipped("vogel_kroll_1989_table2_weibull.csv", "Vogel & Kroll (1989), Table 2",
+             ("weibull",), "gringorten", 50_000, 10_000),
+    _Shipped("handbook_1993_table_18.3.3_normal.csv", "Handbook of Hydrology (1993), Table 18.3.3",
+             ("normal", "lognormal"), "blom", 10_000, 10_000, misprinted=(1000,)),
+    _Shipped("handbook_1993_table_18.3.4_gumbel.csv", "Handbook of Hydrology (1993), Table 18.3.4",
+             ("gumbel",), "gringorten", 10_000, 10_000),
+]  # fmt: skip
+
+
+def _shipped_table(table: Table) -> PrintedTable | None:
+    """Return the shipped published table for the same family and positions, if there is one."""
+    identity = table.identity
+    for entry in _SHIPPED:
+        is_named = identity.built_in and identity.distribution in entry.distributions
+        if is_named and identity.positions == entry.positions and not identity.side:
+            return entry.read()
+    return None
+
+
+def _read_users_table(path: str | os.PathLike[str], replicates: int | None) -> PrintedTable:
+    """Read a user's CSV. A copy of a shipped table gets its citation, misprints and replicates."""
+    table = _parse_csv(Path(path), replicates or 10_000)
+    for shipped in (entry.read() for entry in _SHIPPED):
+        if np.array_equal(shipped.values, table.values) and np.array_equal(shipped.n, table.n):
+            table = replace(table, citation=shipped.citation, misprinted=shipped.misprinted)
+            return table if replicates else replace(table, replicates=shipped.replicates)
+    return table

@@ -1,4 +1,4 @@
-"""What Vogel & McMartin (1991) print: two equations, and a study of skew estimators."""
+"""The results that Vogel & McMartin (1991) publish: two equations, and a study of skew bias."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,7 +16,7 @@ SIZES, LARGEST_SKEW = (10, 500), 5
 
 
 class Equation(NamedTuple):
-    """100(1 − r) at the 5% level, by the coefficients of 1, γ², n, γ ln n and ln n in its log."""
+    """A regression of ln 100(1 − r), at the 5% level, on 1, γ², n, |γ| ln n and ln n."""
 
     source: str
     coefficients: tuple[float, ...]
@@ -28,7 +28,7 @@ class Equation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EquationDistributions(NullDistributions):
-    """The little that an equation says of the null distributions at some sizes and skews."""
+    """Null distributions of which an equation gives the 5% point alone, and so no p-values."""
 
     equation: Equation
     n: Integers
@@ -66,7 +66,7 @@ _STUDIED = ["moments", "unbiased", "ppcc"]
 
 
 def printed_study(study: Grid) -> dict[str, Floats]:
-    """The paper's values in the layout of a study of skew estimators, if they share any cell."""
+    """Return the paper's Table 1, laid out like a bias study's arrays, if they share any cell."""
     if study.kind != "bias" or study.settings["quantiles"] != "kirby":
         return {}
     values = np.full((3, *study.arrays["bias"].shape), np.nan)
@@ -80,7 +80,7 @@ def printed_study(study: Grid) -> dict[str, Floats]:
 
 
 def printed_equation(table: Table) -> Equation | None:
-    """The equation that Vogel & McMartin fitted to this table's method, if any."""
+    """Return the equation that Vogel & McMartin fitted for this table's settings, if any."""
     settings = table.settings
     if (settings["quantiles"], settings["positions"]) != ("kirby", "blom") or "side" in settings:
         return None

@@ -90,7 +90,7 @@ def test_a_new_calibration_holds_its_level(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ('alternatives = [{distribution = "lognormal"}]', "a law of ln x"),
+        ('alternatives = [{distribution = "lognormal"}]', "a distribution of ln x"),
         ('alternatives = [{distribution = "gev", shpe = 1}]', "did you mean 'shape'"),
         (
             'alternatives = [{distribution = "normal"}]\ntests = [{method = "bootstrap"}]',

@@ -26,7 +26,7 @@ def evaluate(text):
 
 
 def latex_value(text, arguments):
-    """What a reader would work out from the lines `r = …`, `x = …` and `P = …`."""
+    """Evaluate the lines `r = …`, `x = …` and `P = …`, as a reader would."""
     body = text.partition("\\begin{align*}\n")[2].partition("\n\\end")[0]
     body = body.replace("\\\\\n&\\quad", "").replace("\\operatorname{arsinh}", "asinh")
     body = re.sub(r"\\mathit\{.*?\}|\\kappa|\\sigma", "shape", body)
@@ -85,8 +85,8 @@ def test_exported_formulas_give_the_surfaces_values(atlas, name, shape, alpha):
     cells = dict(zip(["A2", "B2", "C2"], arguments, strict=False))
     functions = {"LN": math.log, "EXP": math.exp, "SQRT": math.sqrt, "ABS": abs, "NA": lambda: None}
     logic = {"AND": lambda *terms: all(terms), "IF": lambda test, yes, no: yes if test else no}
-    sheet = surface.formula("spreadsheet").removeprefix("=").replace("^", "**")
-    assert eval(sheet, cells | functions | logic) == pytest.approx(expected, abs=1e-12)
+    spreadsheet = surface.formula("spreadsheet").removeprefix("=").replace("^", "**")
+    assert eval(spreadsheet, cells | functions | logic) == pytest.approx(expected, abs=1e-12)
 
     r = surface.formula("r").replace("^", "**").replace("<-", "=")
     names = re.search(r"function\((.*)\)", r)[1].split(", ")
@@ -159,7 +159,7 @@ def test_a_caption_states_all_that_defines_r(made, atlas):
 
 
 @pytest.mark.parametrize("scale", ["power -0.25", "power -2", "power 0.5", "asinh 0.3", "logit"])
-def test_every_scale_is_spelled_as_it_is_computed(scale):
+def test_every_scale_is_formatted_as_it_is_computed(scale):
     parsed = Scale.parse(scale)
     names = {"ln": math.log, "sqrt": math.sqrt, "asinh": math.asinh, "s": 0.7}
     assert eval(parsed.formula("s").replace("^", "**"), names) == pytest.approx(parsed.forward(0.7))
