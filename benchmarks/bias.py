@@ -80,7 +80,7 @@ def condensed_against_whole(name: str, shape: float, n: int, estimator: str | No
         2 * 10**10 // n // (3 if estimator else 1),
     )
     whole = simulate_tallies(model, Ranks(n), shape, count, 1, -1)
-    condensed = simulate_tallies(model, Ranks.for_tests(n), shape, count, 2, -1)
+    condensed = simulate_tallies(model, Ranks.condensed_if_large(n), shape, count, 2, -1)
     error = np.sqrt(2) * whole.standard_error(LEVELS)
     return (whole.quantile(LEVELS) - condensed.quantile(LEVELS)) / error
 

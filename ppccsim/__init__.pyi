@@ -13,14 +13,14 @@ from .hydrology.annual.extremes import (
     annual_minima as annual_minima,
 )
 from .hydrology.diagnostics.record_checks import Check as Check
-from .hydrology.lowflow_and_flood import flood as flood, lowflow as lowflow
-from .hydrology.regional_test import regional_test as regional_test
-from .hydrology.report.html_report import write_report as write_report
-from .hydrology.theory import (
+from .hydrology.frequency_factors_and_limits import (
     frequency_factor as frequency_factor,
     lower_limits as lower_limits,
     moment_efficiency as moment_efficiency,
 )
+from .hydrology.lowflow_and_flood import flood as flood, lowflow as lowflow
+from .hydrology.regional_test import regional_test as regional_test
+from .hydrology.report.html_report import write_report as write_report
 from .inference.lookup import critical_value as critical_value, pvalue as pvalue
 from .inference.ppcc_test import ppcc_test as ppcc_test
 from .inference.regional.result import RegionalResult as RegionalResult

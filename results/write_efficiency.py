@@ -39,7 +39,7 @@ def estimates(name: str, samples: Any) -> tuple[Any, float]:
     (procedure,) = [procedure for procedure in PROCEDURES if procedure.name == name]
     fits = [estimate(procedure, x[None]) for x in samples]
     location, scale, shape = np.hstack([np.vstack(fit.columns()) for fit in fits])
-    low_flow = location + scale * procedure.form.standard(0.1, shape)
+    low_flow = location + scale * procedure.family.standard_quantile(0.1, shape)
     if name.startswith("P3"):  # from the mean, standard deviation and skew to Matalas's parameters
         location, scale, shape = location - 2 * scale / shape, scale * shape / 2, 4 / shape**2
     failed = np.mean([any(flags[0] for flags, _ in fit.failures) for fit in fits])

@@ -72,7 +72,7 @@ def _curvature_weights(nodes: tuple[float, ...]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class RisingCurves:
+class MonotoneCurves:
     """Strictly increasing curves through the points (x[j], y[row, j]).
 
     They are Gregory and Delbourgo's rational quadratics: smooth, monotone, and with an inverse in

@@ -14,7 +14,7 @@ def read_unicode(path: Path) -> str:
     return raw.decode("utf-16" if wide else "utf-8-sig")
 
 
-def format_flow(value: float | None) -> str:
+def format_4_digits(value: float | None) -> str:
     """Format a number to four significant digits, with no exponent unless it is extreme."""
     if value is None:
         return ""
@@ -24,7 +24,7 @@ def format_flow(value: float | None) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
-def format_period(value: float) -> str:
+def format_7_digits(value: float) -> str:
     return f"{value:.7g}"
 
 
@@ -32,7 +32,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some(items: Iterable[Any], most: int = 8) -> str:
+def brief_list(items: Iterable[Any], most: int = 8) -> str:
     """Join the first `most` items with commas, and count the rest, as in "a, b and 3 more"."""
     items = [str(item) for item in items]
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
@@ -42,7 +42,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def spans(years: Iterable[int]) -> str:
+def format_years(years: Iterable[int]) -> str:
     """Format years with each consecutive run as a range, as in `1950, 1961-1975`."""
     runs: list[list[int]] = []
     for year in sorted(years):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.text import count, some
+from ppccsim._support.text import brief_list, count
 from ppccsim.cli.options import SideOption
 from ppccsim.cli.output import note
 from ppccsim.records.hints import Need
@@ -109,12 +109,12 @@ def apply_to_each(
 
 def note_what_was_read(records: Sequence["Record"], noun: str = "site") -> None:
     """Print notes on which column of each file was read, and on what was left out and why."""
-    from ppccsim.records.record import account, column_name
+    from ppccsim.records.record import column_name, reading_notes
 
     for source in dict.fromkeys(record.source for record in records):
         own = [record for record in records if record.source == source]
-        columns = some(dict.fromkeys(map(column_name, own)))
+        columns = brief_list(dict.fromkeys(map(column_name, own)))
         note(f"{source}: read {columns}" + (f", {count(len(own), noun)}" if len(own) > 1 else ""))
         for record in own:
-            for line in account(record):
+            for line in reading_notes(record):
                 note(f"  {record.site}: {line}" if len(own) > 1 else f"  {line}")

@@ -125,13 +125,15 @@ def show_analyses(region: "Region", outputs: Outputs) -> None:
         for analysis in analyses:  # a CSV has no room for verdicts and warnings
             site = f"{analysis.site}: " if is_region else ""
             note(site + analysis.verdict)
-            for warning in site_summary.cautions(analysis, site_summary.in_full(analysis)):
+            for warning in site_summary.warning_sentences(
+                analysis, site_summary.featured_fits(analysis)
+            ):
                 note(f"warning: {site}{warning}")
         if analyses[0].kind == "flood":
             note(site_summary.NOT_17C)
         print_text_tables([site_summary.every_flow(analyses)], style)
     else:
-        tables = region_summary.sheets(region) if is_region else []
+        tables = region_summary.summarise(region) if is_region else []
         for analysis in analyses if outputs.everything or not is_region else []:
             tables += site_summary.site(analysis)
             tables += site_summary.details(analysis) if outputs.everything else []

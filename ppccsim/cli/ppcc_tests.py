@@ -69,7 +69,7 @@ class Testing:
         return Need(self.annual and self.annual.value)
 
     def family(self) -> Family:
-        from ppccsim.families.define_family import family_within
+        from ppccsim.families.define_family import with_shape_range
         from ppccsim.inference.user_tables import tables_in
 
         if self.shape is not None and self.shape_range is not None:
@@ -81,7 +81,7 @@ class Testing:
                 f"{self.distribution} is a family of your own, and r needs its quantiles, which no "
                 "table file holds; name it as python:MODULE:NAME"
             )
-        return family_within(self.distribution, self.shape_range)
+        return with_shape_range(self.distribution, self.shape_range)
 
     def keywords(self) -> dict[str, Any]:
         """Return the keyword arguments that `ppcc_test` and `regional_test` both take."""

@@ -14,7 +14,7 @@ from ppccsim.cli.data_files import apply_to_each
 from ppccsim.cli.options import Annualising
 from ppccsim.cli.ppcc_tests import Extreme, Testing
 from ppccsim.families.family import Family
-from ppccsim.samples.censoring import one_side_only
+from ppccsim.samples.censoring import both_sides_error
 
 if TYPE_CHECKING:
     from ppccsim.records.record import Record
@@ -49,11 +49,11 @@ class Limits:
             return record
         side, limit = ("right", self.below) if self.above is None else ("left", self.above)
         if None not in (self.below, self.above):
-            raise InputError(f"give --below or --above, not both: {one_side_only()}")
+            raise InputError(f"give --below or --above, not both: {both_sides_error()}")
         if record.side not in (None, side):
             raise InputError(
                 f"{self.flag} censors on the {side}, and the data are {record.side}-censored: "
-                f"{one_side_only()}"
+                f"{both_sides_error()}"
             )
         limit = as_float(limit, "the limit")
         beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
@@ -82,7 +82,7 @@ def prepare(
     def to_series(record: "Record") -> "Record":
         record = _annual_series(record, testing.annual, replace(how, negatives=treatment))
         if treatment:
-            record, remarks = negative_flows.settled(record, treatment)
+            record, remarks = negative_flows.apply_policy(record, treatment)
             record = _with_notes(record, *remarks)
         uncensored.append(record.flows.to_numpy())
         record = limits.censor(record)
@@ -93,7 +93,7 @@ def prepare(
     series, unread = apply_to_each(to_series, records, fewest)
     check_zeros = partial(_check_zeros, family=family, drop_zeros=testing.drop_zeros)
     samples, refused = apply_to_each(check_zeros, series, fewest)
-    if all(negative_flows.is_moot(record, how.negatives) for record in records.values()):
+    if all(negative_flows.is_policy_unused(record, how.negatives) for record in records.values()):
         warn(f"--negatives {how.negatives} had no effect: no value is negative")
     values = np.concatenate(uncensored)
     if limits != Limits() and not limits.would_censor(values):
@@ -133,7 +133,7 @@ def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -
 
 def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
     """Drop a record's zeros if the user asked, or else refuse them if the test takes logarithms."""
-    from ppccsim.hydrology.annual.extremes import without_zeros
+    from ppccsim.hydrology.annual.year_selection import without_zeros
 
     others = without_zeros(record)
     if others is record or not (drop_zeros or family.log):

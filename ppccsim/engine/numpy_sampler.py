@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import LOGIT
 from ppccsim.families.family import Family
-from ppccsim.families.fingerprints import probed_at
+from ppccsim.families.fingerprints import hashed_at
 from ppccsim.samples.ranks import Ranks
 
 LOGITS = np.linspace(-18, 18, 901)
@@ -32,7 +32,7 @@ class OrderedUniforms(NamedTuple):
     @classmethod
     def on_logits(cls, ranks: Ranks, replicates: int, rng: np.random.Generator) -> Self:
         """Draw the plotted ranks of samples without sorting, and locate them on `LOGITS`."""
-        spans = ranks.spans
+        spans = ranks.step_lengths
         steps = ranks.mean_steps / spans
         t = np.cumsum(rng.standard_gamma(spans, (replicates, len(spans))) * steps, axis=1)
         logits = ranks.as_drawn(np.log(np.expm1(t)))
@@ -65,7 +65,7 @@ def from_normal_scores(family: Family, shape: float, scores: NDArray[np.floating
 
 def quantiles_at_logits(family: Family, shape: float) -> Floats:
     """Return the family's quantiles at each point of `LOGITS`."""
-    return _quantiles(probed_at(family, shape), shape if family.shape else None)
+    return _quantiles(hashed_at(family, shape), shape if family.shape else None)
 
 
 @lru_cache(maxsize=256)

@@ -10,7 +10,7 @@ from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Numbers, unwrap
 from ppccsim._support.progress import Progress, progress_reporter
 from ppccsim._support.warnings import warn
-from ppccsim.engine.draws import Case, Draws, Job
+from ppccsim.engine.draw_replicates import Case, Draws, Job
 from ppccsim.engine.execution.cells import Cell, ExecutionOptions, tally_cells
 from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.engine.random_streams import Stream, seed_of

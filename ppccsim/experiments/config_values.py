@@ -11,7 +11,7 @@ from ppccsim._support import checks
 from ppccsim._support.checks import InputError, choose
 from ppccsim._support.scales import LINEAR, LOGARITHMIC
 from ppccsim.families import user_modules
-from ppccsim.families.define_family import family_within
+from ppccsim.families.define_family import with_shape_range
 from ppccsim.families.family import Family
 from ppccsim.families.scipy_distributions import with_parameters
 
@@ -106,7 +106,9 @@ class FamilyKeys(Strict):
 
     @cached_property
     def family(self) -> Family:
-        return family_within(with_parameters(self.distribution, self.parameters), self.shape_range)
+        return with_shape_range(
+            with_parameters(self.distribution, self.parameters), self.shape_range
+        )
 
 
 def distinct(values: list[Any], what: str) -> list[Any]:

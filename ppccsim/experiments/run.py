@@ -9,7 +9,7 @@ from typing import Any
 from ppccsim._support.checks import IN_COMMAND, InputError
 from ppccsim._support.progress import Progress, progress_reporter
 from ppccsim._support.warnings import warn
-from ppccsim.engine.execution import dask_connection
+from ppccsim.engine.execution import dask_cluster
 from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
 from ppccsim.engine.execution.checkpoint import Checkpoint, open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
@@ -74,12 +74,12 @@ def run(
     if scheduler is None:
         execution = ExecutionOptions(check_jobs(n_jobs))
     else:
-        execution = ExecutionOptions(-1, dask_connection.TASK_SECONDS)
+        execution = ExecutionOptions(-1, dask_cluster.TASK_SECONDS)
     if scheduler is not None and n_jobs is not None:
         jobs = "--jobs" if IN_COMMAND.get() else "n_jobs"
         warn(f"{jobs} is not used with a scheduler: the run uses every thread of its workers")
     check_output(path, checked, force)
-    backend = nullcontext() if scheduler is None else dask_connection.on_cluster(scheduler)
+    backend = nullcontext() if scheduler is None else dask_cluster.on_cluster(scheduler)
     with backend, open_checkpoint(path and path.resolve()) as checkpoint:
         check_output(path, checked, force)  # again, now that no other run can write it
         with progress_reporter(progress, "simulating") as advance:

@@ -3,16 +3,16 @@
 from ppccsim._support.scales import LOGARITHMIC, Scale
 from ppccsim.families import distribution_functions as cdf, quantile_functions as ppf
 from ppccsim.families.distribution_functions import gpa_support, hosking_support, positive_support
-from ppccsim.families.family import Family, Search, Shape
+from ppccsim.families.family import Family, Shape, ShapeSearch
 
-SKEW = Shape("skew", Search((-9, 9), Scale("asinh", 2)), mirrored=True)
-_GEV_KAPPA = Shape("kappa", Search((-1.5, 2.5)))
-_GLO_KAPPA = Shape("kappa", Search((-1.5, 1.5)), mirrored=True)
-_GPA_KAPPA = Shape("kappa", Search((-1.5, 4)))
-_WEIBULL_K = Shape("k", Search((0.3, 100), Scale("power", -1)), positive=True)
-_MIELKE_K = Shape("k", Search((0.6, 100), LOGARITHMIC), positive=True)
-_SIGMA = Shape("sigma", Search((0.01, 3)), positive=True)
-_ALPHA = Shape("alpha", Search((0.6, 10_000), Scale("power", -0.5)), positive=True)
+SKEW = Shape("skew", ShapeSearch((-9, 9), Scale("asinh", 2)), mirrored=True)
+_GEV_KAPPA = Shape("kappa", ShapeSearch((-1.5, 2.5)))
+_GLO_KAPPA = Shape("kappa", ShapeSearch((-1.5, 1.5)), mirrored=True)
+_GPA_KAPPA = Shape("kappa", ShapeSearch((-1.5, 4)))
+_WEIBULL_K = Shape("k", ShapeSearch((0.3, 100), Scale("power", -1)), positive=True)
+_MIELKE_K = Shape("k", ShapeSearch((0.6, 100), LOGARITHMIC), positive=True)
+_SIGMA = Shape("sigma", ShapeSearch((0.01, 3)), positive=True)
+_ALPHA = Shape("alpha", ShapeSearch((0.6, 10_000), Scale("power", -0.5)), positive=True)
 
 FAMILIES = {
     family.name: family

@@ -8,8 +8,8 @@ from ppccsim._support.checks import InputError, Range, as_range
 from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family
 from ppccsim.families.find_family import Distribution, find_family
-from ppccsim.families.quantile_tables import tabulate
-from ppccsim.families.shape_ranges import with_search
+from ppccsim.families.quantile_tables import tabulate_quantiles
+from ppccsim.families.shape_ranges import with_shape_search
 from ppccsim.samples.plotting_positions import check_positions
 
 
@@ -59,22 +59,22 @@ def define_family(
     if log is not None and not isinstance(log, bool):
         raise InputError(f"log must be True or False, not {log!r}")
     if log not in (None, family.log):  # the name of a built-in family says whether it takes logs
-        family = replace(family, log=bool(log), is_own=family.is_own or is_built_in(family))
+        family = replace(family, log=bool(log), is_custom=family.is_custom or is_built_in(family))
     if name not in (None, family.name):
         if not isinstance(name, str) or not re.fullmatch(r"\w[\w .,'()=+-]*", name):
             raise InputError(
                 f"a family's name may hold letters, digits, spaces and _ . , ' ( ) = + -, "
                 f"not {name!r}"
             )
-        family = replace(family, name=name, shares_tables_with=None, is_own=True)
+        family = replace(family, name=name, shares_tables_with=None, is_custom=True)
     if positions is not None:
         family = replace(family, positions=check_positions(positions))
     if family.shape is None:
-        tabulate(family, float("nan"))  # a fault shows here, and not at the first use
-    return find_family(family_within(family, shape_range))
+        tabulate_quantiles(family, float("nan"))  # a fault shows here, and not at the first use
+    return find_family(with_shape_range(family, shape_range))
 
 
-def family_within(distribution: Any, shape_range: Any) -> Family:
+def with_shape_range(distribution: Any, shape_range: Any) -> Family:
     """Return a distribution's family, with estimates of its shape limited to any given range."""
     family = find_family(distribution, expect_shape=shape_range is not None)
     if shape_range is None:
@@ -85,4 +85,4 @@ def family_within(distribution: Any, shape_range: Any) -> Family:
     family.check_shapes(ends)
     if ends[0] == ends[1]:
         raise InputError("the ends of shape_range must differ; give a known shape instead")
-    return with_search(family, ends)
+    return with_shape_search(family, ends)

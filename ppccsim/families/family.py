@@ -16,7 +16,7 @@ DEFAULT_POSITIONS = "cunnane"
 
 
 @dataclass(frozen=True)
-class Search:
+class ShapeSearch:
     """The range in which a shape is estimated, and the scale on which trial shapes are spaced."""
 
     ends: Range
@@ -26,7 +26,7 @@ class Search:
     is_derived: bool = field(default=False, compare=False)
     """Whether the scale and index statistic were computed from quantiles, which may change."""
 
-    def shapes_at(self, unit_shapes: Any) -> Floats:
+    def from_unit_shapes(self, unit_shapes: Any) -> Floats:
         """Convert unit shapes, which run from 0 to 1 across the range, to values of the shape."""
         return self.scale.spread(self.ends, unit_shapes)
 
@@ -34,7 +34,7 @@ class Search:
 @dataclass(frozen=True)
 class Shape:
     name: str
-    search: Search | None = None
+    search: ShapeSearch | None = None
     """How the shape is estimated. If no range was declared, this is None until one is needed."""
     positive: bool = False
     mirrored: bool = False
@@ -77,9 +77,9 @@ class Family:
     log: bool = False
     shares_tables_with: str | None = None
     """The name of a family with the same null distribution under symmetric plotting positions."""
-    is_own: bool = False
+    is_custom: bool = False
     """Whether a user defined the family, so that only its quantiles, not its name, identify it."""
-    probe: bytes = b""
+    digest: bytes = b""
     """A hash of a user's quantiles at the shapes in use, so that caches notice if they change."""
 
     @property
@@ -102,7 +102,7 @@ class Family:
         """Return a user's shapes as a checked array, or NaN if the family has no shape."""
         if self.shape is None:
             if shape is not None:
-                hint = "; an argument with a default is no shape" if self.is_own else ""
+                hint = "; an argument with a default is no shape" if self.is_custom else ""
                 raise InputError(f"{self.name} takes no shape, but was given {shape!r}{hint}")
             return np.array(np.nan)
         if shape is None:

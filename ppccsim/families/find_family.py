@@ -65,7 +65,7 @@ def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
     )
 
 
-def stock_family(name: str) -> Family | None:
+def standard_family(name: str) -> Family | None:
     """Return the built-in or SciPy family of this name, or None. No user's code is ever run."""
     if name.startswith(SCIPY_PREFIX):
         with suppress(InputError):

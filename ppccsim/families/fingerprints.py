@@ -25,14 +25,14 @@ _SIGNATURE_P = np.concatenate([_SIGNATURE_P, [0.5], 1 - _SIGNATURE_P[::-1]])
 _SIGNATURE_TOLERANCE = 1e-6  # for the rounding of another machine or another version of a library
 
 
-def probed_at(family: Family, shapes: Any) -> Family:
+def hashed_at(family: Family, shapes: Any) -> Family:
     """Return the family with a hash of its quantiles at `shapes`, so that it can key a cache."""
-    return replace(family, probe=_digest(family, shapes, _FEW_P)) if family.is_own else family
+    return replace(family, digest=_digest(family, shapes, _FEW_P)) if family.is_custom else family
 
 
-def lasting_digest(family: Family, shapes: Floats) -> str:
+def persistent_digest(family: Family, shapes: Floats) -> str:
     """Return a hash of many quantiles at each shape, for checkpoints and the cache on disk."""
-    digests = (_digest_of_many(probed_at(family, shape), repr(shape)) for shape in shapes.tolist())
+    digests = (_digest_of_many(hashed_at(family, shape), repr(shape)) for shape in shapes.tolist())
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats, InputError
 from ppccsim.families import quantile_functions
 from ppccsim.families.family import Family
-from ppccsim.families.fingerprints import probed_at
+from ppccsim.families.fingerprints import hashed_at
 from ppccsim.samples.ranks import Ranks
 
 SMALLEST_T = 2.0**-40
@@ -48,7 +48,7 @@ _PRECISIONS = (_Precision(np.float32, 1e-4, 1e11, 1e-6), _Precision(np.float64, 
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class LineSegments:
     """A quantile table's line segments, shifted and scaled to suit one floating-point type."""
 
     table: "QuantileTable"
@@ -120,7 +120,7 @@ class QuantileTable:
     def width(self) -> float:
         return float(np.ptp(np.interp([0.001, 0.999], self.p, self.x)))
 
-    def lines(self, ranks: Ranks) -> Lines:
+    def lines(self, ranks: Ranks) -> LineSegments:
         """Return the line segments in the fastest floating-point type that suits such samples."""
         for lines in self._choices if self.width > 0 else ():
             if lines.resolves(ranks):
@@ -131,15 +131,15 @@ class QuantileTable:
         )
 
     @cached_property
-    def _choices(self) -> list[Lines]:
+    def _choices(self) -> list[LineSegments]:
         # A bound is a better origin than the median if the mass is piled on it.
         origins = [float(np.interp(0.5, self.p, self.x)), self.x[0], self.x[-1]]
-        return [Lines(self, *choice) for choice in product(_PRECISIONS, origins)]
+        return [LineSegments(self, *choice) for choice in product(_PRECISIONS, origins)]
 
 
-def tabulate(family: Family, shape: float, mirrored: bool = False) -> QuantileTable:
+def tabulate_quantiles(family: Family, shape: float, mirrored: bool = False) -> QuantileTable:
     """Return a table of x's quantiles, or of −x's if `mirrored`, to interpolate linearly."""
-    return _tabulate(probed_at(family, shape), float(shape) if family.shape else None, mirrored)
+    return _tabulate(hashed_at(family, shape), float(shape) if family.shape else None, mirrored)
 
 
 @lru_cache(maxsize=256)  # for the other sizes of a table's column

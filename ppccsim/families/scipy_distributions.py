@@ -199,7 +199,7 @@ def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
     # r ignores location and scale, and leaving them out keeps digits.
     family = _family(standard if is_standard else generator, name, keys, given)
     _warn_of_location(name, given)
-    return replace(family, is_own=not is_standard)
+    return replace(family, is_custom=not is_standard)
 
 
 def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
@@ -230,7 +230,7 @@ def _family(distribution: Any, name: str, keys: list[str], given: Mapping[str, A
         )
     shape = Shape(free[0]) if free else None
     quantile = _SciPyQuantile(distribution, name, tuple(fixed.items()), free[0] if free else None)
-    return Family(name + _as_arguments(fixed), quantile, DEFAULT_POSITIONS, shape, is_own=True)
+    return Family(name + _as_arguments(fixed), quantile, DEFAULT_POSITIONS, shape, is_custom=True)
 
 
 def _parameter(value: Any, key: str) -> float:

@@ -15,10 +15,10 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, Range, option
 from ppccsim._support.scales import most_even_scale
-from ppccsim.families.family import DEFAULT_POSITIONS, Family, Search
-from ppccsim.families.fingerprints import probed_at
-from ppccsim.families.quantile_tables import tabulate
-from ppccsim.families.user_functions import swapped_arguments
+from ppccsim.families.family import DEFAULT_POSITIONS, Family, ShapeSearch
+from ppccsim.families.fingerprints import hashed_at
+from ppccsim.families.quantile_tables import tabulate_quantiles
+from ppccsim.families.user_functions import swapped_arguments_error
 from ppccsim.samples import moments
 from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.samples.ranks import Ranks
@@ -61,38 +61,38 @@ class _Curve(NamedTuple):
         return _Curve(self.shapes[index], self.plots[index])
 
 
-def with_search(family: Family, ends: Range | None = None, censored: bool = False) -> Family:
+def with_shape_search(family: Family, ends: Range | None = None, censored: bool = False) -> Family:
     """Return the family with all it needs to estimate its shape, within `ends` if given."""
     assert family.shape is not None
     if (earlier := family.shape.search) and ends in (None, earlier.ends):
-        if not (family.is_own and earlier.is_derived):
-            return probed_on_grid(family)
+        if not (family.is_custom and earlier.is_derived):
+            return hashed_on_grid(family)
         ends = earlier.ends
-    probed = probed_at(family, np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
+    probed = hashed_at(family, np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
     search = _range_and_scale(probed, ends, censored)
     mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
     shape = replace(family.shape, search=search, mirrored=mirrored)
-    family = probed_on_grid(replace(family, shape=shape))
+    family = hashed_on_grid(replace(family, shape=shape))
     search = replace(search, index_statistic=_index_statistic(family, search))
     return replace(family, shape=replace(shape, search=search))
 
 
-def probed_on_grid(family: Family) -> Family:
+def hashed_on_grid(family: Family) -> Family:
     """Return the family with a hash of its quantiles over its range of shapes, to key a cache."""
     assert family.shape is not None
     assert family.shape.search is not None
-    return probed_at(family, family.shape.search.shapes_at(_GRID_UNIT_SHAPES))
+    return hashed_at(family, family.shape.search.from_unit_shapes(_GRID_UNIT_SHAPES))
 
 
 @lru_cache(maxsize=64)
-def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> Search:
+def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> ShapeSearch:
     ends = ends or _default_range(family, censored)
-    return Search(ends, most_even_scale(shape_path(family, ends)), is_derived=True)
+    return ShapeSearch(ends, most_even_scale(shape_path(family, ends)), is_derived=True)
 
 
 @lru_cache(maxsize=64)
-def _index_statistic(family: Family, search: Search) -> str:
-    shapes = search.shapes_at(np.linspace(0, 1, 65))
+def _index_statistic(family: Family, search: ShapeSearch) -> str:
+    shapes = search.from_unit_shapes(np.linspace(0, 1, 65))
     return choose_index_statistic(np.array([_plot(family, shape) for shape in shapes.tolist()]))
 
 
@@ -157,13 +157,13 @@ def _default_range(family: Family, censored: bool) -> Range:
     for stretch in sorted(stretches, key=lambda stretch: -stretch.steps.sum()):
         _refuse_no_change(family, stretch)
         if _arguments_seem_swapped(family, curve):
-            raise swapped_arguments(family.name)
+            raise swapped_arguments_error(family.name)
         shapes = _without_settled_ends(_before_doubling_back(stretch)).shapes.tolist()
         if ends := _simulable_range(family, shapes):
             return ends
     example = ""
     try:
-        tabulate(family, 1.0)
+        tabulate_quantiles(family, 1.0)
     except InputError as error:
         example = f" ({error})"
     raise InputError(
@@ -175,7 +175,7 @@ def _default_range(family: Family, censored: bool) -> Range:
 def _arguments_seem_swapped(family: Family, curve: _Curve) -> bool:
     """Return whether the arguments seem swapped: the shape must be in (0, 1], but p need not."""
     valid, beyond = curve.shapes[~np.isnan(curve.plots[:, 0])], np.array([2.0, 5.0])
-    if not (family.is_own and valid[0] > 0 and valid[-1] <= 1):
+    if not (family.is_custom and valid[0] > 0 and valid[-1] <= 1):
         return False
     try:
         return bool(np.isfinite(family.at(0.5)(beyond, 1 - beyond)).all())
@@ -227,7 +227,7 @@ def _simulable_range(family: Family, shapes: list[float]) -> Range | None:
 
 def _can_simulate(family: Family, shape: float) -> bool:
     try:
-        table = tabulate(family, shape)
+        table = tabulate_quantiles(family, shape)
         for n in _SIZES:
             table.lines(Ranks(n))
     except InputError:

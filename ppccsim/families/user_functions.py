@@ -76,14 +76,14 @@ def from_function(function: Callable[..., Any], expect_shape: bool = False) -> F
             "fix the others, as with functools.partial"
         )
     if len(required) == 2 and required[1] in _PROBABILITIES and required[0] not in _PROBABILITIES:
-        raise swapped_arguments(name)
+        raise swapped_arguments_error(name)
     after_p = (required + optional if expect_shape else required)[1:]
     shape = Shape(after_p[0]) if after_p else None
     quantile = _UsersQuantile(function, name, shape.name if shape else None)
-    return Family(name, quantile, DEFAULT_POSITIONS, shape, is_own=True)
+    return Family(name, quantile, DEFAULT_POSITIONS, shape, is_custom=True)
 
 
-def swapped_arguments(name: str) -> InputError:
+def swapped_arguments_error(name: str) -> InputError:
     return InputError(
         f"{name} seems to take the shape first and the probability second; "
         "wrap it, as in lambda p, shape: f(shape, p)"

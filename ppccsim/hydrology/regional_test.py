@@ -1,15 +1,26 @@
-"""The public function `regional_test`, which finds each site's years and tests all the sites."""
+"""The public `regional_test`, and how it tells years from row numbers in each site's index."""
 
+import re
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ppccsim._support.checks import InputError
 from ppccsim.families.find_family import Distribution
-from ppccsim.hydrology.annual.index_years import find_years
 from ppccsim.inference.regional.combined_tests import combine_sites
 from ppccsim.inference.regional.result import RegionalResult
+from ppccsim.inference.regional.site_correlation import Years, most_sharing
 from ppccsim.inference.user_tables import Tables
+from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 
 _MOST_SITES = 20_000
+_EARLIEST, _LATEST = 1000, 9999  # the range of first years that an unnamed index may have
+_YEAR_NAME = re.compile(r"year|^(yr|wy)$", re.IGNORECASE)
+_SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
+_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/](0?[1-9]|1[0-2])(?:[-/]\d\d?(?:[T ].*)?)?")
 
 
 def regional_test(
@@ -95,3 +106,127 @@ def _by_site(records: Any) -> dict[Any, Any]:
             "in smaller regions, and check that each site is a column of a table and not a row"
         )
     return dict(pairs)
+
+
+def find_years(samples: Mapping[Any, Any]) -> Years:
+    """Return the years of each site whose pandas index gives them, with no year repeated."""
+    indexes = {
+        site: _year_level(sample.index)
+        for site, sample in samples.items()
+        if hasattr(sample, "iloc") and len(sample)
+    }
+    stated, numbered = {}, {}
+    for site, index in indexes.items():
+        from_dates = _years_of_dates(index)
+        if (labels := _first_distinct(from_dates or _numbers(index))) is None:
+            continue
+        if from_dates or _is_named_year(index.name):
+            stated[site] = labels
+        else:
+            numbered[site] = labels
+    dated = stated | _unnamed_years(numbered, stated)
+    return Years(
+        {site: dated[site] for site in samples if site in dated},
+        [site for site in numbered if site not in dated],
+        _sharing_labels(indexes, {*dated, *_row_numbered(numbered)}),
+    )
+
+
+def _unnamed_years(
+    numbered: dict[Any, NDArray[Any]], stated: dict[Any, NDArray[Any]]
+) -> dict[Any, NDArray[Any]]:
+    """Return the numeric indexes that hold years, although their names do not say so.
+
+    Size alone cannot decide this, because a long table has a row 1990. But a row belongs to only
+    one site, whereas the years that matter to a regional test are shared between sites.
+    """
+    plausible = {site: own for site, own in numbered.items() if _EARLIEST <= own.min() <= _LATEST}
+    # Count the long tables: one whose row numbers look like years also has the rows just below
+    # them. An index that starts at 0 is not counted, because it may number only one site's values.
+    tables = most_sharing(
+        own[(own >= _EARLIEST - 100) & (own < _EARLIEST)] for own in numbered.values() if own.min()
+    )
+    if not tables:
+        return plausible if most_sharing([*plausible.values(), *stated.values()]) > 1 else {}
+    labels, sites = np.unique(np.concatenate([[], *plausible.values()]), return_counts=True)
+    return {
+        site: own
+        for site, own in plausible.items()
+        if sites[np.searchsorted(labels, own)].max() > tables
+    }
+
+
+def _row_numbered(numbered: dict[Any, NDArray[Any]]) -> list[Any]:
+    """Return the sites whose numbers start at 0 or 1, or continue those of such a site."""
+    sites, next_row = [], 1
+    for site, own in sorted(numbered.items(), key=lambda item: item[1].min()):
+        if 0 <= own.min() <= next_row:
+            sites.append(site)
+            next_row = max(next_row, own.max() + 1)
+    return sites
+
+
+def _sharing_labels(indexes: dict[Any, Any], understood: set[Any]) -> list[Any]:
+    """Return the sites that share an index label with another, apart from those `understood`."""
+    others = [site for site in indexes if site not in understood]
+    if not others:
+        return []
+    sites_with = Counter(label for index in indexes.values() for label in set(index))
+    return [site for site in others if any(sites_with[label] > 1 for label in indexes[site])]
+
+
+def _is_named_year(name: Any) -> bool:
+    return bool(_YEAR_NAME.search(str(name)))
+
+
+def _year_level(index: Any) -> Any:
+    """Return the level of a pandas index whose name means "year", or else the whole index."""
+    levels = [level for level, name in enumerate(index.names) if _is_named_year(name)]
+    return index.get_level_values(levels[0]) if levels else index
+
+
+def _years_of_dates(index: Any) -> list[Any]:
+    """Return the possible years of date labels, water years first. Other labels give []."""
+    if hasattr(index, "year"):
+        year, month = index.year, index.month
+    elif index.dtype.kind in "iuf":
+        return []
+    elif all(ends := [_end_of_split_year(label) for label in index]):
+        return [ends]
+    elif all(dates := [_year_and_month(label) for label in index]):
+        year, month = np.array(dates).T
+    else:
+        return []
+    return [year_ending(year, month, WATER_YEAR_START), year]
+
+
+def _end_of_split_year(label: Any) -> int | None:
+    """Return the later year of a label such as 1990/1991 or 1990-91, or None for another label."""
+    if not (found := _SPLIT_YEAR.fullmatch(str(label).strip())):
+        return None
+    end = int(found[1]) + 1
+    return end if str(end).endswith(found[2]) else None
+
+
+def _year_and_month(label: Any) -> tuple[int, int] | None:
+    """Return the year and month of a date that is written year first, or else None."""
+    found = _YEAR_AND_MONTH.fullmatch(str(label).strip())
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _numbers(index: Any) -> list[Any]:
+    """Return a list whose one entry is the labels as numbers, or [] if they are not numbers."""
+    if index.dtype.kind in "iuf":
+        return [index]
+    return [list(map(int, index))] if all(str(label).isdecimal() for label in index) else []
+
+
+def _first_distinct(choices: list[Any]) -> NDArray[Any] | None:
+    """Return the first sequence of years in which no year is repeated or missing, or None."""
+    for choice in choices:
+        if getattr(choice, "hasnans", False):
+            continue
+        years = np.asarray(choice, dtype=np.float64)
+        if len(np.unique(years)) == len(years):
+            return years
+    return None

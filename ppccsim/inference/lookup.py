@@ -22,7 +22,7 @@ from ppccsim.inference.user_tables import Tables, choose_among, tables_in
 from ppccsim.samples.censoring import parse_censored, side_of
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import PPCC
-from ppccsim.tables.between_levels import warn_of_bounds
+from ppccsim.tables.interpolation import warn_of_bounds
 
 
 def critical_value(
@@ -119,7 +119,9 @@ def look_up(
     family = test.model.family
     found = find_null_distributions(test, sizes, family.check_shapes(shape), censorings, censoring)
     if (simulated := found.source == "simulation").any() and not any(censorings):
-        largest = Ranks.for_tests(int(np.broadcast_to(sizes, simulated.shape)[simulated].max()))
+        largest = Ranks.condensed_if_large(
+            int(np.broadcast_to(sizes, simulated.shape)[simulated].max())
+        )
         warn(
             f"this case of {family.name} is off the atlas, so it was simulated "
             f"with {replicates_for(test.model, largest):,} replicates and seed {SEED}"

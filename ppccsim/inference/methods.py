@@ -54,7 +54,7 @@ def choose_test(
     estimated = family.shape is not None and not shape_given
     if method == VOGEL_MCMARTIN:
         model = NullModel.of(family, positions)
-        if family.is_own or family.table_name != "pearson3" or model.positions != "blom":
+        if family.is_custom or family.table_name != "pearson3" or model.positions != "blom":
             raise InputError(
                 f"the {method} test is for pearson3 and logpearson3, at Blom's positions"
             )

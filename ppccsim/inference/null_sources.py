@@ -9,17 +9,22 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
 from ppccsim.families.built_in import FAMILIES
-from ppccsim.families.fingerprints import probed_at
+from ppccsim.families.fingerprints import hashed_at
 from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, VOGEL_MCMARTIN, TestPlan
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.between_cells import Cases, distinct_cases, select
-from ppccsim.tables.between_levels import LEVELS, InterpolatedDistributions
 from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
+from ppccsim.tables.interpolation import (
+    LEVELS,
+    Cases,
+    InterpolatedDistributions,
+    distinct_cases,
+    select_cases,
+)
 from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, EquationDistributions
-from ppccsim.tables.table import Table, covers, logs_at, null_distributions_in
+from ppccsim.tables.table import Table, covers, log_distances_at, null_distributions_in
 
 SEED = 0
 
@@ -64,18 +69,20 @@ def find_null_distributions(
     if table := _shipped_table(test):
         whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
         if (shipped := whole & covers(table, cases)).any():
-            logs[shipped] = logs_at(table, select(cases, shipped))
+            logs[shipped] = log_distances_at(table, select_cases(cases, shipped))
             sources[shipped] = name = "calibration" if test.method else "atlas"
             allowance = f", {_ALLOWS}" if test.method else ""
             descriptions["shipped"] = f"the shipped {name}{allowance}"
     missing = np.flatnonzero(sources == "")
     designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
     for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):
-        ranks, own = Ranks.for_tests(int(size), censorings[kind]), missing[design == i]
+        ranks, own = Ranks.condensed_if_large(int(size), censorings[kind]), missing[design == i]
         ranks.check_observed(SIZES[0])
         method = test.method_for(ranks)
         make = _calibrate if method == CALIBRATED else _simulate
-        logs[own], descriptions[_SOURCES[method]] = make(test.model, ranks, select(cases, own))
+        logs[own], descriptions[_SOURCES[method]] = make(
+            test.model, ranks, select_cases(cases, own)
+        )
         sources[own] = _SOURCES[method]
     null = InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row)
     return FoundDistributions(null, np.asarray(sources[row]), list(descriptions.values()))
@@ -107,7 +114,7 @@ def in_own_table(
 def _shipped_table(test: TestPlan) -> Table | None:
     """Return the atlas's table or the shipped calibration for a test, if there is one."""
     model, family = test.model, test.model.family
-    usual = None if family.is_own else FAMILIES.get(family.name)
+    usual = None if family.is_custom else FAMILIES.get(family.name)
     if usual is None or test.method == BOOTSTRAP or model.positions != usual.positions:
         return None
     if test.method is None:
@@ -121,13 +128,13 @@ def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, st
     table = calibration_for(model, ranks)
     effort = f"{table.replicates[0]:,} replicates of each of {len(table.shape)} shapes"
     description = f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
-    return logs_at(table, cases), description
+    return log_distances_at(table, cases), description
 
 
 def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
     shapes = cases["shape"].tolist() if model.family.shape else [None]
     logs = np.array(
-        [_simulated(model, ranks, shape, probed_at(model.family, shape).probe) for shape in shapes]
+        [_simulated(model, ranks, shape, hashed_at(model.family, shape).digest) for shape in shapes]
     )
     effort = f"{replicates_for(model, ranks):,} replicates, seed {SEED}"
     if model.estimator:

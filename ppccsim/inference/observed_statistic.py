@@ -48,11 +48,11 @@ def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Mea
     """Return the measures of ordered rows of one size, after any logarithm has been taken."""
     model, shapes, keys = test.model, given, given
     if model.estimator == "ppcc":
-        plotted = Ranks.for_tests(ranks.n, ranks.censoring)
+        plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
         best, matched = shape_search.estimate_unit_shapes(model, plotted, ordered)
         if test.method_for(ranks) == BOOTSTRAP:
             matched = on_coarse_grid(matched if ranks.has_many_limits else best)
-        shapes, keys = model.search.shapes_at(np.array([best, matched]))
+        shapes, keys = model.search.from_unit_shapes(np.array([best, matched]))
     elif model.estimator:
         shapes = keys = moments.unbiased_skew(standardise(ordered))
     return Measures(shapes, keys, model.statistic.measure(model, ranks, ordered, shapes))

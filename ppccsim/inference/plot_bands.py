@@ -21,11 +21,11 @@ def standardised_band(
 
     The simultaneous band is a pointwise one, widened until 95% of the samples lie wholly inside.
     """
-    ranks = Ranks.for_tests(ranks.n, ranks.censoring)
+    ranks = Ranks.condensed_if_large(ranks.n, ranks.censoring)
     count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))
     draws = OrderedUniforms.on_logits(ranks, count, np.random.default_rng(0))
     samples = draws.through(quantiles_at_logits(family, shape))
-    by_rank = np.ascontiguousarray((ranks.unit(samples) / np.sqrt(ranks.weights)).T)
+    by_rank = np.ascontiguousarray((ranks.unit_vectors(samples) / np.sqrt(ranks.weights)).T)
     ends = POINTWISE_ENDS
     if simultaneous:
         # A sample's depth is how near it comes, at any rank, to being the least or the greatest.

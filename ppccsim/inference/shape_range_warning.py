@@ -42,10 +42,10 @@ def warn_of_shapes_beyond(model: NullModel, samples: Samples, shapes: Floats, p:
 
 def _better_shapes(model: NullModel, ranks: Ranks, ordered: Floats, estimates: Floats) -> Floats:
     """Return each row's best shape outside the range, or NaN if none is clearly better."""
-    plotted = Ranks.for_tests(ranks.n, ranks.censoring)
-    z, better = plotted.unit(plotted.of(ordered)), np.full(len(ordered), np.nan)
+    plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
+    z, better = plotted.unit_vectors(plotted.select_plotted(ordered)), np.full(len(ordered), np.nan)
     to_beat = _CLEARLY_BETTER * (
-        1 - np.sum(z * plotted.unit(model.expected(plotted, estimates)), 1)
+        1 - np.sum(z * plotted.unit_vectors(model.expected(plotted, estimates)), 1)
     )
     for shape, plot in _plots_beyond(model, plotted):
         distance = 1 - z @ plot
@@ -61,4 +61,4 @@ def _plots_beyond(model: NullModel, ranks: Ranks) -> Iterator[tuple[float, Float
         except InputError:  # the family does not have this shape
             continue
         if (np.diff(expected) >= 0).all():
-            yield shape, ranks.unit(expected)
+            yield shape, ranks.unit_vectors(expected)

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 
 from ppccsim._support.checks import InputError, Range, option
 from ppccsim.families.built_in import is_built_in
-from ppccsim.families.family import Family, Search
-from ppccsim.families.find_family import stock_family
+from ppccsim.families.family import Family, ShapeSearch
+from ppccsim.families.find_family import standard_family
 from ppccsim.families.fingerprints import Signature
-from ppccsim.families.shape_ranges import probed_on_grid
+from ppccsim.families.shape_ranges import hashed_on_grid
 from ppccsim.samples.plotting_positions import check_positions
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.files import TableFile, open_named
+from ppccsim.tables.files import TableFile, open_file_or_table
 from ppccsim.tables.table import Table
 
 Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
@@ -23,7 +23,7 @@ Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
 def tables_in(given: Tables) -> list[Table]:
     """Return the tables to choose from, without those that only hold another's small sizes."""
     if isinstance(given, str | os.PathLike):
-        given = open_named(given)
+        given = open_file_or_table(given)
     grids = list(given.values()) if isinstance(given, Mapping) else [given]
     tables = [grid for grid in grids if isinstance(grid, Table)]
     if isinstance(given, TableFile):
@@ -108,12 +108,12 @@ def _is_of(table: Table, family: Family) -> bool:
         return False
     if identity.signature:
         return identity.signature.fits(family)
-    if not family.is_own:
+    if not family.is_custom:
         if identity.distribution == family.name:
             return True
         if identity.built_in and is_built_in(family):
             return False
-    stock = stock_family(identity.distribution)
+    stock = standard_family(identity.distribution)
     return stock is not None and Signature.of(stock, table.shape).fits(family)
 
 
@@ -131,10 +131,10 @@ def _explain_other_family(tables: list[Table], family: Family) -> str:
     return f"the tables were made for {families}, and none for {family.name}"
 
 
-def _search_of(table: Table) -> Search:
+def _search_of(table: Table) -> ShapeSearch:
     identity = table.identity
     if identity.shape_range and identity.shape_scale and identity.index_statistic:
-        return Search(identity.shape_range, identity.shape_scale, identity.index_statistic)
+        return ShapeSearch(identity.shape_range, identity.shape_scale, identity.index_statistic)
     assert identity.built_in is not None
     return NullModel(identity.built_in, identity.positions).search
 
@@ -142,7 +142,7 @@ def _search_of(table: Table) -> Search:
 def _model_of(table: Table, family: Family) -> NullModel:
     identity = table.identity
     if identity.estimator and family.shape:
-        family = probed_on_grid(
+        family = hashed_on_grid(
             replace(family, shape=replace(family.shape, search=_search_of(table)))
         )
     positions = check_positions(identity.positions)

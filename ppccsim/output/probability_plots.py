@@ -125,7 +125,7 @@ def shape_plot(
     ordered, search = samples.ordered[:, : samples.n[0]], model.search
     ordered = np.log(ordered) if model.family.log else ordered
     best = shape_search.best_shapes(model, ordered)
-    shapes = np.append(best, search.shapes_at(np.linspace(0, 1, 201)))
+    shapes = np.append(best, search.from_unit_shapes(np.linspace(0, 1, 201)))
     r = 1 - one_minus_r(ordered, model.expected(Ranks(ordered.shape[1]), shapes))
     ax = axes_or_new(ax)
     name = f"{literal(label)}: " if label else ""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ppccsim._support.checks import Floats, option
-from ppccsim._support.text import some
+from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import warn_unused
 from ppccsim.output.text_table import TextTable
 from ppccsim.tables.closed_form.surface import Surface
@@ -96,7 +96,7 @@ def study_at_levels(study: Grid, levels: Floats) -> Grid:
     own = study.axes["alpha"]
     matches = np.isclose(levels[:, None], own, rtol=1e-6)
     for level in levels[~matches.any(axis=1)].tolist():
-        warn_unused(option("alpha", level), f"the study has only {some(own.tolist())}")
+        warn_unused(option("alpha", level), f"the study has only {brief_list(own.tolist())}")
     if not (kept := matches.any(axis=0)).any():
         return study
     arrays = {name: values[..., kept] for name, values in study.arrays.items()}

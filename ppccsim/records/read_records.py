@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ppccsim._support.checks import InputError, option
-from ppccsim._support.text import some
+from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.records import agencies, size_limits
 from ppccsim.records.columns.site_column import OtherSitesError, is_same_site
@@ -63,7 +63,7 @@ def read_for(need: Need, source: Any, keywords: Mapping[str, Any]) -> dict[str, 
         if len(empty) == len(records):
             raise InputError("every value is missing")
         if empty:
-            notes.append(f"left out {some(empty)}: every value is missing")
+            notes.append(f"left out {brief_list(empty)}: every value is missing")
         records = [record for record in records if not record.flows.empty]
         records = _select_site(records, hints)
         for sentence in hints.unused():
@@ -81,7 +81,7 @@ def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
     records = read_for(need, data, keywords)
     if len(records) > 1:
         raise InputError(
-            f"{_name_of(data)} holds the sites {some(records)}; choose one with {option('site')}"
+            f"{_name_of(data)} holds the sites {brief_list(records)}; choose one with {option('site')}"
         )
     return next(iter(records.values()))
 
@@ -134,7 +134,7 @@ def _select_site(records: list[Record], hints: Hints) -> list[Record]:
 
 
 def _no_such_site(site: str, sites: list[str]) -> InputError:
-    return InputError(f"it has no site {site!r}, only {some(sites)}")
+    return InputError(f"it has no site {site!r}, only {brief_list(sites)}")
 
 
 def _name_of(source: Any) -> str:

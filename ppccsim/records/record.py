@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._support.text import count, quoted, spans
+from ppccsim._support.text import count, format_years, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +64,7 @@ class Record:
     # Whether the file says that the column holds something other than flows.
     is_other_quantity: bool = field(default=False, repr=False)
     # Whether non-detects were read as zeros, which only a low threshold allows.
-    _has_non_detects: bool = field(default=False, repr=False)
+    has_non_detects: bool = field(default=False, repr=False)
     hints: dict[str, Any] = field(default_factory=dict, repr=False)  # as the user gave them
     # The first month of the year, where the file has a row for each year.
     year_start: int | None = field(default=None, repr=False)
@@ -73,10 +73,10 @@ class Record:
         text = f"Site {self.site}: {count(len(self.flows), 'value')} of {column_name(self)}"
         if self.step != "none" and len(self.flows):
             text += ", from {} to {}".format(*self.flows.index[[0, -1]].astype(str))
-        return "\n  ".join([text, *account(self)])
+        return "\n  ".join([text, *reading_notes(self)])
 
 
-def account(record: Record) -> list[str]:
+def reading_notes(record: Record) -> list[str]:
     """Return a record's notes, followed by a line for each reason that years were left out."""
     reasons = left_out_by_reason(record.left_out).items()
     return record.notes + [f"left out {years}: {why}" for why, years in reasons]
@@ -89,4 +89,6 @@ def column_name(record: Record) -> str:
 
 def left_out_by_reason(left_out: dict[int, str]) -> dict[str, str]:
     reasons = dict.fromkeys(left_out.values())
-    return {why: spans(year for year in left_out if left_out[year] == why) for why in reasons}
+    return {
+        why: format_years(year for year in left_out if left_out[year] == why) for why in reasons
+    }

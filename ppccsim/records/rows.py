@@ -29,7 +29,7 @@ class Declared:
     date_order: str | None = None
     year_start: int | None = None
     """The first month of the year, in a table that has a column for each month."""
-    speaks_of_water_years: bool = False
+    mentions_water_years: bool = False
     sites: tuple[str, ...] = ()
     """The sites in the table, if they are known before it is read."""
     names: Mapping[str, str] = field(default_factory=dict)

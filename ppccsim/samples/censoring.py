@@ -43,7 +43,7 @@ def check_side(side: Any, is_censored: bool) -> str | None:
             f"as non-detects, or {option('side', 'right')} for those above, such as suspensions"
         )
     if side is not None and str(side).lower() in ("both", "interval"):
-        raise one_side_only()
+        raise both_sides_error()
     return None if side is None else choose(side, SIDES, "side")
 
 
@@ -53,7 +53,7 @@ def warn_of_unused_side(side: Any) -> None:
         warn_unused(option("side", side), f"no values are marked with {censored}")
 
 
-def one_side_only() -> InputError:
+def both_sides_error() -> InputError:
     return InputError(
         "censoring must be all on the left or all on the right; "
         "there is no test for both sides at once, or for intervals"

@@ -28,7 +28,7 @@ class Ranks:
     condensed: bool = False
 
     @classmethod
-    def for_tests(cls, n: int, censoring: Censoring | None = None) -> "Ranks":
+    def condensed_if_large(cls, n: int, censoring: Censoring | None = None) -> "Ranks":
         """Return the ranks that a test uses, which are condensed if the sample is large.
 
         `simulate` and tables never condense a sample.
@@ -72,7 +72,7 @@ class Ranks:
             return 1 - p[::-1] if self.mirrored else p
         p = plotting_positions(rule, self.n, skew)
         first = self.n - self.observed if self.mirrored else 0
-        return self.of(p[..., first : first + self.observed])
+        return self.select_plotted(p[..., first : first + self.observed])
 
     @cached_property
     def weights(self) -> Integers:
@@ -95,20 +95,20 @@ class Ranks:
         return np.cumsum(self.weights) - (self.weights + 1) // 2
 
     @property
-    def spans(self) -> Integers:
+    def step_lengths(self) -> Integers:
         """Return the difference between each plotted rank and the previous one."""
         return np.diff(self.index, prepend=-1)
 
     @property
     def mean_steps(self) -> Floats:
         """Return the mean increase of an ordered exponential sample between plotted ranks."""
-        return np.add.reduceat(1 / self.at_risk, self.index - self.spans + 1)
+        return np.add.reduceat(1 / self.at_risk, self.index - self.step_lengths + 1)
 
-    def of(self, observed: Floats) -> Floats:
+    def select_plotted(self, observed: Floats) -> Floats:
         """Return the values at the plotted ranks, from rows that hold all observed values."""
         return observed[..., self.index] if self.condensed else observed
 
-    def unit(self, plotted: Floats) -> Floats:
+    def unit_vectors(self, plotted: Floats) -> Floats:
         """Return rows as unit vectors, whose dot products are the rows' weighted correlations."""
         z = standardise(plotted)
         if not self.condensed:
@@ -116,9 +116,9 @@ class Ranks:
         z = (z - np.average(z, -1, self.weights, keepdims=True)) * np.sqrt(self.weights)
         return z / np.linalg.norm(z, axis=-1, keepdims=True)
 
-    def functionals(self, rows: Floats) -> Floats:
+    def convert_weights(self, rows: Floats) -> Floats:
         """Convert weights that apply to all observed values into weights for a unit vector."""
-        return self.of(rows) * np.sqrt(self.weights)
+        return self.select_plotted(rows) * np.sqrt(self.weights)
 
     def as_drawn(self, rows: Floats) -> Floats:
         """Return rows in the order of simulation: negated and reversed under left censoring."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, choose
-from ppccsim.samples.censoring import Censoring, check_side, one_side_only, warn_of_unused_side
+from ppccsim.samples.censoring import Censoring, both_sides_error, check_side, warn_of_unused_side
 from ppccsim.samples.ranks import Ranks
 
 Mask = NDArray[np.bool_]
@@ -76,7 +76,7 @@ def unpack_censored(x: Any, censored: Any, side: Any) -> tuple[Any, Any, Any]:
         raise InputError("CensoredData says which values are censored, so it takes no mask")
     observed, left, right = x._uncensored, x._left, x._right  # SciPy has no public way to them
     if len(x._interval) or (len(left) and len(right)):
-        raise one_side_only()
+        raise both_sides_error()
     own = "left" if len(left) else "right" if len(right) else side
     if side is not None and check_side(side, True) != own:
         raise InputError(f"these data are censored on the {own}, not on the {side}")

@@ -12,12 +12,12 @@ from ppccsim._support.checks import Floats, InputError, choose, option
 from ppccsim._support.interruptible import quantiles_in_pieces
 from ppccsim._support.warnings import warn_unused
 from ppccsim.families.built_in import FAMILIES, SKEW
-from ppccsim.families.family import Family, Search
+from ppccsim.families.family import Family, ShapeSearch
 from ppccsim.families.find_family import find_family
-from ppccsim.families.fingerprints import Signature, lasting_digest
+from ppccsim.families.fingerprints import Signature, persistent_digest
 from ppccsim.families.quantile_functions import kirby, wilson_hilferty
-from ppccsim.families.quantile_tables import QuantileTable, tabulate
-from ppccsim.families.shape_ranges import with_search
+from ppccsim.families.quantile_tables import QuantileTable, tabulate_quantiles
+from ppccsim.families.shape_ranges import with_shape_search
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.plotting_positions import check_positions, is_symmetric
 from ppccsim.samples.ranks import Ranks
@@ -61,7 +61,7 @@ class NullModel:
             ("quantiles", quantiles, quantiles != "exact"),
             ("estimator", estimator, estimator not in (None, "ppcc")),
         ]:
-            if needs_skew and (family.is_own or family.table_name != "pearson3"):
+            if needs_skew and (family.is_custom or family.table_name != "pearson3"):
                 raise InputError(
                     f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
                 )
@@ -73,11 +73,11 @@ class NullModel:
             warn_unused(option("shape_range"), f"the estimator {estimator!r} searches no range")
             family = replace(family, shape=SKEW)
         if estimator:
-            family = with_search(family, censored=side is not None)
+            family = with_shape_search(family, censored=side is not None)
         return cls(family, positions, quantiles, estimator, side)
 
     @property
-    def search(self) -> Search:
+    def search(self) -> ShapeSearch:
         """The range and scale on which the shape is estimated. The model must have an estimator."""
         assert self.family.shape is not None
         assert self.family.shape.search is not None
@@ -95,12 +95,12 @@ class NullModel:
 
     def parent(self, shape: float, ranks: Ranks) -> QuantileTable:
         """Return the tabulated quantiles from which the kernel draws samples at a true shape."""
-        return tabulate(self.family, shape, ranks.mirrored)
+        return tabulate_quantiles(self.family, shape, ranks.mirrored)
 
     def identity(self, shapes: Floats) -> Identity:
         """Return the model as plain data, for storing beside its results at these shapes."""
         family = self.family
-        usual = None if family.is_own else FAMILIES.get(family.name)
+        usual = None if family.is_custom else FAMILIES.get(family.name)
         has_own_range = self.estimator and (usual is None or usual.shape != family.shape)
         return Identity(
             family.name,
@@ -112,18 +112,18 @@ class NullModel:
             self.search.index_statistic if has_own_range else None,
             family.log and usual is None,
             self.side,
-            Signature.of(family, shapes) if family.is_own else None,
+            Signature.of(family, shapes) if family.is_custom else None,
             self.statistic,
         )
 
     def key(self, shapes: Floats) -> str:
         """Return text that changes whenever the replicates at these true shapes would change."""
         family, probe = self.family, ""
-        if family.is_own and self.estimator:  # then every shape's plot matters
-            shapes = np.append(shapes, self.search.shapes_at(np.linspace(0, 1, 65)))
-            probe = family.probe.hex()
+        if family.is_custom and self.estimator:  # then every shape's plot matters
+            shapes = np.append(shapes, self.search.from_unit_shapes(np.linspace(0, 1, 65)))
+            probe = family.digest.hex()
         key = f"{self.identity(shapes[:1])} {shapes.tolist()}"
-        return key + lasting_digest(family, shapes) + probe if family.is_own else key
+        return key + persistent_digest(family, shapes) + probe if family.is_custom else key
 
     def simulated_shape(self, shape: float) -> float:
         """Return the shape to simulate. Of a mirrored pair, the positive one is more accurate."""
@@ -139,7 +139,7 @@ class NullModel:
         with np.errstate(all="ignore"):
             if self.quantiles != "exact":
                 m = _APPROXIMATIONS[self.quantiles](p, 1 - p, column)
-            elif self.family.is_own and p.ndim == 1:  # its function may be slow
+            elif self.family.is_custom and p.ndim == 1:  # its function may be slow
                 m = quantiles_in_pieces(self.family.at, p, shape)
             else:
                 m = self.family.at(column)(p, 1 - p)

@@ -41,14 +41,14 @@ class Ppcc(Statistic):
     def measure_simulated(
         self, model: "NullModel", ranks: Ranks, ordered: Floats, shape: float
     ) -> Floats:
-        plotted = Ranks.for_tests(ranks.n, ranks.censoring)
+        plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
         if plotted.condensed:
-            z = plotted.unit(plotted.of(ordered))
+            z = plotted.unit_vectors(plotted.select_plotted(ordered))
         else:  # simulated values cannot overflow, so this quicker way is safe
             z = ordered - ordered.mean(axis=1, keepdims=True)
             z /= np.sqrt(np.maximum(np.einsum("ij,ij->i", z, z), 1e-300))[:, None]
         if model.estimator is None:
-            return 1 - z @ plotted.unit(model.expected(plotted, shape))
+            return 1 - z @ plotted.unit_vectors(model.expected(plotted, shape))
         return 1 - shape_search.highest_r(z @ shape_search.grid_rows(model, plotted).T)
 
     def log_distance(self, values: Floats) -> Floats:

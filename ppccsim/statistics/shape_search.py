@@ -29,7 +29,7 @@ def grid_shapes(model: "NullModel", n: int) -> Floats:
     search, density = model.search, 4 if model.quantiles == "kirby" else 1
     if model.estimator == "ppcc":
         sharpness = 1 if n <= 200 else 2 if n <= 2000 else 3  # r's peak narrows as n grows
-        return search.shapes_at(np.linspace(0, 1, 64 * max(density, sharpness) + 1))
+        return search.from_unit_shapes(np.linspace(0, 1, 64 * max(density, sharpness) + 1))
     end = search.scale.forward(LARGEST_SKEW)
     skews = search.scale.inverse(np.linspace(-end, end, 128 * density + 1))
     skews = np.clip(skews, -LARGEST_SKEW, LARGEST_SKEW)[:, None]
@@ -50,7 +50,7 @@ def check_size(ranks: Ranks) -> None:
 def grid_rows(model: "NullModel", ranks: Ranks) -> Floats:
     """Return unit vectors whose products with a sample's unit vector are r at the `grid_shapes`."""
     check_size(ranks)
-    return ranks.unit(model.expected(ranks, grid_shapes(model, ranks.n)))
+    return ranks.unit_vectors(model.expected(ranks, grid_shapes(model, ranks.n)))
 
 
 def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any, Any]:
@@ -82,15 +82,15 @@ class UnitShapes(NamedTuple):
 
 def estimate_unit_shapes(model: "NullModel", ranks: Ranks, ordered: Floats) -> UnitShapes:
     """Return both estimates of the shape for each ordered row."""
-    z, index = ranks.unit(ranks.of(ordered)), IndexStatistic.of(model, ranks)
+    z, index = ranks.unit_vectors(ranks.select_plotted(ordered)), IndexStatistic.of(model, ranks)
     best = _highest_unit_shapes(z @ grid_rows(model, ranks).T)
-    return UnitShapes(best, index.places(best, _ratio(index.weights, z)))
+    return UnitShapes(best, index.unit_shapes(best, _ratio(index.weights, z)))
 
 
 def best_shapes(model: "NullModel", ordered: Floats) -> Floats:
     """Return the shape that maximises r for each whole ordered row."""
-    ranks = Ranks.for_tests(ordered.shape[1])
-    return model.search.shapes_at(estimate_unit_shapes(model, ranks, ordered).best)
+    ranks = Ranks.condensed_if_large(ordered.shape[1])
+    return model.search.from_unit_shapes(estimate_unit_shapes(model, ranks, ordered).best)
 
 
 def highest_r(r: Floats) -> Floats:
@@ -130,10 +130,10 @@ class IndexStatistic(NamedTuple):
         if ranks.censoring:  # the observed part of a family may be told apart by another ratio
             name = choose_index_statistic(grid_rows(model, ranks) / np.sqrt(ranks.weights))
         order = moments.RATIO_ORDERS.get(name)
-        weights = ranks.functionals(moments.lratio_weights(ranks.observed, order or 3))
+        weights = ranks.convert_weights(moments.lratio_weights(ranks.observed, order or 3))
         return cls(weights, _ratio(weights, grid_rows(model, ranks)) if order else None)
 
-    def places(self, best: Floats, ratio: Floats) -> Floats:
+    def unit_shapes(self, best: Floats, ratio: Floats) -> Floats:
         """Return the unit shapes that have these ratios, or the nearer end of the range.
 
         If no ratio tells the shapes apart, the `best` fits are returned instead.

@@ -105,7 +105,7 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
         return TableFile(grids, config, dict(v.split("=") for v in versions.split()), aliases)
 
 
-def open_named(text: str | os.PathLike[str]) -> TableFile | Table:
+def open_file_or_table(text: str | os.PathLike[str]) -> TableFile | Table:
     """Open a file, or one of its tables if given FILE:NAME. The file "atlas" is the shipped one."""
     path = Path(text)
     file, _, name = os.fspath(text).rpartition(":")

@@ -7,8 +7,8 @@ from ppccsim._support.scales import LINEAR, equal_steps, most_even_scale
 from ppccsim.families.built_in import is_built_in
 from ppccsim.families.shape_ranges import shape_path
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.between_levels import levels_for
 from ppccsim.tables.grid import Axis
+from ppccsim.tables.interpolation import levels_for
 from ppccsim.tables.table import Table
 
 
@@ -40,7 +40,7 @@ def plan_table(
     )
 
 
-def filled(plan: Table, distances: Floats, standard_error: Floats) -> Table:
+def fill_table(plan: Table, distances: Floats, standard_error: Floats) -> Table:
     arrays = {plan.statistic.distance_array: distances, "standard_error": standard_error}
     return plan.with_arrays(**arrays)
 

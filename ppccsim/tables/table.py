@@ -14,16 +14,18 @@ from ppccsim._support.warnings import warn
 from ppccsim.families.fingerprints import Signature
 from ppccsim.statistics.identity import Identity
 from ppccsim.statistics.statistic import Statistic
-from ppccsim.tables.between_cells import (
+from ppccsim.tables.grid import Axis, Grid
+from ppccsim.tables.interpolation import (
     Cases,
+    InterpolatedDistributions,
     distinct_cases,
     inside,
     interpolate,
+    refuse_outside,
     rough_axes,
-    select,
+    select_cases,
+    warn_of_bounds,
 )
-from ppccsim.tables.between_levels import InterpolatedDistributions, refuse_outside, warn_of_bounds
-from ppccsim.tables.grid import Axis, Grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -230,13 +232,15 @@ def covers(table: Table, cases: Cases) -> NDArray[np.bool_]:
     return np.any([inside(part.case_axes, cases) for part in table.parts], axis=0)
 
 
-def logs_at(table: Table, cases: Cases, errors: bool = False) -> Floats:
+def log_distances_at(table: Table, cases: Cases, errors: bool = False) -> Floats:
     """Return the logs of the critical distances, or of their standard errors, by case and level."""
     logs = np.empty((len(cases["n"]), len(table.alpha)))
     for part in table.parts:
         if (covered := inside(part.case_axes, cases)).any():
             values = part.standard_error if errors else part.distances
-            logs[covered] = interpolate(part.case_axes, np.log(values), select(cases, covered))
+            logs[covered] = interpolate(
+                part.case_axes, np.log(values), select_cases(cases, covered)
+            )
     return logs
 
 
@@ -246,11 +250,11 @@ def null_distributions_in(table: Table, arguments: dict[str, Any]) -> Interpolat
     for part in table.parts:
         level = np.abs(part.alpha - 0.05).argmin()
         values, errors = part.distances[..., level], part.standard_error[..., level]
-        covered = select(cases, inside(part.case_axes, cases))
+        covered = select_cases(cases, inside(part.case_axes, cases))
         for axis in rough_axes(part.case_axes, np.log(values), errors / values, covered):
             message = f"table {table.name!r} has few cells around this {axis.label}"
             warn(f"{message}, so the value is rough")
-    logs = logs_at(table, cases)
+    logs = log_distances_at(table, cases)
     return InterpolatedDistributions.through(table.statistic, table.alpha, logs, row)
 
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 from ppccsim import InputError, PpccWarning, critical_value, make_table, simulate
 from ppccsim.engine import random_streams
-from ppccsim.engine.draws import Case, Draws
+from ppccsim.engine.draw_replicates import Case, Draws
 from ppccsim.engine.simd.lanes import LANES
-from ppccsim.families.quantile_tables import tabulate
+from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
@@ -191,7 +191,7 @@ def test_a_new_style_discrete_distribution_is_refused():
 def test_each_replicate_is_the_twins_on_the_same_random_numbers(distribution, shape, n, reference):
     """Common random numbers reveal errors that are far below any Monte Carlo error."""
     model, stream = NullModel.of(distribution, "hazen"), random_streams.Stream(1)
-    case = Case(tabulate(model.family, shape), shape or np.nan)
+    case = Case(tabulate_quantiles(model.family, shape), shape or np.nan)
     rounds = random_streams.rounds_per_block(n)
     (((ours,),),) = Draws.of(model, Ranks(n), [case], stream).batches(range(rounds * LANES))
     uniforms = twins.xoshiro_uniforms(
@@ -217,7 +217,7 @@ def test_a_cell_does_not_depend_on_its_neighbours(estimator):
 
 @given(st.integers(2001, 1_000_000))
 def test_condensed_ranks_stand_for_all_of_them(n):
-    ranks = Ranks.for_tests(n)
+    ranks = Ranks.condensed_if_large(n)
     assert (ranks.weights.sum(), len(ranks.index) < 1500) == (n, True)
     assert (ranks.index + ranks.index[::-1] == n - 1).all()
     assert (ranks.weights <= 1 + np.minimum(ranks.index, n - 1 - ranks.index) / 31).all()

@@ -5,10 +5,10 @@ import numpy as np
 from hypothesis import given, strategies as st
 
 from ppccsim.engine import random_streams
-from ppccsim.engine.draws import Case, Draws
+from ppccsim.engine.draw_replicates import Case, Draws
 from ppccsim.engine.simd.lanes import LANES, load, store
 from ppccsim.engine.tally import Tally
-from ppccsim.families.quantile_tables import tabulate
+from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
@@ -71,7 +71,10 @@ def test_a_blocks_stream_depends_only_on_its_identity():
 def test_work_can_be_cut_anywhere(n, cuts):
     model = NullModel.of("logistic")
     draws = Draws.of(
-        model, Ranks(n), [Case(tabulate(model.family, np.nan), np.nan)], random_streams.Stream(1)
+        model,
+        Ranks(n),
+        [Case(tabulate_quantiles(model.family, np.nan), np.nan)],
+        random_streams.Stream(1),
     )
     ends = [0, *sorted(cuts), 30_000]
     pieces = [draws.tallies(range(*pair))[0] for pair in pairwise(ends)]

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 import ppccsim
 from ppccsim import InputError, PpccWarning
-from ppccsim._support.splines import RisingCurves, spline_weights
+from ppccsim._support.splines import MonotoneCurves, spline_weights
 
 rising = st.lists(st.floats(0.01, 5), min_size=3, max_size=12).map(np.cumsum)
 
@@ -29,7 +29,7 @@ def test_spline_weights_are_scipys_spline(nodes, count):
 @given(rising, rising)
 def test_rising_curves_rise_through_their_points_and_invert(x, y):
     count = min(len(x), len(y))
-    curves = RisingCurves(x[:count], y[None, :count])
+    curves = MonotoneCurves(x[:count], y[None, :count])
     points, row = np.linspace(x[0], x[count - 1], 50), np.zeros(50, int)
     values = curves.at(row, points)
     assert (np.diff(values) > 0).all()

@@ -34,14 +34,14 @@ def compare(
     """
     from ppccsim.output.table_listings import list_comparison
     from ppccsim.tables.files import open_file
-    from ppccsim.tables.published.comparison import compare, with_printed
+    from ppccsim.tables.published.comparison import compare, tables_with_published
 
     contents = open_file(file)
     tables = dict(contents) if table is None else {table: contents[table]}
     if against and len(tables) > 1:
         raise InputError(f"name the table to compare with {against}: {', '.join(tables)}")
     if not against and table is None:
-        tables = with_printed(contents)
+        tables = tables_with_published(contents)
         if not tables:
             raise InputError(
                 f"no published table ships for {', '.join(contents)}; name one with --against"

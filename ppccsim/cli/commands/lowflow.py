@@ -42,7 +42,7 @@ def _note_hidden_tail_fits(region: "Region", outputs: Outputs) -> None:
     if outputs.everything or outputs.report or outputs.style in (Format.JSON, Format.CSV):
         return
     first, tails = region.analyses[0], {FREE_TAIL, FIXED_TAIL}
-    shown = {fit.procedure for fit in site_summary.in_full(first)}
+    shown = {fit.procedure for fit in site_summary.featured_fits(first)}
     if len(region.analyses) > 1:
         shown = {first.design}
     if tails & first.fits.keys() and not tails & shown:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.text import some
+from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.cli.data_files import DATA, Reading, apply_to_each, note_what_was_read
 from ppccsim.cli.options import Annualising, FormatOption, PlotOption
@@ -57,7 +57,7 @@ def test(
     records = reading.read([data], testing.need, by=by, sample=is_sample, limits=is_sample)
     if len(records) > 1 and by is None:
         raise InputError(
-            f"{data} holds the sites {some(records)}; choose one with --site, test each with "
+            f"{data} holds the sites {brief_list(records)}; choose one with --site, test each with "
             "--by and their column, or use `regional`"
         )
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.progress import Progress
-from ppccsim.engine.draws import Job
+from ppccsim.engine.draw_replicates import Job
 from ppccsim.engine.execution import workers
 from ppccsim.engine.execution.checkpoint import Checkpoint
 from ppccsim.engine.tally import Tally

@@ -12,8 +12,8 @@ from joblib.parallel import ThreadingBackend, get_active_backend
 
 from ppccsim._support.checks import InputError
 from ppccsim._support.warnings import warn
-from ppccsim.engine.draws import Job
-from ppccsim.engine.execution.dask_connection import DaskWorkers
+from ppccsim.engine.draw_replicates import Job
+from ppccsim.engine.execution.dask_cluster import DaskWorkers
 from ppccsim.engine.tally import Tally
 
 TASK_SECONDS = 0.03  # short enough that workers end together, long enough to hide the overhead

@@ -43,7 +43,7 @@ from ppccsim.families.quantile_tables import (
     LARGEST_T,
     SMALLEST_T,
     USUAL_SHIFT,
-    Lines,
+    LineSegments,
     gamma_lines,
 )
 from ppccsim.samples.ranks import Ranks
@@ -90,9 +90,11 @@ class RankSteps(NamedTuple):
 @lru_cache(maxsize=4)
 def make_rank_steps(ranks: Ranks) -> RankSteps:
     single_steps = 1 / ranks.at_risk
-    mean, variance, third = (ranks.of(np.cumsum(single_steps**power)) for power in (1, 2, 3))
+    mean, variance, third = (
+        ranks.select_plotted(np.cumsum(single_steps**power)) for power in (1, 2, 3)
+    )
     middle, spread = _windows(mean, variance, 2 * third)
-    spans, steps = ranks.spans, ranks.mean_steps
+    spans, steps = ranks.step_lengths, ranks.mean_steps
     lengths, tables = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
     runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
     starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
@@ -185,7 +187,7 @@ class Parents(NamedTuple):
     shifts: Integers
 
 
-def make_parents(tables: Sequence[Lines], rank_steps: RankSteps) -> Parents:
+def make_parents(tables: Sequence[LineSegments], rank_steps: RankSteps) -> Parents:
     lines = np.concatenate([table.pairs for table in tables])
     polynomials = np.empty((len(tables), len(rank_steps.steps), _TERMS), lines.dtype)
     for table, own in zip(tables, polynomials, strict=True):
@@ -290,7 +292,7 @@ def centre(
 ) -> tuple[Lanes, Lanes]:
     """Fill `z[rank, lane]` with samples from one distribution, minus their means.
 
-    Return the factor that scales each to a unit vector as in `Ranks.unit`, and its sample skew G.
+    Return the factor that scales each to a unit vector as in `Ranks.unit_vectors`, and its sample skew G.
     """
     total = squares = cubes = convert(fill(0.0), z.dtype)
     for chunk, weight in enumerate(rank_steps.weights):

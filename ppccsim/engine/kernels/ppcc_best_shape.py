@@ -60,7 +60,7 @@ class BestShapeKernel(NamedTuple):
             peak=scratch(7, np.float64),
         )
         by_best_fit(states, rank_steps, parents, self.projection, self.grid, space, out)
-        out[:, 2] = self.index_statistic.places(out[:, 1], out[:, 2])
+        out[:, 2] = self.index_statistic.unit_shapes(out[:, 1], out[:, 2])
         return np.fmax(out, 0, out=out)  # a sample whose values all tie gives NaN
 
 

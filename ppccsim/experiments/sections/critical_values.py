@@ -10,7 +10,7 @@ import numpy as np
 
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError
-from ppccsim.engine.draws import Case, check_draws
+from ppccsim.engine.draw_replicates import Case, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import TalliedDistribution, Tally
@@ -21,7 +21,7 @@ from ppccsim.samples.censoring import Censoring, check_side
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.new_tables import filled, plan_table
+from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table, precision_reached
 
 FIRST_REPLICATES = 10_000
@@ -138,7 +138,7 @@ class TableSection(CriticalValuesSection):
                 null = TalliedDistribution(next(tallies), self.model.statistic)
                 values[i, j, k] *= null.quantile(plan.alpha) ** weight
                 errors[i, j, k] *= null.standard_error(plan.alpha) ** weight
-        return filled(plan, values, errors)
+        return fill_table(plan, values, errors)
 
 
 class CalibrationSection(CriticalValuesSection):

@@ -10,14 +10,14 @@ from pydantic import Field
 
 from ppccsim._support.checks import Floats, InputError, Integers
 from ppccsim._support.warnings import warn_unused
-from ppccsim.engine.draws import Case, Draws, Job, check_draws
+from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.config_values import AxisValues, distinct, sorted_shapes
 from ppccsim.experiments.sections.section import Section
 from ppccsim.families.built_in import FAMILIES
-from ppccsim.families.quantile_tables import tabulate
+from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import ESTIMATORS, NullModel
@@ -47,7 +47,7 @@ class _EstimateCounter:
             skews = {name: values[1] for name, (values,) in zip(self.draws, batch, strict=True)}
             kept = np.ones(batch[0][0].shape[1], dtype=bool)
             if (unit_shapes := skews.get("ppcc")) is not None:
-                skews["ppcc"] = _SEARCH.shapes_at(unit_shapes)
+                skews["ppcc"] = _SEARCH.from_unit_shapes(unit_shapes)
                 if self.drop:
                     kept = (unit_shapes > 0) & (unit_shapes < 1)
             for row, values in zip(counts, skews.values(), strict=True):
@@ -89,11 +89,11 @@ class BiasSection(Section):
             raise InputError("drop goes by G_r, so it needs the estimator 'ppcc'")
         model = next(iter(self.models.values()))
         for skew, n in product(self.skews, self.extreme_sizes):
-            check_draws(model, Case(tabulate(_PEARSON3, skew), skew), Ranks(n))
+            check_draws(model, Case(tabulate_quantiles(_PEARSON3, skew), skew), Ranks(n))
 
     def cells(self) -> list[Cell]:
         def prepare(n: int, skew: float, seed: int, _: object) -> Job:
-            cases = [Case(tabulate(_PEARSON3, skew), skew)]
+            cases = [Case(tabulate_quantiles(_PEARSON3, skew), skew)]
             draws = {
                 name: Draws.of(model, Ranks(n), cases, Stream(seed))
                 for name, model in self.models.items()

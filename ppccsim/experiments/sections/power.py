@@ -11,7 +11,7 @@ from pydantic import Field
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError
 from ppccsim._support.warnings import warn_unused
-from ppccsim.engine.draws import Case, Draws, Job, check_draws
+from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import POWER_BRANCH, Stream
 from ppccsim.engine.tally import Tally
@@ -25,14 +25,14 @@ from ppccsim.experiments.config_values import (
 )
 from ppccsim.experiments.sections.section import Section
 from ppccsim.families.family import Family
-from ppccsim.families.quantile_tables import tabulate
+from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, TestPlan, choose_test
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.between_levels import LEVELS
 from ppccsim.tables.grid import Axis, Study
+from ppccsim.tables.interpolation import LEVELS
 
 
 class TestEntry(Strict):
@@ -66,7 +66,7 @@ class _StudiedTest(NamedTuple):
         estimates = shapes = np.array([self.shape])
         if model.estimator == "ppcc":
             estimates = np.linspace(0, 1, 1025)
-            shapes = model.search.shapes_at(estimates)
+            shapes = model.search.from_unit_shapes(estimates)
         elif model.estimator:
             estimates = shapes = np.linspace(-LARGEST_SKEW, LARGEST_SKEW, 5001)
         null = find_null_distributions(test, np.array(n), shapes[:, None]).null
@@ -149,7 +149,9 @@ class PowerSection(Section, FamilyKeys):
                         "or as normal"
                     )
                 for n in self.extreme_sizes:
-                    check_draws(test.model, Case(tabulate(family, shape), assumed), Ranks(n))
+                    check_draws(
+                        test.model, Case(tabulate_quantiles(family, shape), assumed), Ranks(n)
+                    )
 
     def plan(self, seed: int) -> Study:
         axes = (
@@ -169,7 +171,9 @@ class PowerSection(Section, FamilyKeys):
 
         def prepare(family: Family, shape: float, n: int, seed: int, _: object) -> Job:
             stream = Stream(seed, (POWER_BRANCH,))
-            draws = Draws.of(model, Ranks(n), [Case(tabulate(family, shape), assumed)], stream)
+            draws = Draws.of(
+                model, Ranks(n), [Case(tabulate_quantiles(family, shape), assumed)], stream
+            )
             return _RejectionCounter(draws, *thresholds[n])
 
         shapes = np.array(model.search.ends if model.estimator else [assumed])

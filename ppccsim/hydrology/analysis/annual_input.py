@@ -27,14 +27,14 @@ def annual_record(
     if record.peaks and settings.kind == "lowflow":
         raise InputError(f"{record.source} holds annual peaks, not low flows; use `flood`")
     policy = settings.annualising.negatives
-    if negative_flows.is_moot(record, policy):
+    if negative_flows.is_policy_unused(record, policy):
         remark = f"no flow is negative, so {option('negatives', policy)} had no effect"
         record = replace(record, notes=[*record.notes, remark])
     record, days, warnings = _annualise(record, settings)
     if record.is_other_quantity:
         warnings.append(f"the column {record.column!r} does not look like a flow")
     record, about_years = year_selection.select(record, settings.years, settings.exclude)
-    record, about_negatives = negative_flows.settled(record, policy)
+    record, about_negatives = negative_flows.apply_policy(record, policy)
     _check_length(record)
     if record.step == "none":
         record = replace(record, flows=record.flows.set_axis(record.flows.index + 1))

@@ -5,17 +5,20 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Range
 from ppccsim.hydrology.analysis.fit_input import FitInput
-from ppccsim.hydrology.fitting.bootstrap import Resampling
-from ppccsim.hydrology.fitting.frequency_curve import Curve, is_flowing
+from ppccsim.hydrology.fitting.bootstrap import ParametricBootstrap
+from ppccsim.hydrology.fitting.frequency_curve import FrequencyCurve, is_above_low_share
 
 _LEAST_SHARE = 0.1  # with a smaller share of possible replicates, the limits are not narrowed
 
 
 def curve_intervals(
-    curve: Curve, resampling: Resampling, inputs: FitInput, design: dict[float, float]
+    curve: FrequencyCurve,
+    resampling: ParametricBootstrap,
+    inputs: FitInput,
+    design: dict[float, float],
 ) -> dict[float, Range]:
     """Return each design flow's interval, from distributions that could have given the record."""
-    truths = Curve(curve.form, *resampling.truths(), inputs.low_shares)
+    truths = FrequencyCurve(curve.family, *resampling.truths(), inputs.low_shares)
     draws = truths.flows(np.array([inputs.probabilities[period] for period in design]))
     is_solved = ~np.isnan(draws).any(axis=1)
     if is_solved.mean() <= 0.5:
@@ -48,7 +51,9 @@ def _next_beyond(possible: Floats, draws: Floats) -> tuple[Floats, Floats]:
     return below, above
 
 
-def _admit_the_record(truths: Curve, curve: Curve, ordered: Floats) -> NDArray[np.bool_]:
+def _admit_the_record(
+    truths: FrequencyCurve, curve: FrequencyCurve, ordered: Floats
+) -> NDArray[np.bool_]:
     """Return a mask of the replicates whose bounds admit every observed flow.
 
     If the fit's own bound excludes a flow, a replicate's bound may miss it by twice as much.
@@ -67,5 +72,5 @@ def zero_intervals(inputs: FitInput) -> dict[float, Range]:
     return {
         t: (0.0, 0.0)
         for t in inputs.zero_periods
-        if not is_flowing(inputs.probabilities[t], fewest)
+        if not is_above_low_share(inputs.probabilities[t], fewest)
     }

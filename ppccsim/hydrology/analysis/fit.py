@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
 from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers
-from ppccsim._support.text import format_flow, format_period
+from ppccsim._support.text import format_4_digits, format_7_digits
 from ppccsim.families import quantile_functions
 from ppccsim.hydrology.analysis.confidence_intervals import curve_intervals, zero_intervals
 from ppccsim.hydrology.analysis.fit_input import FitInput
 from ppccsim.hydrology.diagnostics.ks_and_chi_square import tests_of_fit
 from ppccsim.hydrology.fitting import distributions
-from ppccsim.hydrology.fitting.bootstrap import Resampling
-from ppccsim.hydrology.fitting.frequency_curve import Curve, is_flowing
+from ppccsim.hydrology.fitting.bootstrap import ParametricBootstrap
+from ppccsim.hydrology.fitting.frequency_curve import FrequencyCurve, is_above_low_share
 from ppccsim.hydrology.fitting.procedures import Procedure, estimate
 from ppccsim.inference.result import PpccResult, paragraphs
 from ppccsim.samples.plotting_positions import plotting_positions
@@ -103,7 +103,7 @@ class Fit:
     warnings: list[str] = field(default_factory=list)
     # The threshold, for each period whose flow is given as 0 but is only known to lie below it.
     ceilings: dict[float, float] = field(default_factory=dict, repr=False, metadata=INTERNAL)
-    _curve: "Curve | None" = field(default=None, repr=False)
+    _curve: FrequencyCurve | None = field(default=None, repr=False)
 
     def quantile(self, p: ArrayLike) -> Numbers:
         """Return the flow with a given non-exceedance probability, allowing for zero years.
@@ -120,7 +120,7 @@ class Fit:
     def __str__(self) -> str:
         if not self.feasible:
             return f"{self.procedure} is infeasible: {self.reason}"
-        lines = {f"{format_period(t)}-year": format_estimate(self, t) for t in self.quantiles}
+        lines = {f"{format_7_digits(t)}-year": format_estimate(self, t) for t in self.quantiles}
         lines["Warnings"] = "; ".join(self.warnings)
         return paragraphs(f"{self.procedure}: {self.description}", lines)
 
@@ -130,33 +130,39 @@ def format_estimate(fit: Fit, period: float) -> str:
     if fit.feasible and period not in fit.quantiles:
         return "beyond the tail"
     ceiling = fit.ceilings.get(period)
-    text = f"< {format_flow(ceiling)}" if ceiling else format_flow(fit.quantiles.get(period))
+    text = (
+        f"< {format_4_digits(ceiling)}" if ceiling else format_4_digits(fit.quantiles.get(period))
+    )
     limits = fit.intervals.get(period)
-    return f"{text} ({format_flow(limits[0])} to {format_flow(limits[1])})" if limits else text
+    return (
+        f"{text} ({format_4_digits(limits[0])} to {format_4_digits(limits[1])})" if limits else text
+    )
 
 
 def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) -> Fit:
     """Fit one procedure to a record. `test` is the PPCC test of its family, if it has one."""
-    form, x = procedure.form, inputs.ordered
-    base = Fit(procedure.name, procedure.description, form.tested_as, feasible=False)
+    family, x = procedure.family, inputs.ordered
+    base = Fit(procedure.name, procedure.description, family.tested_as, feasible=False)
     if test is not None:
         base = replace(base, pvalue=float(test.pvalue), pvalue_relation=str(test.pvalue_relation))
     if inputs.why_unfittable:
         return _infeasible(base, inputs.why_unfittable, inputs)
-    y = np.log(x) if form.log else x
+    y = np.log(x) if family.log else x
     estimates = estimate(procedure, y[None])
     if reasons := [reason for failed, reason in estimates.failures if failed[0]]:
         return _infeasible(base, reasons[0], inputs)
     location, scale, shape = (float(column[0, 0]) for column in estimates.columns())
     reach = (procedure.tail or len(x)) / len(x)
-    curve = Curve(form, location, scale, shape, inputs.low_share, reach)
+    curve = FrequencyCurve(family, location, scale, shape, inputs.low_share, reach)
     flows = curve.flows(np.array(list(inputs.probabilities.values()))).tolist()
     design = {t: q for t, q in zip(inputs.probabilities, flows, strict=True) if not np.isnan(q)}
     lower, upper = (float(end) if np.isfinite(end) else None for end in curve.bounds())
     fit = replace(
         base,
         feasible=True,
-        parameters={name: float(v) for name, v in form.parameters(location, scale, shape).items()},
+        parameters={
+            name: float(v) for name, v in family.parameters(location, scale, shape).items()
+        },
         r=_correlation(procedure, y, curve),
         quantiles=design,
         lower_bound=lower,
@@ -166,7 +172,7 @@ def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) 
         _curve=curve,
     )
     if inputs.uniforms is not None:
-        resampling = Resampling(procedure, estimates, inputs.uniforms)
+        resampling = ParametricBootstrap(procedure, estimates, inputs.uniforms)
         with np.errstate(all="ignore"):
             intervals = curve_intervals(curve, resampling, inputs, design)
             tests: dict[str, Any] = {} if procedure.tail else tests_of_fit(resampling, y)
@@ -179,14 +185,14 @@ def _infeasible(fit: Fit, reason: str, inputs: FitInput) -> Fit:
     return replace(fit, reason=reason, quantiles=zeros, intervals=zero_intervals(inputs))
 
 
-def _correlation(procedure: Procedure, y: Floats, curve: Curve) -> float:
+def _correlation(procedure: Procedure, y: Floats, curve: FrequencyCurve) -> float:
     """Return the correlation of the probability plot at the fitted parameters."""
-    form = procedure.form
-    p = plotting_positions(form.positions, len(y))
-    if form in _ON_LOG_PAPER:
-        y, m = np.log(np.maximum(y - curve.location, 1e-300)), _ON_LOG_PAPER[form](p, 1 - p)
+    family = procedure.family
+    p = plotting_positions(family.positions, len(y))
+    if family in _ON_LOG_PAPER:
+        y, m = np.log(np.maximum(y - curve.location, 1e-300)), _ON_LOG_PAPER[family](p, 1 - p)
     else:
-        m = form.standard(p, curve.shape)
+        m = family.standard_quantile(p, curve.shape)
     return 1 - float(one_minus_r(y[: procedure.tail], m[: procedure.tail]))
 
 
@@ -203,7 +209,7 @@ def excluded_flows(fit: Fit, ordered: Floats) -> list[str]:
 def _design_flow_warnings(fit: Fit, inputs: FitInput) -> list[str]:
     found, flows = [], fit.quantiles
     zeros = [period for period, flow in flows.items() if flow == 0]
-    if cut := [t for t in zeros if is_flowing(inputs.probabilities[t], inputs.low_share)]:
+    if cut := [t for t in zeros if is_above_low_share(inputs.probabilities[t], inputs.low_share)]:
         found.append(f"its curve is below zero at {min(cut):g} years, where the flow is given as 0")
     if not all(low <= flows[period] <= high for period, (low, high) in fit.intervals.items()):
         found.append(

@@ -8,7 +8,7 @@ from ppccsim._support.checks import Floats, as_generator
 from ppccsim._support.text import count
 from ppccsim.engine.numpy_sampler import OrderedUniforms
 from ppccsim.hydrology.analysis.settings import Settings
-from ppccsim.hydrology.fitting.frequency_curve import is_flowing
+from ppccsim.hydrology.fitting.frequency_curve import is_above_low_share
 
 FEWEST_YEARS = 5
 
@@ -78,12 +78,14 @@ class FitInput:
     def zero_periods(self) -> list[float]:
         """The return periods whose flow must be 0, because so many years have zero flow."""
         zero_share = self.zeros / self.years
-        return [t for t, p in self.probabilities.items() if not is_flowing(p, zero_share)]
+        return [t for t, p in self.probabilities.items() if not is_above_low_share(p, zero_share)]
 
     @property
     def periods_below_threshold(self) -> list[float]:
         """The return periods whose flow is known only to lie below the threshold."""
-        low = [t for t, p in self.probabilities.items() if not is_flowing(p, self.low_share)]
+        low = [
+            t for t, p in self.probabilities.items() if not is_above_low_share(p, self.low_share)
+        ]
         return [period for period in low if period not in self.zero_periods]
 
 

@@ -86,7 +86,7 @@ def warn_of_unused(settings: Settings, chosen: ProcedureChoice, record: Record) 
         if not (isinstance(settings.rng, int) and settings.rng == SEED):
             warn(f"{reason}, so {'--seed' if IN_COMMAND.get() else 'rng'} had no effect")
     threshold = settings.low_threshold
-    if threshold and record.flows.min() >= threshold and not record._has_non_detects:
+    if threshold and record.flows.min() >= threshold and not record.has_non_detects:
         reason = f"no annual flow of site {record.site} lies below it"
         warn_unused(option("low_threshold", threshold), reason)
     if settings.tail_size is not None and not {FREE_TAIL, FIXED_TAIL} & set(chosen.names):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError
-from ppccsim._support.text import spans
+from ppccsim._support.text import format_years
 from ppccsim.hydrology.annual.extremes import Annualising
 from ppccsim.hydrology.annual.negative_flows import check_policy
 from ppccsim.hydrology.annual.year_selection import Excluded, Span, parse_excluded, parse_span
@@ -83,7 +83,7 @@ class Settings:
     def as_keywords(self) -> dict[str, Any]:
         """Return the options that are set, as plain keyword arguments that repeat the analysis."""
         own = {k: v for k, v in vars(self).items() if k not in ("kind", "annualising")}
-        own["exclude"] = spans(parse_excluded(self.exclude)) or None
+        own["exclude"] = format_years(parse_excluded(self.exclude)) or None
         own["procedures"] = self.procedures and list(self.procedures)
         if not isinstance(self.rng, int | np.integer):
             own["rng"] = "a generator"

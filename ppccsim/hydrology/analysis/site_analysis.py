@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ppccsim._support.checks import option
-from ppccsim._support.text import count, format_flow, format_period, some
+from ppccsim._support.text import brief_list, count, format_4_digits, format_7_digits
 from ppccsim._support.warnings import collected_warnings
 from ppccsim.hydrology.analysis import too_few_years
 from ppccsim.hydrology.analysis.annual_input import annual_record
@@ -94,14 +94,14 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
 
 
 def _flow_name(settings: Settings, days: int | None) -> str:
-    period = format_period(settings.key_period)
+    period = format_7_digits(settings.key_period)
     if settings.kind == "flood":
         return f"{period}-year flood"
     return f"{days}Q{period}" if days else f"{period}-year low flow"
 
 
 def _family_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, PpccResult]:
-    shapes = {p.form.tested_as: p.known_shape for p in procedures if p.form.tested_as}
+    shapes = {p.family.tested_as: p.known_shape for p in procedures if p.family.tested_as}
     if inputs.why_unfittable:
         return {}
     results = {}
@@ -119,18 +119,22 @@ def _ratio_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, tup
     """Return each family's L-moment ratio test, together with its key in `Analysis.checks`."""
     if inputs.uniforms is None:
         return {}
-    shapes = {p.form: p.known_shape for p in procedures if p.form.shape is None or p.form in SHAPES}
-    results = {
-        form: ratio_test(form, shapes[form], inputs.ordered, inputs.uniforms) for form in shapes
+    shapes = {
+        p.family: p.known_shape for p in procedures if p.family.shape is None or p.family in SHAPES
     }
-    return {str(form.tested_as): result for form, result in results.items() if result}
+    results = {
+        family: ratio_test(family, shapes[family], inputs.ordered, inputs.uniforms)
+        for family in shapes
+    }
+    return {str(family.tested_as): result for family, result in results.items() if result}
 
 
 def _fits(
     chosen: ProcedureChoice, inputs: FitInput, tests: dict[str, PpccResult]
 ) -> dict[str, Fit]:
     fits = {
-        p.name: fit_record(p, inputs, tests.get(p.form.tested_as or "")) for p in chosen.procedures
+        p.name: fit_record(p, inputs, tests.get(p.family.tested_as or ""))
+        for p in chosen.procedures
     }
     return {name: _condie_nix(fits) if name == CONDIE_NIX else fits[name] for name in chosen.names}
 
@@ -155,12 +159,12 @@ def _low_outliers(
     if settings.kind != "flood" or inputs.why_unfittable:
         return {}, []
     unrounded = low_outlier_test.low_outlier_threshold(inputs.ordered)
-    threshold = low_outlier_test.rounded(unrounded, inputs.ordered)
+    threshold = low_outlier_test.round_threshold(unrounded, inputs.ordered)
     low = record.flows[(record.flows >= inputs.ordered[0]) & (record.flows < threshold)].to_dict()
     if not low:
         return {}, []
     place = "in" if record.step == "year" else "at position"
-    named = some(f"{peak:,.10g} {place} {year}" for year, peak in low.items())
+    named = brief_list(f"{peak:,.10g} {place} {year}" for year, peak in low.items())
     remedy = option("low_threshold", int(threshold) if threshold.is_integer() else threshold)
     warning = (
         f"the Grubbs-Beck test finds {count(len(low), 'low outlier')}, under {threshold:,.10g}: "
@@ -170,7 +174,7 @@ def _low_outliers(
     without = FitInput.of(record.flows.to_numpy(), with_threshold)
     refitted = _fits(chosen.design_alone(), without, {})[chosen.design]
     if flood := refitted.quantiles.get(judgement.period):
-        warning += f", and gives a {judgement.flow_name} of {format_flow(flood)}"
+        warning += f", and gives a {judgement.flow_name} of {format_4_digits(flood)}"
     return low, [warning]
 
 
@@ -181,7 +185,7 @@ def _fit_warnings(inputs: FitInput, settings: Settings, design: Fit) -> list[str
         found.append(f"{n} years are very few: the design flows are highly uncertain")
     if inputs.periods_below_threshold and not inputs.why_unfittable:
         found.append(
-            f"at {some(map(format_period, inputs.periods_below_threshold))} years the flow is only "
+            f"at {brief_list(map(format_7_digits, inputs.periods_below_threshold))} years the flow is only "
             f"known to lie below {threshold}; as a number, it is given as 0"
         )
     if inputs.below_threshold and any(0 < q < inputs.threshold for q in design.quantiles.values()):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ppccsim._support.text import format_flow, some
+from ppccsim._support.text import brief_list, format_4_digits
 from ppccsim.hydrology.analysis.fit import Fit, excluded_flows
 from ppccsim.hydrology.analysis.fit_input import FitInput
 from ppccsim.hydrology.diagnostics.record_checks import Check
@@ -83,12 +83,12 @@ class Judgement:
     def _flow(self) -> str:
         if self.period not in self.design.quantiles:
             return "beyond the tail that is fitted"
-        text = format_flow(self.design.quantiles[self.period])
+        text = format_4_digits(self.design.quantiles[self.period])
         if self.period in self.inputs.periods_below_threshold:
             text = f"below the threshold of {self.inputs.threshold:g}"
         if self.period not in self.design.intervals:
             return text
-        low, high = map(format_flow, self.design.intervals[self.period])
+        low, high = map(format_4_digits, self.design.intervals[self.period])
         return f"{text} ({percent(self.inputs.confidence)} interval {low} to {high})"
 
     def _test_outcome(self) -> str:
@@ -115,12 +115,12 @@ class Judgement:
             has_others = any(fit is not self.design for fit in self.ranked)
             why = "Every other ranked fit is rejected by a test or excludes an observed flow."
             return why if has_others else ""
-        names = some((fit.procedure for fit in self.alternatives), _MOST_NAMED)
+        names = brief_list((fit.procedure for fit in self.alternatives), _MOST_NAMED)
         tests = "any test" if self.inputs.uniforms else "the PPCC test, the only one run"
         return f"Not rejected by {tests}: {names}, with {self.alternatives_range()}."
 
     def alternatives_range(self) -> str:
         """Return a phrase that gives the range of the alternatives' design flows."""
         flows = [fit.quantiles[self.period] for fit in self.alternatives]
-        ends = dict.fromkeys([format_flow(min(flows)), format_flow(max(flows))])
+        ends = dict.fromkeys([format_4_digits(min(flows)), format_4_digits(max(flows))])
         return f"a {self.flow_name} of {' to '.join(ends)}"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ppccsim._support.checks import Floats, InputError, as_count, option
-from ppccsim._support.text import count, spans
+from ppccsim._support.text import count, format_years
 from ppccsim._support.warnings import warn_unused
 from ppccsim.hydrology.annual import negative_flows, seasons
 from ppccsim.hydrology.annual.seasons import Day, Season
@@ -162,7 +162,7 @@ def annual_maxima(
 def _annual_series(data: Any, extreme: str, how: Annualising, hints: dict[str, Any]) -> Any:
     daily = as_record(data, Need(extreme), hints)
     record = to_annual(daily, extreme, how)
-    if negative_flows.is_moot(daily, how.negatives):
+    if negative_flows.is_policy_unused(daily, how.negatives):
         warn_unused(option("negatives", how.negatives), "no flow is negative")
     elif how.negatives is not None and negative_flows.suspected_code(daily) is None:
         reason = "the negative flows do not look like a code for no value, and were kept"
@@ -215,7 +215,7 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecor
     )
     if incomplete:
         allowed = count(most_missing, "day")
-        notes.append(f"kept {spans(incomplete)}, though up to {allowed} are missing")
+        notes.append(f"kept {format_years(incomplete)}, though up to {allowed} are missing")
     annual = pd.Series(values, name=record.site).rename_axis("year")
     record = replace(record, flows=annual, step="year", left_out=left_out, notes=notes)
     return AnnualisedRecord(**vars(record), gaps=gaps)
@@ -291,17 +291,3 @@ def _no_complete_year(
         gaps.advice(left_out, needed=1),
     ]
     return InputError("; ".join(filter(None, parts)))
-
-
-def without_zeros(record: Record) -> Record:
-    zero = (record.flows == 0).to_numpy()
-    zero = zero if record.censored is None else zero & ~record.censored
-    if not zero.any():
-        return record
-    note = f"left out {count(int(zero.sum()), 'zero')}"
-    if record.step == "year":
-        note += f" ({spans(record.flows.index[zero])})"
-    censored = None if record.censored is None else record.censored[~zero]
-    return replace(
-        record, flows=record.flows[~zero], notes=[*record.notes, note], censored=censored
-    )

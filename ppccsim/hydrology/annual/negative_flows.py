@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppccsim._support.checks import InputError, choose, either, option
-from ppccsim._support.text import count, spans
+from ppccsim._support.text import count, format_years
 from ppccsim.records.parsing import missing_codes
 from ppccsim.records.record import Record
 from ppccsim.records.rows import Mask
@@ -50,7 +50,7 @@ def check_sample(record: Record) -> None:
         )
 
 
-def is_moot(record: Record, policy: str | None) -> bool:
+def is_policy_unused(record: Record, policy: str | None) -> bool:
     """Return whether a treatment of negative flows was chosen for a record that has none."""
     return policy is not None and not _are_negative(record).any()
 
@@ -61,13 +61,15 @@ def _are_negative(record: Record) -> Mask:
     return np.isfinite(flows) & (flows < 0)
 
 
-def settled(record: Record, policy: str | None) -> tuple[Record, list[str]]:
+def apply_policy(record: Record, policy: str | None) -> tuple[Record, list[str]]:
     """Return the record with its negative flows set to zero or omitted, and the warnings."""
     negative = _are_negative(record)
     if not negative.any():
         return record, []
     years = record.flows.index[negative]
-    which = count(len(years), "year") + (f" ({spans(years)})" if record.step == "year" else "")
+    which = count(len(years), "year") + (
+        f" ({format_years(years)})" if record.step == "year" else ""
+    )
     policy = check_policy(policy)
     if policy is None:
         raise refusal(record, f"in {which}", record.flows.min())

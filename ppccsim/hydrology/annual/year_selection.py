@@ -1,4 +1,4 @@
-"""The options `years` and `exclude`, which choose the years of a record that are analysed."""
+"""The choice of a record's years: a span, less any that are excluded or whose flow is zero."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ppccsim._support.checks import InputError, as_count, option
-from ppccsim._support.text import spans
+from ppccsim._support.text import count, format_years
 from ppccsim.records.parsing.dates import YEARS
 from ppccsim.records.record import Record
 
@@ -79,10 +79,24 @@ def select(record: Record, span: Span | None, excluded: Excluded) -> tuple[Recor
             f"it runs from {every_year.min()} to {every_year.max()}"
         )
     if outside := [year for year in years if year not in inside]:
-        notes.append(f"left out {spans(outside)}: {OUTSIDE}")
+        notes.append(f"left out {format_years(outside)}: {OUTSIDE}")
     left_out = record.left_out | dict.fromkeys(years.intersection(unwanted).tolist(), EXCLUDED)
     left_out = {year: left_out[year] for year in sorted(left_out) if year in inside}
     kept = record.flows[years.isin(inside) & ~years.isin(unwanted)]
     absent = set(unwanted) - set(years) - record.left_out.keys()
-    warnings = [f"the record has no {spans(absent)} to exclude"] if absent else []
+    warnings = [f"the record has no {format_years(absent)} to exclude"] if absent else []
     return replace(record, flows=kept, left_out=left_out, notes=notes), warnings
+
+
+def without_zeros(record: Record) -> Record:
+    zero = (record.flows == 0).to_numpy()
+    zero = zero if record.censored is None else zero & ~record.censored
+    if not zero.any():
+        return record
+    note = f"left out {count(int(zero.sum()), 'zero')}"
+    if record.step == "year":
+        note += f" ({format_years(record.flows.index[zero])})"
+    censored = None if record.censored is None else record.censored[~zero]
+    return replace(
+        record, flows=record.flows[~zero], notes=[*record.notes, note], censored=censored
+    )

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ppccsim._support.checks import Floats
-from ppccsim.hydrology.fitting.bootstrap import Resampling
-from ppccsim.hydrology.fitting.distributions import Estimates, Form
+from ppccsim.hydrology.fitting.bootstrap import ParametricBootstrap
+from ppccsim.hydrology.fitting.distributions import Estimates, FittedFamily
 from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 
 
-def tests_of_fit(resampling: Resampling, ordered: Floats) -> dict[str, float]:
+def tests_of_fit(resampling: ParametricBootstrap, ordered: Floats) -> dict[str, float]:
     """Return the KS and χ² statistics and p-values, keyed by the names of `Fit`'s fields."""
-    family, (samples, refitted) = resampling.procedure.form, resampling.at_fit
+    family, (samples, refitted) = resampling.procedure.family, resampling.at_fit
     feasible = ~np.any([failed for failed, _ in refitted.failures], axis=0)
     observed = _distances(family, ordered[None], resampling.fitted)
     simulated = _distances(family, samples, refitted)
@@ -22,7 +22,9 @@ def tests_of_fit(resampling: Resampling, ordered: Floats) -> dict[str, float]:
     return results
 
 
-def _distances(family: Form, ordered: Floats, estimates: Estimates) -> tuple[Floats, Floats]:
+def _distances(
+    family: FittedFamily, ordered: Floats, estimates: Estimates
+) -> tuple[Floats, Floats]:
     """Return each sample's KS distance from its own fit, and its χ² on equally likely classes."""
     location, scale, shape = estimates.columns()
     u, n = np.nan_to_num(family.cdf((ordered - location) / scale, shape)), ordered.shape[1]

@@ -15,7 +15,7 @@ from ppccsim._support.checks import Floats
 from ppccsim.engine.numpy_sampler import OrderedUniforms
 from ppccsim.hydrology.diagnostics.record_checks import Check
 from ppccsim.hydrology.fitting import distributions
-from ppccsim.hydrology.fitting.distributions import Form
+from ppccsim.hydrology.fitting.distributions import FittedFamily
 from ppccsim.samples.moments import lmoment_weights
 from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 
@@ -35,15 +35,15 @@ SHAPES = {
 """The shapes at which each family's curve of L-kurtosis against L-skewness is computed."""
 
 
-def population_lmoments(family: Form, shapes: Any) -> Floats:
+def population_lmoments(family: FittedFamily, shapes: Any) -> Floats:
     """Return a family's first four L-moments at location 0 and scale 1, by quadrature."""
     p, density = ndtr(_SCORES), np.exp(-(_SCORES**2) / 2)
     weights = np.polynomial.legendre.legvander(2 * p - 1, 3) * (density / density.sum())[:, None]
-    return (family.standard(p, np.reshape(shapes, (-1, 1))) @ weights).T
+    return (family.standard_quantile(p, np.reshape(shapes, (-1, 1))) @ weights).T
 
 
 @cache
-def family_curve(family: Form) -> tuple[Floats, Floats, Floats]:
+def family_curve(family: FittedFamily) -> tuple[Floats, Floats, Floats]:
     """Return a family's shapes with their L-skewness and L-kurtosis, sorted by L-skewness."""
     _, l2, l3, l4 = population_lmoments(family, SHAPES[family])
     order = np.argsort(l3 / l2)
@@ -57,7 +57,7 @@ def sample_ratios(ordered: Floats) -> tuple[Floats, Floats]:
 
 
 def ratio_test(
-    family: Form, known_shape: float | None, flows: Floats, uniforms: OrderedUniforms
+    family: FittedFamily, known_shape: float | None, flows: Floats, uniforms: OrderedUniforms
 ) -> tuple[str, Check] | None:
     """Return the L-moment ratio test's name and result, or None if no shape has the sample's t₃."""
     t3, t4 = sample_ratios(np.log(flows) if family.log else flows)

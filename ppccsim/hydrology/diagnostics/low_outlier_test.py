@@ -15,7 +15,7 @@ def low_outlier_threshold(peaks: Floats) -> float:
     return float(np.exp(y.mean() - k_n * y.std(ddof=1)))
 
 
-def rounded(threshold: float, peaks: Floats) -> float:
+def round_threshold(threshold: float, peaks: Floats) -> float:
     """Round a threshold to the fewest digits, at least three, that keep the same peaks below it."""
     for digits in range(3, 17):
         short = float(f"{threshold:.{digits}g}")

@@ -20,7 +20,7 @@ import numpy as np
 
 from ppccsim._support.checks import Floats
 from ppccsim.engine.numpy_sampler import OrderedUniforms
-from ppccsim.families.family import Search
+from ppccsim.families.family import ShapeSearch
 from ppccsim.hydrology.fitting.distributions import Estimates
 from ppccsim.hydrology.fitting.procedures import Procedure, estimate
 
@@ -28,7 +28,7 @@ _TRIALS = np.array([-7, -3, -1.3, 0, 1.3, 3, 7])  # shapes to try, in standard e
 
 
 @dataclass(frozen=True, eq=False)
-class Resampling:
+class ParametricBootstrap:
     procedure: Procedure
     fitted: Estimates
     """The parameters that were estimated from the observed sample."""
@@ -41,7 +41,7 @@ class Resampling:
 
     def truths(self) -> tuple[Floats, Floats, Floats]:
         """Return each replicate's true location, scale and shape that give the observed fit."""
-        shape = self.procedure.form.shape
+        shape = self.procedure.family.shape
         if shape is None or shape.search is None or self.procedure.known_shape is not None:
             a, b = self._errors(self.at_fit[1], self._shape)
             shapes = np.array([self._shape])
@@ -59,13 +59,13 @@ class Resampling:
         return float(np.ravel(self.fitted.shape)[0])
 
     def _refit(self, shape: float) -> tuple[Floats, Estimates]:
-        family, fitted = self.procedure.form, self.fitted
+        family, fitted = self.procedure.family, self.fitted
         samples = family.samples(self.uniforms, shape, fitted.location, fitted.scale)
         return samples, estimate(self.procedure, samples)
 
     def _median_and_spread(self, fitted: Estimates) -> tuple[Floats, Floats]:
         location, scale, shape = fitted.columns()
-        standard = self.procedure.form.standard([0.1, 0.5, 0.9], shape)
+        standard = self.procedure.family.standard_quantile([0.1, 0.5, 0.9], shape)
         low, median, high = (location + scale * standard).T
         return median, high - low
 
@@ -75,7 +75,7 @@ class Resampling:
         true_median, true_spread = self._median_and_spread(replace(self.fitted, shape=shape))
         return (median - true_median) / true_spread, np.log(spread / true_spread)
 
-    def _match_shapes(self, search: Search) -> tuple[Floats, Floats, Floats]:
+    def _match_shapes(self, search: ShapeSearch) -> tuple[Floats, Floats, Floats]:
         """Return each replicate's true shape that refits to the observed one, and its errors."""
         forward, observed = search.scale.forward, search.scale.forward(self._shape)
         low, high = forward(np.array(search.ends, dtype=np.float64))

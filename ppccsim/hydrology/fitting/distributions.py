@@ -12,13 +12,13 @@ from ppccsim._support.scales import LOGARITHMIC
 from ppccsim.engine.numpy_sampler import SCORES, OrderedUniforms
 from ppccsim.families import distribution_functions, quantile_functions
 from ppccsim.families.built_in import FAMILIES
-from ppccsim.families.family import Family, Search, Shape
+from ppccsim.families.family import Family, Shape, ShapeSearch
 
 Parameters = dict[str, float]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Form(Family):
+class FittedFamily(Family):
     """A family of distributions that can be fitted, with hydrologists' names for its parameters."""
 
     cdf: Callable[[Floats, Any], Floats]
@@ -31,16 +31,18 @@ class Form(Family):
         """Pickle the family by its name in this module, because lambdas cannot be pickled."""
         return next(name for name, value in globals().items() if value is self)
 
-    def standard(self, p: Any, shape: Any) -> Floats:
+    def standard_quantile(self, p: Any, shape: Any) -> Floats:
         """Return the quantiles at location 0 and scale 1, broadcast against the shape."""
         p = np.asarray(p, dtype=np.float64)
-        return self.quantile(p, 1 - p, shape) if self.shape else self.quantile(p, 1 - p) + 0 * shape
+        if self.shape:
+            return self.quantile(p, 1 - p, shape)
+        return self.quantile(p, 1 - p) + np.zeros_like(shape)
 
     def samples(
         self, uniforms: OrderedUniforms, shape: Any, location: Any = 0.0, scale: Any = 1.0
     ) -> Floats:
         """Turn ordered uniform variates into ordered samples with the given parameters."""
-        return uniforms.through(location + scale * self.standard(ndtr(SCORES), shape))
+        return uniforms.through(location + scale * self.standard_quantile(ndtr(SCORES), shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,8 @@ class Estimates:
         return tuple(x[:, None] for x in np.broadcast_arrays(self.location, self.scale, self.shape))
 
 
-def _fitted(name: str, parameters: Any, **changes: Any) -> Form:
-    return Form(**vars(FAMILIES[name]) | changes, parameters=parameters, tested_as=name)
+def _fitted(name: str, parameters: Any, **changes: Any) -> FittedFamily:
+    return FittedFamily(**vars(FAMILIES[name]) | changes, parameters=parameters, tested_as=name)
 
 
 def _names(*names: str) -> Callable[[float, float, float], Parameters]:
@@ -106,14 +108,14 @@ GAMMA = _fitted(
     quantile=quantile_functions.gamma,
     cdf=distribution_functions.gamma,
     support=distribution_functions.positive_support,
-    shape=Shape("alpha", Search((0.05, 1e6), LOGARITHMIC)),
+    shape=Shape("alpha", ShapeSearch((0.05, 1e6), LOGARITHMIC)),
 )
 # Loaiciga & Mariño 1988, Eq. 1. It describes only the lower tail, so no family's test applies.
-POWER_TAIL = Form(
+POWER_TAIL = FittedFamily(
     "power tail",
     lambda p, q, c: p ** (1 / c),
     "weibull",
-    Shape("c", Search((0.2, 200), LOGARITHMIC)),
+    Shape("c", ShapeSearch((0.2, 200), LOGARITHMIC)),
     cdf=lambda z, c: np.clip(z, 0, 1) ** c,
     support=distribution_functions.positive_support,
     parameters=_names("a", "b", "c"),

@@ -8,14 +8,14 @@ import numpy as np
 
 from ppccsim._support.checks import Floats
 from ppccsim.hydrology.fitting import by_likelihood, by_lmoments, by_moments, distributions as dist
-from ppccsim.hydrology.fitting.distributions import Estimates, Form
+from ppccsim.hydrology.fitting.distributions import Estimates, FittedFamily
 
 
 @dataclass(frozen=True)
 class Procedure:
     name: str
     description: str
-    form: Form
+    family: FittedFamily
     estimate: Callable[..., Estimates]
     """The estimator. It takes ordered samples in rows, as logarithms if the family is of ln x."""
     tail: int | None = None

@@ -64,7 +64,7 @@ def write_page(region: Region, path: Path) -> None:
         summaries=site_summary,
         figures=frequency_plots,
         diagrams=moment_diagrams,
-        region=region_summary.sheets(region) if len(region.analyses) > 1 else [],
+        region=region_summary.summarise(region) if len(region.analyses) > 1 else [],
         column_name=column_name,
         left_out_by_reason=left_out_by_reason,
         file_name=lambda source: Path(source).name,

@@ -47,11 +47,11 @@ def fitted_samples(analyses: Sequence[Analysis]) -> list[Floats]:
 def lcv_diagram(samples: Sequence[Floats]) -> Figure:
     """Draw L-CV against L-skewness, to compare two-parameter families (Handbook, 18.3.3)."""
     figure, ax = panel()
-    for name, (form, shapes) in _BOUND_AT_ZERO.items():
-        l1, l2, l3, _ = population_lmoments(form, shapes)
+    for name, (family, shapes) in _BOUND_AT_ZERO.items():
+        l1, l2, l3, _ = population_lmoments(family, shapes)
         ax.plot(l3 / l2, l2 / l1, lw=1, label=name)
-    for (name, form), dashes in zip(_NO_SHAPE.items(), [":", "--", "-."], strict=True):
-        _, l2, l3, _ = population_lmoments(form, 0.0)[:, 0]
+    for (name, family), dashes in zip(_NO_SHAPE.items(), [":", "--", "-."], strict=True):
+        _, l2, l3, _ = population_lmoments(family, 0.0)[:, 0]
         ax.axvline(l3 / l2, color="grey", lw=0.7, ls=dashes, label=name)
     l1, l2, t3 = np.transpose([by_lmoments.lmoments(x) for x in samples])
     _draw_records(ax, t3, l2 / l1, "L-CV, τ₂")
@@ -62,10 +62,10 @@ def lcv_diagram(samples: Sequence[Floats]) -> Figure:
 def lkurtosis_diagram(samples: Sequence[Floats]) -> Figure:
     """Draw L-kurtosis against L-skewness, to compare three-parameter families."""
     figure, ax = panel()
-    for name, form in _THREE_PARAMETERS.items():
-        ax.plot(*family_curve(form)[1:], lw=1, label=name)
-    for (name, form), marker in zip(_NO_SHAPE.items(), "s^D", strict=True):
-        _, l2, l3, l4 = population_lmoments(form, 0.0)
+    for name, family in _THREE_PARAMETERS.items():
+        ax.plot(*family_curve(family)[1:], lw=1, label=name)
+    for (name, family), marker in zip(_NO_SHAPE.items(), "s^D", strict=True):
+        _, l2, l3, l4 = population_lmoments(family, 0.0)
         ax.plot(l3 / l2, l4 / l2, marker, color="grey", ms=4, label=name)
     t3, t4 = np.transpose([sample_ratios(x) for x in samples])
     _draw_records(ax, t3, t4, "L-kurtosis, τ₄")

@@ -7,19 +7,24 @@ from ppccsim.hydrology.analysis.fit import format_estimate
 from ppccsim.hydrology.analysis.region import FEWEST_SITES, Region
 from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.hydrology.fitting.procedures import COMPARISONS
-from ppccsim.hydrology.report.site_summary import NOT_17C, cautions, family_pvalue, period_name
+from ppccsim.hydrology.report.site_summary import (
+    NOT_17C,
+    family_pvalue,
+    period_name,
+    warning_sentences,
+)
 from ppccsim.inference.regional.result import RegionalResult, is_significant
 from ppccsim.inference.result import format_pvalue, percent, verdict
 from ppccsim.output.text_table import TextTable, format_cell, prose
 
 
-def sheets(region: Region) -> list[TextTable]:
+def summarise(region: Region) -> list[TextTable]:
     analyses = region.analyses
     tables = [_design_by_site(region), _regional_tests(region.tests), _correlations(analyses)]
     warned = [
         f"{analysis.site}: {text}"
         for analysis in analyses
-        for text in cautions(analysis, [analysis.judgement.design])
+        for text in warning_sentences(analysis, [analysis.judgement.design])
     ]
     return [*tables, prose("Warnings", warned)] if warned else tables
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from ppccsim import __version__
-from ppccsim._support.text import count, format_period, spans
+from ppccsim._support.text import count, format_7_digits, format_years
 from ppccsim.hydrology.analysis.fit import Fit, format_estimate
 from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.inference.result import format_pvalue, percent
@@ -38,10 +38,14 @@ def extent(analysis: Analysis) -> str:
 
 def period_name(analysis: Analysis, period: float) -> str:
     is_low = analysis.kind == "lowflow" and analysis.days
-    return f"{analysis.days}Q{format_period(period)}" if is_low else f"{format_period(period)}-year"
+    return (
+        f"{analysis.days}Q{format_7_digits(period)}"
+        if is_low
+        else f"{format_7_digits(period)}-year"
+    )
 
 
-def cautions(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
+def warning_sentences(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
     """Return the warnings about the record and about the given fits, as sentences."""
     found = list(analysis.warnings)
     for fit in fits:
@@ -50,7 +54,7 @@ def cautions(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
     return [text[0].upper() + text[1:] + "." for text in found]
 
 
-def in_full(analysis: Analysis) -> list[Fit]:
+def featured_fits(analysis: Analysis) -> list[Fit]:
     """Return the fits whose flows are all shown: the design fit and any that the user named."""
     names = list(analysis.fits) if analysis.choices.procedures else []
     return [analysis.fits[name] for name in dict.fromkeys([analysis.design, *names])]
@@ -61,7 +65,7 @@ def site(analysis: Analysis) -> list[TextTable]:
     scope = [NOT_17C] if analysis.kind == "flood" else []
     tables = [prose(heading(analysis), [analysis.verdict, extent(analysis), *scope])]
     tables += design_flows(analysis) + other_families(analysis)
-    if found := cautions(analysis, in_full(analysis)):
+    if found := warning_sentences(analysis, featured_fits(analysis)):
         tables.append(prose("Warnings", found))
     return tables
 
@@ -69,7 +73,7 @@ def site(analysis: Analysis) -> list[TextTable]:
 def design_flows(analysis: Analysis) -> list[TextTable]:
     """List the design flows, with as many fits side by side as a terminal can hold."""
     groups: list[list[Fit]] = []
-    for fit in in_full(analysis):
+    for fit in featured_fits(analysis):
         if groups and _fits_a_terminal(_flow_table(analysis, [*groups[-1], fit])):
             groups[-1].append(fit)
         else:
@@ -192,7 +196,7 @@ def absent_years(analysis: Analysis) -> str:
     years = analysis.flows.index
     if analysis.record.step != "year":
         return ""
-    return spans(set(range(years[0], years[-1])) - set(years) - analysis.left_out.keys())
+    return format_years(set(range(years[0], years[-1])) - set(years) - analysis.left_out.keys())
 
 
 def settings(analysis: Analysis) -> TextTable:

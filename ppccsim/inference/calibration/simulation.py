@@ -13,14 +13,14 @@ import numpy as np
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import logit
-from ppccsim.engine.draws import Case, Draws, Job, check_draws
+from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import CALIBRATION_BRANCH, Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.inference.calibration.critical_curves import BINS, EDGES, NODES, critical_curves
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.new_tables import filled, plan_table
+from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table
 
 
@@ -55,7 +55,7 @@ class Calibration:
 
     @property
     def truths(self) -> Floats:
-        return self.model.search.shapes_at(NODES)
+        return self.model.search.from_unit_shapes(NODES)
 
     def check(self) -> None:
         for ranks in map(self.ranks_for, (min(self.sizes), max(self.sizes))):
@@ -94,4 +94,4 @@ class Calibration:
             y = (y + y[::-1]) / 2
         level_error = 1 / np.sqrt(alpha * (1 - alpha) * plan.replicates[:, None])  # of logit α
         slope = np.abs(np.gradient(y, logit(alpha), axis=2))
-        return filled(plan, np.exp(y), np.exp(y) * level_error * np.maximum(slope, 1e-9))
+        return fill_table(plan, np.exp(y), np.exp(y) * level_error * np.maximum(slope, 1e-9))

@@ -9,7 +9,7 @@ import scipy
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, choose, option
-from ppccsim._support.text import some
+from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.inference.methods import TestPlan, choose_test
@@ -33,7 +33,7 @@ from ppccsim.samples.user_data import Samples, order_samples
 from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 from ppccsim.statistics.ppcc import one_minus_r
 from ppccsim.statistics.shape_search import check_size
-from ppccsim.tables.between_levels import LEVELS
+from ppccsim.tables.interpolation import LEVELS
 
 _REGIONS = (1000, 100_000)  # simulated: as many as put 20 in the tail, within these limits
 _MOST_SIMULATED_PVALUES = 2 * 10**7  # of all the regions together, which bounds their memory
@@ -122,13 +122,15 @@ def _shapes_by_site(shape: Any, sites: dict[Any, Any]) -> dict[Any, Any]:
         if site not in shapes:
             raise InputError(f"site {site}: it is missing from `shape`")
     if unknown := [site for site in shapes if site not in sites]:
-        warn(f"the records have no site {some(unknown)}, so that part of `shape` had no effect")
+        warn(
+            f"the records have no site {brief_list(unknown)}, so that part of `shape` had no effect"
+        )
     return shapes
 
 
 def _warn_of_shared_labels(sites: list[Any]) -> None:
     warn(
-        f"the index of site {some(sites)} shares labels with other sites, but was not taken as "
+        f"the index of site {brief_list(sites)} shares labels with other sites, but was not taken as "
         "years, so the regional p-values ignore any correlation and may be too small; to mark "
         "years, index each site by numbers that do not recur, and name them with "
         f'.rename_axis("year"); or pass {option("independent", True)} if the sites are independent'

@@ -227,9 +227,9 @@ def _excess(end: _End, least_power: float) -> float:
 def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
     """Return a shape on either side of an estimate, which settles slowly if the tail is long."""
     unit_shapes = np.linspace(0, 1, 257)
-    unit_shape = np.interp(shape, model.search.shapes_at(unit_shapes), unit_shapes)
+    unit_shape = np.interp(shape, model.search.from_unit_shapes(unit_shapes), unit_shapes)
     ends = unit_shape + np.array([-1, 1]) * _SHAPE_MARGIN / n**0.25
-    return model.search.shapes_at(on_coarse_grid(ends.clip(0, 1))).tolist()
+    return model.search.from_unit_shapes(on_coarse_grid(ends.clip(0, 1))).tolist()
 
 
 def _chance(end: _End, tail: Floats, ranks: Ranks) -> float:

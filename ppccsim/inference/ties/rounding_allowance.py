@@ -118,7 +118,7 @@ class RoundedSample:
         aim = wanted
         for _ in range(_PILOT_ROUNDS):
             if model.estimator:
-                shape = float(model.search.shapes_at(on_coarse_grid(aim.unit_shape)))
+                shape = float(model.search.from_unit_shapes(on_coarse_grid(aim.unit_shape)))
             standard = quantiles_at_logits(model.family, shape)
             exact = self._summary(pilot.through(standard))
             parent = aim.mean + (standard - exact.mean) * (aim.size / exact.size)
@@ -133,7 +133,7 @@ class RoundedSample:
     def _summary(self, samples: Floats) -> _Summary:
         unit_shape = 0.0
         if self.model.estimator:
-            ranks = Ranks.for_tests(self.ranks.n, self.ranks.censoring)
+            ranks = Ranks.condensed_if_large(self.ranks.n, self.ranks.censoring)
             estimates = shape_search.estimate_unit_shapes(self.model, ranks, samples)
             unit_shape = float(estimates.matched.mean())
         sizes = samples @ np.linspace(-1, 1, self.ranks.observed)

@@ -20,7 +20,7 @@ from ppccsim.samples.user_data import Mask, Samples
 from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.ppcc import abscissae
-from ppccsim.tables.between_levels import InterpolatedDistributions
+from ppccsim.tables.interpolation import InterpolatedDistributions
 
 _REJECTED_BELOW = 0.05
 

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from ppccsim._support.checks import InputError
-from ppccsim.records.parsing import water_days
+from ppccsim.records.parsing import water_years
 from ppccsim.records.parsing.dates import month_number, parse_dates
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 from ppccsim.records.rows import Declared, Rows
@@ -54,9 +54,9 @@ def _annual_maxima(sections: dict[str, Section], station: str) -> Rows:
     lines = np.array(list(values))
     dates = parse_dates(cells, lines, "dmy", [])
     first_month = _first_month(sections.get("[am details]", {}))
-    ends = water_days.years_ending(dates, first_month)
+    ends = water_years.years_from_nine_am(dates, first_month)
     moved = lines[ends != year_ending(dates.year, dates.month, first_month)]
-    notes = (water_days.remark(moved, first_month),) if len(moved) else ()
+    notes = (water_years.note_on_nine_am(moved, first_month),) if len(moved) else ()
     rejected = [(row[0], row[-1]) for row in sections.get("[am rejected]", {}).values()]
     rows = [(0, ["station", "water year", "peak flow"])]
     for (number, row), end in zip(values.items(), ends.tolist(), strict=True):

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers, option
-from ppccsim._support.text import count, quoted, some
+from ppccsim._support.text import brief_list, count, quoted
 from ppccsim.records.columns.value_column import counts_rows
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
 from ppccsim.records.parsing.dates import plain_letters
-from ppccsim.records.parsing.headings import speaks_of_counts
+from ppccsim.records.parsing.headings import suggests_counts
 from ppccsim.records.parsing.numbers import (
+    CENSORING_ADVICE,
     NON_DETECT,
-    ONLY_TEST,
     SIGNS,
     advice_without_censoring,
     is_number,
@@ -26,7 +26,7 @@ from ppccsim.records.parsing.numbers import (
     split_limit,
 )
 from ppccsim.records.rows import Mask, Texts, per_cell
-from ppccsim.samples.censoring import check_side, one_side_only
+from ppccsim.samples.censoring import both_sides_error, check_side
 
 Sides: TypeAlias = NDArray[np.str_]
 """The side on which each row is censored: left, right, or blank if it is observed."""
@@ -100,7 +100,7 @@ class Statuses:
                     raise InputError(_question_about(column, hints))
                 notes.append(_question_about(column, hints))
             elif _is_worth_a_note(column, states, hints):
-                advice = f"say so with {option('censored')}" if hints.limits else ONLY_TEST
+                advice = f"say so with {option('censored')}" if hints.limits else CENSORING_ADVICE
                 unused = f"did not use {label} ({_state_counts(column)})"
                 notes.append(f"{unused}; if it marks censored values, {advice}")
         return sides
@@ -128,7 +128,7 @@ class Censoring:
             by_status = np.full(len(body), "", "U5")
         marks = per_cell(lambda cell: _split(cell, hints)[0], column.cells, "U5")
         if ((marks != "") & (by_status != "") & (marks != by_status)).any():
-            raise one_side_only()
+            raise both_sides_error()
         counted = body.used_as("count")
         counts = _counts(counted[0], body) if counted else None
         return cls(body, column, hints, np.where(by_status == "", marks, by_status), counts)
@@ -177,7 +177,7 @@ class Censoring:
     def _only_side(self, sides: Sides) -> str | None:
         found = set(sides.tolist()) - {""}
         if len(found) > 1:
-            raise one_side_only()
+            raise both_sides_error()
         side = next(iter(found), None)
         if side and check_side(self.hints.side, False) not in (None, side):
             raise InputError(f"its values are censored on the {side}, not on the {self.hints.side}")
@@ -198,7 +198,7 @@ def note_possible_counts(body: Body, values: list[Column], notes: list[str]) -> 
             continue
         states = {cell.removesuffix(".0") for cell in column.distinct}
         has_singles = "1" in states and not states <= {"0", "1"}
-        is_likely = speaks_of_counts(column.heading) or (has_singles and not is_dated)
+        is_likely = suggests_counts(column.heading) or (has_singles and not is_dated)
         if is_likely and len(states) > 1 and not counts_rows(column):
             notes.append(
                 f"counted each row once; if {quoted(column.label)} says how many values it stands "
@@ -237,11 +237,11 @@ def _sides_given_by_user(body: Body, values: Column, hints: Hints, notes: list[s
     label, kinds = quoted(column.label), column.distinct.tolist()
     if (absent := wanted - set(map(state, kinds))) and len(kinds) > 1:
         raise InputError(
-            f"its column {label} has no {min(absent)!r}, only {some(map(quoted, kinds))}"
+            f"its column {label} has no {min(absent)!r}, only {brief_list(map(quoted, kinds))}"
         )
     others = [kind for kind in kinds if state(kind) not in wanted]
     if len(others) > 1 and column is not values:
-        notes.append(f"took {some(map(quoted, others))} in {label} as observed")
+        notes.append(f"took {brief_list(map(quoted, others))} in {label} as observed")
     side = check_side(hints.side or _side_of(min(wanted)), is_censored=True)
     return np.where(column.where(lambda cell: state(cell) in wanted), side or "", "")
 
@@ -321,7 +321,7 @@ def _says_censored(column: Column) -> bool:
 
 
 def _state_counts(column: Column) -> str:
-    return some(f"{times:,} {quoted(cell)}" for cell, times in Counter(column.cells).items())
+    return brief_list(f"{times:,} {quoted(cell)}" for cell, times in Counter(column.cells).items())
 
 
 def _question_about(column: Column, hints: Hints) -> str:

@@ -1,10 +1,10 @@
 """The choice of rows by `where`, or by quantity if a table mixes flows with levels and others."""
 
 from ppccsim._support.checks import InputError, option
-from ppccsim._support.text import count, quoted, some
+from ppccsim._support.text import brief_list, count, quoted
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
-from ppccsim.records.parsing.headings import only_touches_on_flow, role_of, statistic_of
+from ppccsim.records.parsing.headings import only_suggests_flow, role_of, statistic_of
 from ppccsim.records.parsing.numbers import is_number
 from ppccsim.records.rows import Mask, per_cell
 
@@ -52,14 +52,14 @@ def only_flows(body: Body, hints: Hints, notes: list[str]) -> Body:
                 body = _with_value_role("other", body)
         elif hints.takes_whole_column and body.used_as("value"):
             notes.append(
-                f"pooled the rows whose {heading} is {some(present)}; "
+                f"pooled the rows whose {heading} is {brief_list(present)}; "
                 f"{option('by', heading)} keeps them apart"
             )
         else:
             doubt = "several could be meant" if flows else "none is discharge"
             where = option("where", f"{heading}={(flows or present)[0]}")
             raise InputError(
-                f"its {heading} is {some(present)}, and {doubt}; "
+                f"its {heading} is {brief_list(present)}, and {doubt}; "
                 f"name one with {option('column')}, or with {where}"
             )
     return body
@@ -77,7 +77,7 @@ def only_where(body: Body, conditions: list[str], notes: list[str]) -> Body:
             among = f"in the rows where {' and '.join(conditions[:k])}, " if k else ""
             raise InputError(
                 f"{among}its column {quoted(column.label)} has no {value!r}, "
-                f"only {some(map(quoted, column.distinct))}"
+                f"only {brief_list(map(quoted, column.distinct))}"
                 + ("; a row must meet every condition" if k else "")
             )
         body = body.changed([column] if column.use in ("quantity", None) else [], use="condition")
@@ -96,7 +96,7 @@ def _flows_among(present: list[str], column: Column, hints: Hints) -> list[str]:
         return flows
     others = [cell for cell in present if cell not in flows and role_of(cell) != "other"]
     needed_is_another = any(statistic_of(cell) == hints.need.extreme for cell in others)
-    is_doubtful = only_touches_on_flow(flows[0]) or (hints.need.extreme and needed_is_another)
+    is_doubtful = only_suggests_flow(flows[0]) or (hints.need.extreme and needed_is_another)
     if (hints.sample or is_doubtful) and flows[0].lower() != "mean":
         return flows + others
     return flows

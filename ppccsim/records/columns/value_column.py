@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ppccsim._support.checks import InputError, option
-from ppccsim._support.text import quoted, some
+from ppccsim._support.text import brief_list, quoted
 from ppccsim.records.columns.site_column import is_same_site
 from ppccsim.records.columns.time_columns import LARGEST, PARTS, is_date_part_up_to
 from ppccsim.records.hints import Hints
@@ -22,7 +22,7 @@ from ppccsim.records.layout.table_body import (
     listed,
 )
 from ppccsim.records.parsing.dates import is_date, is_year_or_date
-from ppccsim.records.parsing.headings import only_touches_on_flow, statistic_of
+from ppccsim.records.parsing.headings import only_suggests_flow, statistic_of
 from ppccsim.records.parsing.numbers import is_usable
 from ppccsim.records.record import Step
 from ppccsim.records.sources.delimited_text import has_data
@@ -51,7 +51,7 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
         chosen = sites or [_single_column(candidates, body, step, hints)]
     taken = set(chosen)
     if unused := [column for column in measured if column not in taken]:
-        names = some(quoted(column.label) for column in unused)
+        names = brief_list(quoted(column.label) for column in unused)
         notes.append(f"did not use {names}; {option('column')} picks another")
     if len(chosen + unused) > 1:
         body.refuse_short_line()
@@ -164,7 +164,7 @@ def _preferred_by_heading(
     named = [column for column in candidates if column.role == role]
     statistics = [statistic_of(column.heading) for column in named]
     plausible = [c for c in candidates if c.role != "other" or (any_sample and not is_dated)]
-    is_weak = all(only_touches_on_flow(column.heading) for column in named)
+    is_weak = all(only_suggests_flow(column.heading) for column in named)
     if any_sample:  # a sample need not be of flows, and a column headed `result` may hold codes
         is_weak = role != "value" or _is_few_whole_numbers(named[0])
     if is_weak and len(plausible) > len(named):

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from ppccsim._support.checks import InputError, option
-from ppccsim._support.text import quoted, some
+from ppccsim._support.text import brief_list, quoted
 from ppccsim.records import size_limits
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
@@ -120,7 +120,7 @@ def find_run(body: Body, hints: Hints) -> CalendarRun | None:
         runs = flows or [run for run in runs if run not in codes]
     if len(runs) > 1:
         raise InputError(
-            f"several runs of columns could hold the values: {some(quoted(r.stem) for r in runs)}; "
+            f"several runs of columns could hold the values: {brief_list(quoted(r.stem) for r in runs)}; "
             f"choose one with {option('column')}"
         )
     return runs[0] if runs else None

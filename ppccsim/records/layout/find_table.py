@@ -70,7 +70,7 @@ def _declared_around(text: Rows, header: list[str]) -> Declared:
     return replace(
         text.declared,
         missing=(*text.declared.missing, *declared_codes(lines)),
-        speaks_of_water_years=any(map(_WATER_YEAR.search, lines)),
+        mentions_water_years=any(map(_WATER_YEAR.search, lines)),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ppccsim._support.checks import InputError, Integers
-from ppccsim._support.text import quoted, some
+from ppccsim._support.text import brief_list, quoted
 from ppccsim.records.rows import Declared, Mask, Texts, per_cell
 
 _SAMPLE = 100
@@ -129,4 +129,6 @@ def count_distinct_rows(columns: Sequence[Column]) -> int:
 
 
 def listed(columns: Sequence[Column]) -> str:
-    return some(f"{quoted(c.heading)} ({c.number})" if c.heading else c.label for c in columns)
+    return brief_list(
+        f"{quoted(c.heading)} ({c.number})" if c.heading else c.label for c in columns
+    )

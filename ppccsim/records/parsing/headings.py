@@ -124,7 +124,7 @@ def _nouns(heading: str) -> list[str]:
     return [word for word in words if not _QUALIFIER.fullmatch(word)]
 
 
-def only_touches_on_flow(heading: str) -> bool:
+def only_suggests_flow(heading: str) -> bool:
     """Return whether a heading only suggests flow, as `Peak wind` and `Simulated flow` do."""
     if role_of(heading) != "flow" or re.search(rf"\b({_FLOW_UNIT})\b", _words(heading)):
         return False
@@ -133,7 +133,7 @@ def only_touches_on_flow(heading: str) -> bool:
     return not all(re.fullmatch(plain, noun) for noun in subject.split())
 
 
-def speaks_of_counts(heading: str) -> bool:
+def suggests_counts(heading: str) -> bool:
     """Return whether a heading suggests a column of how many values each row stands for."""
     return bool(_COUNTS.search(_name(heading))) and topic_of(heading) != "site"
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ppccsim._support.checks import Floats, InputError, Integers, either, option
-from ppccsim._support.text import count, quoted, some
+from ppccsim._support.text import brief_list, count, quoted
 from ppccsim.records.hints import Hints
 from ppccsim.records.parsing.missing_codes import all_nines, stand_apart, usual_codes
 from ppccsim.records.rows import Texts
@@ -39,7 +39,7 @@ _LIMITS = [
 ZERO_WORDS = {"dry", "zfl", "no flow", "nil", "trocken", "seco"}
 _NO_DATA_OR_NON_DETECT = re.compile(r"n[./]?d\.?|n\.n\.|u", re.IGNORECASE)
 _MANY = 100  # enough values with three decimals to show a fixed format
-ONLY_TEST = "only `ppccsim test` without --annual, and limits=True in Python, read those"
+CENSORING_ADVICE = "only `ppccsim test` without --annual, and limits=True in Python, read those"
 
 
 def is_number(cell: str) -> bool:
@@ -155,7 +155,7 @@ def parse_numbers(
                 hints.use("floor")
         elif reason := _why_not_missing(cell, distinct, hints):
             row = (which == k).argmax()
-            if written[row] != cell and ONLY_TEST in reason:
+            if written[row] != cell and CENSORING_ADVICE in reason:
                 reason = f", which is marked as censored; {advice_without_censoring()}"
             raise InputError(f"line {lines[row]} has {quoted(written[row])}{reason}")
     values[np.isin(values, _missing_numbers(hints))] = np.nan
@@ -177,7 +177,7 @@ def advice_without_censoring() -> str:
     """Return the advice for a file with a status column, if the analysis allows no censoring."""
     return (
         f"pass {option('censored', 'none')} to take every value as observed, since this analysis "
-        f"cannot take censored values; {ONLY_TEST}"
+        f"cannot take censored values; {CENSORING_ADVICE}"
     )
 
 
@@ -190,7 +190,7 @@ def _note_missing(
     if missing.any():
         tally = Counter(dict(zip(distinct[missing], counts[missing], strict=True)))
         kinds = [f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()]
-        notes.append(f"left out {count(tally.total(), 'missing value')}: {some(kinds)}")
+        notes.append(f"left out {count(tally.total(), 'missing value')}: {brief_list(kinds)}")
         said_missing = _missing_words(hints.missing)
         for cell in tally:
             if NON_DETECT.fullmatch(cell) and cell.lower() not in said_missing:
@@ -221,7 +221,7 @@ def _why_not_missing(cell: str, column: Texts, hints: Hints) -> str | None:
                 f", a non-detect; {threshold} counts such flows without fitting them, "
                 "in `lowflow` and `flood`"
             )
-        return f", a limit and no value; {ONLY_TEST}"
+        return f", a limit and no value; {CENSORING_ADVICE}"
     if re.search(r"\d", cell) and not cell.startswith("#"):
         return f" where a number belongs; correct it, or leave it out with {option('missing')}"
     return None

@@ -98,7 +98,7 @@ def _in_calendar_years(
         # Water years in calendar dates would not run from a January to a December.
         first = dates.month[dates.year == dates.year.min()]
         last = dates.month[dates.year == dates.year.max()]
-        if declared.speaks_of_water_years and not hints.water_year and 1 in first and 12 in last:
+        if declared.mentions_water_years and not hints.water_year and 1 in first and 12 in last:
             raise InputError(
                 f"it speaks of water years; say whether those in {quoted(year.label)} are, with "
                 f"{option('water_year', 10)}, or are calendar years, with {option('water_year', 1)}"

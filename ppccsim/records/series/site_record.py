@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ppccsim._support.checks import Floats, InputError, Integers, either, option
-from ppccsim._support.text import count, quoted, spans
+from ppccsim._support.text import count, format_years, quoted
 from ppccsim.records.columns.censored_values import Censoring
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
@@ -63,7 +63,7 @@ class ValueColumn:
         written = self.column.cells[rows]
         cells = self.censoring.marked_cells(rows) if self.censoring else written
         values = parse_numbers(cells, lines, self.decimal_mark, hints, notes, written)
-        fields["_has_non_detects"] = ("floor", None) in hints.used
+        fields["has_non_detects"] = ("floor", None) in hints.used
         for set_aside in self.body.left_out.values():
             values[set_aside[rows]] = np.nan
         flows, step = self._arrange(values, dates, rows, notes)
@@ -165,7 +165,7 @@ class ValueColumn:
                 notes.append(f"left out {count(int(own.sum()) - len(lost), 'row')}: {reason}")
         for remark, mask in self.body.flagged.items():
             if (own := mask[rows] & ~np.isnan(values)).any():
-                when = "" if years is None else f" ({spans(set(years[own].tolist()))})"
+                when = "" if years is None else f" ({format_years(set(years[own].tolist()))})"
                 noun = "peak" if self.peaks else "value"
                 notes.append(f"kept {count(int(own.sum()), noun)} coded as {remark}{when}")
         return reasons

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from ppccsim._support.checks import InputError
-from ppccsim._support.text import quoted, some
+from ppccsim._support.text import brief_list, quoted
 from ppccsim.records import agencies
 from ppccsim.records.columns import site_column
 from ppccsim.records.columns.censored_values import Censoring, Statuses, note_possible_counts
@@ -45,7 +45,7 @@ def read_table(rows: Rows, source: str, given: Hints) -> Iterator[Record]:
     except NoValuesError as error:
         if not body.used_as("site"):
             raise
-        raise NoValuesError(f"site {some(parts)}: {error}") from None
+        raise NoValuesError(f"site {brief_list(parts)}: {error}") from None
     if step != "day" or hints.sample:
         note_possible_counts(body, columns, notes)
     _note_doubts(body, columns, notes)
@@ -108,4 +108,4 @@ def _note_doubts(body: Body, columns: list[Column], notes: list[str]) -> None:
         notes.append("its last line has no line ending; check that the file was not cut short")
     for column in body.columns:
         if column.role == "unit" and (units := list(filter(None, column.distinct))):
-            notes.append(f"its {column.heading} column says {some(map(quoted, units))}")
+            notes.append(f"its {column.heading} column says {brief_list(map(quoted, units))}")

@@ -9,7 +9,7 @@ import pandas as pd
 from ppccsim._support.checks import Floats, InputError, Integers, either, option
 from ppccsim._support.text import count
 from ppccsim.records.hints import Hints
-from ppccsim.records.parsing import water_days
+from ppccsim.records.parsing import water_years
 from ppccsim.records.parsing.dates import Dates
 from ppccsim.records.parsing.water_years import CLIMATE_YEAR_START, WATER_YEAR_START, year_ending
 from ppccsim.records.record import Step
@@ -57,7 +57,7 @@ def year_labels(dates: Dates, peaks: bool, first_month: int | None = None) -> In
     starts = [first_month, *starts] if first_month else starts
     choices = [year_ending(dates.year, dates.month, start) for start in starts]
     if not peaks:  # an agency that declares peaks has its own rule
-        choices.append(water_days.years_ending(dates, first_month or WATER_YEAR_START))
+        choices.append(water_years.years_from_nine_am(dates, first_month or WATER_YEAR_START))
     return max(choices, key=lambda labels: len(np.unique(labels)))
 
 
@@ -69,10 +69,10 @@ def _by_year(
     by_date = year_ending(dates.year, dates.month, start)
     if dates.month.any() and (years == by_date).all():
         hints.use("water_year")
-    elif (years == water_days.years_ending(dates, start)).all() and (years != by_date).any():
+    elif (years == water_years.years_from_nine_am(dates, start)).all() and (years != by_date).any():
         hints.use("water_year")
         if not (years == dates.year).all():
-            notes.append(water_days.remark(lines[years != by_date], start))
+            notes.append(water_years.note_on_nine_am(lines[years != by_date], start))
     try:
         return without_repeats(pd.Series(values, pd.Index(years, name="year")), lines, hints, notes)
     except ConflictError as error:

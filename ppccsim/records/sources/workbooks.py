@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 from zipfile import BadZipFile, ZipFile
 
 from ppccsim._support.checks import InputError, choose, option
-from ppccsim._support.text import some
+from ppccsim._support.text import brief_list
 from ppccsim.records import size_limits
 from ppccsim.records.rows import Rows
 from ppccsim.records.sources.delimited_text import has_data
@@ -53,7 +53,7 @@ def read(raw: bytes, sheet: str | None, notes: list[str]) -> Rows:
         raise InputError(message) from None
     if len(tables) > 1:
         raise InputError(
-            f"several sheets hold numbers ({some(tables)}); choose one with {option('sheet')}"
+            f"several sheets hold numbers ({brief_list(tables)}); choose one with {option('sheet')}"
         )
     if not tables:
         raise InputError("no sheet holds a table of numbers")

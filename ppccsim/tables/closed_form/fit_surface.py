@@ -11,10 +11,10 @@ from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Range, choos
 from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.built_in import SKEW
 from ppccsim.samples.plotting_positions import is_symmetric
-from ppccsim.tables.between_levels import SLACK
 from ppccsim.tables.closed_form.formula_export import Formula, Powers, format_factors
 from ppccsim.tables.closed_form.surface import Cells, Surface, Variable, design_matrix
 from ppccsim.tables.grid import Axis
+from ppccsim.tables.interpolation import SLACK
 from ppccsim.tables.table import Table, at_levels
 
 _HIGHEST_DEGREE = 7

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, option
 from ppccsim._support.text import read_unicode
-from ppccsim.tables.between_cells import distinct_cases
 from ppccsim.tables.files import TableFile
-from ppccsim.tables.table import Table, at_levels, check_cases, logs_at
+from ppccsim.tables.interpolation import distinct_cases
+from ppccsim.tables.table import Table, at_levels, check_cases, log_distances_at
 
 TOLERANCE = 4.0
 _WIDEST_GAP = 2.05  # as a ratio of neighbouring n; a wider gap would test the interpolation instead
@@ -168,7 +168,7 @@ def compare(
     return Comparison(table.name, printed.citation, scale, agrees, verdict, cells)
 
 
-def with_printed(file: TableFile) -> dict[str, Table]:
+def tables_with_published(file: TableFile) -> dict[str, Table]:
     """Return the tables that have a published counterpart. An alias counts if it adds another."""
     found: dict[str, Table] = {}
     citations: set[str] = set()
@@ -195,7 +195,9 @@ def _compare_cells(
     ours = np.asarray(table.critical_value(n, alpha, shape=shape))
     levels, level_of = np.unique(alpha, return_inverse=True)
     cases, case_of = distinct_cases(check_cases(table, {"n": n, "shape": shape}))
-    error = np.exp(logs_at(at_levels(table, levels), cases, errors=True)[case_of, level_of])
+    error = np.exp(
+        log_distances_at(at_levels(table, levels), cases, errors=True)[case_of, level_of]
+    )
     # The paper's error is ours, scaled to its number of replicates.
     error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
     scale = "r"

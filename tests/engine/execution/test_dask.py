@@ -13,7 +13,7 @@ import pytest
 from running_aids import LONG, has_saved, meet, start, wait_for
 
 import ppccsim
-from ppccsim.engine.execution import dask_connection
+from ppccsim.engine.execution import dask_cluster
 
 distributed = pytest.importorskip("distributed")
 
@@ -93,7 +93,7 @@ def test_a_run_outlives_a_worker_and_saves_its_work_if_the_scheduler_dies(
 FREEZING = """
 import os, signal, sys
 from ppccsim.cli.app import main
-from ppccsim.engine.execution import checkpoint, dask_connection as cluster
+from ppccsim.engine.execution import checkpoint, dask_cluster as cluster
 from ppccsim.experiments import run
 
 cluster._SECONDS_BEFORE_A_WARNING = cluster._SECONDS_FOR_AN_ANSWER = 2
@@ -190,7 +190,7 @@ def test_a_connection_that_will_not_close_is_dropped_and_the_result_stands(
 
     address, output = cluster[0].scheduler_address, tmp_path / "out.h5"
     with monkeypatch.context() as patch:
-        patch.setattr("ppccsim.engine.execution.dask_connection._SECONDS_TO_CLOSE", 0.2)
+        patch.setattr("ppccsim.engine.execution.dask_cluster._SECONDS_TO_CLOSE", 0.2)
         patch.setattr(distributed.Client, "_close", never_closes)
         with pytest.warns(ppccsim.PpccWarning, match="its connection is dropped"):
             ppccsim.run(config(), output, scheduler=address)
@@ -200,7 +200,7 @@ def test_a_connection_that_will_not_close_is_dropped_and_the_result_stands(
 def test_workers_that_join_are_all_put_to_work(cluster):
     (cluster, client), results = cluster, []
     calls = (functools.partial(meet, number, 6) for number in range(40))
-    for result in dask_connection.DaskWorkers(client).results(calls, ahead=2):
+    for result in dask_cluster.DaskWorkers(client).results(calls, ahead=2):
         if not results:
             cluster.scale(6)
         results.append(result)
@@ -209,7 +209,7 @@ def test_workers_that_join_are_all_put_to_work(cluster):
 
 def test_a_cluster_with_no_worker_left_says_so_and_then_stops(cluster, monkeypatch):
     cluster, client = cluster
-    monkeypatch.setattr(dask_connection, "SECONDS_FOR_WORKERS", 0.3)
+    monkeypatch.setattr(dask_cluster, "SECONDS_FOR_WORKERS", 0.3)
     cluster.scale(0)
     wait_for(lambda: not client.nthreads())
     with (
@@ -221,7 +221,7 @@ def test_a_cluster_with_no_worker_left_says_so_and_then_stops(cluster, monkeypat
 
 
 def test_an_unreachable_scheduler_is_named(cli, config, tmp_path, monkeypatch):
-    monkeypatch.setattr("ppccsim.engine.execution.dask_connection._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("ppccsim.engine.execution.dask_cluster._SECONDS_TO_CONNECT", 0.2)
     address = f"tcp://127.0.0.1:{free_port()}"
     outcome = cli("run", config(), "-o", tmp_path / "out.h5", "--scheduler", address)
     assert outcome.refused(f"cannot reach a Dask scheduler at {address}")
@@ -229,7 +229,7 @@ def test_an_unreachable_scheduler_is_named(cli, config, tmp_path, monkeypatch):
 
 def test_a_result_that_leaves_with_the_last_worker_is_not_awaited_for_ever(cluster, monkeypatch):
     cluster, client = cluster
-    monkeypatch.setattr(dask_connection, "SECONDS_FOR_WORKERS", 0.3)
+    monkeypatch.setattr(dask_cluster, "SECONDS_FOR_WORKERS", 0.3)
     worker = cluster.workers[0]
 
     async def leave(comm, **_):
@@ -242,4 +242,4 @@ def test_a_result_that_leaves_with_the_last_worker_is_not_awaited_for_ever(clust
         pytest.warns(ppccsim.PpccWarning, match="no worker left"),
         pytest.raises(ppccsim.InputError, match="has no workers"),
     ):
-        list(dask_connection.DaskWorkers(client).results(calls, ahead=2))
+        list(dask_cluster.DaskWorkers(client).results(calls, ahead=2))

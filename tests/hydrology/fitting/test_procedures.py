@@ -48,9 +48,11 @@ def test_each_estimator_recovers_its_parameters(name):
     )
     error = estimates.std(axis=0, ddof=1) / np.sqrt(12)
     assert (np.abs(estimates.mean(axis=0) - truth) <= stats.t.isf(5e-5, 11) * error).all()
-    family, p = BY_NAME[name].form, np.array([0.01, 0.5, 0.99])
-    assert truth[0] + truth[1] * family.standard(p, truth[2]) == pytest.approx(parent.ppf(p))
-    assert family.cdf(family.standard(p, truth[2]), truth[2]) == pytest.approx(p)
+    family, p = BY_NAME[name].family, np.array([0.01, 0.5, 0.99])
+    assert truth[0] + truth[1] * family.standard_quantile(p, truth[2]) == pytest.approx(
+        parent.ppf(p)
+    )
+    assert family.cdf(family.standard_quantile(p, truth[2]), truth[2]) == pytest.approx(p)
 
 
 @pytest.mark.parametrize(

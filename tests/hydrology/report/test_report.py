@@ -272,7 +272,7 @@ def test_a_region_points_to_a_fit_that_is_not_rejected_but_excludes_a_flow():
     fit = analysis.fits["EXPONENTIAL-LMOM"]
     assert fit.pvalue > 0.05
     assert fit.lower_bound > x[0]
-    table = region_summary.sheets(Region([analysis, analysis]))[0]
+    table = region_summary.summarise(Region([analysis, analysis]))[0]
     assert table.rows[0][-1] == "does not reject; see below"
     assert "The PPCC test does not reject EXPONENTIAL-LMOM's family" in table.footer
 

@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
-from ppccsim.hydrology.annual.index_years import find_years
+from ppccsim.hydrology.regional_test import find_years
 from ppccsim.inference.regional import simulated_regions
 from ppccsim.inference.regional.site_correlation import AnnualSeries, dependence
 
