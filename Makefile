@@ -5,7 +5,7 @@ PPCCSIM := $(BIN)/ppccsim
 
 STUDIES := power skew_estimators calibration_levels
 
-.PHONY: reproduce families censored levels studies atlas test test-slow lint benchmark
+.PHONY: reproduce families censored levels studies atlas test test-slow lint docs benchmark
 .DELETE_ON_ERROR:
 
 reproduce: $(VENV)/installed
@@ -58,6 +58,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build --strict
+
 benchmark: $(VENV)/installed
 	for script in speed revisions scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
@@ -70,4 +73,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/installed

@@ -1,5 +1,6 @@
 import doctest
 import re
+import runpy
 import shutil
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from matplotlib import pyplot
 
 import ppccsim
+
+PAGE_FOLDERS = [".", "docs", "examples", "results"]
 
 
 @pytest.mark.parametrize("name", ppccsim.__all__)
@@ -29,11 +32,49 @@ def test_the_index_lists_every_public_name(root):
     assert sorted(re.findall(r"^\| `(\w+)` \|", index, re.MULTILINE)) == sorted(ppccsim.__all__)
 
 
+def test_the_reference_shows_every_public_name_and_only_the_public_methods(root):
+    page = (root / "docs/reference.md").read_text("utf-8")
+    entries = re.findall(r"(?m)^::: ppccsim\.(\w+)\n(?: +options:\n +members: \[(.*)\])?", page)
+    assert sorted(name for name, _ in entries) == sorted(ppccsim.__all__)
+    methods = {name: members.split(", ") for name, members in entries if members}
+    assert methods == {
+        "NullDistribution": ["critical_value", "pvalue", "standard_error"],
+        "Table": ["critical_value", "pvalue", "to_frame", "to_xarray"],
+        "Study": ["to_frame", "to_xarray"],
+        "Surface": ["formula"],
+        "PpccResult": ["critical_value"],
+        "Fit": ["quantile"],
+    }
+    for name, members in methods.items():
+        for member in members:
+            assert getattr(getattr(ppccsim, name), member).__doc__, (name, member)
+
+
 def test_links_in_the_docs_lead_somewhere(root):
-    for page in [root / "README.md", *root.glob("docs/*.md"), *root.glob("results/*.md")]:
+    for page in [page for folder in PAGE_FOLDERS for page in (root / folder).glob("*.md")]:
         for target, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             linked = page.parent / target if target else page
             assert linked.exists(), (page.name, target)
             if heading:
                 titles = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
                 assert heading in [title.replace(" ", "-") for title in titles], page
+
+
+def test_the_simulated_record_is_what_its_script_writes(root):
+    script = runpy.run_path(str(root / "examples/simulate_daily_flows.py"))
+    lines = (root / "examples/simulated_daily_flows.csv").read_text("utf-8").splitlines()
+    assert lines == script["csv_text"]().splitlines()
+    assert lines[0].startswith("# Simulated")
+
+
+@pytest.mark.parametrize(
+    ("analyse", "period", "printed"),
+    [(ppccsim.lowflow, 10, "7Q10 is {:.2f} cubic"), (ppccsim.flood, 100, "flood of {:,.0f} cubic")],
+)
+def test_the_tutorial_quotes_the_design_flows_of_the_simulated_record(
+    analyse, period, printed, root
+):
+    analysis = analyse(root / "examples/simulated_daily_flows.csv", procedures=["LP3-MM"])
+    assert analysis.n == 40
+    flow = analysis.fits["LP3-MM"].quantiles[period]
+    assert printed.format(flow) in (root / "docs/tutorial.md").read_text("utf-8")
