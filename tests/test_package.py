@@ -57,7 +57,8 @@ def test_links_in_the_docs_lead_somewhere(root):
             assert linked.exists(), (page.name, target)
             if heading:
                 titles = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
-                assert heading in [title.replace(" ", "-") for title in titles], page
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert heading in anchors, (page.name, target, heading)
 
 
 def test_the_simulated_record_is_what_its_script_writes(root):
