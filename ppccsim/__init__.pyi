@@ -7,7 +7,7 @@ from .experiments.run import run as run
 from .families.define_family import define_family as define_family
 from .families.family import Family as Family
 from .hydrology.analysis.fit import Fit as Fit
-from .hydrology.analysis.result import Analysis as Analysis
+from .hydrology.analysis.verdict_and_result import Analysis as Analysis
 from .hydrology.annual.extremes import (
     annual_maxima as annual_maxima,
     annual_minima as annual_minima,

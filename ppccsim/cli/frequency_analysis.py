@@ -105,12 +105,10 @@ def show_analyses(region: "Region", outputs: Outputs) -> None:
         write_page(region, outputs.report)
         note(f"wrote {outputs.report}")
     if outputs.plot:
-        from ppccsim.hydrology.report import frequency_plots
+        from ppccsim.hydrology.report import plots
         from ppccsim.output import figures
 
-        figure = (
-            frequency_plots.region(analyses) if is_region else frequency_plots.curves(analyses[0])
-        )
+        figure = plots.region(analyses) if is_region else plots.curves(analyses[0])
         figures.save(figure, outputs.plot)
     if style is Format.JSON and is_region:
         regional = {

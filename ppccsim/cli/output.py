@@ -1,4 +1,4 @@
-"""Printing of results on standard output, as text or JSON, and of notes on standard error."""
+"""Printing of results as text or JSON, and of notes, such as the one after Ctrl-C."""
 
 import dataclasses
 import io
@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import typer
 
 from ppccsim._support.checks import INTERNAL
 from ppccsim._support.safe_writing import WriteError
@@ -69,3 +70,13 @@ def print_json(value: Any) -> None:
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Turn Ctrl-C in the block into a note that the run can be resumed, and exit code 130."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        note("interrupted; the same command carries on from here")
+        raise typer.Exit(130) from None

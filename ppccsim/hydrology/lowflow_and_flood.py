@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.hydrology.analysis.settings import CONFIDENCE, SEED, Settings
 from ppccsim.hydrology.analysis.site_analysis import analyse
+from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.hydrology.annual.extremes import Annualising
 from ppccsim.hydrology.annual.year_selection import Excluded, Span
 
@@ -146,10 +146,10 @@ def lowflow(
 
     Examples
     --------
-    >>> runoff = "examples/american_river_annual_runoff.csv"
-    >>> analysis = ppccsim.lowflow(runoff, procedures=["LN2-MLE"])
-    >>> round(analysis.fits["LN2-MLE"].quantiles[10], -2)
-    1200.0
+    >>> daily = "examples/simulated_daily_flows.csv"
+    >>> analysis = ppccsim.lowflow(daily, procedures=["LP3-MM"])
+    >>> round(analysis.fits["LP3-MM"].quantiles[10])
+    12
     """
     annualising = Annualising(days, year_start, season, max_missing, negatives)
     choices = design, procedures, return_periods, years, exclude, skew, kappa, low_threshold

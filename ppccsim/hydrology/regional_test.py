@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import InputError
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.regional.combined_tests import combine_sites
+from ppccsim.inference.regional.correlated_sites import Years, most_sharing
 from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.regional.site_correlation import Years, most_sharing
 from ppccsim.inference.user_tables import Tables
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 

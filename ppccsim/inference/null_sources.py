@@ -152,8 +152,8 @@ def replicates_for(model: NullModel, ranks: Ranks) -> int:
 
 
 @lru_cache(maxsize=1024)
-def _simulated(model: NullModel, ranks: Ranks, shape: float | None, probe: bytes) -> Floats:
-    """Return the log of the critical distance at each level. `probe` serves only as a cache key."""
+def _simulated(model: NullModel, ranks: Ranks, shape: float | None, digest: bytes) -> Floats:
+    """Return the log of the critical distance at each level. `digest` serves only as a cache key."""
     from ppccsim.engine.simulate import simulate_tallies  # a look-up must not wait for numba
 
     true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)

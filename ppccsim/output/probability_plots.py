@@ -1,4 +1,4 @@
-"""The probability plot of a test, the plot of r against the shape, and a region's p-values."""
+"""The probability plot and its band, the plot of r against the shape, and a region's p-values."""
 
 from typing import Any
 
@@ -6,9 +6,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ppccsim._support.checks import Floats, InputError, choose
+from ppccsim._support.checks import Floats, InputError, Integers, choose
+from ppccsim.engine.numpy_sampler import OrderedUniforms, quantiles_at_logits
+from ppccsim.families.family import Family
 from ppccsim.families.find_family import Distribution
-from ppccsim.inference.plot_bands import COVERAGE, POINTWISE_ENDS, standardised_band
 from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.result import PpccResult, format_pvalue
 from ppccsim.output.figures import OPEN_CIRCLES, axes_or_new, literal, panels
@@ -23,6 +24,12 @@ from ppccsim.statistics.ppcc import abscissae, one_minus_r
 
 # The preferred ticks come first. A tick is left out if it would crowd an earlier one.
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
+
+COVERAGE = 0.95
+POINTWISE_ENDS = np.array([1 - COVERAGE, 1 + COVERAGE]) / 2
+
+_REPLICATES = (5000, 20_000)
+_VARIATES = 2 * 10**6
 
 
 def probability_plot(
@@ -183,3 +190,31 @@ def log_axis(ax: Any, which: str = "y") -> None:
     axis.set_major_locator(LogLocator(subs=tuple(steps)))
     axis.set_major_formatter("{x:,.7g}")
     axis.set_minor_formatter(NullFormatter())
+
+
+def standardised_band(
+    family: Family, ranks: Ranks, shape: float, simultaneous: bool
+) -> tuple[Integers, Floats]:
+    """Return indices among the observed values, and a standardised sample's limits at them.
+
+    The simultaneous band is a pointwise one, widened until 95% of the samples lie wholly inside.
+    """
+    ranks = Ranks.condensed_if_large(ranks.n, ranks.censoring)
+    count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))
+    draws = OrderedUniforms.on_logits(ranks, count, np.random.default_rng(0))
+    samples = draws.through(quantiles_at_logits(family, shape))
+    by_rank = np.ascontiguousarray((ranks.unit_vectors(samples) / np.sqrt(ranks.weights)).T)
+    ends = POINTWISE_ENDS
+    if simultaneous:
+        # A sample's depth is how near it comes, at any rank, to being the least or the greatest.
+        depth, from_an_end = (
+            np.full(count, count),
+            np.minimum(np.arange(count), np.arange(count)[::-1]),
+        )
+        for order in by_rank.argsort(axis=1):
+            depth[order] = np.minimum(depth[order], from_an_end)
+        # A new sample is outside the k-th least and greatest as often as a depth is under k.
+        outside = np.append(0, np.cumsum(np.bincount(depth))) / count
+        tail = np.interp(1 - COVERAGE, outside, np.arange(len(outside))) / (count + 1)
+        ends = np.array([tail, 1 - tail])
+    return ranks.index, np.quantile(by_rank, ends, axis=1, method="weibull")

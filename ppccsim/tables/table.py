@@ -12,7 +12,7 @@ from ppccsim._support.checks import Floats, InputError, Integers, Numbers, unwra
 from ppccsim._support.scales import logit
 from ppccsim._support.warnings import warn
 from ppccsim.families.fingerprints import Signature
-from ppccsim.statistics.identity import Identity
+from ppccsim.statistics.null_model import Identity
 from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables.grid import Axis, Grid
 from ppccsim.tables.interpolation import (

@@ -7,9 +7,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ppccsim._support.text import count
-from ppccsim.cli.interruption import resumable
 from ppccsim.cli.options import ForceOption
-from ppccsim.cli.output import note, print_text_tables
+from ppccsim.cli.output import note, print_text_tables, resumable
 from ppccsim.output.text_table import Format
 
 

@@ -7,9 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ppccsim._support.progress import progress_reporter
-from ppccsim.cli.interruption import resumable
 from ppccsim.cli.options import ForceOption
-from ppccsim.cli.output import note
+from ppccsim.cli.output import note, resumable
 
 
 def run(

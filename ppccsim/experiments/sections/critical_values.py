@@ -16,7 +16,7 @@ from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import TalliedDistribution, Tally
 from ppccsim.experiments.config_values import AxisValues, FamilyKeys, distinct, sorted_shapes
 from ppccsim.experiments.sections.section import Section
-from ppccsim.inference.calibration.simulation import Calibration
+from ppccsim.inference.calibration.critical_curves import Calibration
 from ppccsim.samples.censoring import Censoring, check_side
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel

@@ -12,7 +12,7 @@ from ppccsim._support.text import format_4_digits, format_7_digits
 from ppccsim.families import quantile_functions
 from ppccsim.hydrology.analysis.confidence_intervals import curve_intervals, zero_intervals
 from ppccsim.hydrology.analysis.fit_input import FitInput
-from ppccsim.hydrology.diagnostics.ks_and_chi_square import tests_of_fit
+from ppccsim.hydrology.diagnostics.goodness_of_fit import tests_of_fit
 from ppccsim.hydrology.fitting import distributions
 from ppccsim.hydrology.fitting.bootstrap import ParametricBootstrap
 from ppccsim.hydrology.fitting.frequency_curve import FrequencyCurve, is_above_low_share

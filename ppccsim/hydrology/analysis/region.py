@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from ppccsim._support.warnings import collected_warnings, warn
-from ppccsim.hydrology.analysis.result import Analysis
+from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.hydrology.regional_test import regional_test
+from ppccsim.inference.regional.correlated_sites import MOST_DATED_SITES
 from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.regional.site_correlation import MOST_DATED_SITES
 
 FEWEST_SITES = 3
 

@@ -6,7 +6,7 @@ from typing import Any
 from ppccsim._support.checks import option
 from ppccsim._support.text import brief_list, count, format_4_digits, format_7_digits
 from ppccsim._support.warnings import collected_warnings
-from ppccsim.hydrology.analysis import too_few_years
+from ppccsim.hydrology.analysis import annual_input
 from ppccsim.hydrology.analysis.annual_input import annual_record
 from ppccsim.hydrology.analysis.fit import Fit, fit_record
 from ppccsim.hydrology.analysis.fit_input import FitInput
@@ -15,11 +15,10 @@ from ppccsim.hydrology.analysis.procedure_choice import (
     choose_procedures,
     warn_of_unused,
 )
-from ppccsim.hydrology.analysis.result import Analysis
 from ppccsim.hydrology.analysis.settings import Settings
-from ppccsim.hydrology.analysis.verdict import LEVEL, Judgement
+from ppccsim.hydrology.analysis.verdict_and_result import LEVEL, Analysis, Judgement
 from ppccsim.hydrology.diagnostics import low_outlier_test
-from ppccsim.hydrology.diagnostics.lmoment_ratios import SHAPES, ratio_test
+from ppccsim.hydrology.diagnostics.goodness_of_fit import SHAPES, ratio_test
 from ppccsim.hydrology.diagnostics.record_checks import Check, check_normality, check_record
 from ppccsim.hydrology.fitting.procedures import CONDIE_NIX, CONDIE_NIX_ORDER, Procedure
 from ppccsim.inference.methods import choose_test
@@ -40,9 +39,9 @@ _RECORD_FAULTS = {
 def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     settings = choices.checked()
     record, days, warnings = annual_record(data, settings, hints)
-    too_few_years.check_enough_years(record, settings)
+    annual_input.check_enough_years(record, settings)
     inputs = FitInput.of(record.flows.to_numpy(), settings)
-    too_few_years.check_answerable(record, inputs, settings)
+    annual_input.check_answerable(record, inputs, settings)
     chosen = choose_procedures(settings, inputs)
     warn_of_unused(settings, chosen, record)
     with collected_warnings() as from_tests:

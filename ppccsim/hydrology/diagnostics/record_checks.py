@@ -28,7 +28,7 @@ class Check:
 
     Examples
     --------
-    >>> analysis = ppccsim.lowflow("examples/american_river_annual_runoff.csv", replicates=0)
+    >>> analysis = ppccsim.lowflow("examples/simulated_daily_flows.csv", replicates=0)
     >>> analysis.checks["trend"].pvalue > 0.05
     True
     """

@@ -11,8 +11,8 @@ from ppccsim import __version__
 from ppccsim._support.checks import InputError
 from ppccsim._support.safe_writing import write_text
 from ppccsim.hydrology.analysis.region import Region
-from ppccsim.hydrology.analysis.result import Analysis
-from ppccsim.hydrology.report import frequency_plots, moment_diagrams, region_summary, site_summary
+from ppccsim.hydrology.analysis.verdict_and_result import Analysis
+from ppccsim.hydrology.report import plots, region_summary, site_summary
 from ppccsim.output.figures import render
 from ppccsim.output.matplotlib_import import Figure
 from ppccsim.records.record import column_name, left_out_by_reason
@@ -62,8 +62,7 @@ def write_page(region: Region, path: Path) -> None:
         analyses=region.analyses,
         version=__version__,
         summaries=site_summary,
-        figures=frequency_plots,
-        diagrams=moment_diagrams,
+        plots=plots,
         region=region_summary.summarise(region) if len(region.analyses) > 1 else [],
         column_name=column_name,
         left_out_by_reason=left_out_by_reason,

@@ -5,7 +5,7 @@ from itertools import chain
 
 from ppccsim.hydrology.analysis.fit import format_estimate
 from ppccsim.hydrology.analysis.region import FEWEST_SITES, Region
-from ppccsim.hydrology.analysis.result import Analysis
+from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.hydrology.fitting.procedures import COMPARISONS
 from ppccsim.hydrology.report.site_summary import (
     NOT_17C,

@@ -7,7 +7,7 @@ from itertools import product
 from ppccsim import __version__
 from ppccsim._support.text import count, format_7_digits, format_years
 from ppccsim.hydrology.analysis.fit import Fit, format_estimate
-from ppccsim.hydrology.analysis.result import Analysis
+from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.inference.result import format_pvalue, percent
 from ppccsim.output.text_table import WIDTH, Format, TextTable, format_cell, prose
 

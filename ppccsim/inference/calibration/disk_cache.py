@@ -55,7 +55,7 @@ def _calibrate(model: NullModel, ranks: Ranks, name: str) -> Table:
         ExecutionOptions,  # a cached one must not wait for numba
         tally_cells,  # a cached one must not wait for numba
     )
-    from ppccsim.inference.calibration.simulation import Calibration
+    from ppccsim.inference.calibration.critical_curves import Calibration
 
     work = Calibration(model, {ranks.n: calibration_replicates(ranks)}, lambda n: ranks)
     with (

@@ -15,9 +15,8 @@ from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.inference.methods import TestPlan, choose_test
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.ppcc_test import apply_test
-from ppccsim.inference.regional import simulated_regions
-from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.regional.site_correlation import (
+from ppccsim.inference.regional import correlated_sites
+from ppccsim.inference.regional.correlated_sites import (
     MOST_DATED_SITES,
     AnnualSeries,
     Years,
@@ -25,6 +24,7 @@ from ppccsim.inference.regional.site_correlation import (
     most_sharing,
     share_years,
 )
+from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.ties.rounding_allowance import check_resolution
 from ppccsim.inference.user_tables import Tables
@@ -207,8 +207,8 @@ def _correlated_tests(
     simulated = []
     for site, series in dated.items():
         shape = np.nan if (own := sites[site].shape) is None else float(own)
-        simulated.append(simulated_regions.Site(sites[site].model, shape, series))
-    regions = simulated_regions.simulate_pvalues(simulated, len(sites) - len(dated), count)
+        simulated.append(correlated_sites.Site(sites[site].model, shape, series))
+    regions = correlated_sites.simulate_pvalues(simulated, len(sites) - len(dated), count)
     regions.clip(LEVELS[0], LEVELS[-1], out=regions)
 
     def share_beyond(statistic: Callable[[Floats], Floats]) -> _PValue:

@@ -11,7 +11,7 @@ from scipy import stats
 
 import ppccsim
 from ppccsim.hydrology.analysis.region import Region
-from ppccsim.hydrology.report import frequency_plots, moment_diagrams, region_summary, site_summary
+from ppccsim.hydrology.report import plots, region_summary, site_summary
 
 NAMES = ["LP3-MM", "LN2-MLE", "GEV-LMOM", "NORMAL-LMOM", "EXPONENTIAL-LMOM"]
 PEAKS = pd.Series(
@@ -137,7 +137,7 @@ def test_the_report_can_be_audited(analysis, tmp_path):
 @pytest.mark.parametrize("analyse", [ppccsim.flood, ppccsim.lowflow])
 def test_the_frequency_curve_and_its_axes(analyse):
     analysis = analyse(PEAKS, procedures="LN2-MLE", replicates=100)
-    (ax,), y = frequency_plots.curves(analysis).axes, np.log(PEAKS)
+    (ax,), y = plots.curves(analysis).axes, np.log(PEAKS)
     data, curve = ax.lines
     assert data.get_xdata() == pytest.approx(stats.norm.ppf((np.arange(1, 46) - 0.375) / 45.25))
     assert data.get_ydata().tolist() == sorted(PEAKS)
@@ -156,7 +156,7 @@ def test_the_frequency_curve_and_its_axes(analyse):
 
 
 def test_a_year_that_is_left_out_is_not_drawn_at_zero(analysis):
-    (ax,) = frequency_plots.series(analysis).axes
+    (ax,) = plots.series(analysis).axes
     assert [dict(line.get_xydata()) for line in ax.lines] == [PEAKS.drop(1970).to_dict()]
     assert [(patch.get_x(), patch.get_width()) for patch in ax.patches] == [(1969.5, 1)]
 
@@ -166,7 +166,7 @@ def test_the_lmoment_diagrams():
     l1, l2, t3, t4 = stats.lmoment(x)
     lcv, kurtosis = (
         {line.get_label(): line.get_xydata() for line in draw([x]).axes[0].lines}
-        for draw in (moment_diagrams.lcv_diagram, moment_diagrams.lkurtosis_diagram)
+        for draw in (plots.lcv_diagram, plots.lkurtosis_diagram)
     )
     assert [*lcv["data"][0], *kurtosis["data"][0]] == pytest.approx([t3, l2 / l1, t3, t4])
     # The exponential is a gamma, a Weibull and a GPA, with τ₂ = 1/2, τ₃ = 1/3 and τ₄ = 1/6.
@@ -209,7 +209,7 @@ def test_several_sites_share_one_procedure_and_a_regional_test(cli, tmp_path):
 
 def test_vogel_and_krolls_figure_6():
     analyses = [ppccsim.lowflow(SITES[s], procedures=NAMES[:2], replicates=0) for s in SITES]
-    ax = frequency_plots.region(analyses).axes[-1]
+    ax = plots.region(analyses).axes[-1]
     assert (ax.get_xlabel(), ax.get_ylabel()) == tuple(
         f"10-year low flow by {k}" for k in NAMES[:2]
     )
@@ -231,8 +231,7 @@ def test_long_names_fit_a_terminal_and_a_site_left_out_is_in_the_summary(cli, tm
 def test_the_moment_diagram():
     x = PEAKS.to_numpy()
     lines = {
-        line.get_label(): line.get_xydata()
-        for line in moment_diagrams.moment_diagram([x]).axes[0].lines
+        line.get_label(): line.get_xydata() for line in plots.moment_diagram([x]).axes[0].lines
     }
     kurtosis = stats.kurtosis(x, bias=False) + 3 * 44**2 / (43 * 42)
     assert lines["data"][0] == pytest.approx([stats.skew(x, bias=False) ** 2, kurtosis])
@@ -259,7 +258,7 @@ def test_a_regions_report_gives_each_sites_test_outcome(tmp_path):
         r"B 25 0 [\d.]+ &lt; 0.0001 rejects C 25 22 0 no fit B: The PPCC test rejects", text
     )
     assert "It needs at least 3 sites" in text
-    ax = frequency_plots.correlations(analyses, ["LN2-MLE"]).axes[0]
+    ax = plots.correlations(analyses, ["LN2-MLE"]).axes[0]
     names, r = [label.get_text() for label in ax.get_xticklabels()], ax.lines[0].get_ydata()
     assert dict(zip(names[1:], r[1:], strict=True)) == {
         a.site: a.fits["LN2-MLE"].r for a in analyses if a.site != "C"

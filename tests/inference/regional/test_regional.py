@@ -9,8 +9,8 @@ from scipy import stats
 
 from ppccsim import InputError, PpccWarning, ppcc_test, regional_test
 from ppccsim.hydrology.regional_test import find_years
-from ppccsim.inference.regional import simulated_regions
-from ppccsim.inference.regional.site_correlation import AnnualSeries, dependence
+from ppccsim.inference.regional import correlated_sites
+from ppccsim.inference.regional.correlated_sites import AnnualSeries, dependence
 
 
 def region(rng, sites=12):
@@ -146,7 +146,7 @@ def test_correlated_regions_hold_their_level_where_independent_tests_do_not():
 
 def test_the_copula_has_the_correlations_of_staggered_sites():
     scores = twins.region(np.random.default_rng(5), 12, 2000, 0.7, staggered=True)
-    factor = simulated_regions._copula_factor(annual_series(scores))
+    factor = correlated_sites._copula_factor(annual_series(scores))
     overlap = (~np.isnan(scores.T) * 1.0) @ ~np.isnan(scores)
     pairs = np.triu(overlap > 500, 1)
     errors = (factor @ factor.T - 0.7)[pairs] * np.sqrt(overlap[pairs]) / (1 - 0.7**2)
@@ -282,8 +282,8 @@ def test_sites_in_different_periods_keep_their_correlations():
     model = ppcc_test(flows[0], "normal").model
     series = [AnnualSeries(np.arange(100) + 100 * (k // 2), flows[k // 2]) for k in range(16)]
     assert dependence(series) == (pytest.approx(1), True)
-    p = simulated_regions.simulate_pvalues(
-        [simulated_regions.Site(model, np.nan, s) for s in series], 1, 2000
+    p = correlated_sites.simulate_pvalues(
+        [correlated_sites.Site(model, np.nan, s) for s in series], 1, 2000
     )
     expected = np.pad(np.kron(np.eye(8), np.ones((2, 2))), (0, 1))
     expected[-1, -1] = 1
@@ -295,9 +295,9 @@ def test_no_table_has_a_cell_for_every_site_in_every_year():
     series = [AnnualSeries(np.arange(100) + 100 * (k // 2), x) for k, x in enumerate(flows)]
     tracemalloc.start()
     try:
-        assert simulated_regions.share_years(series)
+        assert correlated_sites.share_years(series)
         dependence(series)
-        simulated_regions._period_copulas(series)
+        correlated_sites._period_copulas(series)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

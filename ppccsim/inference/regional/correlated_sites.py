@@ -1,7 +1,8 @@
-"""The correlation between sites, over the years that they have in common.
+"""Estimates the correlation between sites, and simulates the p-values of regions that have it.
 
-A result reports the mean of Spearman's correlation, which has a simple test of significance. The
-simulation uses Kendall's τ, because that converts exactly to the correlation of a Gaussian copula.
+The regions are drawn from a Gaussian copula with the sites' own years. Its correlations come from
+Kendall's τ, which converts to them exactly. A result reports the mean of Spearman's correlation
+instead, because that has a simple test of significance.
 """
 
 import math
@@ -13,7 +14,11 @@ import scipy
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
+from ppccsim._support.progress import progress_reporter
+from ppccsim.engine.numpy_sampler import from_normal_scores
+from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import as_numbers
+from ppccsim.statistics.null_model import NullModel
 
 MOST_DATED_SITES = 2000
 """The limit on correlated sites. Memory grows as their number squared, and time as its cube."""
@@ -21,6 +26,7 @@ MOST_DATED_SITES = 2000
 _YEARS_IN_PERIOD = 500
 _YEARS_FOR_SUMMARY, _YEARS_FOR_COPULA = 10, 5  # the fewest that a pair of sites must share
 _REPAIRS = 15
+_VALUES_AT_ONCE = 2 * 10**7
 _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
 
 
@@ -186,3 +192,77 @@ def _repaired(estimate: Floats, trust: Floats) -> Floats:
         matrix = trust * estimate + (1 - trust) * (factor @ factor.T)
     factor *= np.sign(factor[np.abs(factor).argmax(axis=0), np.arange(factor.shape[1])])
     return factor / np.linalg.norm(factor, axis=1, keepdims=True)
+
+
+class Site(NamedTuple):
+    model: NullModel
+    shape: float
+    series: AnnualSeries
+
+
+class _PeriodCopula(NamedTuple):
+    """The sites of one period, with the factor that gives normal scores their correlations."""
+
+    sites: list[int]
+    factor: NDArray[np.float32]
+    has_value: NDArray[np.bool_]
+    """A mask, by site and year, of the values that the records have."""
+
+
+def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Floats:
+    """Return the at-site p-values by replicate and site, with those of `undated` more sites last.
+
+    Under the hypothesis each site's p-value is uniform, so it is the rank of its r among its own
+    replicates. Only how the sites move together has to be simulated, and an undated site moves
+    with no other.
+    """
+    copulas = _period_copulas([site.series for site in sites])
+    rng = np.random.default_rng(0)
+    pvalues = np.empty((replicates, len(sites) + undated))
+    distances = pvalues[:, : len(sites)]  # each column is replaced by its ranks at the end
+    batch = max(1, _VALUES_AT_ONCE // sum(copula.has_value.size for copula in copulas))
+    with progress_reporter(None, "simulating regions") as advance:
+        for start in range(0, replicates, batch):
+            count = min(batch, replicates - start)
+            for j, parts in enumerate(_draw_scores(copulas, len(sites), count, rng)):
+                advance(start * len(sites) + j * count, replicates * len(sites))
+                scores = np.sort(np.hstack(parts))
+                distances[start : start + count, j] = _distances(sites[j], scores)
+    for column in distances.T:
+        column[:] = (-column).argsort().argsort()
+    distances += rng.random(distances.shape)
+    distances /= replicates
+    pvalues[:, len(sites) :] = rng.random((replicates, undated))
+    return pvalues
+
+
+def _period_copulas(series: Sequence[AnnualSeries]) -> list[_PeriodCopula]:
+    factor, copulas = copula_factor(series), []
+    for period in periods(series):
+        own = factor[period.sites]
+        if len(own) < len(factor):  # fewer sites need fewer normals for the same correlations
+            own = np.linalg.qr(own.T).R.T
+        has_value = np.isfinite(period.values.T)
+        copulas.append(_PeriodCopula(period.sites.tolist(), own.astype(np.float32), has_value))
+    return copulas
+
+
+def _draw_scores(
+    copulas: Sequence[_PeriodCopula], sites: int, count: int, rng: np.random.Generator
+) -> list[list[NDArray[np.floating]]]:
+    """Return each site's normal scores in each of its periods, by replicate and year."""
+    scores: list[list[NDArray[np.floating]]] = [[] for _ in range(sites)]
+    for copula in copulas:
+        years = copula.has_value.shape[1]
+        noise = rng.standard_normal((copula.factor.shape[1], count * years), np.float32)
+        regions = (copula.factor @ noise).reshape(-1, count, years)
+        for site, drawn, has_value in zip(copula.sites, regions, copula.has_value, strict=True):
+            scores[site].append(drawn[:, has_value])
+    return scores
+
+
+def _distances(site: Site, scores: NDArray[np.floating]) -> Floats:
+    samples = from_normal_scores(site.model.family, site.shape, scores)
+    return site.model.statistic.measure_simulated(
+        site.model, Ranks(scores.shape[1]), samples, site.shape
+    )
