@@ -59,6 +59,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
+            extensions: [docs/docstring_choices.py]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false
