@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 from ppccsim._support.checks import InputError, as_count, choose, option
@@ -119,6 +120,10 @@ class Hints:
         if not all(isinstance(condition, str) for condition in given):
             raise InputError(f"where must be COLUMN=VALUE or a list of such, not {self.where!r}")
         return list(map(str, given))
+
+    @cached_property
+    def missing_words(self) -> set[str]:
+        return {str(code).strip().lower() for code in self.missing}
 
     @property
     def takes_whole_column(self) -> bool:

@@ -80,9 +80,8 @@ def as_record(data: Any, need: Need, keywords: Mapping[str, Any]) -> Record:
         return data
     records = read_for(need, data, keywords)
     if len(records) > 1:
-        raise InputError(
-            f"{_name_of(data)} holds the sites {brief_list(records)}; choose one with {option('site')}"
-        )
+        fact = f"{_name_of(data)} holds the sites {brief_list(records)}"
+        raise InputError(f"{fact}; choose one with {option('site')}")
     return next(iter(records.values()))
 
 
@@ -175,6 +174,4 @@ def _read_stream(stream: Any, chunk_size: int) -> bytes | str:
         chunks.append(chunk)
         size += len(chunk)
         size_limits.check_bytes(size)
-    if chunks and isinstance(chunks[0], str):
-        return "".join(chunks)
-    return b"".join(chunks)
+    return "".join(chunks) if chunks and isinstance(chunks[0], str) else b"".join(chunks)

@@ -89,6 +89,5 @@ def column_name(record: Record) -> str:
 
 def left_out_by_reason(left_out: dict[int, str]) -> dict[str, str]:
     reasons = dict.fromkeys(left_out.values())
-    return {
-        why: format_years(year for year in left_out if left_out[year] == why) for why in reasons
-    }
+    years = {why: [year for year in left_out if left_out[year] == why] for why in reasons}
+    return {why: format_years(own) for why, own in years.items()}

@@ -101,9 +101,8 @@ class Rows:
         return [self[row] for row in range(len(self))[start:stop:step]]
 
     def take(self, rows: Any) -> "Rows":
-        return replace(
-            self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows]
-        )
+        starts, widths, lines = self.starts[rows], self.widths[rows], self.lines[rows]
+        return replace(self, starts=starts, widths=widths, lines=lines)
 
     def equal_to(self, cells: list[str]) -> Integers:
         """Return the indices of the rows that consist of exactly these cells."""

@@ -19,9 +19,8 @@ def explain(body: Body) -> Body:
     means = body.headed("MediaDiaria")
     is_mean = np.ones(len(body), dtype=bool) if means is None else means.cells != "0"
     priority = pd.Series(2 * is_mean + (level.cells == _CHECKED))
-    is_best = (
-        priority == priority.groupby([station.cells, month.cells]).transform("max")
-    ).to_numpy()
+    highest = priority.groupby([station.cells, month.cells]).transform("max")
+    is_best = (priority == highest).to_numpy()
     body = replace(body, flagged={"raw, not yet checked": level.cells == _RAW})
     body = body.changed([station], role="site").changed([month], role="date")
     body = body.changed([level, means, body.headed("Hora")], role="aside")

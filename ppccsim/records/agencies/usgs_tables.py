@@ -64,19 +64,20 @@ def divide(rows: Rows) -> list[Rows] | None:
 def explain(body: Body) -> Body:
     """Mark the USGS's discharge columns, and the rows that its codes exclude or qualify."""
     body = _mark_quantities(_mark_series(body))
-    if body.headed("peak_va"):
-        body = body.changed([body.headed("peak_va")], role="flow").declaring(peaks=True)
+    if peaks := body.headed("peak_va"):
+        body = body.changed([peaks], role="flow").declaring(peaks=True)
     elif body.headed("water_year") and (body.headed("peak_since") or body.headed("time_of_day")):
-        body = _mark_water_data_peaks(body)
-    left_out = _coded_rows(body, "peak_cd", _OUTSIDE_THE_RECORD)
+        # The dates of Water Data's peaks are in UTC or are placeholders.
+        dates = _headed_like(body, r"time|year|month|day|time_of_day|peak_since|last_modified")
+        body = body.changed(dates, role="aside").declaring(peaks=True)
+        body = body.changed([body.headed("value")], role="flow")
+    left_out = {**body.left_out, **_coded_rows(body, "peak_cd", _OUTSIDE_THE_RECORD)}
     if body.declared.peaks:
         flagged = _coded_rows(body, "peak_cd", _PEAK_REMARKS)
     else:
         codes = next((f"{c.heading}_cd" for c in body.columns if c.role == "flow"), "")
         flagged = _coded_rows(body, codes, _DAILY_REMARKS)
-    return replace(
-        body, left_out={**body.left_out, **left_out}, flagged={**body.flagged, **flagged}
-    )
+    return replace(body, left_out=left_out, flagged={**body.flagged, **flagged})
 
 
 def _mark_series(body: Body) -> Body:
@@ -100,13 +101,6 @@ def _mark_quantities(body: Body) -> Body:
             if has_code or (is_usgs and column.mostly(str.isdecimal)):
                 body = body.changed([column], role="quantity", flow_codes=codes)
     return body
-
-
-def _mark_water_data_peaks(body: Body) -> Body:
-    """Mark Water Data's peaks, and set aside their dates, which are in UTC or are placeholders."""
-    dates = _headed_like(body, r"time|year|month|day|time_of_day|peak_since|last_modified")
-    body = body.changed(dates, role="aside").changed([body.headed("value")], role="flow")
-    return body.declaring(peaks=True)
 
 
 def _coded_rows(body: Body, heading: str, legend: dict[str, tuple[str, str]]) -> dict[str, Mask]:

@@ -20,10 +20,9 @@ def parse(text: str) -> list[Rows] | None:
 
 def _holds_cards(text: str) -> bool:
     """Return whether the first peak has a station header card, or all numbered lines are peaks."""
-    first = next(lines_starting(_PEAK_CARD.pattern, text), None)
-    if first is None:
+    if not (first := next(lines_starting(_PEAK_CARD.pattern, text), None)):
         return False
-    station = re.findall(_PEAK_CARD, first)[0]
+    station = _PEAK_CARD.findall(first)[0]
     if any(lines_starting(f"[ZHNY][ A-Z]?{station}", text)):
         return True
     return all(map(_is_plainly_a_card, lines_starting(r"\d[ A-Z]?\d{7}.{7,8}\d{4}", text)))

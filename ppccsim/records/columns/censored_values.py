@@ -15,16 +15,8 @@ from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
 from ppccsim.records.parsing.dates import plain_letters
 from ppccsim.records.parsing.headings import suggests_counts
-from ppccsim.records.parsing.numbers import (
-    CENSORING_ADVICE,
-    NON_DETECT,
-    SIGNS,
-    advice_without_censoring,
-    is_number,
-    is_usable,
-    parse_numbers,
-    split_limit,
-)
+from ppccsim.records.parsing import numbers
+from ppccsim.records.parsing.numbers import NON_DETECT, SIGNS, is_number, is_usable, split_limit
 from ppccsim.records.rows import Mask, Texts, per_cell
 from ppccsim.samples.censoring import both_sides_error, check_side
 
@@ -78,8 +70,6 @@ class Statuses:
             if self.owners or not is_none:
                 hints.use("censored")
             return None if is_none else _sides_given_by_user(self.body, values, hints, notes)
-        if not self.owners:
-            return None
         sides = None
         has_others = any(column is not values for column in self.measured)
         # If there are dates, or the user chose the column, a yes/no column is about other things.
@@ -100,7 +90,8 @@ class Statuses:
                     raise InputError(_question_about(column, hints))
                 notes.append(_question_about(column, hints))
             elif _is_worth_a_note(column, states, hints):
-                advice = f"say so with {option('censored')}" if hints.limits else CENSORING_ADVICE
+                remedy = f"say so with {option('censored')}"
+                advice = remedy if hints.limits else numbers.CENSORING_ADVICE
                 unused = f"did not use {label} ({_state_counts(column)})"
                 notes.append(f"{unused}; if it marks censored values, {advice}")
         return sides
@@ -141,8 +132,9 @@ class Censoring:
     def marked_cells(self, rows: Integers) -> Texts:
         """Return the cells, with a sign before each number that a status marks as a limit."""
         cells, sides = self.column.cells[rows], self.sides[rows]
+        is_bare = per_cell(lambda cell: is_number(cell) and is_usable(cell, self.hints), cells)
         for side, sign in ("left", "<"), ("right", ">"):
-            is_marked = (sides == side) & per_cell(lambda cell: _is_bare(cell, self.hints), cells)
+            is_marked = (sides == side) & is_bare
             cells[is_marked] = sign + cells[is_marked]
             if is_marked.any():
                 self.hints.use("side")
@@ -157,8 +149,8 @@ class Censoring:
             cells[lacks_limit] = limits[0].cells[rows][lacks_limit]
             notes.append(f"took the non-detects' limits from {quoted(limits[0].label)}")
         written, values = (cells != "") | (sides != "left"), np.full(len(cells), -np.inf)
-        lines = self.body.lines[rows][written]
-        values[written] = parse_numbers(cells[written], lines, mark, self.hints, notes)
+        texts, lines = cells[written], self.body.lines[rows][written]
+        values[written] = numbers.parse_numbers(texts, texts, lines, mark, self.hints, notes)
         if not written.all():
             word = self.column.cells[rows][~written][0]
             remedy = f"; if it means no data, pass {option('missing', word)}" if word else ""
@@ -206,13 +198,8 @@ def note_possible_counts(body: Body, values: list[Column], notes: list[str]) -> 
             )
 
 
-def _is_bare(cell: str, hints: Hints) -> bool:
-    return is_number(cell) and is_usable(cell, hints)
-
-
 def _split(cell: str, hints: Hints) -> tuple[str, str]:
-    is_missing = any(cell.lower() == str(word).strip().lower() for word in hints.missing)
-    return ("", cell) if is_missing else split_limit(cell)
+    return ("", cell) if cell.lower() in hints.missing_words else split_limit(cell)
 
 
 def _counts(column: Column, body: Body) -> Integers:
@@ -236,9 +223,8 @@ def _sides_given_by_user(body: Body, values: Column, hints: Hints, notes: list[s
     wanted = set(map(state, value.split(",")))
     label, kinds = quoted(column.label), column.distinct.tolist()
     if (absent := wanted - set(map(state, kinds))) and len(kinds) > 1:
-        raise InputError(
-            f"its column {label} has no {min(absent)!r}, only {brief_list(map(quoted, kinds))}"
-        )
+        present = brief_list(map(quoted, kinds))
+        raise InputError(f"its column {label} has no {min(absent)!r}, only {present}")
     others = [kind for kind in kinds if state(kind) not in wanted]
     if len(others) > 1 and column is not values:
         notes.append(f"took {brief_list(map(quoted, others))} in {label} as observed")
@@ -252,9 +238,8 @@ def _may_be_status(column: Column) -> bool:
     if not is_open or len(column.distinct) > 4 * _MOST_STATES:
         return False
     states = set(map(_state, column.distinct))
-    is_coded = states == {"0", "1"} or (
-        states <= set("012") and _HEADING.search(column.heading.lower())
-    )
+    is_headed_so = _HEADING.search(column.heading.lower())
+    is_coded = states == {"0", "1"} or (states <= set("012") and is_headed_so)
     is_wordy = is_coded or not any(is_number(split_limit(s)[1]) for s in states)
     return 1 < len(states) <= min(_MOST_STATES, len(column.cells) - 1) and bool(is_wordy)
 
@@ -288,14 +273,9 @@ def _side_of(state: str) -> str | None:
 
 
 def _looks_like_status(heading: str, states: set[str], is_aside: bool) -> bool:
-    about_censoring = [
-        s for s in states if s != "s" and (_side_of(s) or _CENSORED_OR_NOT.fullmatch(s))
-    ]
-    if (
-        about_censoring
-        or states in _FAILED_AND_CENSORED
-        or (states in _YES_AND_NO and not is_aside)
-    ):
+    if any(_side_of(state) or _CENSORED_OR_NOT.fullmatch(state) for state in states - {"s"}):
+        return True
+    if states in _FAILED_AND_CENSORED or (states in _YES_AND_NO and not is_aside):
         return True
     return bool(_HEADING.search(plain_letters(heading).lower())) and not states <= _APPROVALS
 
@@ -315,9 +295,8 @@ def _says_censored(column: Column) -> bool:
     """
     has_failures = any(_state(cell).startswith("fail") for cell in column.distinct)
     words = [column.heading, *column.distinct]
-    return any(map(_PLAINLY_CENSORED.fullmatch, words)) or any(
-        map(_SUSPENSION.fullmatch, words if has_failures else [column.heading])
-    )
+    is_suspended = any(map(_SUSPENSION.fullmatch, words if has_failures else [column.heading]))
+    return is_suspended or any(map(_PLAINLY_CENSORED.fullmatch, words))
 
 
 def _state_counts(column: Column) -> str:
@@ -335,7 +314,7 @@ def _question_about(column: Column, hints: Hints) -> str:
             f"{fact}; say which values are censored, as in {how} with {option('side')} left or "
             f"right, or pass {option('censored', 'none')}"
         )
-    question = f"{fact}; {advice_without_censoring()}"
+    question = f"{fact}; {numbers.advice_without_censoring()}"
     if hints.need.extreme and not any(_side_of(_state(cell)) == "right" for cell in likely):
         question += (
             f"; `lowflow` and `flood` can count non-detects, given {how}, "

@@ -16,8 +16,7 @@ from ppccsim.records.rows import Texts
 def with_key_columns(body: Body, stem: str, hints: Hints, notes: list[str]) -> Body:
     """Return the wanted rows, one value to a row, with the time, site and quantity columns set."""
     body = _with_named_columns(body, hints)
-    run = calendar_tables.find_run(body, hints)
-    if run:
+    if run := calendar_tables.find_run(body, hints):
         body = body.changed([body.columns[number - 1] for number in run.numbers], use="across")
     body = body.changed(stacked_quantities.find_quantities(body), use="quantity")
     _check_column_exists(body, hints, run)
@@ -42,10 +41,8 @@ def _with_named_columns(body: Body, hints: Hints) -> Body:
             body = body.changed([status], use="status")
     if hints.by is not None:
         column = body.named(hints.by)
-        if column.use:
-            raise InputError(
-                f"the column {column.label!r} cannot give both groups and {column.use}s"
-            )
+        if use := column.use:
+            raise InputError(f"the column {column.label!r} cannot give both groups and {use}s")
         body = body.changed([column], use="group", cells=_unmerged(column))
     return body
 

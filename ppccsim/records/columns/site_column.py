@@ -47,9 +47,8 @@ def find_sites(body: Body, hints: Hints) -> Column | None:
         return max(headed, key=_preference)
     unnamed = [column for column in body.free if column.role is None and _repeats(column)]
     for column in unnamed:
-        if _holds_site_numbers(column, body) or (
-            hints.site is not None and _is_text(column) and str(hints.site) in column.distinct
-        ):
+        has_wanted = hints.site is not None and str(hints.site) in column.distinct
+        if _holds_site_numbers(column, body) or (has_wanted and _is_text(column)):
             return column
     return next((column for column in unnamed if _sets_rows_apart(column, body)), None)
 

@@ -88,8 +88,6 @@ def _holds_years(column: Column) -> bool:
         return False
     years = per_cell(_year_or_zero, column.cells, np.int64)
     years = years[years > 0]
-    if len(years) == 0:
-        return False
     steps = np.diff(years)
     in_order = max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.8 * len(steps)
     span, different = np.ptp(years) + 1, len(np.unique(years))
@@ -117,9 +115,8 @@ def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:
     unnamed = {column.number - year.number: column for column in body.free if not column.role}
 
     def fits(offset: int, most: int) -> bool:
-        return offset in unnamed and all(
-            map(is_date_part_up_to(most), unnamed[offset].sample or [""])
-        )
+        cells = unnamed[offset].sample if offset in unnamed else []
+        return bool(cells) and all(map(is_date_part_up_to(most), cells))
 
     if len(year.distinct) <= len(body) / 2:
         for month, day in (1, 2), (-1, -2), (-2, -1):

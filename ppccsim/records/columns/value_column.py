@@ -36,11 +36,7 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
     """Return the one column of values, or several columns if each of them is a site."""
     numeric = [column for column in body.free if _holds_values(column, hints)]
     is_dated = bool(body.used_as(*PARTS))
-    measured = [
-        column
-        for column in numeric
-        if column.role in ("flow", "value") or not _describes_rows(column, is_dated)
-    ]
+    measured = [column for column in numeric if not _describes_rows(column, is_dated)]
     # The user may have named the limits themselves as the status, as in cycles=2000000.
     statuses = [c for c in body.used_as("status") if _holds_values(c, hints) and _varies(c, body)]
     chosen = body.used_as("value") or ([] if measured else statuses)
@@ -83,6 +79,8 @@ def _is_number_and_no_date(cell: str) -> bool:
 
 def _describes_rows(column: Column, is_dated: bool) -> bool:
     """Tell whether a column holds row numbers, or the dates or codes that its heading names."""
+    if column.role in ("flow", "value"):
+        return False
     if is_dated and column.role in LARGEST:
         return column.mostly(is_date_part_up_to(LARGEST[column.role]))
     if is_dated and column.role in ("year", "date"):
@@ -104,9 +102,9 @@ def counts_rows(column: Column) -> bool:
     if n < 3 or not all(map(is_whole, column.cells)) or len(column.distinct) < n:
         return False
     numbers = column.cells.astype(np.int64)
-    if numbers.min() <= 1:
-        return bool(np.ptp(numbers) == n - 1 and (n > 4 or (np.diff(numbers) == 1).all()))
-    return bool(n > 4 and (np.diff(numbers) == 1).all())
+    is_in_order = (np.diff(numbers) == 1).all()
+    is_ranks = numbers.min() <= 1 and np.ptp(numbers) == n - 1
+    return bool((is_in_order or is_ranks) if n > 4 else (is_in_order and is_ranks))
 
 
 def _varies(column: Column, body: Body) -> bool:
@@ -183,11 +181,8 @@ def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
     advice = f"; {option('column')} picks from {listed(candidates)}" if candidates else ""
     if body.declared.flow_heading and "flow" not in roles:
         raise NoValuesError(f"it has no {body.declared.flow_heading}{advice}")
-    empty = [
-        c
-        for c in body.free
-        if c.role == "flow" or (c.role == "value" and not c.mostly(str.isalpha))
-    ]
+    headed = [column for column in body.free if column.role in ("flow", "value")]
+    empty = [column for column in headed if column.role == "flow" or not column.mostly(str.isalpha)]
     if empty and not roles & set(_VALUE_ROLES):
         if not candidates:
             raise NoValuesError("every value is missing")

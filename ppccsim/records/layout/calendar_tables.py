@@ -49,10 +49,8 @@ def calendar_runs(header: Sequence[str]) -> list[CalendarRun]:
             groups[kind, stem].setdefault(position, number)
     runs = []
     for (kind, stem), columns in groups.items():
-        firsts, lasts = (
-            [position[0] for position in columns],
-            [position[-1] for position in columns],
-        )
+        firsts = [position[0] for position in columns]
+        lasts = [position[-1] for position in columns]
         counts_up = kind == "number" and sorted(firsts) == list(range(1, len(firsts) + 1))
         parts = {}
         if kind == "date" and len(columns) >= 365:
@@ -119,10 +117,9 @@ def find_run(body: Body, hints: Hints) -> CalendarRun | None:
         flows = [run for run in runs if role_of(run.stem) == "flow"]
         runs = flows or [run for run in runs if run not in codes]
     if len(runs) > 1:
-        raise InputError(
-            f"several runs of columns could hold the values: {brief_list(quoted(r.stem) for r in runs)}; "
-            f"choose one with {option('column')}"
-        )
+        advice = f"choose one with {option('column')}"
+        stems = brief_list(quoted(run.stem) for run in runs)
+        raise InputError(f"several runs of columns could hold the values: {stems}; {advice}")
     return runs[0] if runs else None
 
 

@@ -55,23 +55,17 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     if commented := [line for line in rows.comments if re.match(r"#\d", line)]:
         amount, example = count(len(commented), "line"), quoted(commented[0])
         notes.append(f"left out {amount} that # marks as a comment, such as {example}")
-    return Body(
-        columns,
-        data.lines,
-        _declared_around(rows.take(~kept), header),
-        short_line=int(short[0]) if len(short) else None,
-        unfinished=rows.unfinished,
-    )
+    declared = _declared_around(rows.take(~kept), header)
+    short_line = int(short[0]) if len(short) else None
+    return Body(columns, data.lines, declared, short_line, rows.unfinished)
 
 
 def _declared_around(text: Rows, header: list[str]) -> Declared:
     """Return the facts declared for a table, adding those in its comments, titles and footers."""
     lines = [*text.comments, *(" ".join(row) for row in text if row != header)]
-    return replace(
-        text.declared,
-        missing=(*text.declared.missing, *declared_codes(lines)),
-        mentions_water_years=any(map(_WATER_YEAR.search, lines)),
-    )
+    missing = (*text.declared.missing, *declared_codes(lines))
+    has_water_years = any(map(_WATER_YEAR.search, lines))
+    return replace(text.declared, missing=missing, mentions_water_years=has_water_years)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +104,7 @@ class _RowFinder:
         for i in np.flatnonzero(~is_data):
             is_data[i] = self._is_irregular_data(self.rows[i], anchors[i])
         for i in np.flatnonzero(is_data & (self.rows.widths > 28))[:_MOST_METADATA]:
-            if header_row.is_calendar_header(
-                self.rows[i]
-            ):  # the header, which each page may repeat
+            if header_row.is_calendar_header(self.rows[i]):  # each page may repeat the header
                 is_data[self.rows.equal_to(self.rows[i])] = False
         last_rows = self.rows.listed(max(len(self.rows) - 20, 1))
         summaries = len(list(takewhile(_is_summary, reversed(last_rows))))

@@ -87,9 +87,8 @@ class Body:
         text = str(wanted).strip()
         matches = [column for column in self.columns if column.label.lower() == text.lower()]
         if len(matches) > 1:
-            raise InputError(
-                f"several columns are called {text!r}: {listed(matches)}; use a number"
-            )
+            names = listed(matches)
+            raise InputError(f"several columns are called {text!r}: {names}; use a number")
         matches = matches or [column for column in self.columns if str(column.number) == text]
         if not matches:
             raise NoValuesError(f"it has no column {text!r}, only {listed(self.columns)}")
@@ -102,10 +101,8 @@ class Body:
     def changed(self, columns: Sequence[Column | None], **changes: Any) -> "Body":
         """Return a copy of the table in which the given columns have these new field values."""
         numbers = {column.number for column in columns if column}
-        return replace(
-            self,
-            columns=[replace(c, **changes) if c.number in numbers else c for c in self.columns],
-        )
+        updated = [replace(c, **changes) if c.number in numbers else c for c in self.columns]
+        return replace(self, columns=updated)
 
     def declaring(self, **facts: Any) -> "Body":
         return replace(self, declared=replace(self.declared, **facts))
@@ -129,6 +126,5 @@ def count_distinct_rows(columns: Sequence[Column]) -> int:
 
 
 def listed(columns: Sequence[Column]) -> str:
-    return brief_list(
-        f"{quoted(c.heading)} ({c.number})" if c.heading else c.label for c in columns
-    )
+    names = (f"{quoted(c.heading)} ({c.number})" if c.heading else c.label for c in columns)
+    return brief_list(names)

@@ -3,7 +3,6 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +16,8 @@ YEARS = range(1500, 2301)
 _NO_SUCH_MONTH = 13
 
 # How the months' names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = (
-    "jan|ene|gen feb|fev mar|mrz|mrt|maa apr|avr|abr may|mai|mag|mei jun|juin|giu jul|juil|lug"
-)
-_MONTHS += " aug|aou|ago sep|set oct|okt|ott|out nov dec|dez|dic"
+_MONTHS = "jan|ene|gen feb|fev mar|mrz|mrt|maa apr|avr|abr may|mai|mag|mei jun|juin|giu"
+_MONTHS += " jul|juil|lug aug|aou|ago sep|set oct|okt|ott|out nov dec|dez|dic"
 _MONTH = re.compile("|".join(f"({names})" for names in _MONTHS.split()))
 
 _ZONE = r"(?: ?\(?[a-z]{1,4}\)?)?(?: ?[-+](?:\d\d?:\d\d|\d{4}|(?<! -)\d\d?))?"
@@ -57,8 +54,8 @@ class Dates(NamedTuple):
 
     def days(self) -> Any:
         """Return NumPy dates, in which an unknown month or day is taken to be the first."""
-        months = (12 * (self.year - 1970) + np.maximum(self.month - 1, 0)).astype("M8[M]")
-        return months.astype("M8[D]") + np.maximum(self.day - 1, 0).astype("m8[D]")
+        first = first_day(self.year, np.maximum(self.month, 1))
+        return first + np.maximum(self.day - 1, 0).astype("m8[D]")
 
     def rows(self, chosen: Integers) -> "Dates":
         return Dates(self.year[chosen], self.month[chosen], self.day[chosen], self.time[chosen])
@@ -67,6 +64,10 @@ class Dates(NamedTuple):
         overflows = self.days().astype("M8[M]").astype(int) % 12 != np.maximum(self.month - 1, 0)
         is_out_of_range = (self.year < YEARS[0]) | (self.year > YEARS[-1])
         return overflows | (self.month > 12) | (self.day > 31) | is_out_of_range
+
+
+def first_day(years: Integers, months: Integers | int) -> Any:
+    return (12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]")
 
 
 def plain_letters(text: str) -> str:
@@ -114,16 +115,9 @@ def _parts(cell: str) -> tuple[str, ...] | None:
 def parse_dates(cells: Texts, lines: Integers, order: str | None, notes: list[str]) -> Dates:
     """Return the cells as dates. Each distinct cell is parsed once, since sites repeat dates."""
     which, distinct = pd.factorize(cells)
-    first_lines = lines[~pd.Series(which).duplicated()].tolist()
-    return _parse_distinct(distinct.tolist(), first_lines, order, notes).rows(which)
-
-
-def _parse_distinct(
-    cells: Sequence[str], lines: Sequence[int], order: str | None, notes: list[str]
-) -> Dates:
-    split = [_parts(cell) for cell in cells]
+    split = [_parts(cell) for cell in distinct]
     if None in split:
-        raise _not_a_date(split.index(None), cells, lines)
+        raise _not_a_date((which == split.index(None)).argmax(), cells, lines)
     *texts, clocks = zip(*split, strict=True)
     time = np.array(clocks, dtype=object)
     words = {text for column in texts for text in set(column)}
@@ -131,7 +125,7 @@ def _parse_distinct(
     parts = np.array([[number[word] for word in column] for column in texts])
     named = np.array([[word.isalpha() for word in column] for column in texts])
     if _are_split_years(parts):
-        return Dates(parts[0] + 1, 0 * parts[0], 0 * parts[0], time)
+        return Dates(parts[0] + 1, 0 * parts[0], 0 * parts[0], time).rows(which)
     # A date is short if its year has only two digits.
     short = np.array([len(a) < 3 or a.isalpha() for a in texts[0]])
     short &= [0 < len(c) < 3 for c in texts[2]]
@@ -141,17 +135,17 @@ def _parse_distinct(
     possible = {name: dates for name, dates in readings.items() if not dates.impossible().any()}
     if not possible:
         closest = min(readings.values(), key=lambda dates: dates.impossible().sum())
-        raise _not_a_date(closest.impossible().argmax(), cells, lines)
+        raise _not_a_date(closest.impossible()[which].argmax(), cells, lines)
     chosen, *others = possible.values()
     for other in others:
         if (differ := chosen.days() != other.days()).any():
             raise UnclearOrderError(
-                f"in a date such as {cells[differ.argmax()]!r} the order of day and month is not "
+                f"in a date such as {distinct[differ.argmax()]!r} the order of day and month is not "
                 f"clear; give it with {either('date_order', *possible)}"
             )
     if short.any():
         notes.append(f"took the two-digit years as {chosen.year.min()} to {chosen.year.max()}")
-    return chosen
+    return chosen.rows(which)
 
 
 def _are_split_years(parts: Integers) -> bool:
@@ -181,5 +175,5 @@ def _with_century(years: Integers, distinct: Integers) -> Integers:
     return today - (today - last) % 100 - (last - years) % 100
 
 
-def _not_a_date(row: int, cells: Sequence[str], lines: Sequence[int]) -> InputError:
+def _not_a_date(row: int | np.intp, cells: Texts, lines: Integers) -> InputError:
     return InputError(f"line {lines[row]} has {quoted(cells[row])} where a date or year belongs")

@@ -10,7 +10,8 @@ from ppccsim.records.rows import Mask
 
 _WORD = re.compile(r"\W*|#.*|na|nan|n/a|null|none|missing|ice|m|-?inf|-?infinity", re.IGNORECASE)
 # The usual codes are negative runs of nines, and the fill values of NetCDF and similar formats.
-_USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+USUAL_CODE = re.compile(r"-9{2,}(\.9+|\.0)?|-?(9\.9692\d*e\+36|3\.4028\d*e\+38|1e\+(20|3[068]))")
+_NINES = re.compile(r"9+\.(9+|0)")
 _RECURS = 3  # the number of occurrences at which a value counts as recurring
 
 _MISSING = r"missing|no.?data|no value|fill.?value|invalid|gaps?\b|fehlwert|l(?:ü|ue)cke|lacune"
@@ -31,18 +32,14 @@ def is_blank_word(cell: str) -> bool:
 
 def usual_codes(values: Floats) -> Mask:
     """Return a mask of the values that are common missing-value codes, such as -999."""
-    suspects = np.flatnonzero((values <= -99) | (values >= 1e20))
-    codes = np.zeros(len(values), dtype=bool)
-    codes[suspects] = [bool(_USUAL_CODE.fullmatch(str(v))) for v in values[suspects].tolist()]
-    return codes
+    suspects = values[(values <= -99) | (values >= 1e20)].tolist()
+    return np.isin(values, [value for value in suspects if USUAL_CODE.fullmatch(str(value))])
 
 
 def all_nines(values: Floats) -> Mask:
     """Return a mask of values such as 9999, which are often codes but are sometimes flows."""
-    suspects = np.flatnonzero(values >= 9999)
-    nines = np.zeros(len(values), dtype=bool)
-    nines[suspects] = [bool(re.fullmatch(r"9+\.(9+|0)", str(v))) for v in values[suspects].tolist()]
-    return nines
+    suspects = values[values >= 9999].tolist()
+    return np.isin(values, [value for value in suspects if _NINES.fullmatch(str(value))])
 
 
 def stand_apart(codes: Floats, others: Floats) -> Mask:

@@ -11,7 +11,7 @@ import pandas as pd
 from ppccsim._support.checks import Floats, InputError, Integers, either, option
 from ppccsim._support.text import brief_list, count, quoted
 from ppccsim.records.hints import Hints
-from ppccsim.records.parsing.missing_codes import all_nines, stand_apart, usual_codes
+from ppccsim.records.parsing.missing_codes import USUAL_CODE, all_nines, stand_apart, usual_codes
 from ppccsim.records.rows import Texts
 
 _SPACERS = " '’\u00a0\u202f\u2009"  # characters that may separate groups of three digits
@@ -43,9 +43,8 @@ CENSORING_ADVICE = "only `ppccsim test` without --annual, and limits=True in Pyt
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < _LONGEST and bool(
-        _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell)
-    )
+    is_short = len(cell) < _LONGEST
+    return is_short and bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
 def split_limit(cell: str) -> tuple[str, str]:
@@ -60,12 +59,12 @@ def split_limit(cell: str) -> tuple[str, str]:
 
 def is_usable(cell: str, hints: Hints) -> bool:
     """Return whether a cell is a value or a censoring limit, and not a missing-value code."""
-    if cell.lower() in _missing_words(hints.missing):
+    if cell.lower() in hints.missing_words:
         return False
     value = _any_value(split_limit(cell)[1])
     if value is None:
         return cell.lower() in ZERO_WORDS
-    return value not in _missing_numbers(hints) and not usual_codes(np.array([value]))[0]
+    return value not in _missing_numbers(hints) and not USUAL_CODE.fullmatch(str(value))
 
 
 def record_hints_used(cells: Sequence[str], hints: Hints) -> None:
@@ -73,7 +72,7 @@ def record_hints_used(cells: Sequence[str], hints: Hints) -> None:
     if hints.decimal and any(re.search("[.,]", c) and not _TYPED.fullmatch(c) for c in cells):
         hints.use("decimal")
     for code in hints.missing:
-        (word,) = _missing_words([code])
+        word = str(code).strip().lower()
         value = _any_value(word)
         if any(c.lower() == word or (value is not None and _any_value(c) == value) for c in cells):
             hints.use("missing", code)
@@ -126,23 +125,17 @@ def _evidence_of_marks(numbers: Iterable[str]) -> tuple[dict[str, str], list[str
 
 
 def parse_numbers(
-    cells: Texts,
-    lines: Integers,
-    mark: str,
-    hints: Hints,
-    notes: list[str],
-    written: Texts | None = None,
+    cells: Texts, written: Texts, lines: Integers, mark: str, hints: Hints, notes: list[str]
 ) -> Floats:
     """Return the cells as numbers, with NaN for missing ones, and add any assumptions to `notes`.
 
-    If a status column has added < or > to some `cells`, `written` holds them as the file has them.
+    `written` holds the cells as the file has them, before a status column added < or > to any.
     """
-    written = cells if written is None else written
     which, distinct = pd.factorize(cells)
-    counts, said_missing = np.bincount(which), _missing_words(hints.missing)
+    counts = np.bincount(which)
     values = np.full(len(distinct), np.nan)
     for k, cell in enumerate(distinct):
-        if cell.lower() in said_missing:
+        if cell.lower() in hints.missing_words:
             continue
         if (value := _value(cell, mark)) is not None:
             values[k] = value
@@ -191,9 +184,8 @@ def _note_missing(
         tally = Counter(dict(zip(distinct[missing], counts[missing], strict=True)))
         kinds = [f"{n:,} {quoted(cell) if cell else 'blank'}" for cell, n in tally.most_common()]
         notes.append(f"left out {count(tally.total(), 'missing value')}: {brief_list(kinds)}")
-        said_missing = _missing_words(hints.missing)
         for cell in tally:
-            if NON_DETECT.fullmatch(cell) and cell.lower() not in said_missing:
+            if NON_DETECT.fullmatch(cell) and cell.lower() not in hints.missing_words:
                 notes.append(
                     f"took {cell!r} to mean no data; if it is a non-detect, leaving it out biases "
                     "the result, so write it as a limit, such as <0.1"
@@ -217,22 +209,16 @@ def _why_not_missing(cell: str, column: Texts, hints: Hints) -> str | None:
         if side == "left" and hints.need.extreme:
             limits = (_any_value(own) for way, own in map(split_limit, column) if way == "left")
             threshold = option("low_threshold", max(filter(None, limits), default=None))
-            return (
-                f", a non-detect; {threshold} counts such flows without fitting them, "
-                "in `lowflow` and `flood`"
-            )
+            advice = f"{threshold} counts such flows without fitting them, in `lowflow` and `flood`"
+            return f", a non-detect; {advice}"
         return f", a limit and no value; {CENSORING_ADVICE}"
     if re.search(r"\d", cell) and not cell.startswith("#"):
         return f" where a number belongs; correct it, or leave it out with {option('missing')}"
     return None
 
 
-def _missing_words(missing: Sequence[str | float]) -> set[str]:
-    return {str(entry).strip().lower() for entry in missing}
-
-
 def _missing_numbers(hints: Hints) -> list[float]:
-    return [code for code in map(_any_value, _missing_words(hints.missing)) if code is not None]
+    return [code for code in map(_any_value, hints.missing_words) if code is not None]
 
 
 def _any_value(cell: str) -> float | None:

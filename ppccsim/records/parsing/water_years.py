@@ -43,8 +43,9 @@ def years_from_nine_am(dates: Dates, first_month: int) -> Integers:
 def note_on_nine_am(lines: Integers, first_month: int) -> str:
     """Return the note that values on a year's first day were assigned to the year before."""
     return (
-        f"took the value of 1 {calendar.month_name[first_month]} in line {brief_list(lines)} to have "
-        "come before 09:00, when the water year turns, and so to belong to the year that ends then"
+        f"took the value of 1 {calendar.month_name[first_month]} in line {brief_list(lines)} to "
+        "have come before 09:00, when the water year turns, and so to belong to the year that "
+        "ends then"
     )
 
 

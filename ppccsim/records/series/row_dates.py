@@ -5,14 +5,13 @@ import re
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ppccsim._support.checks import InputError, Integers, option
 from ppccsim._support.text import quoted
 from ppccsim.records.columns.time_columns import PARTS
 from ppccsim.records.hints import Hints
 from ppccsim.records.layout.table_body import Body, Column
-from ppccsim.records.parsing.dates import Dates, is_year, month_number, parse_dates
+from ppccsim.records.parsing.dates import Dates, first_day, is_year, month_number, parse_dates
 from ppccsim.records.parsing.headings import first_month_of
 from ppccsim.records.parsing.missing_codes import is_blank_word
 from ppccsim.records.parsing.water_years import WATER_YEAR_START
@@ -143,10 +142,7 @@ def _start_unknown(year: Column) -> InputError:
 def _by_day_of_year(
     dates: Dates, year: Column, doy: Integers, hints: Hints, notes: list[str]
 ) -> Dates:
-    """Convert years and day numbers to calendar dates.
-
-    Days are counted from the start of the year, unless their numbers restart on 1 January.
-    """
+    """Return calendar dates. Days count from the year's start, unless they restart on 1 January."""
     hints.use("water_year")
     same_year = np.append(False, np.diff(dates.year) == 0)
     restarts = (same_year[1:] & (doy[:-1] >= 365) & (doy[1:] == 1)).any()
@@ -154,14 +150,14 @@ def _by_day_of_year(
     if restarts and start == 1:
         raise _start_unknown(year)
     begins = dates.year - 1 if start > 1 else dates.year
-    origin = _first_of(begins, start)
+    origin = first_day(begins, start)
     if start > 1:
         _note_start(year, start, "end", notes)
     if start > 1 and restarts:
-        first_doy = (origin - _first_of(begins, 1)).astype(int) + 1
+        first_doy = (origin - first_day(begins, 1)).astype(int) + 1
         # After a common year, a leap year's last day has the number of its first.
         is_early = (doy > first_doy) | ((doy == first_doy) & ~same_year)
-        origin = _first_of(np.where(is_early, begins, dates.year), 1)
+        origin = first_day(np.where(is_early, begins, dates.year), 1)
     days = origin + (doy - 1).astype("m8[D]")
     months = days.astype("M8[M]")
     is_inside = (doy > 0) & (days < (origin.astype("M8[M]") + np.timedelta64(12, "M")))
@@ -170,10 +166,6 @@ def _by_day_of_year(
         month=np.where(is_inside, months.astype(int) % 12 + 1, _UNREADABLE),
         day=(days - months).astype(int) + 1,
     )
-
-
-def _first_of(years: Integers, month: int) -> NDArray[np.datetime64]:
-    return (12 * (years - 1970) + month - 1).astype("M8[M]").astype("M8[D]")
 
 
 def _note_start(year: Column, start: int, named_by: str, notes: list[str]) -> None:

@@ -62,15 +62,13 @@ class ValueColumn:
             hints = replace(hints, missing=[*hints.missing, *ZERO_WORDS])
         written = self.column.cells[rows]
         cells = self.censoring.marked_cells(rows) if self.censoring else written
-        values = parse_numbers(cells, lines, self.decimal_mark, hints, notes, written)
+        values = parse_numbers(cells, written, lines, self.decimal_mark, hints, notes)
         fields["has_non_detects"] = ("floor", None) in hints.used
         for set_aside in self.body.left_out.values():
             values[set_aside[rows]] = np.nan
         flows, step = self._arrange(values, dates, rows, notes)
         years = self._years(dates) if dates and step == "year" else None
-        empty_years = flows.index[flows.isna()].tolist() if step == "year" else []
-        left_out = dict.fromkeys(empty_years, "no value")
-        left_out |= self._note_marked_rows(rows, values, years, set(empty_years), notes)
+        left_out = self._note_marked_rows(rows, values, years, notes)
         self._note_negatives(flows.to_numpy(), notes)
         return Record(site, flows.dropna().rename(site), step, left_out=left_out, **fields)
 
@@ -97,13 +95,12 @@ class ValueColumn:
             return
         names_no_quantity = not any(map(str.isalpha, self.column.heading))
         may_be_flows = self.column.role in ("value", "statistic", "site") or names_no_quantity
-        is_named = self.hints.column is not None
-        if self.column.role == "flow" or (may_be_flows and not is_named):
+        is_flow = self.column.role == "flow"
+        if is_flow or (may_be_flows and self.hints.column is None):
             otherwise = f"; or, if they are no flows, name them with {option('column')}"
             raise InputError(
                 "it holds daily flows, which are not independent; say which annual series to test: "
-                "--annual min (with --days) or --annual max"
-                + ("" if self.column.role == "flow" else otherwise)
+                f"--annual min (with --days) or --annual max{'' if is_flow else otherwise}"
             )
         notes.append("these are daily values, and the test takes them to be independent")
 
@@ -148,18 +145,14 @@ class ValueColumn:
         return InputError(str(error))
 
     def _note_marked_rows(
-        self,
-        rows: Integers,
-        values: Floats,
-        years: Integers | None,
-        empty: set[int],
-        notes: list[str],
+        self, rows: Integers, values: Floats, years: Integers | None, notes: list[str]
     ) -> dict[int, str]:
-        """Note the rows that the file flags or excludes, and return each lost year's reason."""
-        reasons: dict[int, str] = {}
+        """Note the rows that the file flags or excludes, and return each empty year's reason."""
+        empty = [] if years is None else np.setdiff1d(years, years[~np.isnan(values)]).tolist()
+        reasons = dict.fromkeys(empty, "no value")
         for reason, mask in self.body.left_out.items():
             own = mask[rows]
-            lost = set() if years is None else set(years[own].tolist()) & empty
+            lost = set() if years is None else set(years[own].tolist()) & set(empty)
             reasons |= dict.fromkeys(lost, reason)
             if own.sum() > len(lost):
                 notes.append(f"left out {count(int(own.sum()) - len(lost), 'row')}: {reason}")

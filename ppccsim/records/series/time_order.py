@@ -86,16 +86,12 @@ def _by_year(
 def _advice_on_years(dates: Dates, hints: Hints) -> str:
     """Return advice for two events in one year, where dropping either would lose a real event."""
     events = len(np.unique(dates.days()))
-    months = [
-        month
-        for month in range(1, 13)
-        if len(np.unique(year_ending(dates.year, dates.month, month))) == events
-    ]
-    if months:
-        return (
-            f"in years that begin in {calendar.month_name[months[0]]} each has its own, "
-            f"so give the file's first month, as in {option('water_year', months[0])}"
-        )
+    for month in range(1, 13):
+        if len(np.unique(year_ending(dates.year, dates.month, month))) == events:
+            return (
+                f"in years that begin in {calendar.month_name[month]} each has its own, "
+                f"so give the file's first month, as in {option('water_year', month)}"
+            )
     extreme = hints.need.extreme
     keep = option("duplicates", extreme) if extreme else either("duplicates", "max", "min")
     return (
@@ -127,18 +123,12 @@ def arrange(
     if times.has_duplicates:
         readings = pd.MultiIndex.from_arrays([times, dates.time[whole]]).nunique()
         if readings > 1.5 * times.nunique():
-            _allow_several_readings(hints, notes)
+            if hints.duplicates != "mean":
+                advice = f"{option('duplicates', 'mean')} averages them into daily values"
+                raise InputError(f"it has several readings a day; {advice}")
+            hints.use("duplicates")
+            notes.append("averaged each day's readings, however many it has")
     return without_repeats(pd.Series(values[whole], times), lines[whole], hints, notes), step
-
-
-def _allow_several_readings(hints: Hints, notes: list[str]) -> None:
-    if hints.duplicates != "mean":
-        raise InputError(
-            f"it has several readings a day; {option('duplicates', 'mean')} averages them into "
-            "daily values"
-        )
-    hints.use("duplicates")
-    notes.append("averaged each day's readings, however many it has")
 
 
 def without_repeats(series: Any, lines: Integers, hints: Hints, notes: list[str]) -> Any:

@@ -26,9 +26,8 @@ def from_pandas(data: Any) -> Rows:
     labels = frame.index.names if frame.index.name or not index_counts_rows else []
     header = [name or "" for name in labels]
     is_unnamed = 0 in list(frame.columns)
-    header += [
-        f"column {name + 1}" if is_unnamed and isinstance(name, int) else name for name in frame
-    ]
+    for name in frame:
+        header.append(f"column {name + 1}" if is_unnamed and isinstance(name, int) else name)
     frame = frame.reset_index(drop=not labels, allow_duplicates=True)
     rows = as_rows(chain([header], frame.to_numpy(dtype=object, na_value="")), first_line=0)
     return replace(rows, headed=len(rows) > 0 and rows.lines[0] == 0)

@@ -52,9 +52,8 @@ def read(raw: bytes, sheet: str | None, notes: list[str]) -> Rows:
         message = f"it is a damaged workbook, or an archive of another kind ({error})"
         raise InputError(message) from None
     if len(tables) > 1:
-        raise InputError(
-            f"several sheets hold numbers ({brief_list(tables)}); choose one with {option('sheet')}"
-        )
+        advice = f"choose one with {option('sheet')}"
+        raise InputError(f"several sheets hold numbers ({brief_list(tables)}); {advice}")
     if not tables:
         raise InputError("no sheet holds a table of numbers")
     ((name, rows),) = tables.items()
