@@ -13,11 +13,11 @@ from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.records import agencies, size_limits
 from ppccsim.records.columns.site_column import OtherSitesError, is_same_site
 from ppccsim.records.hints import Hints, Need
-from ppccsim.records.layout.table_body import NoValuesError
+from ppccsim.records.layout.body import NoValuesError
 from ppccsim.records.record import Record
 from ppccsim.records.rows import Rows
 from ppccsim.records.series.table_records import read_table
-from ppccsim.records.sources import delimited_text, encodings_and_lines, pandas_objects, workbooks
+from ppccsim.records.sources import delimited_text, pandas_objects, plain_text, workbooks
 
 IN_MEMORY = "the data"  # what messages call a source that has no file name
 _CHUNK_BYTES = 2**20
@@ -90,10 +90,8 @@ def _warn_of_late_hints(record: Record, hints: Hints, keywords: Mapping[str, Any
         value = getattr(hints, key)
         was_applied = value == record.hints.get(key) or (key == "site" and value == record.site)
         if value not in (None, False, []) and not was_applied:
-            warn(
-                f"{option(key, given)} had no effect, since the record of site {record.site} "
-                "has been read already; pass it to read_records"
-            )
+            why = f"the record of site {record.site} has been read already"
+            warn(f"{option(key, given)} had no effect, since {why}; pass it to read_records")
 
 
 def _read_tables(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
@@ -152,8 +150,8 @@ def _load_tables(source: Any, hints: Hints, notes: list[str]) -> list[Rows]:
             hints.use("sheet")
             return agencies.divide(workbooks.read(contents, hints.sheet, notes))
         hints.use("encoding")
-        contents = encodings_and_lines.decode(contents, hints.encoding, notes)
-    contents = encodings_and_lines.tidy(contents)
+        contents = plain_text.decode(contents, hints.encoding, notes)
+    contents = plain_text.tidy(contents)
     return agencies.parse(contents) or agencies.divide(delimited_text.split(contents, hints))
 
 

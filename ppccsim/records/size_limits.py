@@ -23,7 +23,5 @@ def check_table(rows: int, columns: int) -> None:
         (rows * columns, MOST_CELLS, "cells"),
     ]:
         if amount > limit:
-            raise InputError(
-                f"it has {amount:,} {what}, and the limit is {limit:,}; "
-                "split it, or delete what is not needed"
-            )
+            advice = "split it, or delete what is not needed"
+            raise InputError(f"it has {amount:,} {what}, and the limit is {limit:,}; {advice}")

@@ -10,7 +10,7 @@ from reading_aids import one, read
 
 from ppccsim import InputError
 from ppccsim.records import size_limits
-from ppccsim.records.sources import encodings_and_lines
+from ppccsim.records.sources import plain_text
 
 
 def archive(parts):
@@ -37,7 +37,7 @@ def test_text_past_a_limit(make, message):
 
 def test_a_large_text_is_split_in_blocks_without_losing_a_line():
     lines = [f"{k}.5" for k in range(100_000)]
-    assert list(encodings_and_lines.numbered_lines("\n".join(lines))) == list(enumerate(lines, 1))
+    assert list(plain_text.numbered_lines("\n".join(lines))) == list(enumerate(lines, 1))
     assert one("\r\n".join(["x", *lines])).flows.sum() == 100_000**2 / 2
 
 

@@ -15,7 +15,7 @@ from ppccsim.records.agencies import (
     usgs_watstore,
     zrxp,
 )
-from ppccsim.records.layout.table_body import Body
+from ppccsim.records.layout.body import Body
 from ppccsim.records.rows import Rows
 
 

@@ -16,9 +16,6 @@ def divide(rows: Rows) -> list[Rows] | None:
         return None
     values = rows.take(slice(marks[0] + 1, None))
     cells = rows.cells[rows.starts[marks[0]] :]
-    declared = Declared(
-        missing=tuple(declared_codes(map(" ".join, rows.listed(stop=marks[0])))),
-        decimal="," if any("," in cell for cell in cells) else ".",
-        date_order="dmy",
-    )
-    return [replace(values, declared=declared)]
+    missing = tuple(declared_codes(map(" ".join, rows.listed(stop=marks[0]))))
+    decimal = "," if any("," in cell for cell in cells) else "."
+    return [replace(values, declared=Declared(missing=missing, decimal=decimal, date_order="dmy"))]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ppccsim.records.layout.table_body import Body
+from ppccsim.records.layout.body import Body
 
 _RAW, _CHECKED = "1", "2"  # bruto and consistido
 

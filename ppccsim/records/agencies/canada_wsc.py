@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from ppccsim.records.layout.table_body import Body
+from ppccsim.records.layout.body import Body
 
 
 def explain(body: Body) -> Body:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ppccsim.records.layout.table_body import Body
+from ppccsim.records.layout.body import Body
 
 _NOT_RECOMMENDED = "99"
 

@@ -13,7 +13,7 @@ from ppccsim.records.parsing import water_years
 from ppccsim.records.parsing.dates import month_number, parse_dates
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.sources.encodings_and_lines import check_lines, numbered_lines
+from ppccsim.records.sources.plain_text import check_lines, numbered_lines
 
 Section = dict[int, list[str]]
 """The cells of each line in one bracketed section of the file, by line number."""

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.layout.body import Body, Column
 from ppccsim.records.parsing.missing_codes import declared_codes
 from ppccsim.records.rows import Declared, Mask, Rows
 
@@ -49,15 +49,11 @@ def divide(rows: Rows) -> list[Rows] | None:
         has_formats = start + 1 < end and all(map(_FORMAT.fullmatch, filter(None, rows[start + 1])))
         data = np.arange(start + (2 if has_formats else 1), end)
         sites = pd.unique(rows.take(data).column(1)) if rows[start][1:2] == ["site_no"] else []
-        table = replace(
-            rows.take(np.append(start, data)),
-            headed=True,
-            comments=(),
-            unfinished=rows.unfinished and end == len(rows),
-            declared=Declared(sites=tuple(sites), names=names, missing=missing),
-        )
+        declared = Declared(sites=tuple(sites), names=names, missing=missing)
+        table = replace(rows.take(np.append(start, data)), headed=True, comments=())
+        unfinished = rows.unfinished and end == len(rows)
         if len(data) or len(starts) == 1:
-            tables.append(table)
+            tables.append(replace(table, unfinished=unfinished, declared=declared))
     return tables
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ppccsim._support.checks import InputError
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.sources.encodings_and_lines import check_lines, lines_starting, numbered_lines
+from ppccsim.records.sources.plain_text import check_lines, lines_starting, numbered_lines
 
 _PEAK_CARD = re.compile(r"3(?=.{15}\d{4})[ A-Z]?(\d{7})")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ppccsim.records.rows import Declared, Rows
-from ppccsim.records.sources.encodings_and_lines import check_lines, numbered_lines
+from ppccsim.records.sources.plain_text import check_lines, numbered_lines
 
 _FIELD = re.compile(r"(SANR|SNAME|CNAME|CUNIT|RINVAL|LAYOUT)(.*)")
 _BETWEEN_FIELDS = re.compile(r"[|;]\*[|;]")

@@ -12,10 +12,10 @@ from ppccsim._support.checks import SIZES, Floats, InputError, Integers, option
 from ppccsim._support.text import brief_list, count, quoted
 from ppccsim.records.columns.value_column import counts_rows
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.layout.body import Body, Column
+from ppccsim.records.parsing import numbers
 from ppccsim.records.parsing.dates import plain_letters
 from ppccsim.records.parsing.headings import suggests_counts
-from ppccsim.records.parsing import numbers
 from ppccsim.records.parsing.numbers import NON_DETECT, SIGNS, is_number, is_usable, split_limit
 from ppccsim.records.rows import Mask, Texts, per_cell
 from ppccsim.samples.censoring import both_sides_error, check_side
@@ -70,6 +70,8 @@ class Statuses:
             if self.owners or not is_none:
                 hints.use("censored")
             return None if is_none else _sides_given_by_user(self.body, values, hints, notes)
+        if not self.owners:
+            return None
         sides = None
         has_others = any(column is not values for column in self.measured)
         # If there are dates, or the user chose the column, a yes/no column is about other things.

@@ -10,7 +10,7 @@ from ppccsim._support.checks import InputError, Integers, option
 from ppccsim._support.text import count, quoted
 from ppccsim.records.columns.time_columns import PARTS
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import Body, Column, count_distinct_rows
+from ppccsim.records.layout.body import Body, Column, count_distinct_rows
 from ppccsim.records.rows import Texts
 from ppccsim.records.sources.delimited_text import has_data
 
@@ -118,11 +118,9 @@ def _note_sites_within(body: Body, notes: list[str]) -> None:
         for other in body.free:
             may_name_sites = other.role == "site" and _repeats(other) and not _holds_flows(other)
             if may_name_sites and count_distinct_rows([site, other]) > len(site.distinct):
-                notes.append(
-                    f"pooled the rows of one {quoted(site.label)} that differ in "
-                    f"{quoted(other.label)}; "
-                    f"{option('where', f'{other.label}={other.cells[0]}')} takes one kind"
-                )
+                rows = f"rows of one {quoted(site.label)} that differ in {quoted(other.label)}"
+                where = option("where", f"{other.label}={other.cells[0]}")
+                notes.append(f"pooled the {rows}; {where} takes one kind")
 
 
 def divide(body: Body, stem: str, hints: Hints, notes: list[str]) -> Iterator[tuple[str, Integers]]:
@@ -130,10 +128,8 @@ def divide(body: Body, stem: str, hints: Hints, notes: list[str]) -> Iterator[tu
     groups, sites = body.used_as("group"), body.used_as("site")
     if sites and len(sites[0].distinct) > 1 and (groups or hints.takes_whole_column):
         pooled = sites.pop()
-        notes.append(
-            f"pooled the {count(len(pooled.distinct), 'kind')} of {quoted(pooled.label)}; "
-            f"{option('by', pooled.label)} keeps them apart"
-        )
+        kinds = f"{count(len(pooled.distinct), 'kind')} of {quoted(pooled.label)}"
+        notes.append(f"pooled the {kinds}; {option('by', pooled.label)} keeps them apart")
     if hints.sample and not groups:
         _note_sites_within(body, notes)
     if not groups and not sites:

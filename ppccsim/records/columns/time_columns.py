@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ppccsim._support.checks import InputError
-from ppccsim.records.layout.table_body import Body, Column, count_distinct_rows
+from ppccsim.records.layout.body import Body, Column, count_distinct_rows
 from ppccsim.records.parsing.dates import is_date, is_year, is_year_or_date, month_number
 from ppccsim.records.parsing.headings import first_month_of
 from ppccsim.records.rows import per_cell
@@ -86,18 +86,14 @@ def _holds_years(column: Column) -> bool:
     """Tell whether four-digit numbers are years, which come in order or fill their range."""
     if not column.mostly(is_year):
         return False
-    years = per_cell(_year_or_zero, column.cells, np.int64)
-    years = years[years > 0]
+    cells = column.cells[column.where(is_year)]
+    years = per_cell(lambda cell: int(re.sub(r"\D", "", cell)[:4]), cells, np.int64)
     steps = np.diff(years)
     in_order = max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.8 * len(steps)
     span, different = np.ptp(years) + 1, len(np.unique(years))
     if in_order and (not column.heading or np.sum(np.abs(steps) <= 1) >= len(steps) / 2):
         return bool(span <= 4 * different + 20)
     return bool(span <= 1.25 * different and (column.number == 1 or not column.heading))
-
-
-def _year_or_zero(cell: str) -> int:
-    return int(re.sub(r"\D", "", cell)[:4]) if is_year(cell) else 0
 
 
 def _parts_of_year(body: Body, year: Column) -> dict[str, Column]:

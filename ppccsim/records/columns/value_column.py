@@ -14,13 +14,7 @@ from ppccsim._support.text import brief_list, quoted
 from ppccsim.records.columns.site_column import is_same_site
 from ppccsim.records.columns.time_columns import LARGEST, PARTS, is_date_part_up_to
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import (
-    Body,
-    Column,
-    NoValuesError,
-    count_distinct_rows,
-    listed,
-)
+from ppccsim.records.layout.body import Body, Column, NoValuesError, count_distinct_rows, listed
 from ppccsim.records.parsing.dates import is_date, is_year_or_date
 from ppccsim.records.parsing.headings import only_suggests_flow, statistic_of
 from ppccsim.records.parsing.numbers import is_usable
@@ -63,7 +57,7 @@ def holds_unread_years(column: Column) -> bool:
 def _holds_values(column: Column, hints: Hints) -> bool:
     has_digit = re.compile(r"\d").search
     with_digits = list(filter(has_digit, column.sample)) or list(filter(has_digit, column.distinct))
-    numbers = sum(map(_is_number_and_no_date, with_digits))
+    numbers = sum(has_data([c]) and (c.isdecimal() or not is_date(c)) for c in with_digits)
     if column.role in ("flow", "value"):
         if numbers < len(with_digits):
             return True  # the cells that are no numbers will be reported when they are parsed
@@ -71,10 +65,6 @@ def _holds_values(column: Column, hints: Hints) -> bool:
         return False
     usable = partial(is_usable, hints=hints)
     return any(map(usable, column.sample)) or any(map(usable, column.distinct))
-
-
-def _is_number_and_no_date(cell: str) -> bool:
-    return has_data([cell]) and (cell.isdecimal() or not is_date(cell))
 
 
 def _describes_rows(column: Column, is_dated: bool) -> bool:
@@ -146,10 +136,8 @@ def _single_column(candidates: list[Column], body: Body, step: Step, hints: Hint
         return preferred[0]
     wide = "" if body.used_as("site") else f", or pass {option('wide', True)} if each is a site"
     in_order = sorted(preferred, key=lambda column: column.number)
-    raise InputError(
-        f"several columns could hold the values: {listed(in_order)}; "
-        f"choose one with {option('column')}{wide}"
-    )
+    advice = f"choose one with {option('column')}{wide}"
+    raise InputError(f"several columns could hold the values: {listed(in_order)}; {advice}")
 
 
 def _preferred_by_heading(

@@ -13,7 +13,7 @@ from ppccsim._support.checks import InputError, option
 from ppccsim._support.text import brief_list, quoted
 from ppccsim.records import size_limits
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.layout.body import Body, Column
 from ppccsim.records.parsing.dates import month_number
 from ppccsim.records.parsing.headings import first_month_of, role_of, statistic_of
 from ppccsim.records.parsing.numbers import is_usable
@@ -113,9 +113,8 @@ def find_run(body: Body, hints: Hints) -> CalendarRun | None:
         return None
     runs = [run for run in runs if _has_values(body, run, hints)]
     if len(runs) > 1:
-        codes = [run for run in runs if role_of(run.stem) == "code" and _is_coded(body, run)]
         flows = [run for run in runs if role_of(run.stem) == "flow"]
-        runs = flows or [run for run in runs if run not in codes]
+        runs = flows or [run for run in runs if not _holds_codes(body, run)]
     if len(runs) > 1:
         advice = f"choose one with {option('column')}"
         stems = brief_list(quoted(run.stem) for run in runs)
@@ -135,18 +134,17 @@ def _has_values(body: Body, run: CalendarRun, hints: Hints) -> bool:
     return any(is_usable(cell, hints) for column in columns for cell in column.distinct)
 
 
-def _is_coded(body: Body, run: CalendarRun) -> bool:
-    return all(len(cell) <= 3 for cell in body.columns[run.numbers[0] - 1].distinct)
+def _holds_codes(body: Body, run: CalendarRun) -> bool:
+    cells = body.columns[run.numbers[0] - 1].distinct
+    return role_of(run.stem) == "code" and all(len(cell) <= 3 for cell in cells)
 
 
 def unfold(body: Body, run: CalendarRun, hints: Hints, notes: list[str]) -> Body:
     """Return the table with a row for each day or month. Unused columns are dropped."""
     across = [body.columns[number - 1] for number in run.numbers]
     if (size := len(body) * len(across)) > size_limits.MOST_ROWS:
-        raise InputError(
-            f"it has {size:,} values, and the limit is {size_limits.MOST_ROWS:,}; "
-            f"choose one site with {option('site')}"
-        )
+        fact = f"it has {size:,} values, and the limit is {size_limits.MOST_ROWS:,}"
+        raise InputError(f"{fact}; choose one site with {option('site')}")
     keys = replace(body, columns=[c for c in body.columns if c.use not in (None, "across")])
     if "month" in run.parts:
         body.refuse_short_line()

@@ -1,5 +1,6 @@
 """The search for a table's header and data among a file's rows, apart from titles and footers."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,9 +14,8 @@ from ppccsim._support.checks import InputError, Integers, option
 from ppccsim._support.text import count, quoted
 from ppccsim.records import size_limits
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout import header_row
-from ppccsim.records.layout.header_row import filled_cells
-from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.layout.body import Body, Column
+from ppccsim.records.layout.calendar_tables import calendar_runs
 from ppccsim.records.parsing.dates import is_date, is_year, is_year_or_date
 from ppccsim.records.parsing.headings import role_of, topic_of
 from ppccsim.records.parsing.missing_codes import declared_codes, is_blank_word
@@ -24,6 +24,7 @@ from ppccsim.records.rows import Declared, Mask, Rows, per_cell
 from ppccsim.records.sources.delimited_text import has_data
 
 _SAMPLE = 200
+_HEADER_ROWS = 4  # names, units and formats may each have a row
 _MOST_METADATA = 20  # the most rows above the header that may look like data
 _WATER_YEAR = re.compile(r"(water|hydrologic\w*)[ _-]year", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -38,7 +39,7 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     else:
         first = finder.first_data_row()
         start = finder.below_parameters(first)
-        header = header_row.header_above(rows, start, finder.width, finder.anchor, hints.column)
+        header = _header_above(rows, start, finder.width, finder.anchor, hints.column)
         finder.note_titles(first, start, header, notes)
     kept = finder.kept_rows(start, header, hints, notes)
     data = rows.take(kept)
@@ -48,9 +49,8 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
     size_limits.check_table(len(data), width)
     _check_widths(data, width, bool(header))
     headings = header + [""] * (width - len(header))
-    columns = [
-        Column(j + 1, text, data.column(j), role_of(text)) for j, text in enumerate(headings)
-    ]
+    roles = list(map(role_of, headings))
+    columns = [Column(j + 1, headings[j], data.column(j), roles[j]) for j in range(width)]
     short = data.lines[(data.widths < width) & (rows.separator == " ")]
     if commented := [line for line in rows.comments if re.match(r"#\d", line)]:
         amount, example = count(len(commented), "line"), quoted(commented[0])
@@ -104,7 +104,7 @@ class _RowFinder:
         for i in np.flatnonzero(~is_data):
             is_data[i] = self._is_irregular_data(self.rows[i], anchors[i])
         for i in np.flatnonzero(is_data & (self.rows.widths > 28))[:_MOST_METADATA]:
-            if header_row.is_calendar_header(self.rows[i]):  # each page may repeat the header
+            if _is_calendar_header(self.rows[i]):  # each page may repeat the header
                 is_data[self.rows.equal_to(self.rows[i])] = False
         last_rows = self.rows.listed(max(len(self.rows) - 20, 1))
         summaries = len(list(takewhile(_is_summary, reversed(last_rows))))
@@ -141,9 +141,9 @@ class _RowFinder:
                 break
             row, below = rows[i], i + int(is_data[i:].argmax())
             is_heading = any(map(topic_of, row)) and tuple(row) not in known and not has_data(row)
-            if is_heading and not is_data[i] and filled_cells(row) >= filled_cells(rows[below]):
+            if is_heading and not is_data[i] and _filled_cells(row) >= _filled_cells(rows[below]):
                 start = below
-        if header_row.are_site_numbers(rows, start):
+        if _are_site_numbers(rows, start):
             return start + 1
         while start and self._is_data_too(start - 1):
             start -= 1
@@ -182,8 +182,8 @@ class _RowFinder:
         if not self._lacks_only_its_anchor(row):
             return False
         # A header may consist of numbers too, but then no row like it stands above it.
-        has_row_above = i > 0 and filled_cells(self.rows[i - 1]) >= min(2, filled_cells(row))
-        is_header = header_row.is_calendar_header(row) or header_row.are_site_numbers(self.rows, i)
+        has_row_above = i > 0 and _filled_cells(self.rows[i - 1]) >= min(2, _filled_cells(row))
+        is_header = _is_calendar_header(row) or _are_site_numbers(self.rows, i)
         return self.width == 1 or (has_row_above and not is_header)
 
     def note_titles(self, first: int, start: int, header: list[str], notes: list[str]) -> None:
@@ -237,7 +237,7 @@ class _RowFinder:
         row = self.rows[i]
         label = re.split(r"[\s:=]", row[0])[0]
         like_headings = sum(bool(cell in header or topic_of(cell)) for cell in filter(None, row))
-        if not has_data(row) and filled_cells(row) > 1 and like_headings > filled_cells(row) / 2:
+        if not has_data(row) and _filled_cells(row) > 1 and like_headings > _filled_cells(row) / 2:
             what = "a table with other columns"
         elif topic_of(label) == "site" and any(other[0].startswith(label) for other in above):
             what = "another site's table"
@@ -294,3 +294,62 @@ def _check_widths(data: Rows, width: int, has_header: bool) -> None:
                 f"a number that holds the separator needs quotes, or else {option('separator')} "
                 "names the right one"
             )
+
+
+def _header_above(
+    rows: Rows, start: int, width: int, anchor: int, wanted: str | int | None
+) -> list[str]:
+    """Return the row just above the data that best names its columns, or [] if none fits."""
+    first, by_spaces = rows[start], rows.separator == " "
+    widest = width if by_spaces else math.inf  # a sentence splits at its spaces
+    candidates = []
+    for i in reversed(range(max(start - _HEADER_ROWS, 0), start)):
+        row, phrases = rows[i], rows.phrases.get(rows.lines[i], [])
+        if not re.search(r"\w", "".join(row)):
+            continue
+        if by_spaces and len(row) > width:
+            row = phrases if len(phrases) == width else _with_units_joined(row)
+        if len(row) == width - 1 and first[0] == "1" and anchor:
+            row = ["", *row]  # R gives row names no heading
+        fits = min(_filled_cells(first), width) <= len(row) <= widest
+        is_title = _filled_cells(row) < min(width, 2) and row[0]
+        if not fits or is_title or _is_metadata(row):
+            break
+        candidates.append(row)
+
+    def preference(row: list[str]) -> tuple[bool, bool, int]:
+        has_wanted = str(wanted).strip().lower() in map(str.lower, row)
+        return has_wanted, bool(calendar_runs(row)), len(set(map(topic_of, row)) - {None})
+
+    return max(candidates, key=preference, default=[])
+
+
+def _filled_cells(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _is_calendar_header(row: list[str]) -> bool:
+    return bool(calendar_runs(row)) and not any(map(is_year, row))
+
+
+def _is_metadata(row: list[str]) -> bool:
+    """Tell whether a row pairs a label with a value. A header only numbers sites or days."""
+    has_value = any(map(is_date, row)) or (has_data(row) and topic_of(row[0]) in ("site", "other"))
+    return has_value and not _is_calendar_header(row)
+
+
+def _are_site_numbers(rows: Rows, i: int) -> bool:
+    """Tell whether a row holds site numbers, which have more digits than the values below."""
+    row, below = rows[i], rows.take(slice(i + 1, None))
+
+    def stands_out(j: int) -> bool:
+        margin = 1 if len(row) == 1 and row[j][0] != "0" else 0
+        lengths = (len(re.split(r"[.,]", cell)[0]) for cell in below.column(j) if is_number(cell))
+        return len(below) > 0 and all(len(row[j]) > length + margin for length in lengths)
+
+    filled = [j for j, cell in enumerate(row) if cell]
+    return all(re.fullmatch(r"\d{4,15}", row[j]) and stands_out(j) for j in filled)
+
+
+def _with_units_joined(words: list[str]) -> list[str]:
+    return re.findall(r"[^\s(\[]+(?: [(\[].{0,40}?[)\]])?", " ".join(words))

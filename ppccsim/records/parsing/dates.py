@@ -140,8 +140,8 @@ def parse_dates(cells: Texts, lines: Integers, order: str | None, notes: list[st
     for other in others:
         if (differ := chosen.days() != other.days()).any():
             raise UnclearOrderError(
-                f"in a date such as {distinct[differ.argmax()]!r} the order of day and month is not "
-                f"clear; give it with {either('date_order', *possible)}"
+                f"in a date such as {distinct[differ.argmax()]!r} the order of day and month is "
+                f"not clear; give it with {either('date_order', *possible)}"
             )
     if short.any():
         notes.append(f"took the two-digit years as {chosen.year.min()} to {chosen.year.max()}")

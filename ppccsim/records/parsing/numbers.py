@@ -85,10 +85,8 @@ def decimal_mark(
     numbers = [split_limit(cell)[1] for cell in cells]
     proven, ambiguous = _evidence_of_marks(numbers)
     if len(proven) == 2:
-        raise InputError(
-            f"the numbers mix decimal marks, as in {proven['.']!r} and {proven[',']!r}; "
-            "correct the odd ones"
-        )
+        examples = f"{proven['.']!r} and {proven[',']!r}"
+        raise InputError(f"the numbers mix decimal marks, as in {examples}; correct the odd ones")
     if proven or not ambiguous:
         return next(iter(proven), ".")
     # Whole numbers in the hundreds beside 1.234 suggest that its point marks thousands.
@@ -157,10 +155,8 @@ def parse_numbers(
     apart = stand_apart(values, values[~suspect & ~np.isnan(values)])
     codes = (usual & (apart | (not hints.sample))) | (nines & apart & (counts > 1))
     for k in np.flatnonzero(suspect & ~codes).tolist():
-        notes.append(
-            f"kept {distinct[k]} ({count(counts[k], 'row')}); "
-            f"if it means missing, pass {option('missing', distinct[k])}"
-        )
+        advice = f"if it means missing, pass {option('missing', distinct[k])}"
+        notes.append(f"kept {distinct[k]} ({count(counts[k], 'row')}); {advice}")
     values[codes] = np.nan
     _note_missing(distinct, counts, values, hints, notes)
     return values[which]

@@ -10,7 +10,7 @@ from ppccsim._support.checks import InputError, Integers, option
 from ppccsim._support.text import quoted
 from ppccsim.records.columns.time_columns import PARTS
 from ppccsim.records.hints import Hints
-from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.layout.body import Body, Column
 from ppccsim.records.parsing.dates import Dates, first_day, is_year, month_number, parse_dates
 from ppccsim.records.parsing.headings import first_month_of
 from ppccsim.records.parsing.missing_codes import is_blank_word

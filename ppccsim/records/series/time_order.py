@@ -94,10 +94,8 @@ def _advice_on_years(dates: Dates, hints: Hints) -> str:
             )
     extreme = hints.need.extreme
     keep = option("duplicates", extreme) if extreme else either("duplicates", "max", "min")
-    return (
-        f"if the file's years begin in another month, give it with {option('water_year')}; "
-        f"or else keep each year's extreme with {keep}"
-    )
+    other_month = f"if the file's years begin in another month, give it with {option('water_year')}"
+    return f"{other_month}; or else keep each year's extreme with {keep}"
 
 
 def arrange(
@@ -114,10 +112,8 @@ def arrange(
         return _by_year(values, dates, lines, peaks, hints, notes), step
     whole = dates.day > 0 if step == "day" else dates.month > 0
     if not whole.all():
-        notes.append(
-            f"left out {count(int((~whole).sum()), 'row')} without a full date, "
-            f"such as line {lines[~whole][0]}"
-        )
+        amount = count(int((~whole).sum()), "row")
+        notes.append(f"left out {amount} without a full date, such as line {lines[~whole][0]}")
     starts = dates.days()[whole].astype("M8[D]" if step == "day" else "M8[M]")
     times = pd.DatetimeIndex(starts.astype("M8[s]"), name="date")
     if times.has_duplicates:

@@ -12,12 +12,7 @@ from ppccsim.records.hints import Hints
 from ppccsim.records.parsing.dates import CLOCK, is_date
 from ppccsim.records.parsing.numbers import is_number, split_limit
 from ppccsim.records.rows import Rows
-from ppccsim.records.sources.encodings_and_lines import (
-    check_lines,
-    excerpt,
-    long_lines,
-    numbered_lines,
-)
+from ppccsim.records.sources.plain_text import check_lines, excerpt, long_lines, numbered_lines
 
 _SEPARATORS = ["\t", ";", "|", ",", " ", ""]  # in order of preference; "" is one column
 _NEVER_IN_CELLS = _SEPARATORS[:3]
