@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ppccsim.records.layout.table_body import Body, Column
+from ppccsim.records.layout.body import Body, Column
 from ppccsim.records.parsing.missing_codes import declared_codes
 from ppccsim.records.rows import Declared, Mask, Rows
 
@@ -49,34 +49,31 @@ def divide(rows: Rows) -> list[Rows] | None:
         has_formats = start + 1 < end and all(map(_FORMAT.fullmatch, filter(None, rows[start + 1])))
         data = np.arange(start + (2 if has_formats else 1), end)
         sites = pd.unique(rows.take(data).column(1)) if rows[start][1:2] == ["site_no"] else []
-        table = replace(
-            rows.take(np.append(start, data)),
-            headed=True,
-            comments=(),
-            unfinished=rows.unfinished and end == len(rows),
-            declared=Declared(sites=tuple(sites), names=names, missing=missing),
-        )
+        declared = Declared(sites=tuple(sites), names=names, missing=missing)
+        table = replace(rows.take(np.append(start, data)), headed=True, comments=())
+        unfinished = rows.unfinished and end == len(rows)
         if len(data) or len(starts) == 1:
-            tables.append(table)
+            tables.append(replace(table, unfinished=unfinished, declared=declared))
     return tables
 
 
 def explain(body: Body) -> Body:
     """Mark the USGS's discharge columns, and the rows that its codes exclude or qualify."""
     body = _mark_quantities(_mark_series(body))
-    if body.headed("peak_va"):
-        body = body.changed([body.headed("peak_va")], role="flow").declaring(peaks=True)
+    if peaks := body.headed("peak_va"):
+        body = body.changed([peaks], role="flow").declaring(peaks=True)
     elif body.headed("water_year") and (body.headed("peak_since") or body.headed("time_of_day")):
-        body = _mark_water_data_peaks(body)
-    left_out = _coded_rows(body, "peak_cd", _OUTSIDE_THE_RECORD)
+        # The dates of Water Data's peaks are in UTC or are placeholders.
+        dates = _headed_like(body, r"time|year|month|day|time_of_day|peak_since|last_modified")
+        body = body.changed(dates, role="aside").declaring(peaks=True)
+        body = body.changed([body.headed("value")], role="flow")
+    left_out = {**body.left_out, **_coded_rows(body, "peak_cd", _OUTSIDE_THE_RECORD)}
     if body.declared.peaks:
         flagged = _coded_rows(body, "peak_cd", _PEAK_REMARKS)
     else:
         codes = next((f"{c.heading}_cd" for c in body.columns if c.role == "flow"), "")
         flagged = _coded_rows(body, codes, _DAILY_REMARKS)
-    return replace(
-        body, left_out={**body.left_out, **left_out}, flagged={**body.flagged, **flagged}
-    )
+    return replace(body, left_out=left_out, flagged={**body.flagged, **flagged})
 
 
 def _mark_series(body: Body) -> Body:
@@ -100,13 +97,6 @@ def _mark_quantities(body: Body) -> Body:
             if has_code or (is_usgs and column.mostly(str.isdecimal)):
                 body = body.changed([column], role="quantity", flow_codes=codes)
     return body
-
-
-def _mark_water_data_peaks(body: Body) -> Body:
-    """Mark Water Data's peaks, and set aside their dates, which are in UTC or are placeholders."""
-    dates = _headed_like(body, r"time|year|month|day|time_of_day|peak_since|last_modified")
-    body = body.changed(dates, role="aside").changed([body.headed("value")], role="flow")
-    return body.declaring(peaks=True)
 
 
 def _coded_rows(body: Body, heading: str, legend: dict[str, tuple[str, str]]) -> dict[str, Mask]:
