@@ -36,7 +36,8 @@ def flood(
 ) -> Analysis:
     """Estimate design floods by one fitting procedure, and compare them with those of the others.
 
-    This is not the method of Bulletin 17C.
+    This is not the method of Bulletin 17C. The arguments not listed here are those of
+    `annual_minima`, except that years start on 1 October by default.
 
     Parameters
     ----------
@@ -60,12 +61,6 @@ def flood(
         GEV-LMOM uses this regional shape, and is tested with it as a known shape.
     low_threshold : float, optional
         Flows below this are not fitted. Like zeros, they count through conditional probability.
-    year_start : int or str, optional
-        As in `annual_maxima`.
-    season : str, optional
-        As in `annual_minima`.
-    max_missing : int
-        As in `annual_minima`.
     negatives : {"zero", "omit"}, optional
         A year of negative flow is taken as zero, or is left out. By default it is an error.
     confidence : float
@@ -77,8 +72,6 @@ def flood(
         This seeds the bootstrap.
     split : int, optional
         The tests for a change start their second period in this year. The default is the middle.
-    **hints
-        As in `read_records`.
 
     Returns
     -------
@@ -153,7 +146,6 @@ def lowflow(
     """
     annualising = Annualising(days, year_start, season, max_missing, negatives)
     choices = design, procedures, return_periods, years, exclude, skew, kappa, low_threshold
-    settings = Settings(
-        "lowflow", annualising, *choices, confidence, replicates, rng, split, tail_size, tail_bound
-    )
+    inference = confidence, replicates, rng, split
+    settings = Settings("lowflow", annualising, *choices, *inference, tail_size, tail_bound)
     return analyse(data, settings, hints)

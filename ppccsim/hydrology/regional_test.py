@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ppccsim._support.checks import InputError
+from ppccsim._support.checks import Floats, InputError
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.regional.combined_tests import combine_sites
 from ppccsim.inference.regional.correlated_sites import Years, most_sharing
@@ -42,28 +41,20 @@ def regional_test(
     years if the index is named "year", or if they have four digits and sites share them, which a
     table's row numbers do not. Other shared labels get a warning, unless they count from 0 or 1.
 
+    The arguments not listed here are those of `ppcc_test`, but `nan_policy` is "omit" by default.
+
     Parameters
     ----------
     records : mapping, DataFrame or list
         Each entry or column is one site's sample, of any length. A site that cannot be tested is
         left out, with a warning. The limit is 20,000 sites, of which 2,000 may be dated unless
         `independent` is set.
-    distribution : str, Family, SciPy distribution or callable
-        As in `ppcc_test`.
     shape : float or mapping, optional
         This is a known shape for the region, or for each site. By default each is estimated.
-    positions : str or float, optional
-        As in `ppcc_test`.
-    table : Table, TableFile or path, optional
-        As in `ppcc_test`.
-    resolution : float or "auto"
-        As in `ppcc_test`.
     independent : bool
         If true, the sites are taken as independent whatever their years, as Vogel & Kroll do.
     alpha : float
         The sites that reject the family are counted at this significance level.
-    nan_policy : str
-        As in `ppcc_test`, except that missing values are left out by default.
 
     Returns
     -------
@@ -125,16 +116,12 @@ def find_years(samples: Mapping[Any, Any]) -> Years:
         else:
             numbered[site] = labels
     dated = stated | _unnamed_years(numbered, stated)
-    return Years(
-        {site: dated[site] for site in samples if site in dated},
-        [site for site in numbered if site not in dated],
-        _sharing_labels(indexes, {*dated, *_row_numbered(numbered)}),
-    )
+    undated = [site for site in numbered if site not in dated]
+    unexplained = _sharing_labels(indexes, {*dated, *_row_numbered(numbered)})
+    return Years({site: dated[site] for site in samples if site in dated}, undated, unexplained)
 
 
-def _unnamed_years(
-    numbered: dict[Any, NDArray[Any]], stated: dict[Any, NDArray[Any]]
-) -> dict[Any, NDArray[Any]]:
+def _unnamed_years(numbered: dict[Any, Floats], stated: dict[Any, Floats]) -> dict[Any, Floats]:
     """Return the numeric indexes that hold years, although their names do not say so.
 
     Size alone cannot decide this, because a long table has a row 1990. But a row belongs to only
@@ -149,14 +136,11 @@ def _unnamed_years(
     if not tables:
         return plausible if most_sharing([*plausible.values(), *stated.values()]) > 1 else {}
     labels, sites = np.unique(np.concatenate([[], *plausible.values()]), return_counts=True)
-    return {
-        site: own
-        for site, own in plausible.items()
-        if sites[np.searchsorted(labels, own)].max() > tables
-    }
+    most_shared = {site: sites[labels.searchsorted(own)].max() for site, own in plausible.items()}
+    return {site: own for site, own in plausible.items() if most_shared[site] > tables}
 
 
-def _row_numbered(numbered: dict[Any, NDArray[Any]]) -> list[Any]:
+def _row_numbered(numbered: dict[Any, Floats]) -> list[Any]:
     """Return the sites whose numbers start at 0 or 1, or continue those of such a site."""
     sites, next_row = [], 1
     for site, own in sorted(numbered.items(), key=lambda item: item[1].min()):
@@ -221,7 +205,7 @@ def _numbers(index: Any) -> list[Any]:
     return [list(map(int, index))] if all(str(label).isdecimal() for label in index) else []
 
 
-def _first_distinct(choices: list[Any]) -> NDArray[Any] | None:
+def _first_distinct(choices: list[Any]) -> Floats | None:
     """Return the first sequence of years in which no year is repeated or missing, or None."""
     for choice in choices:
         if getattr(choice, "hasnans", False):

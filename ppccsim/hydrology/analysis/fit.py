@@ -1,4 +1,4 @@
-"""Fitting one procedure to one record, and the `Fit` that holds the result."""
+"""Fitting one procedure to one record: its design flows, their intervals, and the `Fit` result."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,20 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
-from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers
+from ppccsim._support.checks import INTERNAL, Floats, InputError, Numbers, Range
 from ppccsim._support.text import format_4_digits, format_7_digits
 from ppccsim.families import quantile_functions
-from ppccsim.hydrology.analysis.confidence_intervals import curve_intervals, zero_intervals
 from ppccsim.hydrology.analysis.fit_input import FitInput
 from ppccsim.hydrology.diagnostics.goodness_of_fit import tests_of_fit
 from ppccsim.hydrology.fitting import distributions
 from ppccsim.hydrology.fitting.bootstrap import ParametricBootstrap
-from ppccsim.hydrology.fitting.frequency_curve import FrequencyCurve, is_above_low_share
+from ppccsim.hydrology.fitting.distributions import FrequencyCurve, is_above_low_share
 from ppccsim.hydrology.fitting.procedures import Procedure, estimate
 from ppccsim.inference.result import PpccResult, paragraphs
+from ppccsim.records.rows import Mask
 from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.statistics.ppcc import one_minus_r
 
+_LEAST_SHARE = 0.1  # with a smaller share of possible replicates, the limits are not narrowed
 # Vogel & Kroll 1989 plot these as ln(x − bound), against a fixed shape (Eq. 16 to 18).
 _ON_LOG_PAPER = {
     distributions.LOGNORMAL3: quantile_functions.normal,
@@ -129,14 +130,10 @@ def format_estimate(fit: Fit, period: float) -> str:
     """Format the design flow of one return period, followed by its interval if it has one."""
     if fit.feasible and period not in fit.quantiles:
         return "beyond the tail"
-    ceiling = fit.ceilings.get(period)
-    text = (
-        f"< {format_4_digits(ceiling)}" if ceiling else format_4_digits(fit.quantiles.get(period))
-    )
-    limits = fit.intervals.get(period)
-    return (
-        f"{text} ({format_4_digits(limits[0])} to {format_4_digits(limits[1])})" if limits else text
-    )
+    ceiling, flow = fit.ceilings.get(period), fit.quantiles.get(period)
+    text = f"< {format_4_digits(ceiling)}" if ceiling else format_4_digits(flow)
+    limits = " to ".join(map(format_4_digits, fit.intervals.get(period, ())))
+    return f"{text} ({limits})" if limits else text
 
 
 def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) -> Fit:
@@ -157,12 +154,11 @@ def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) 
     flows = curve.flows(np.array(list(inputs.probabilities.values()))).tolist()
     design = {t: q for t, q in zip(inputs.probabilities, flows, strict=True) if not np.isnan(q)}
     lower, upper = (float(end) if np.isfinite(end) else None for end in curve.bounds())
+    parameters = family.parameters(location, scale, shape)
     fit = replace(
         base,
         feasible=True,
-        parameters={
-            name: float(v) for name, v in family.parameters(location, scale, shape).items()
-        },
+        parameters={name: float(value) for name, value in parameters.items()},
         r=_correlation(procedure, y, curve),
         quantiles=design,
         lower_bound=lower,
@@ -174,7 +170,7 @@ def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) 
     if inputs.uniforms is not None:
         resampling = ParametricBootstrap(procedure, estimates, inputs.uniforms)
         with np.errstate(all="ignore"):
-            intervals = curve_intervals(curve, resampling, inputs, design)
+            intervals = _curve_intervals(curve, resampling, inputs, design)
             tests: dict[str, Any] = {} if procedure.tail else tests_of_fit(resampling, y)
         fit = replace(fit, intervals=intervals, **tests)
     return replace(fit, warnings=excluded_flows(fit, x) + _design_flow_warnings(fit, inputs))
@@ -182,7 +178,13 @@ def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) 
 
 def _infeasible(fit: Fit, reason: str, inputs: FitInput) -> Fit:
     zeros = dict.fromkeys(inputs.zero_periods, 0.0)
-    return replace(fit, reason=reason, quantiles=zeros, intervals=zero_intervals(inputs))
+    intervals = {}
+    if inputs.low_shares is not None and not inputs.below_threshold:
+        # A flow has the interval (0, 0) if it is 0 even with the fewest plausible zero years.
+        fewest = np.quantile(inputs.low_shares, (1 - inputs.confidence) / 2)
+        certain = [t for t in zeros if not is_above_low_share(inputs.probabilities[t], fewest)]
+        intervals = dict.fromkeys(certain, (0.0, 0.0))
+    return replace(fit, reason=reason, quantiles=zeros, intervals=intervals)
 
 
 def _correlation(procedure: Procedure, y: Floats, curve: FrequencyCurve) -> float:
@@ -216,3 +218,54 @@ def _design_flow_warnings(fit: Fit, inputs: FitInput) -> list[str]:
             "a flow lies outside its interval, which corrects for the bias of this likelihood"
         )
     return found
+
+
+def _curve_intervals(
+    curve: FrequencyCurve,
+    resampling: ParametricBootstrap,
+    inputs: FitInput,
+    design: dict[float, float],
+) -> dict[float, Range]:
+    """Return each design flow's interval, from distributions that could have given the record."""
+    truths = FrequencyCurve(curve.family, *resampling.truths(), inputs.low_shares)
+    draws = truths.flows(np.array([inputs.probabilities[period] for period in design]))
+    is_solved = ~np.isnan(draws).any(axis=1)
+    if is_solved.mean() <= 0.5:
+        return {}
+    tail = (1 - inputs.confidence) / 2
+    low, high = np.quantile(draws[is_solved], [tail, 1 - tail], axis=0, method="weibull")
+    # A replicate is possible if its bounds admit the record, and the limits must stay within the
+    # range of such replicates. Dropping the others instead would move both limits, and would miss
+    # a true distribution whose bound lies just beyond the record.
+    possible = draws[is_solved & _admit_the_record(truths, curve, inputs.ordered)]
+    if len(possible) >= _LEAST_SHARE * len(draws):
+        lowest, highest = _next_beyond(possible, draws[is_solved])
+        low, high = np.maximum(low, lowest), np.minimum(high, highest)
+    if resampling.procedure.tail is None:  # a tail fit's interval corrects its known bias
+        estimates = list(design.values())
+        low, high = np.minimum(low, estimates), np.maximum(high, estimates)
+    if inputs.below_threshold:  # nothing is known of the flows below the threshold
+        low, high = np.where(low < inputs.threshold, 0, low), np.maximum(high, inputs.threshold)
+    return dict(zip(design, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+
+
+def _next_beyond(possible: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    """Return the nearest draws below and above all the possible ones, or infinity for none.
+
+    The possible range ends between the last possible draw and the next draw. Stopping at the former
+    would cut off true flows, the more so with few replicates.
+    """
+    below = draws.max(axis=0, where=draws < possible.min(axis=0), initial=-np.inf)
+    above = draws.min(axis=0, where=draws > possible.max(axis=0), initial=np.inf)
+    return below, above
+
+
+def _admit_the_record(truths: FrequencyCurve, curve: FrequencyCurve, ordered: Floats) -> Mask:
+    """Return a mask of the replicates whose bounds admit every observed flow.
+
+    If the fit's own bound excludes a flow, a replicate's bound may miss it by twice as much.
+    """
+    (lower, upper), (own_lower, own_upper) = truths.bounds(), curve.bounds()
+    lowest = ordered[0] + 2 * max(own_lower - ordered[0], 0)
+    highest = ordered[-1] - 2 * max(ordered[-1] - own_upper, 0)
+    return np.ravel((lower <= lowest) & (upper >= highest))

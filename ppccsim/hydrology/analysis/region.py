@@ -35,16 +35,15 @@ class Region:
         names = [analysis.site for analysis in tested]
         if len(set(names)) < len(names):  # data given as arrays all have the same name
             names = [f"{name} {number}" for number, name in enumerate(names, start=1)]
-        samples = dict(zip(names, map(_fitted_flows, tested), strict=True))
+        sites = dict(zip(names, tested, strict=True))
+        samples = {site: _fitted_flows(analysis) for site, analysis in sites.items()}
         design = tested[0].judgement.design.distribution
         results = {}
         for family in sorted(tested[0].judgement.tests, key=lambda family: family != design):
-            at_site = [analysis.judgement.tests[family] for analysis in tested]
-            shapes = [None if test.shape_estimated else test.shape for test in at_site]
+            tests = {site: analysis.judgement.tests[family] for site, analysis in sites.items()}
+            shapes = {site: None if t.shape_estimated else t.shape for site, t in tests.items()}
             with collected_warnings():  # each site's own analysis has given these warnings
-                results[family] = regional_test(
-                    samples, family, shape=dict(zip(names, shapes, strict=True))
-                )
+                results[family] = regional_test(samples, family, shape=shapes)
         return results
 
 

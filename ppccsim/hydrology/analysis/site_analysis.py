@@ -6,20 +6,15 @@ from typing import Any
 from ppccsim._support.checks import option
 from ppccsim._support.text import brief_list, count, format_4_digits, format_7_digits
 from ppccsim._support.warnings import collected_warnings
-from ppccsim.hydrology.analysis import annual_input
-from ppccsim.hydrology.analysis.annual_input import annual_record
+from ppccsim.hydrology.analysis import fit_input, procedure_choice
 from ppccsim.hydrology.analysis.fit import Fit, fit_record
 from ppccsim.hydrology.analysis.fit_input import FitInput
-from ppccsim.hydrology.analysis.procedure_choice import (
-    ProcedureChoice,
-    choose_procedures,
-    warn_of_unused,
-)
+from ppccsim.hydrology.analysis.procedure_choice import ProcedureChoice
 from ppccsim.hydrology.analysis.settings import Settings
 from ppccsim.hydrology.analysis.verdict_and_result import LEVEL, Analysis, Judgement
-from ppccsim.hydrology.diagnostics import low_outlier_test
+from ppccsim.hydrology.diagnostics import record_checks
 from ppccsim.hydrology.diagnostics.goodness_of_fit import SHAPES, ratio_test
-from ppccsim.hydrology.diagnostics.record_checks import Check, check_normality, check_record
+from ppccsim.hydrology.diagnostics.record_checks import Check
 from ppccsim.hydrology.fitting.procedures import CONDIE_NIX, CONDIE_NIX_ORDER, Procedure
 from ppccsim.inference.methods import choose_test
 from ppccsim.inference.ppcc_test import apply_test
@@ -38,12 +33,11 @@ _RECORD_FAULTS = {
 
 def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     settings = choices.checked()
-    record, days, warnings = annual_record(data, settings, hints)
-    annual_input.check_enough_years(record, settings)
+    record, days, warnings = fit_input.annual_record(data, settings, hints)
     inputs = FitInput.of(record.flows.to_numpy(), settings)
-    annual_input.check_answerable(record, inputs, settings)
-    chosen = choose_procedures(settings, inputs)
-    warn_of_unused(settings, chosen, record)
+    fit_input.check_answerable(record, inputs, settings)
+    chosen = procedure_choice.choose_procedures(settings, inputs)
+    procedure_choice.warn_of_unused(settings, chosen, record)
     with collected_warnings() as from_tests:
         tests = _family_tests(chosen.procedures, inputs)
     fits = _fits(chosen, inputs, tests)
@@ -107,9 +101,8 @@ def _family_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, Pp
     for family, shape in shapes.items():
         # An analysis has no shape_range, so a warning that named it would not help.
         test = replace(choose_test(family, shape is not None), doubts_range=False)
-        sample = order_samples(
-            inputs.ordered, 0, "raise", family if test.model.family.log else None
-        )
+        log_family = family if test.model.family.log else None
+        sample = order_samples(inputs.ordered, 0, "raise", log_family)
         results[family] = apply_test(test, sample, shape, "auto")
     return results
 
@@ -118,23 +111,19 @@ def _ratio_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, tup
     """Return each family's L-moment ratio test, together with its key in `Analysis.checks`."""
     if inputs.uniforms is None:
         return {}
-    shapes = {
-        p.family: p.known_shape for p in procedures if p.family.shape is None or p.family in SHAPES
-    }
-    results = {
-        family: ratio_test(family, shapes[family], inputs.ordered, inputs.uniforms)
-        for family in shapes
-    }
-    return {str(family.tested_as): result for family, result in results.items() if result}
+    testable = [p for p in procedures if p.family.shape is None or p.family in SHAPES]
+    shapes = {p.family: p.known_shape for p in testable}
+    results = {}
+    for family, shape in shapes.items():
+        if result := ratio_test(family, shape, inputs.ordered, inputs.uniforms):
+            results[str(family.tested_as)] = result
+    return results
 
 
 def _fits(
-    chosen: ProcedureChoice, inputs: FitInput, tests: dict[str, PpccResult]
+    chosen: ProcedureChoice, inputs: FitInput, tests: dict[Any, PpccResult]
 ) -> dict[str, Fit]:
-    fits = {
-        p.name: fit_record(p, inputs, tests.get(p.family.tested_as or ""))
-        for p in chosen.procedures
-    }
+    fits = {p.name: fit_record(p, inputs, tests.get(p.family.tested_as)) for p in chosen.procedures}
     return {name: _condie_nix(fits) if name == CONDIE_NIX else fits[name] for name in chosen.names}
 
 
@@ -157,8 +146,7 @@ def _low_outliers(
     inputs = judgement.inputs
     if settings.kind != "flood" or inputs.why_unfittable:
         return {}, []
-    unrounded = low_outlier_test.low_outlier_threshold(inputs.ordered)
-    threshold = low_outlier_test.round_threshold(unrounded, inputs.ordered)
+    threshold = record_checks.low_outlier_threshold(inputs.ordered)
     low = record.flows[(record.flows >= inputs.ordered[0]) & (record.flows < threshold)].to_dict()
     if not low:
         return {}, []
@@ -183,9 +171,10 @@ def _fit_warnings(inputs: FitInput, settings: Settings, design: Fit) -> list[str
     if not inputs.why_unfittable and (n := len(inputs.ordered)) < _SHORT_RECORD:
         found.append(f"{n} years are very few: the design flows are highly uncertain")
     if inputs.periods_below_threshold and not inputs.why_unfittable:
+        periods = brief_list(map(format_7_digits, inputs.periods_below_threshold))
         found.append(
-            f"at {brief_list(map(format_7_digits, inputs.periods_below_threshold))} years the flow is only "
-            f"known to lie below {threshold}; as a number, it is given as 0"
+            f"at {periods} years the flow is only known to lie below {threshold}; "
+            "as a number, it is given as 0"
         )
     if inputs.below_threshold and any(0 < q < inputs.threshold for q in design.quantiles.values()):
         found.append(
@@ -200,15 +189,14 @@ def _fit_warnings(inputs: FitInput, settings: Settings, design: Fit) -> list[str
 
 def _record_checks(record: Record, settings: Settings) -> tuple[dict[str, Check], list[str]]:
     flows = record.flows
-    unused = []
-    if settings.split is not None:
-        unused = [f"no change was tested for, so {option('split', settings.split)} had no effect"]
+    no_effect = f"no change was tested for, so {option('split', settings.split)} had no effect"
+    unused = [] if settings.split is None else [no_effect]
     if flows.nunique() == 1:
         return {}, unused
     if record.step == "none" and (flows.is_monotonic_increasing or flows.is_monotonic_decreasing):
         warning = "the values are sorted and undated, so trend and independence are unchecked"
-        return check_normality(flows.to_numpy()), [warning, *unused]
-    checks = check_record(flows, settings.split)
+        return record_checks.check_normality(flows.to_numpy()), [warning, *unused]
+    checks = record_checks.check_record(flows, settings.split)
     return checks, [
         f"{fault} ({format_pvalue(checks[name].pvalue)}), which the fits do not allow for"
         for name, fault in _RECORD_FAULTS.items()

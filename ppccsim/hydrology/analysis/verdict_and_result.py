@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ppccsim._support.checks import INTERNAL
 from ppccsim._support.text import brief_list, format_4_digits
@@ -130,10 +132,6 @@ class Judgement:
         return f"a {self.flow_name} of {' to '.join(ends)}"
 
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """The result of `lowflow` or `flood` at one site. Print it for the verdict and design flows.
@@ -210,9 +208,8 @@ class Analysis:
     def __str__(self) -> str:
         lines = {"Verdict": self.verdict, "Record": f"{self.n} years at {self.site}"}
         if self.alternatives:
-            lines["Check"] = (
-                f"{', '.join(self.alternatives)} give {self.judgement.alternatives_range()}"
-            )
+            flows = self.judgement.alternatives_range()
+            lines["Check"] = f"{', '.join(self.alternatives)} give {flows}"
         lines["Warnings"] = "; ".join(self.warnings)
         title = "Low-flow analysis" if self.kind == "lowflow" else "Flood analysis"
         return "\n".join([paragraphs(title, lines), str(self.fits[self.design])])

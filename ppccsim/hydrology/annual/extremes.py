@@ -132,22 +132,7 @@ def annual_maxima(
 ) -> "pd.Series[float]":
     """Return each year's highest mean flow over a number of consecutive days, as a pandas Series.
 
-    Parameters
-    ----------
-    daily : pandas object, path or Record
-        As in `annual_minima`.
-    days : int
-        As in `annual_minima`.
-    year_start : int or str, optional
-        Years start in this month, or on this "MM-DD". The default is 1 October.
-    season : str, optional
-        As in `annual_minima`.
-    max_missing : int
-        As in `annual_minima`.
-    negatives : {"zero", "omit"}, optional
-        As in `annual_minima`.
-    **hints
-        As in `read_records`.
+    The arguments are those of `annual_minima`, except that years start on 1 October by default.
 
     Examples
     --------
@@ -224,9 +209,8 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecor
 def _year_start(record: Record, extreme: str, how: Annualising) -> Day:
     """Return the day on which years start. Monthly values need it from the file or the user."""
     if record.step not in ("day", "month"):
-        raise InputError(
-            f"{record.source} does not hold daily flows, so days and seasons do not apply"
-        )
+        problem = f"{record.source} does not hold daily flows"
+        raise InputError(f"{problem}, so days and seasons do not apply")
     if record.step == "month" and how.days not in (None, 1):
         raise InputError(
             f"{record.source} holds monthly values, which cannot be averaged over days; "

@@ -67,9 +67,8 @@ def apply_policy(record: Record, policy: str | None) -> tuple[Record, list[str]]
     if not negative.any():
         return record, []
     years = record.flows.index[negative]
-    which = count(len(years), "year") + (
-        f" ({format_years(years)})" if record.step == "year" else ""
-    )
+    listed = f" ({format_years(years)})" if record.step == "year" else ""
+    which = count(len(years), "year") + listed
     policy = check_policy(policy)
     if policy is None:
         raise refusal(record, f"in {which}", record.flows.min())

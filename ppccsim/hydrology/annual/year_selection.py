@@ -97,6 +97,5 @@ def without_zeros(record: Record) -> Record:
     if record.step == "year":
         note += f" ({format_years(record.flows.index[zero])})"
     censored = None if record.censored is None else record.censored[~zero]
-    return replace(
-        record, flows=record.flows[~zero], notes=[*record.notes, note], censored=censored
-    )
+    notes = [*record.notes, note]
+    return replace(record, flows=record.flows[~zero], notes=notes, censored=censored)

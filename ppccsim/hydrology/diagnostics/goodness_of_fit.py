@@ -36,11 +36,9 @@ def tests_of_fit(resampling: ParametricBootstrap, ordered: Floats) -> dict[str, 
     return results
 
 
-def _distances(
-    family: FittedFamily, ordered: Floats, estimates: Estimates
-) -> tuple[Floats, Floats]:
+def _distances(family: FittedFamily, ordered: Floats, fitted: Estimates) -> tuple[Floats, Floats]:
     """Return each sample's KS distance from its own fit, and its χ² on equally likely classes."""
-    location, scale, shape = estimates.columns()
+    location, scale, shape = fitted.columns()
     u, n = np.nan_to_num(family.cdf((ordered - location) / scale, shape)), ordered.shape[1]
     ks = np.abs(u - (np.arange(n) + 0.5) / n).max(axis=1) + 0.5 / n
     # Use about 2n^0.4 classes, but expect five values in each, and have at least four.

@@ -1,4 +1,4 @@
-"""Tests of an annual record for trend, independence, a change between periods and normality."""
+"""Tests of an annual record for trend, independence, change, normality and low outliers."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -46,9 +46,8 @@ def check_record(flows: Any, split: int | None) -> dict[str, Check]:
     x, years = flows.to_numpy(), flows.index.to_numpy()
     later = years >= (years[len(x) // 2] if split is None else split)
     if min(later.sum(), (~later).sum()) < _LEAST_PERIOD:
-        raise InputError(
-            f"a split at {split} must leave at least {_LEAST_PERIOD} years on each side"
-        )
+        needed = f"at least {_LEAST_PERIOD} years on each side"
+        raise InputError(f"a split at {split} must leave {needed}")
     with np.errstate(all="ignore"):  # a period may be constant
         independence = {"trend": _trend(flows), "runs": _runs(x), "lag_one": _lag_one(x, years)}
         change = _change(x[~later], x[later], f"before and from {years[later][0]}")
@@ -127,3 +126,20 @@ def _z_test(description: str, statistic: Any, z: Any) -> Check:
 
 def _t_test(description: str, t: Any, freedom: Any) -> Check:
     return Check(description, float(t), float(2 * stdtr(freedom, -abs(t))))
+
+
+def low_outlier_threshold(peaks: Floats) -> float:
+    """Return the flow below which a peak is a low outlier, by Bulletin 17B's Grubbs–Beck test.
+
+    The test is one-sided, at the 10% level. The formula for K_N is within 0.004 of the Bulletin's
+    table, which covers 10 to 149 years.
+    """
+    y, size = np.log(peaks), np.log10(len(peaks))
+    k_n = -0.9043 + 3.345 * np.sqrt(size) - 0.4046 * size
+    threshold = float(np.exp(y.mean() - k_n * y.std(ddof=1)))
+    # Round it to the fewest digits, at least three, that keep the same peaks below it.
+    for digits in range(3, 17):
+        short = float(f"{threshold:.{digits}g}")
+        if np.sum(peaks < short) == np.sum(peaks < threshold):
+            return short
+    return threshold

@@ -82,10 +82,8 @@ def lognormal3_quantile_bound(x: Floats) -> Estimates:
     # The bound, (x₁xₙ − median²)/(x₁ + xₙ − 2·median), lies this far below x₁.
     gap = np.maximum(below, 1e-9 * above) ** 2 / np.maximum(above - below, 1e-3 * below)
     mean, sd, _ = moments(np.log(x - x[:, :1] + gap[:, None]))
-    is_unskewed = above - below < 1e-3 * below
-    fitted = Estimates(x[:, 0] - gap, np.exp(mean), sd).unless(
-        is_unskewed, "it needs the median nearer the smallest value than the largest"
-    )
+    why = "it needs the median nearer the smallest value than the largest"
+    fitted = Estimates(x[:, 0] - gap, np.exp(mean), sd).unless(above - below < 1e-3 * below, why)
     return fitted.unless(below == 0, "half the values equal the smallest")
 
 

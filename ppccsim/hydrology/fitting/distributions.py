@@ -1,4 +1,7 @@
-"""The families that are fitted to flows: x, or ln x, is location + scale × quantile(p, shape)."""
+"""The families that are fitted to flows, their estimated parameters, and their frequency curves.
+
+In each family x, or ln x, is location + scale × quantile(p, shape).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -121,3 +124,43 @@ POWER_TAIL = FittedFamily(
     parameters=_names("a", "b", "c"),
     tested_as=None,
 )
+
+
+def is_above_low_share(p: Any, low_share: Any) -> Any:
+    """Return whether `p` exceeds, by more than rounding, the share of years too low to fit."""
+    return p > low_share + 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyCurve:
+    """Flow as a function of non-exceedance probability. Column parameters give many curves."""
+
+    family: FittedFamily
+    location: Any
+    scale: Any
+    shape: Any
+    low_share: Any
+    """The share p₀ of years whose flow is zero, or is below the user's threshold."""
+    reach: float = 1.0
+    """The greatest conditional probability at which the curve holds; below 1 for a tail fit."""
+
+    def flows(self, p: Floats) -> Floats:
+        """Return the fitted quantiles at the conditional probabilities (p − p₀)/(1 − p₀).
+
+        A flow is 0 where p ≤ p₀ or the curve is negative, and NaN beyond the end of a tail fit.
+        """
+        conditional = (p - self.low_share) / (1 - self.low_share)
+        flowing = is_above_low_share(p, self.low_share)
+        standard = self.family.standard_quantile(np.where(flowing, conditional, 0.5), self.shape)
+        x = np.where(flowing, np.maximum(self._flow(standard), 0), 0.0)
+        return np.where(conditional <= self.reach, x, np.nan)
+
+    def bounds(self) -> tuple[Any, Any]:
+        """Return the fitted distribution's lower and upper bounds, which may be infinite."""
+        lower, upper = self.family.support(self.shape) if self.family.support else (-np.inf, np.inf)
+        return self._flow(lower), self._flow(upper)
+
+    def _flow(self, standard: Any) -> Floats:
+        x = self.location + self.scale * np.asarray(standard)
+        with np.errstate(over="ignore"):
+            return np.exp(x) if self.family.log else x

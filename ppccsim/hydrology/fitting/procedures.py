@@ -84,25 +84,19 @@ COMPARISONS = [
 
 def tail_procedures(size: int, bound: float) -> list[Procedure]:
     """Return Loaiciga & Mariño's lower-tail fits, with a free bound and with a fixed one."""
-
-    def procedure(name: str, fixed_bound: float | None, detail: str) -> Procedure:
-        description = f"power law for the {size} lowest values by likelihood, {detail}"
-        fit = partial(by_likelihood.lower_tail, size=size, bound=fixed_bound)
-        return Procedure(name, description, dist.POWER_TAIL, fit, size)
-
+    method = f"power law for the {size} lowest values by likelihood"
+    fit = partial(by_likelihood.lower_tail, size=size)
+    free, fixed = partial(fit, bound=None), partial(fit, bound=bound)
     return [
-        procedure(FREE_TAIL, None, "free bound"),
-        procedure(FIXED_TAIL, bound, f"bound {bound:g}"),
+        Procedure(FREE_TAIL, f"{method}, free bound", dist.POWER_TAIL, free, size),
+        Procedure(FIXED_TAIL, f"{method}, bound {bound:g}", dist.POWER_TAIL, fixed, size),
     ]
 
 
 def with_known_shape(procedure: Procedure, name: str, value: float) -> Procedure:
-    return replace(
-        procedure,
-        description=f"{procedure.description}, with a regional {name} of {value:g}",
-        estimate=partial(procedure.estimate, **{name: value}),
-        known_shape=value,
-    )
+    description = f"{procedure.description}, with a regional {name} of {value:g}"
+    estimator = partial(procedure.estimate, **{name: value})
+    return replace(procedure, description=description, estimate=estimator, known_shape=value)
 
 
 def estimate(procedure: Procedure, ordered: Floats) -> Estimates:

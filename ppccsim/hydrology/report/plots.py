@@ -9,12 +9,8 @@ from scipy.special import ndtr, ndtri
 from ppccsim._support.checks import Floats
 from ppccsim.hydrology.analysis.fit import Fit
 from ppccsim.hydrology.analysis.verdict_and_result import Analysis
-from ppccsim.hydrology.diagnostics.goodness_of_fit import (
-    SHAPES,
-    family_curve,
-    population_lmoments,
-    sample_ratios,
-)
+from ppccsim.hydrology.diagnostics import goodness_of_fit
+from ppccsim.hydrology.diagnostics.goodness_of_fit import SHAPES, population_lmoments
 from ppccsim.hydrology.fitting import by_lmoments, by_moments, distributions
 from ppccsim.hydrology.fitting.procedures import COMPARISONS, STANDARD
 from ppccsim.hydrology.report.site_summary import heading, series_name
@@ -224,11 +220,11 @@ def lkurtosis_diagram(samples: Sequence[Floats]) -> Figure:
     """Draw L-kurtosis against L-skewness, to compare three-parameter families."""
     figure, ax = panel()
     for name, family in _THREE_PARAMETERS.items():
-        ax.plot(*family_curve(family)[1:], lw=1, label=name)
+        ax.plot(*goodness_of_fit.family_curve(family)[1:], lw=1, label=name)
     for (name, family), marker in zip(_NO_SHAPE.items(), "s^D", strict=True):
         _, l2, l3, l4 = population_lmoments(family, 0.0)
         ax.plot(l3 / l2, l4 / l2, marker, color="grey", ms=4, label=name)
-    t3, t4 = np.transpose([sample_ratios(x) for x in samples])
+    t3, t4 = np.transpose([goodness_of_fit.sample_ratios(x) for x in samples])
     _draw_records(ax, t3, t4, "L-kurtosis, τ₄")
     ax.set_ylim(min(-0.05, *(t4 - 0.05)), max(0.55, *(t4 + 0.05)))
     return figure

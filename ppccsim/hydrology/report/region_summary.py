@@ -7,12 +7,7 @@ from ppccsim.hydrology.analysis.fit import format_estimate
 from ppccsim.hydrology.analysis.region import FEWEST_SITES, Region
 from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.hydrology.fitting.procedures import COMPARISONS
-from ppccsim.hydrology.report.site_summary import (
-    NOT_17C,
-    family_pvalue,
-    period_name,
-    warning_sentences,
-)
+from ppccsim.hydrology.report import site_summary
 from ppccsim.inference.regional.result import RegionalResult, is_significant
 from ppccsim.inference.result import format_pvalue, percent, verdict
 from ppccsim.output.text_table import TextTable, format_cell, prose
@@ -24,28 +19,29 @@ def summarise(region: Region) -> list[TextTable]:
     warned = [
         f"{analysis.site}: {text}"
         for analysis in analyses
-        for text in warning_sentences(analysis, [analysis.judgement.design])
+        for text in site_summary.warning_sentences(analysis, [analysis.judgement.design])
     ]
     return [*tables, prose("Warnings", warned)] if warned else tables
 
 
 def _design_by_site(region: Region) -> TextTable:
     first, rows = region.analyses[0], []
-    lines = [NOT_17C] if first.kind == "flood" else []
+    lines = [site_summary.NOT_17C] if first.kind == "flood" else []
     lines += [f"Left out site {site}: {why}." for site, why in region.left_out.items()]
     has_threshold = first.choices.low_threshold is not None
     for analysis in region.analyses:
         fit, judgement = analysis.judgement.design, analysis.judgement
         counts = str(analysis.n), str(judgement.inputs.low_years)
         estimate = format_estimate(fit, judgement.period) or "none"
-        rows.append([analysis.site, *counts, estimate, family_pvalue(fit), _test_outcome(analysis)])
-        if _test_outcome(analysis) not in ("does not reject", ""):
+        pvalue, outcome = site_summary.family_pvalue(fit), _test_outcome(analysis)
+        rows.append([analysis.site, *counts, estimate, pvalue, outcome])
+        if outcome not in ("does not reject", ""):
             lines.append(f"{analysis.site}: {analysis.verdict}")
     title = f"The {first.judgement.flow_name} at each site, by {first.design}"
     if first.choices.replicates:
         title += f", with its {percent(first.confidence)} interval"
-    flow, low = period_name(first, first.judgement.period), "low" if has_threshold else "zeros"
-    header = ["site", "years", low, flow, "family's p", "PPCC test"]
+    flow = site_summary.period_name(first, first.judgement.period)
+    header = ["site", "years", "low" if has_threshold else "zeros", flow, "family's p", "PPCC test"]
     return prose(title, lines, header, rows)
 
 

@@ -37,12 +37,8 @@ def extent(analysis: Analysis) -> str:
 
 
 def period_name(analysis: Analysis, period: float) -> str:
-    is_low = analysis.kind == "lowflow" and analysis.days
-    return (
-        f"{analysis.days}Q{format_7_digits(period)}"
-        if is_low
-        else f"{format_7_digits(period)}-year"
-    )
+    years, days = format_7_digits(period), analysis.days
+    return f"{days}Q{years}" if analysis.kind == "lowflow" and days else f"{years}-year"
 
 
 def warning_sentences(analysis: Analysis, fits: Sequence[Fit]) -> list[str]:
@@ -87,9 +83,7 @@ def _fits_a_terminal(table: TextTable) -> bool:
 
 def _flow_table(analysis: Analysis, fits: Sequence[Fit]) -> TextTable:
     lines = [
-        f"{fit.procedure}: {fit.description}; {_parameters(fit)}"
-        if fit.feasible
-        else f"{fit.procedure} is infeasible: {fit.reason}."
+        f"{fit.procedure}: {fit.description}; {_parameters(fit)}" if fit.feasible else f"{fit}."
         for fit in fits
     ]
     shown = [fit for fit in fits if fit.quantiles]
