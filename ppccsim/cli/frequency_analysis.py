@@ -123,9 +123,8 @@ def show_analyses(region: "Region", outputs: Outputs) -> None:
         for analysis in analyses:  # a CSV has no room for verdicts and warnings
             site = f"{analysis.site}: " if is_region else ""
             note(site + analysis.verdict)
-            for warning in site_summary.warning_sentences(
-                analysis, site_summary.featured_fits(analysis)
-            ):
+            featured = site_summary.featured_fits(analysis)
+            for warning in site_summary.warning_sentences(analysis, featured):
                 note(f"warning: {site}{warning}")
         if analyses[0].kind == "flood":
             note(site_summary.NOT_17C)

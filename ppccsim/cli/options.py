@@ -33,24 +33,17 @@ ForceOption = Annotated[
 PlotOption = Annotated[
     Path | None, Option(metavar="FILE", help="Also save a plot in this .png, .svg or .pdf file.")
 ]
-PositionsOption = Annotated[
-    str | None,
-    Option(
-        help=f"Choose the plotting positions by name ({', '.join(NAMES)}), or by the constant a "
-        "in (i - a)/(n + 1 - 2a). [default: the distribution's own]"
-    ),
-]
+_POSITIONS_HELP = (
+    f"Choose the plotting positions by name ({', '.join(NAMES)}), or by the constant a "
+    "in (i - a)/(n + 1 - 2a). [default: the distribution's own]"
+)
+PositionsOption = Annotated[str | None, Option(help=_POSITIONS_HELP)]
 SideOption = Annotated[
     str | None,
     Option(help="Give left if the censored values lie below their limits, or right if above."),
 ]
-TableOption = Annotated[
-    str | None,
-    Option(
-        metavar="FILE[:NAME]",
-        help="Take the null distribution from a table or calibration that `ppccsim run` made.",
-    ),
-]
+_TABLE_HELP = "Take the null distribution from a table or calibration that `ppccsim run` made."
+TableOption = Annotated[str | None, Option(metavar="FILE[:NAME]", help=_TABLE_HELP)]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -53,10 +53,8 @@ def to_json_data(value: Any, without: Sequence[str] = ()) -> Any:
         names = [field.name for field in fields if not field.name.startswith("_")]
         return {name: to_json_data(getattr(value, name)) for name in names if name not in without}
     if hasattr(value, "items"):  # a mapping or a pandas Series
-        return {
-            f"{k:.12g}" if isinstance(k, float) else str(k): to_json_data(v)
-            for k, v in value.items()
-        }
+        items = {f"{k:.12g}" if isinstance(k, float) else str(k): v for k, v in value.items()}
+        return {key: to_json_data(item) for key, item in items.items()}
     if isinstance(value, np.ndarray | np.generic):
         return to_json_data(value.tolist())
     if isinstance(value, list | tuple):

@@ -14,12 +14,7 @@ from ppccsim._support.checks import InputError, suggest
 from ppccsim._support.text import read_unicode
 from ppccsim._support.warnings import collected_warnings, prefixed_messages, warn_unused
 from ppccsim.experiments.config_values import MOST_CELLS, as_toml_values, distinct
-from ppccsim.experiments.sections.critical_values import (
-    FIRST_REPLICATES,
-    CalibrationSection,
-    TableSection,
-    check_precision,
-)
+from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
 from ppccsim.experiments.sections.estimator_bias import BiasSection
 from ppccsim.experiments.sections.power import PowerSection
 from ppccsim.experiments.sections.section import Section
@@ -27,10 +22,13 @@ from ppccsim.families.find_family import find_family
 from ppccsim.tables.files import check_name
 
 DEFAULT_REPLICATES = 100_000
+FIRST_REPLICATES = 10_000
+"""The replicates in the first round towards a precision: the fewest that reach every level."""
 
 _SECTIONS: list[type[Section]] = [TableSection, CalibrationSection, PowerSection, BiasSection]
 _KINDS = {section.kind: section for section in _SECTIONS}
 _ACCURACY_KEYS = ("replicates", "precision")
+_PRECISIONS = (1e-5, 0.5)
 
 
 @dataclass(frozen=True)
@@ -124,8 +122,18 @@ def _accuracy(keys: dict[str, Any]) -> dict[str, Any]:
     if all(key in keys for key in _ACCURACY_KEYS):
         raise InputError("precision stands in for replicates; give only one of them")
     if "precision" in keys:
-        return {"precision": check_precision(keys["precision"])}
+        return {"precision": _check_precision(keys["precision"])}
     return {"replicates": keys["replicates"]} if "replicates" in keys else {}
+
+
+def _check_precision(precision: Any) -> float:
+    value = checks.as_float(precision, "precision")
+    if not _PRECISIONS[0] <= value <= _PRECISIONS[1]:
+        raise InputError(
+            "precision is a relative standard error of 1 - r, such as 0.005, and must be "
+            f"from {_PRECISIONS[0]:g} to {_PRECISIONS[1]:g}, not {value:g}"
+        )
+    return value
 
 
 def make_section(

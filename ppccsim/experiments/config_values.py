@@ -106,9 +106,8 @@ class FamilyKeys(Strict):
 
     @cached_property
     def family(self) -> Family:
-        return with_shape_range(
-            with_parameters(self.distribution, self.parameters), self.shape_range
-        )
+        distribution = with_parameters(self.distribution, self.parameters)
+        return with_shape_range(distribution, self.shape_range)
 
 
 def distinct(values: list[Any], what: str) -> list[Any]:
@@ -119,7 +118,3 @@ def distinct(values: list[Any], what: str) -> list[Any]:
             raise InputError(f"{what} lists {text} twice")
         seen.add(value)
     return values
-
-
-def sorted_shapes(family: Family, shapes: list[float] | None) -> list[float]:
-    return sorted(distinct(family.check_shapes(shapes).ravel().tolist(), "shape"))

@@ -13,7 +13,7 @@ from ppccsim.engine.execution.cells import ExecutionOptions
 from ppccsim.engine.execution.checkpoint import open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.engine.random_streams import seed_of
-from ppccsim.experiments.config import check_cell_count, make_section
+from ppccsim.experiments.config import Config, check_cell_count, make_section
 from ppccsim.experiments.config_values import as_toml_values
 from ppccsim.experiments.run import simulate_sections
 from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
@@ -40,12 +40,11 @@ def make_table(
 ) -> Table:
     """Simulate a table of critical values, with a cell for every pair of n and shape.
 
-    For a table that takes hours, use `run`, which saves its work as it goes.
+    For a table that takes hours, use `run`, which saves its work as it goes. The arguments that
+    are not listed here are those of `simulate`.
 
     Parameters
     ----------
-    distribution : str, Family or SciPy distribution
-        As in `simulate`.
     n : int or sequence
         These are the sample sizes.
     shape : float or sequence, optional
@@ -53,29 +52,11 @@ def make_table(
         calibration, which is the table for a test that estimates the shape.
     censored_share : float or sequence, optional
         This adds an axis for the share of the values that are censored at one limit.
-    side : {"left", "right"}, optional
-        As in `simulate`.
     replicates : int or sequence, optional
         This is the number of samples to simulate, or one for each n. The default is 100,000.
     precision : float, optional
         Simulate until the relative standard error of 1 − r at the 5% level is at most this. It
         takes the place of `replicates`.
-    positions : str or float, optional
-        As in `simulate`.
-    quantiles : str
-        As in `simulate`.
-    estimator : str, optional
-        As in `simulate`.
-    rng : int or Generator, optional
-        As in `simulate`.
-    n_jobs : int, optional
-        As in `simulate`.
-    progress : bool or callable, optional
-        As in `simulate`.
-
-    Returns
-    -------
-    Table
 
     Examples
     --------
@@ -110,12 +91,10 @@ def make_table(
         section = make_section(TableSection, as_toml_values(keys), {}, [])
     check_cell_count(section.count_cells())
     section.check()
-    seed, execution = seed_of(rng), ExecutionOptions(check_jobs(n_jobs))
+    config, execution = Config("", seed_of(rng), [section]), ExecutionOptions(check_jobs(n_jobs))
     between_rounds = nullcontext() if precision is None else open_checkpoint(None)
-    with (
-        between_rounds as checkpoint,
-        progress_reporter(progress, f"tabulating {family.name}") as advance,
-    ):
-        table = simulate_sections([section], seed, execution, advance, checkpoint)[section.name]
+    reporter = progress_reporter(progress, f"tabulating {family.name}")
+    with between_rounds as checkpoint, reporter as advance:
+        table = simulate_sections(config, execution, advance, checkpoint)[section.name]
     assert isinstance(table, Table)
     return table

@@ -8,7 +8,7 @@ from ppccsim._support.progress import Progress
 from ppccsim._support.safe_writing import write_text
 from ppccsim.experiments.run import run
 from ppccsim.output import figures, table_plots
-from ppccsim.output.table_listings import USUAL_LEVELS, list_comparison, list_surface, list_table
+from ppccsim.output.table_listings import list_comparison, list_surface, list_table
 from ppccsim.output.text_table import Format, TextTable, render_named
 from ppccsim.tables.closed_form.fit_surface import fit_surface
 from ppccsim.tables.files import TableFile, open_tables
@@ -28,18 +28,12 @@ def reproduce(
     """Regenerate the tables of Vogel & Kroll, the Handbook of Hydrology and Vogel & McMartin.
 
     For each source it writes the table file, the tables as Markdown and CSV, and their comparison
-    with the printed cells or the refit of the printed equations.
+    with the printed cells or the refit of the printed equations. The keywords are those of `run`.
 
     Parameters
     ----------
     folder : path
         The results are written to this folder, which is created if need be.
-    n_jobs : int, optional
-        As in `run`.
-    force : bool
-        As in `run`.
-    progress : bool or callable, optional
-        As in `run`.
 
     Returns
     -------
@@ -61,11 +55,9 @@ def reproduce(
     def regenerate(source: str) -> TableFile:
         config, output = _configs() / f"{source}.toml", folder / f"{source}.h5"
         tables = run(config, output, n_jobs=n_jobs, force=force, progress=progress)
-        scaled = {k: list_table(t, USUAL_LEVELS, thousandths=True) for k, t in tables.items()}
+        scaled = {k: list_table(t, thousandths=True) for k, t in tables.items()}
         _write(output.with_suffix(".md"), scaled, Format.MARKDOWN)
-        full = {
-            k: list_table(t, USUAL_LEVELS, errors=True, own_names=False) for k, t in tables.items()
-        }
+        full = {k: list_table(t, errors=True, own_names=False) for k, t in tables.items()}
         _write(output.with_suffix(".csv"), full, Format.CSV)
         return tables
 

@@ -1,7 +1,7 @@
 """The function `run`, which simulates a config's sections and writes them to a table file."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,8 @@ from ppccsim.engine.execution import dask_cluster
 from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
 from ppccsim.engine.execution.checkpoint import Checkpoint, open_checkpoint
 from ppccsim.engine.execution.workers import check_jobs
-from ppccsim.experiments.config import config_from, read_config
+from ppccsim.experiments.config import Config, config_from, read_config
 from ppccsim.experiments.overwrite_check import check_output
-from ppccsim.experiments.sections.section import Section
 from ppccsim.tables.files import TableFile, write_tables
 from ppccsim.tables.grid import Grid
 
@@ -52,10 +51,6 @@ def run(
     progress : bool or callable, optional
         As in `simulate`.
 
-    Returns
-    -------
-    TableFile
-
     Examples
     --------
     >>> table = {"name": "gumbel", "distribution": "gumbel", "n": range(10, 51, 10)}
@@ -83,9 +78,7 @@ def run(
     with backend, open_checkpoint(path and path.resolve()) as checkpoint:
         check_output(path, checked, force)  # again, now that no other run can write it
         with progress_reporter(progress, "simulating") as advance:
-            grids = simulate_sections(
-                checked.sections, checked.seed, execution, advance, checkpoint
-            )
+            grids = simulate_sections(checked, execution, advance, checkpoint)
         checkpoint.flush()
         contents = TableFile(grids, checked.text)
         if path is not None:
@@ -98,11 +91,7 @@ def default_output(config: str | os.PathLike[str]) -> Path:
 
 
 def simulate_sections(
-    sections: Sequence[Section],
-    seed: int,
-    execution: ExecutionOptions,
-    progress: Progress,
-    checkpoint: Checkpoint | None,
+    config: Config, execution: ExecutionOptions, progress: Progress, checkpoint: Checkpoint | None
 ) -> dict[str, Grid]:
     """Simulate the sections, and add replicates in rounds until each has the precision it asks."""
 
@@ -111,6 +100,7 @@ def simulate_sections(
             progress(done, total)
 
     grids: dict[str, Grid] = {}
+    sections, seed = config.sections, config.seed
     while sections:
         cells = [cell for section in sections for cell in section.cells()]
         with closing(tally_cells(cells, seed, execution, advance, checkpoint)) as tallies:

@@ -30,6 +30,7 @@ POINTWISE_ENDS = np.array([1 - COVERAGE, 1 + COVERAGE]) / 2
 
 _REPLICATES = (5000, 20_000)
 _VARIATES = 2 * 10**6
+_MOST_PANELS = 24
 
 
 def probability_plot(
@@ -105,16 +106,14 @@ def shape_plot(
 ) -> Axes:
     """Draw r against the assumed shape, and mark its maximum (Vogel & McMartin 1991, Figure 5).
 
+    The arguments `positions` and `quantiles` are those of `simulate`.
+
     Parameters
     ----------
     x : array_like
         The values of one sample.
     distribution : str or distribution
         The family, given as in `simulate`. It must have a shape.
-    positions : str or float, optional
-        As in `simulate`.
-    quantiles : str
-        As in `simulate`.
     label : str, optional
         The curve's name in the legend.
     ax : matplotlib.axes.Axes, optional
@@ -144,6 +143,21 @@ def shape_plot(
     ax.grid(True, alpha=0.25)
     ax.legend(fontsize=8)
     return ax
+
+
+def group_figure(
+    results: dict[str, PpccResult], y_labels: dict[str, str], band: str | None, titled: bool
+) -> Figure:
+    """Draw a probability plot for each group. If `titled`, each title names its group."""
+    if len(results) > _MOST_PANELS:
+        raise InputError(f"a plot shows at most {_MOST_PANELS} groups, not {len(results)}")
+    figure, axes = panels(len(results), size=(4.6, 3.8) if titled else (6.4, 4.8))
+    for (name, result), ax in zip(results.items(), axes, strict=True):
+        probability_plot(result, ax, band=band or "simultaneous")
+        ax.set_ylabel(literal(y_labels[name]))
+        if titled:
+            ax.set_title(f"{literal(name)}: {ax.get_title()}", fontsize=10)
+    return figure
 
 
 def regional_figure(region: RegionalResult) -> Figure:
@@ -207,10 +221,8 @@ def standardised_band(
     ends = POINTWISE_ENDS
     if simultaneous:
         # A sample's depth is how near it comes, at any rank, to being the least or the greatest.
-        depth, from_an_end = (
-            np.full(count, count),
-            np.minimum(np.arange(count), np.arange(count)[::-1]),
-        )
+        depth = np.full(count, count)
+        from_an_end = np.minimum(np.arange(count), np.arange(count)[::-1])
         for order in by_rank.argsort(axis=1):
             depth[order] = np.minimum(depth[order], from_an_end)
         # A new sample is outside the k-th least and greatest as often as a depth is under k.

@@ -31,7 +31,7 @@ def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
 
 def list_table(
     table: Table,
-    levels: Floats,
+    levels: Floats = USUAL_LEVELS,
     across: str = "alpha",
     *,
     thousandths: bool = False,
@@ -120,18 +120,11 @@ def list_study(study: Grid) -> TextTable:
 
 def list_comparison(result: Comparison) -> TextTable:
     digits = ".6f" if result.scale == "r" else "#.4g"
-    rows = [
-        [
-            str(cell.n),
-            f"{cell.alpha:g}",
-            f"{cell.published:g}",
-            format(cell.simulated, digits),
-            f"{cell.standard_error:.2g}",
-            f"{cell.z:+.1f}",
-            cell.status,
-        ]
-        for cell in result.cells
-    ]
+    rows = []
+    for cell in result.cells:
+        printed = [str(cell.n), f"{cell.alpha:g}", f"{cell.published:g}"]
+        simulated = [format(cell.simulated, digits), f"{cell.standard_error:.2g}"]
+        rows.append([*printed, *simulated, f"{cell.z:+.1f}", cell.status])
     header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status"]
     title = f"{result.table} and {result.source}, as {result.scale}"
     return TextTable(title, header, rows, result.verdict)

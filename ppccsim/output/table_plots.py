@@ -26,9 +26,8 @@ def overview(grids: Sequence[Grid], alpha: float) -> Figure:
     if len(tables) < len(grids):
         if len(grids) > 1:
             raise InputError("a study has a figure of its own: name the one to plot")
-        return (
-            _power_figure(grids[0], alpha) if grids[0].kind == "power" else _bias_figure(grids[0])
-        )
+        (study,) = grids
+        return _power_figure(study, alpha) if study.kind == "power" else _bias_figure(study)
     figure, axes = panels(len(tables), size=(4.6, 3.6), sharey=True)
     for table, ax in zip(tables, axes, strict=True):
         table_plot(table, ax, alpha=alpha)
@@ -36,7 +35,7 @@ def overview(grids: Sequence[Grid], alpha: float) -> Figure:
 
 
 def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
-    """Draw a table's critical values against n, with a curve for each shape.
+    """Draw a table's critical values against n, with a curve for each shape, and return the axes.
 
     Parameters
     ----------
@@ -46,11 +45,6 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
         The axes to draw on. By default, a new figure is made.
     alpha : float
         The significance level of the critical values.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
 
     Examples
     --------

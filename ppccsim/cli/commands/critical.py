@@ -6,13 +6,7 @@ import numpy as np
 from typer import Argument, Option
 
 from ppccsim._support.checks import InputError, as_levels
-from ppccsim.cli.options import (
-    DISTRIBUTION_HELP,
-    FormatOption,
-    PositionsOption,
-    SideOption,
-    TableOption,
-)
+from ppccsim.cli import options
 from ppccsim.cli.output import print_json, print_text_tables
 from ppccsim.output.text_table import Format, TextTable
 
@@ -23,8 +17,8 @@ def critical(
         str | None,
         Argument(
             metavar="DISTRIBUTION",
-            help=f"{DISTRIBUTION_HELP} With --table, name one of the file's tables, or leave this "
-            "out if there is only one.",
+            help=f"{options.DISTRIBUTION_HELP} With --table, name one of the file's tables, or "
+            "leave this out if there is only one.",
         ),
     ] = None,
     alpha: Annotated[
@@ -34,13 +28,13 @@ def critical(
     shape: Annotated[
         list[float] | None, Option(help="Give the known shape, if any. Repeat it for more.")
     ] = None,
-    positions: PositionsOption = None,
+    positions: options.PositionsOption = None,
     censored: Annotated[
         int | None, Option(metavar="COUNT", help="Say how many of the n values are censored.")
     ] = None,
-    side: SideOption = None,
-    table: TableOption = None,
-    style: FormatOption = Format.TEXT,
+    side: options.SideOption = None,
+    table: options.TableOption = None,
+    style: options.FormatOption = Format.TEXT,
 ) -> None:
     """Look up the critical value of r, below which the test rejects."""
     from ppccsim.inference.lookup import look_up, look_up_by_name

@@ -59,15 +59,9 @@ def fit(
     except ValueError:
         raise InputError(f"--alpha must be a level or the word all, not {alpha!r}") from None
     chosen = open_file(file)[table]
-    surface = fit_surface(
-        chosen,
-        level,
-        form,
-        n_range=n_range,
-        shape_range=shape_range,
-        max_terms=max_terms,
-        **({} if alpha_range is None else {"alpha_range": alpha_range}),
-    )
+    ranges = {"n_range": n_range, "shape_range": shape_range, "alpha_range": alpha_range}
+    given_ranges = {name: ends for name, ends in ranges.items() if ends is not None}
+    surface = fit_surface(chosen, level, form, max_terms=max_terms, **given_ranges)
     if plot:
         from ppccsim.output import figures, table_plots
 

@@ -9,8 +9,7 @@ from ppccsim._support.checks import InputError
 from ppccsim.cli.data_files import DATA, Reading, note_what_was_read
 from ppccsim.cli.options import Annualising, FormatOption, PlotOption
 from ppccsim.cli.output import note, print_json, print_text_tables, to_json_data
-from ppccsim.cli.ppcc_tests import Testing, result_json, results_table
-from ppccsim.cli.sample_preparation import Limits, prepare
+from ppccsim.cli.ppcc_tests import Limits, Testing, prepare, result_json, results_table
 from ppccsim.output.text_table import Format
 
 

@@ -1,6 +1,5 @@
 """The command `ppccsim test`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -10,16 +9,13 @@ from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.cli.data_files import DATA, Reading, apply_to_each, note_what_was_read
 from ppccsim.cli.options import Annualising, FormatOption, PlotOption
-from ppccsim.cli.output import note, print_json, print_text_tables
-from ppccsim.cli.ppcc_tests import Testing, result_json, results_table
-from ppccsim.cli.sample_preparation import Limits, prepare
+from ppccsim.cli.output import note, print_json
+from ppccsim.cli.ppcc_tests import Limits, Testing, prepare, result_json, results_table
 from ppccsim.output.text_table import Format
 
 if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult
     from ppccsim.records.record import Record
-
-_MOST_PANELS = 24
 
 
 def test(
@@ -62,15 +58,9 @@ def test(
         )
 
     def test_one(record: "Record") -> "PpccResult":
+        options = testing.keywords() | {"censored": record.censored, "side": record.side}
         with prefixed_messages(record.source if by is None else f"group {record.site}"):
-            return ppcc_test(
-                record.flows,
-                family,
-                method=method,
-                censored=record.censored,
-                side=record.side,
-                **testing.keywords(),
-            )
+            return ppcc_test(record.flows, family, method=method, **options)
 
     prepared, unprepared = prepare(records, family, testing, annualising, limits)
     note_what_was_read(list(prepared.values()), "group")
@@ -80,33 +70,15 @@ def test(
         note(f"note: left out group {group}: {reason.removeprefix(f'group {group}: ')}")
     as_json = {k: result_json(result, prepared[k], testing.alpha) for k, result in results.items()}
     if plot:
-        _draw(results, prepared, band or "simultaneous", plot, titled=by is not None)
+        from ppccsim.output import figures, probability_plots
+
+        columns = {name: record.column for name, record in prepared.items()}
+        figure = probability_plots.group_figure(results, columns, band, titled=by is not None)
+        figures.save(figure, plot)
     if style is Format.JSON:
         grouped_output = {"by": by, "groups": as_json, "left_out": left_out}
         print_json(grouped_output if by is not None else next(iter(as_json.values())))
     elif style is Format.TEXT and by is None:
         print(describe(next(iter(results.values())), testing.alpha))
     else:
-        print_text_tables(
-            [results_table(results, testing.alpha, "site" if by is None else by)], style
-        )
-
-
-def _draw(
-    results: dict[str, "PpccResult"],
-    records: dict[str, "Record"],
-    band: str,
-    path: Path,
-    titled: bool,
-) -> None:
-    from ppccsim.output import figures, probability_plots
-
-    if len(results) > _MOST_PANELS:
-        raise InputError(f"a plot shows at most {_MOST_PANELS} groups, not {len(results)}")
-    figure, axes = figures.panels(len(results), size=(4.6, 3.8) if titled else (6.4, 4.8))
-    for (name, result), ax in zip(results.items(), axes, strict=True):
-        probability_plots.probability_plot(result, ax, band=band)
-        ax.set_ylabel(figures.literal(records[name].column))
-        if titled:
-            ax.set_title(f"{figures.literal(name)}: {ax.get_title()}", fontsize=10)
-    figures.save(figure, path)
+        print(results_table(results, testing.alpha, "site" if by is None else by).render(style))

@@ -14,8 +14,8 @@ from ppccsim.engine.draw_replicates import Case, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import TalliedDistribution, Tally
-from ppccsim.experiments.config_values import AxisValues, FamilyKeys, distinct, sorted_shapes
-from ppccsim.experiments.sections.section import Section
+from ppccsim.experiments.config_values import AxisValues, FamilyKeys, distinct
+from ppccsim.experiments.sections.section import Section, sorted_shapes
 from ppccsim.inference.calibration.critical_curves import Calibration
 from ppccsim.samples.censoring import Censoring, check_side
 from ppccsim.samples.ranks import Ranks
@@ -24,21 +24,7 @@ from ppccsim.tables.grid import Grid
 from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table, precision_reached
 
-FIRST_REPLICATES = 10_000
-"""The replicates in the first round towards a precision: the fewest that reach every level."""
-
-_PRECISIONS = (1e-5, 0.5)
 _MARGIN = 1.1  # a factor on the replicates that seem needed, so that one more round is enough
-
-
-def check_precision(precision: Any) -> float:
-    value = checks.as_float(precision, "precision")
-    if not _PRECISIONS[0] <= value <= _PRECISIONS[1]:
-        raise InputError(
-            "precision is a relative standard error of 1 - r, such as 0.005, and must be "
-            f"from {_PRECISIONS[0]:g} to {_PRECISIONS[1]:g}, not {value:g}"
-        )
-    return value
 
 
 class CriticalValuesSection(Section, FamilyKeys):

@@ -14,8 +14,8 @@ from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.experiments.config_values import AxisValues, distinct, sorted_shapes
-from ppccsim.experiments.sections.section import Section
+from ppccsim.experiments.config_values import AxisValues, distinct
+from ppccsim.experiments.sections.section import Section, sorted_shapes
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.samples.moments import LARGEST_SKEW

@@ -15,15 +15,8 @@ from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.random_streams import POWER_BRANCH, Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.experiments.config_values import (
-    AxisValues,
-    FamilyKeys,
-    NumberList,
-    Strict,
-    distinct,
-    sorted_shapes,
-)
-from ppccsim.experiments.sections.section import Section
+from ppccsim.experiments.config_values import AxisValues, FamilyKeys, NumberList, Strict, distinct
+from ppccsim.experiments.sections.section import Section, sorted_shapes
 from ppccsim.families.family import Family
 from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, TestPlan, choose_test
@@ -148,10 +141,9 @@ class PowerSection(Section, FamilyKeys):
                         "ln x; name both on one scale, as lognormal3 or weibull3 with a shape, "
                         "or as normal"
                     )
+                case = Case(tabulate_quantiles(family, shape), assumed)
                 for n in self.extreme_sizes:
-                    check_draws(
-                        test.model, Case(tabulate_quantiles(family, shape), assumed), Ranks(n)
-                    )
+                    check_draws(test.model, case, Ranks(n))
 
     def plan(self, seed: int) -> Study:
         axes = (
@@ -170,10 +162,8 @@ class PowerSection(Section, FamilyKeys):
         thresholds = {n: studied.thresholds(n, self.levels) for n in self.sizes}
 
         def prepare(family: Family, shape: float, n: int, seed: int, _: object) -> Job:
-            stream = Stream(seed, (POWER_BRANCH,))
-            draws = Draws.of(
-                model, Ranks(n), [Case(tabulate_quantiles(family, shape), assumed)], stream
-            )
+            case = Case(tabulate_quantiles(family, shape), assumed)
+            draws = Draws.of(model, Ranks(n), [case], Stream(seed, (POWER_BRANCH,)))
             return _RejectionCounter(draws, *thresholds[n])
 
         shapes = np.array(model.search.ends if model.estimator else [assumed])

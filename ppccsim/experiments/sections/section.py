@@ -10,6 +10,7 @@ from ppccsim._support.checks import InputError
 from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.config_values import AxisValues, NumberList, Strict, distinct
+from ppccsim.families.family import Family
 from ppccsim.tables.grid import Axis, Grid, Study
 
 
@@ -62,3 +63,7 @@ class Section(Strict):
     def empty_study(self, seed: int, settings: dict[str, str], axes: tuple[Axis, ...]) -> Study:
         replicates = np.array(list(self.sizes.values()))
         return Study(self.name, self.kind, settings, {}, replicates, seed, axes)
+
+
+def sorted_shapes(family: Family, shapes: list[float] | None) -> list[float]:
+    return sorted(distinct(family.check_shapes(shapes).ravel().tolist(), "shape"))
