@@ -9,7 +9,7 @@ import numpy as np
 from ppccsim._support.checks import Floats, option
 from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import warn_unused
-from ppccsim.output.text_table import TextTable
+from ppccsim.output.text_table import Format, TextTable
 from ppccsim.tables.closed_form.surface import Surface
 from ppccsim.tables.grid import Axis, Grid
 from ppccsim.tables.published.comparison import Comparison
@@ -86,6 +86,16 @@ def list_table(
 
 def _coordinate(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def warn_of_unused_layout(grid: Grid, across: str, scale: str, style: Format) -> None:
+    reason = "a study has one layout" if not isinstance(grid, Table) else None
+    reason = "JSON holds the whole arrays" if style is Format.JSON else reason
+    if scale != "r" and reason:
+        warn_unused(option("scale", scale), reason)
+    has_axis = any(axis.name == across and not axis.is_blank for axis in grid.dimensions)
+    if across != "alpha" and (reason or not has_axis):
+        warn_unused(option("across", across), reason or f"the table has no {across}")
 
 
 def study_at_levels(study: Grid, levels: Floats) -> Grid:

@@ -2,18 +2,15 @@
 
 from enum import StrEnum
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from ppccsim._support.checks import as_levels, option
-from ppccsim._support.warnings import prefixed_messages, warn_unused
+from ppccsim._support.checks import as_levels
+from ppccsim._support.warnings import prefixed_messages
 from ppccsim.cli.options import FileArgument, FormatOption, PlotOption, TableArgument
 from ppccsim.cli.output import note, print_json
 from ppccsim.output.text_table import Format, render_named
-
-if TYPE_CHECKING:
-    from ppccsim.tables.grid import Grid
 
 
 class Scale(StrEnum):
@@ -57,7 +54,7 @@ def show(
     chosen = as_levels(alpha) if alpha else None
     for name, grid in grids.items():
         with prefixed_messages(name):
-            _warn_of_unused_layout(grid, across, scale, style)
+            table_listings.warn_of_unused_layout(grid, across.value, scale.value, style)
             if chosen is not None and not isinstance(grid, Table):
                 grids[name] = table_listings.study_at_levels(grid, chosen)
     if plot:
@@ -85,16 +82,3 @@ def show(
         for name, grid in grids.items()
     }
     print(render_named(listings, "table", style))
-
-
-def _warn_of_unused_layout(grid: "Grid", across: Across, scale: Scale, style: Format) -> None:
-    from ppccsim.tables.table import Table
-
-    reason = "a study has one layout" if not isinstance(grid, Table) else None
-    reason = "JSON holds the whole arrays" if style is Format.JSON else reason
-    if scale is not Scale.R and reason:
-        warn_unused(option("scale", scale.value), reason)
-    if across is not Across.ALPHA:
-        has_axis = any(axis.name == across and not axis.is_blank for axis in grid.dimensions)
-        if reason or not has_axis:
-            warn_unused(option("across", across.value), reason or f"the table has no {across}")

@@ -58,7 +58,7 @@ def test(
         )
 
     def test_one(record: "Record") -> "PpccResult":
-        options = testing.keywords() | {"censored": record.censored, "side": record.side}
+        options = dict(testing.keywords(), censored=record.censored, side=record.side)
         with prefixed_messages(record.source if by is None else f"group {record.site}"):
             return ppcc_test(record.flows, family, method=method, **options)
 
