@@ -1,6 +1,6 @@
 """The command `ppccsim test`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -58,9 +58,9 @@ def test(
         )
 
     def test_one(record: "Record") -> "PpccResult":
-        options = dict(testing.keywords(), censored=record.censored, side=record.side)
+        censoring: dict[str, Any] = {"censored": record.censored, "side": record.side}
         with prefixed_messages(record.source if by is None else f"group {record.site}"):
-            return ppcc_test(record.flows, family, method=method, **options)
+            return ppcc_test(record.flows, family, method=method, **censoring, **testing.keywords())
 
     prepared, unprepared = prepare(records, family, testing, annualising, limits)
     note_what_was_read(list(prepared.values()), "group")
