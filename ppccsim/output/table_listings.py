@@ -9,7 +9,7 @@ import numpy as np
 from ppccsim._support.checks import Floats, option
 from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import warn_unused
-from ppccsim.output.text_table import TextTable
+from ppccsim.output.text_table import Format, TextTable
 from ppccsim.tables.closed_form.surface import Surface
 from ppccsim.tables.grid import Axis, Grid
 from ppccsim.tables.published.comparison import Comparison
@@ -31,7 +31,7 @@ def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
 
 def list_table(
     table: Table,
-    levels: Floats,
+    levels: Floats = USUAL_LEVELS,
     across: str = "alpha",
     *,
     thousandths: bool = False,
@@ -88,6 +88,16 @@ def _coordinate(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+def warn_of_unused_layout(grid: Grid, across: str, scale: str, style: Format) -> None:
+    reason = "a study has one layout" if not isinstance(grid, Table) else None
+    reason = "JSON holds the whole arrays" if style is Format.JSON else reason
+    if scale != "r" and reason:
+        warn_unused(option("scale", scale), reason)
+    has_axis = any(axis.name == across and not axis.is_blank for axis in grid.dimensions)
+    if across != "alpha" and (reason or not has_axis):
+        warn_unused(option("across", across), reason or f"the table has no {across}")
+
+
 def study_at_levels(study: Grid, levels: Floats) -> Grid:
     """Restrict a study to the given levels, and warn of any level that it does not have."""
     if "alpha" not in study.axes:
@@ -120,18 +130,11 @@ def list_study(study: Grid) -> TextTable:
 
 def list_comparison(result: Comparison) -> TextTable:
     digits = ".6f" if result.scale == "r" else "#.4g"
-    rows = [
-        [
-            str(cell.n),
-            f"{cell.alpha:g}",
-            f"{cell.published:g}",
-            format(cell.simulated, digits),
-            f"{cell.standard_error:.2g}",
-            f"{cell.z:+.1f}",
-            cell.status,
-        ]
-        for cell in result.cells
-    ]
+    rows = []
+    for cell in result.cells:
+        printed = [str(cell.n), f"{cell.alpha:g}", f"{cell.published:g}"]
+        simulated = [format(cell.simulated, digits), f"{cell.standard_error:.2g}"]
+        rows.append([*printed, *simulated, f"{cell.z:+.1f}", cell.status])
     header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status"]
     title = f"{result.table} and {result.source}, as {result.scale}"
     return TextTable(title, header, rows, result.verdict)
