@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES
 from ppccsim._support.interruptible import pieces
-from ppccsim.engine import random_streams
 from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, make_parents, make_rank_steps
+from ppccsim.engine.random_streams import Stream, block_states, rounds_per_block
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.engine.tally import Tally, tally_distances
 from ppccsim.families.quantile_tables import QuantileTable
@@ -47,10 +47,9 @@ class Kernel(Protocol):
 
 
 class Case(NamedTuple):
-    """A distribution to draw samples from, and the shape that they are tested against."""
+    """A parent distribution to draw samples from, and the shape that they are tested against."""
 
     parent: QuantileTable
-    """The quantile table of the parent, which is the distribution that samples are drawn from."""
     shape: float
     """The shape under the hypothesis. It is not used if the model estimates the shape."""
 
@@ -70,15 +69,13 @@ class Draws:
     It holds plain arrays, so it can be sent to another machine.
     """
 
-    stream: random_streams.Stream
+    stream: Stream
     n: int
     rank_steps: RankSteps
     groups: list[_Group]
 
     @classmethod
-    def of(
-        cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: random_streams.Stream
-    ) -> "Draws":
+    def of(cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: Stream) -> Self:
         ranks.check_observed(SIZES[0])
         rank_steps = make_rank_steps(ranks)
         make_kernel = import_module(model.statistic.kernel).make_kernel
@@ -106,12 +103,12 @@ class Draws:
         An array has a column for each replicate. Row 0 holds the distances, and the kernel's
         `run` describes any other rows.
         """
-        rounds = random_streams.rounds_per_block(len(self.rank_steps.steps))
+        rounds = rounds_per_block(len(self.rank_steps.steps))
         size = rounds * LANES
         every_block = range(replicates.start // size, (replicates.stop + size - 1) // size)
         for piece in pieces(len(every_block), max(1, _BATCH // size)):
             blocks = every_block[piece]
-            states = random_streams.block_states(self.stream, self.n, blocks)
+            states = block_states(self.stream, self.n, blocks)
             first = blocks.start * size
             wanted = slice(max(replicates.start - first, 0), replicates.stop - first)
             results: dict[int, NDArray[Any]] = {}

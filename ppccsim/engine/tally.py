@@ -34,11 +34,10 @@ class Tally:
 
     @classmethod
     def of(cls, vector: Integers) -> "Tally":
-        used = vector != 0
-        if not used.any():
+        used = np.flatnonzero(vector)
+        if not len(used):
             return cls()
-        first = int(used.argmax())
-        return cls(first, vector[first : len(vector) - used[::-1].argmax()].astype(np.int64))
+        return cls(int(used[0]), vector[used[0] : used[-1] + 1].astype(np.int64))
 
     def __add__(self, other: "Tally") -> "Tally":
         parts = [part for part in (self, other) if len(part.counts)]
@@ -137,9 +136,8 @@ class TalliedDistribution(NullDistributions):
         return np.hypot(sampling, self._binning_error(alpha))
 
     def _bin_of_level(self, alpha: Floats) -> Integers:
-        return np.clip(
-            np.searchsorted(-self._survival[1], -alpha) - 1, 0, len(self.tally.counts) - 1
-        )
+        _, share = self._survival
+        return np.clip(np.searchsorted(-share, -alpha) - 1, 0, len(self.tally.counts) - 1)
 
     def _binning_error(self, alpha: Floats) -> Floats:
         """Return the bins' error: near 0 if counts vary smoothly, and half a bin at a spike."""

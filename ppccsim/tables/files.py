@@ -1,4 +1,4 @@
-"""Opening and saving table files, including the atlas that ships with the package."""
+"""Opening and saving table files, such as the shipped atlas, in the format of docs/files.md."""
 
 import io
 import os
@@ -11,18 +11,22 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from ppccsim._support.checks import InputError, option, suggest
 from ppccsim._support.safe_writing import write_bytes
+from ppccsim._support.scales import Scale, equal_steps, most_even_scale
 from ppccsim._support.warnings import warn
 from ppccsim.families.built_in import FAMILIES
-from ppccsim.tables.grid import Grid
-from ppccsim.tables.hdf5_format import read_grid, read_text, write_grid, write_text
+from ppccsim.families.fingerprints import Signature
+from ppccsim.samples.plotting_positions import is_symmetric
+from ppccsim.tables.grid import Axis, Grid, Study, read_only
 from ppccsim.tables.table import Table
 
 FORMAT_VERSION = 2
 ATLAS = Path(__file__).with_name("atlas.h5")
 CALIBRATION = ATLAS.with_name("calibration.h5")
+_FILTERS = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 
 
 class UnknownTableError(InputError, KeyError):
@@ -94,9 +98,9 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
     """
     path = Path(path)
     with _opened(path) as file:
-        names = read_text(file.attrs["names"]).split("\n")
+        names = _read_text(file.attrs["names"]).split("\n")
         grids = {name: _read_entry(path, file, name) for name in names}
-        config, versions = (read_text(file.attrs[key]) for key in ("config", "versions"))
+        config, versions = (_read_text(file.attrs[key]) for key in ("config", "versions"))
         aliases = {
             name: _relabelled(grids[family.table_name], name)
             for name, family in FAMILIES.items()
@@ -126,9 +130,9 @@ def open_table(path: Path, name: str) -> Table | None:
 
 
 def _read_entry(path: Path, file: Any, name: str) -> Any:
-    grid: Any = read_grid(file, name)
+    grid: Any = _read_grid(file, name)
     if path == ATLAS and f"{name}-small" in file:
-        return replace(grid, small_sizes=read_grid(file, f"{name}-small"))
+        return replace(grid, small_sizes=_read_grid(file, f"{name}-small"))
     return grid
 
 
@@ -147,7 +151,7 @@ def _opened(path: Path) -> Iterator[Any]:
     with path.open("rb") as raw:
         try:
             with h5py.File(raw, locking=False) as file:
-                if "format" not in file.attrs or read_text(file.attrs["format"]) != "ppccsim":
+                if "format" not in file.attrs or _read_text(file.attrs["format"]) != "ppccsim":
                     raise InputError(f"{path} is an HDF5 file, but not one that ppccsim wrote")
                 if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                     advice = "upgrade ppccsim to read it"
@@ -205,9 +209,8 @@ def save_tables(
 
 def check_name(name: object) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]*", name):
-        raise InputError(
-            f"a name may hold only letters, digits, spaces and the signs _ . + -, not {name!r}"
-        )
+        allowed = "letters, digits, spaces and the signs _ . + -"
+        raise InputError(f"a name may hold only {allowed}, not {name!r}")
     return name
 
 
@@ -245,19 +248,94 @@ def write_tables(path: Path, contents: TableFile, temporary: Path | None = None)
     # This version of the HDF5 format checksums its metadata, and `fletcher32` covers the arrays.
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        write_text(
-            file,
-            format="ppccsim",
-            names="\n".join(contents),
-            config=contents.config,
-            seed=contents.seed,
-            versions=" ".join(f"{name}={version}" for name, version in contents.versions.items()),
-        )
+        versions = " ".join(f"{name}={version}" for name, version in contents.versions.items())
+        _write_text(file, format="ppccsim", names="\n".join(contents))
+        _write_text(file, config=contents.config, seed=contents.seed, versions=versions)
         for name, grid in contents.items():
-            write_grid(file.create_group(name, track_order=True), grid)
+            _write_grid(file.create_group(name, track_order=True), grid)
     write_bytes(path, image.getvalue(), temporary)
 
 
 def _versions() -> dict[str, str]:
     names = "ppccsim", "numpy", "numba", "scipy", "h5py"
     return {name: import_module(name).__version__ for name in names}
+
+
+def _write_grid(group: Any, grid: Grid) -> None:
+    _write_text(group, kind=grid.kind, axes=" ".join(grid.axes), seed=grid.seed, **grid.settings)
+    if isinstance(grid, Table):
+        signature = grid.signature and grid.signature.to_text()
+        _write_text(group, precision=grid.precision, signature=signature)
+        _write_text(group, small_sizes=grid.small_sizes and grid.small_sizes.name)
+    for axis in grid.dimensions:
+        stored = np.char.encode(axis.values) if axis.values.dtype.kind == "U" else axis.values
+        dataset = group.create_dataset(axis.name, data=stored, fletcher32=True)
+        dataset.make_scale(axis.name)
+        signs = "both" if axis.folded else None
+        _write_text(dataset, interpolation=axis.scale, long_name=axis.own_name, signs=signs)
+    for name, values in {**grid.arrays, "replicates": grid.replicates}.items():
+        axes = ["n"] if name == "replicates" else list(grid.axes)
+        stored = values.astype(np.float32) if values.dtype.kind == "f" else values
+        dataset = group.create_dataset(name, data=stored, chunks=values.shape, **_FILTERS)
+        for dimension, axis_name in zip(dataset.dims, axes, strict=True):
+            dimension.attach_scale(group[axis_name])
+
+
+def _read_grid(file: Any, name: str) -> Grid:
+    group, is_version_1 = file[name], file.attrs["format_version"] == 1
+    settings = {key: _read_text(value) for key, value in group.attrs.items()}
+    kind, names = settings.pop("kind"), settings.pop("axes").split()
+    seed = int(_read_text(file.attrs["seed"]) if is_version_1 else settings.pop("seed"))
+    axes = tuple(_read_axis(axis, group[axis]) for axis in names)
+    arrays = {key: _read(group[key]) for key in group if key not in (*names, "replicates")}
+    replicates = _read(group["replicates"])
+    if any(array.shape != tuple(len(axis.values) for axis in axes) for array in arrays.values()):
+        raise ValueError(f"the arrays of {name} do not match its axes")
+    if kind not in ("table", "calibration"):
+        return Study(name, kind, settings, arrays, replicates, seed, axes)
+    precision = float(settings.pop("precision")) if "precision" in settings else None
+    signature = Signature.parse(settings.pop("signature")) if "signature" in settings else None
+    small_name = settings.pop("small_sizes", None)
+    small: Any = None if small_name is None else _read_grid(file, small_name)
+    table = Table(name, kind, settings, arrays, replicates, seed, axes, precision, signature, small)
+    if not {table.statistic.distance_array, "standard_error"} <= arrays.keys():
+        raise ValueError(f"{name} is not a whole table")
+    return replace(table, dimensions=_axes_of_version_1(table)) if is_version_1 else table
+
+
+def _read_axis(name: str, dataset: Any) -> Axis:
+    attributes = dataset.attrs
+    if "interpolation" not in attributes:
+        return Axis(name, _read(dataset))
+    scale = Scale.parse(_read_text(attributes["interpolation"]))
+    own_name = _read_text(attributes["long_name"]) if "long_name" in attributes else None
+    return Axis(name, _read(dataset), scale, own_name, folded="signs" in attributes)
+
+
+def _axes_of_version_1(table: Table) -> tuple[Axis, ...]:
+    """Return the axes with their scales and names, which format version 1 did not store."""
+    shapes, family = Axis("shape", table.shape), table.identity.built_in
+    if family and family.shape and family.shape.search:
+        mirrored = family.shape.mirrored and is_symmetric(table.settings["positions"])
+        folded = mirrored and bool(table.shape[0] >= 0)
+        shapes = Axis("shape", table.shape, family.shape.search.scale, family.shape.name, folded)
+    elif len(table.shape) > 1:  # a SciPy family, which opening a file must not import
+        shapes = Axis("shape", table.shape, most_even_scale(equal_steps(table.shape)))
+    return shapes, Axis.of_sizes(table.n), Axis.of_levels(table.alpha)
+
+
+def _read(dataset: Any) -> Any:
+    values = dataset[...]
+    return read_only(np.char.decode(values) if values.dtype.kind == "S" else values)
+
+
+def _write_text(node: Any, **attributes: object) -> None:
+    """Store HDF5 attributes as fixed-length strings, since checksums miss variable-length ones."""
+    for key, value in attributes.items():
+        if value is not None:
+            encoded = str(value).encode()
+            node.attrs[key] = np.array(encoded, h5py.string_dtype("utf-8", max(len(encoded), 1)))
+
+
+def _read_text(value: Any) -> str:
+    return value.decode() if isinstance(value, bytes) else str(value)

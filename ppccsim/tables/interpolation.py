@@ -56,10 +56,8 @@ class InterpolatedDistributions(NullDistributions):
         """Return a copy in which some cases, of a flat array, have new log critical distances."""
         row = self.row.copy()
         row[cases] = len(self.curves.y) + np.arange(len(cases))
-        curves = MonotoneCurves(
-            self.curves.x, np.vstack([self.curves.y, _strictly_increasing(logs)])
-        )
-        return replace(self, curves=curves, row=row)
+        y = np.vstack([self.curves.y, _strictly_increasing(logs)])
+        return replace(self, curves=MonotoneCurves(self.curves.x, y), row=row)
 
     def take(self, cases: Integers) -> Self:
         return replace(self, row=self.row[cases])
@@ -178,9 +176,8 @@ def _is_rough(x: Floats, lines: Floats, error: float, gap: int) -> bool:
     """Return whether the values jump between two cells, or a cubic and a parabola differ there."""
     middle = x[gap : gap + 2].mean(keepdims=True)
     three = slice(min(gap, len(x) - 3), min(gap, len(x) - 3) + 3)
-    discrepancy = (
-        spline_weights(x, middle) @ lines - spline_weights(x[three], middle) @ lines[three]
-    )
+    cubic = spline_weights(x, middle) @ lines
+    parabola = spline_weights(x[three], middle) @ lines[three]
     step = lines[gap + 1] - lines[gap]
     allowed = _LARGEST_DISCREPANCY + 2 * error
-    return np.abs(step).max() > _LARGEST_STEP or np.abs(discrepancy).max() > allowed
+    return np.abs(step).max() > _LARGEST_STEP or np.abs(cubic - parabola).max() > allowed

@@ -14,18 +14,9 @@ from ppccsim._support.warnings import warn
 from ppccsim.families.fingerprints import Signature
 from ppccsim.statistics.null_model import Identity
 from ppccsim.statistics.statistic import Statistic
+from ppccsim.tables import interpolation
 from ppccsim.tables.grid import Axis, Grid
-from ppccsim.tables.interpolation import (
-    Cases,
-    InterpolatedDistributions,
-    distinct_cases,
-    inside,
-    interpolate,
-    refuse_outside,
-    rough_axes,
-    select_cases,
-    warn_of_bounds,
-)
+from ppccsim.tables.interpolation import Cases, InterpolatedDistributions, inside, refuse_outside
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -146,9 +137,8 @@ class Table(Grid):
             This is the share of the values that are censored. It is needed if there are several.
         """
         arguments = {"n": n, "shape": shape, "censored_share": censored_share}
-        return unwrap(
-            null_distributions_in(self, arguments).critical_value(checks.as_levels(alpha))
-        )
+        null = null_distributions_in(self, arguments)
+        return unwrap(null.critical_value(checks.as_levels(alpha)))
 
     def pvalue(
         self,
@@ -160,20 +150,11 @@ class Table(Grid):
     ) -> Numbers:
         """Return the p-value of r. Beyond the table's levels, warn and return the nearest one.
 
-        Parameters
-        ----------
-        n : int or array
-            This is the sample size.
-        r : float or array
-            This is the observed correlation.
-        shape : float or array, optional
-            As in `Table.critical_value`.
-        censored_share : float or array, optional
-            As in `Table.critical_value`.
+        `r` is the observed correlation. The other arguments are those of `Table.critical_value`.
         """
         arguments = {"n": n, "shape": shape, "censored_share": censored_share}
         p, relation = null_distributions_in(self, arguments).pvalue(self.statistic.check_values(r))
-        warn_of_bounds(p, relation)
+        interpolation.warn_of_bounds(p, relation)
         return unwrap(p)
 
     def to_frame(self, alpha: float | None = None) -> "pd.DataFrame":
@@ -238,20 +219,20 @@ def log_distances_at(table: Table, cases: Cases, errors: bool = False) -> Floats
     for part in table.parts:
         if (covered := inside(part.case_axes, cases)).any():
             values = part.standard_error if errors else part.distances
-            logs[covered] = interpolate(
-                part.case_axes, np.log(values), select_cases(cases, covered)
-            )
+            own = interpolation.select_cases(cases, covered)
+            logs[covered] = interpolation.interpolate(part.case_axes, np.log(values), own)
     return logs
 
 
 def null_distributions_in(table: Table, arguments: dict[str, Any]) -> InterpolatedDistributions:
     """Return the null distributions at a user's n, shape and so on. Warn where cells are sparse."""
-    cases, row = distinct_cases(check_cases(table, arguments))
+    cases, row = interpolation.distinct_cases(check_cases(table, arguments))
     for part in table.parts:
         level = np.abs(part.alpha - 0.05).argmin()
-        values, errors = part.distances[..., level], part.standard_error[..., level]
-        covered = select_cases(cases, inside(part.case_axes, cases))
-        for axis in rough_axes(part.case_axes, np.log(values), errors / values, covered):
+        values = part.distances[..., level]
+        errors = part.standard_error[..., level] / values
+        covered = interpolation.select_cases(cases, inside(part.case_axes, cases))
+        for axis in interpolation.rough_axes(part.case_axes, np.log(values), errors, covered):
             message = f"table {table.name!r} has few cells around this {axis.label}"
             warn(f"{message}, so the value is rough")
     logs = log_distances_at(table, cases)
@@ -289,12 +270,9 @@ def at_levels(table: Table, levels: Floats) -> Table:
         table.statistic.distance_array: table.statistic.distance(null.critical_value(levels)),
         "standard_error": np.exp(np.log(table.standard_error) @ np.array(weights)),
     }
-    return replace(
-        table,
-        arrays=arrays,
-        dimensions=(*table.case_axes, Axis.of_levels(levels)),
-        small_sizes=table.small_sizes and at_levels(table.small_sizes, levels),
-    )
+    dimensions = (*table.case_axes, Axis.of_levels(levels))
+    small_sizes = table.small_sizes and at_levels(table.small_sizes, levels)
+    return replace(table, arrays=arrays, dimensions=dimensions, small_sizes=small_sizes)
 
 
 def precision_reached(table: Table) -> Floats:

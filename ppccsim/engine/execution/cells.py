@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.progress import Progress
@@ -52,7 +52,7 @@ def tally_cells(
     starts = [0] * len(cells)
     if checkpoint:
         starts = [checkpoint.done(keys[i], cell.replicates) for i, cell in enumerate(cells)]
-    batches = list(_cell_batches(cells, starts))
+    batches = list(_batches(cells, starts))
     work = (
         (first_cell.prepare(seed, [cells[i].argument for i in members]), missing)
         for members, first_cell, missing in batches
@@ -84,15 +84,8 @@ def tally_cells(
                 next_to_yield += 1
 
 
-class _CellBatch(NamedTuple):
-    """Cells that run as one job, since they need the same replicates of it."""
-
-    members: list[int]
-    first_cell: Cell
-    missing: range
-
-
-def _cell_batches(cells: Sequence[Cell], starts: list[int]) -> Iterator[_CellBatch]:
+def _batches(cells: Sequence[Cell], starts: list[int]) -> Iterator[tuple[list[int], Cell, range]]:
+    """Group cells into jobs. Yield each job's cell indices, first cell and missing replicates."""
     for _, similar in groupby(range(len(cells)), lambda i: (cells[i].prepare, cells[i].replicates)):
         by_start: dict[int, list[int]] = {}
         for i in similar:
@@ -101,4 +94,4 @@ def _cell_batches(cells: Sequence[Cell], starts: list[int]) -> Iterator[_CellBat
             cell = cells[members[0]]
             size = min(_MOST_CELLS_IN_A_JOB, max(_MOST_VARIATES // cell.n, 1))
             for piece in pieces(len(members), size):
-                yield _CellBatch(members[piece], cell, range(start, cell.replicates))
+                yield members[piece], cell, range(start, cell.replicates)

@@ -36,11 +36,10 @@ class Checkpoint:
     def done(self, key: str, wanted: int) -> int:
         """Return the most replicates, up to `wanted`, that are saved. Delete damaged tallies."""
         self.flush()
-        query = (
-            "SELECT rowid, done, tally FROM tallies WHERE key = ? AND done <= ? ORDER BY done DESC"
-        )
+        query = "SELECT rowid, done, tally FROM tallies WHERE key = ? AND done <= ?"
         digest = versioned_digest(key)
-        for row, done, stored in self._database.execute(query, [digest, wanted]).fetchall():
+        saved = self._database.execute(f"{query} ORDER BY done DESC", [digest, wanted])
+        for row, done, stored in saved.fetchall():
             if _is_intact(digest, done, stored):
                 return int(done)
             self._database.execute("DELETE FROM tallies WHERE rowid = ?", [row])

@@ -61,17 +61,6 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
 
 
 def _connect(distributed: Any, address: str) -> Any:
-    try:
-        if not address.strip():  # Dask would start a cluster of its own
-            raise ValueError
-        return _start_client(distributed, address).result(2 * _SECONDS_TO_CONNECT)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{address!r} is not an address such as tcp://HOST:8786") from error
-    except OSError as error:  # a TimeoutError is one
-        raise InputError(f"cannot reach a Dask scheduler at {address}") from error
-
-
-def _start_client(distributed: Any, address: str) -> Future[Any]:
     """Connect in a thread that can be abandoned, since Dask's timeout does not cover its handshake.
 
     The machine of a frozen scheduler still accepts the connection, and then nothing answers.
@@ -80,14 +69,20 @@ def _start_client(distributed: Any, address: str) -> Future[Any]:
 
     def connect() -> None:
         try:
-            client.set_result(
-                distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-            )
+            opened = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            client.set_result(opened)
         except Exception as error:
             client.set_exception(error)
 
-    threading.Thread(target=connect, daemon=True).start()
-    return client
+    try:
+        if not address.strip():  # Dask would start a cluster of its own
+            raise ValueError
+        threading.Thread(target=connect, daemon=True).start()
+        return client.result(2 * _SECONDS_TO_CONNECT)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{address!r} is not an address such as tcp://HOST:8786") from error
+    except OSError as error:  # a TimeoutError is one
+        raise InputError(f"cannot reach a Dask scheduler at {address}") from error
 
 
 def _close(client: Any, address: str) -> None:
@@ -129,15 +124,11 @@ def _ask(client: Any, request: Callable[[], Awaitable[_Result]]) -> _Result:
     answer = _send(client, request)
     try:
         if not wait([answer], _SECONDS_BEFORE_A_WARNING).done:
-            warn(
-                f"the Dask scheduler has not answered for {_SECONDS_BEFORE_A_WARNING} s; "
-                f"waiting up to {_SECONDS_FOR_AN_ANSWER} s more"
-            )
+            silence = f"the Dask scheduler has not answered for {_SECONDS_BEFORE_A_WARNING} s"
+            warn(f"{silence}; waiting up to {_SECONDS_FOR_AN_ANSWER} s more")
             if not wait([answer], _SECONDS_FOR_AN_ANSWER).done:
-                raise InputError(
-                    "the Dask scheduler does not answer; restart the cluster, and a run carries "
-                    "on from its saved work"
-                )
+                advice = "restart the cluster, and a run carries on from its saved work"
+                raise InputError(f"the Dask scheduler does not answer; {advice}")
         return answer.result()
     finally:
         answer.cancel()
@@ -217,6 +208,5 @@ class DaskWorkers:
             self._empty_since = time.monotonic()
             warn(f"the cluster has no worker left; waiting {SECONDS_FOR_WORKERS} s for one to join")
         elif time.monotonic() > self._empty_since + SECONDS_FOR_WORKERS:
-            raise InputError(
-                "the cluster has no workers; start some, and a run carries on from here"
-            )
+            advice = "start some, and a run carries on from here"
+            raise InputError(f"the cluster has no workers; {advice}")

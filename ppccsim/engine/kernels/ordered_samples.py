@@ -22,30 +22,11 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
 from ppccsim.engine.random_streams import State, log2_of, next_bits, uniform_parts
+from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
-from ppccsim.engine.simd.lanes import (
-    Lanes,
-    any_above,
-    at_least,
-    at_most,
-    convert,
-    fill,
-    fma,
-    load,
-    splat,
-    sqrt,
-    store,
-    take_pair,
-    view,
-)
-from ppccsim.families.quantile_tables import (
-    FIRST_NODE,
-    LARGEST_T,
-    SMALLEST_T,
-    USUAL_SHIFT,
-    LineSegments,
-    gamma_lines,
-)
+from ppccsim.engine.simd.lanes import Lanes, convert, fill, fma, load, splat, store, view
+from ppccsim.families import quantile_tables
+from ppccsim.families.quantile_tables import FIRST_NODE, LARGEST_T, SMALLEST_T, USUAL_SHIFT
 from ppccsim.samples.ranks import Ranks
 
 CHUNK = 128
@@ -90,12 +71,12 @@ class RankSteps(NamedTuple):
 @lru_cache(maxsize=4)
 def make_rank_steps(ranks: Ranks) -> RankSteps:
     single_steps = 1 / ranks.at_risk
-    mean, variance, third = (
-        ranks.select_plotted(np.cumsum(single_steps**power)) for power in (1, 2, 3)
-    )
+    sums = [np.cumsum(single_steps**power) for power in (1, 2, 3)]
+    mean, variance, third = map(ranks.select_plotted, sums)
     middle, spread = _windows(mean, variance, 2 * third)
     spans, steps = ranks.step_lengths, ranks.mean_steps
     lengths, tables = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
+    gammas = [quantile_tables.gamma_lines(int(m)) for m in lengths]
     runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
     starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
     return RankSteps(
@@ -107,7 +88,7 @@ def make_rank_steps(ranks: Ranks) -> RankSteps:
         weights=ranks.weights[starts].astype(np.float64),
         total_weight=float(ranks.weights.sum()),
         multi_rank_steps=tables.astype(np.int64),
-        gammas=np.array([gamma_lines(int(m)) for m in lengths] or np.empty((0, 0, 2)), np.float32),
+        gammas=np.array(gammas or np.empty((0, 0, 2)), np.float32),
     )
 
 
@@ -124,16 +105,9 @@ def _windows(mean: Floats, variance: Floats, third: Floats) -> tuple[Floats, Flo
 @inlined
 def _on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
     """Evaluate a table of straight lines at t. The leading bits of t are the index of its line."""
-    t = at_most(at_least(t, SMALLEST_T), LARGEST_T)
-    intercept, slope = take_pair(lines, (view(t, np.uint32) - FIRST_NODE) >> shift)
+    t = lanes.at_most(lanes.at_least(t, SMALLEST_T), LARGEST_T)
+    intercept, slope = lanes.take_pair(lines, (view(t, np.uint32) - FIRST_NODE) >> shift)
     return fma(slope, convert(t, lines.dtype), intercept)
-
-
-@inlined
-def _t_of(u: Lanes, rank_steps: RankSteps, rank: int) -> Lanes:
-    """Return the exponential order statistic t that has the score `u` at this rank."""
-    root = (u - splat(rank_steps.offset, rank)) * splat(rank_steps.spread, rank)
-    return root * root
 
 
 @inlined
@@ -159,11 +133,11 @@ def draw_chunk(
     rise = farthest = fill(np.float32(0))
     for i in range(size):
         rise = fma(load(us, i), splat(rank_steps.steps, first + i), rise)
-        root = sqrt(base + rise)
+        root = lanes.sqrt(base + rise)
         u = fma(root, splat(rank_steps.scale, first + i), splat(rank_steps.offset, first + i))
         store(us, i, u)
-        farthest = at_least(farthest, u * u)
-    return state, reached + convert(rise, np.float64), any_above(farthest, _WINDOW**2)
+        farthest = lanes.at_least(farthest, u * u)
+    return state, reached + convert(rise, np.float64), lanes.any_above(farthest, _WINDOW**2)
 
 
 def _projection(terms: int) -> Floats:
@@ -187,7 +161,7 @@ class Parents(NamedTuple):
     shifts: Integers
 
 
-def make_parents(tables: Sequence[LineSegments], rank_steps: RankSteps) -> Parents:
+def make_parents(tables: Sequence[quantile_tables.LineSegments], rank_steps: RankSteps) -> Parents:
     lines = np.concatenate([table.pairs for table in tables])
     polynomials = np.empty((len(tables), len(rank_steps.steps), _TERMS), lines.dtype)
     for table, own in zip(tables, polynomials, strict=True):
@@ -208,7 +182,8 @@ def variate(
     terms = parents.polynomials[np.uintp(parent), np.uintp(rank)]
     if strayed or np.isnan(terms[0]):
         lines = parents.lines[parents.first_lines[parent] :]
-        return _on_lines(_t_of(u, rank_steps, rank), lines, parents.shifts[parent])
+        root_t = (u - splat(rank_steps.offset, rank)) * splat(rank_steps.spread, rank)
+        return _on_lines(root_t * root_t, lines, parents.shifts[parent])
     if terms[0] == 0:
         return _horner(u, terms, _TERMS - _FEW_TERMS)
     return _horner(u, terms, 0)
@@ -292,7 +267,7 @@ def centre(
 ) -> tuple[Lanes, Lanes]:
     """Fill `z[rank, lane]` with samples from one distribution, minus their means.
 
-    Return the factor that scales each to a unit vector as in `Ranks.unit_vectors`, and its sample skew G.
+    Return the factor that makes each a unit vector, as in `Ranks.unit_vectors`, and its skew G.
     """
     total = squares = cubes = convert(fill(0.0), z.dtype)
     for chunk, weight in enumerate(rank_steps.weights):
@@ -310,7 +285,7 @@ def centre(
             store(z, rank, deviation)
             squares = fma(deviation, deviation, squares)
             cubes = fma(deviation * deviation, deviation, cubes)
-    scale = 1 / sqrt(squares)
+    scale = 1 / lanes.sqrt(squares)
     return scale, cubes * scale * scale * scale * np.sqrt(len(z))
 
 

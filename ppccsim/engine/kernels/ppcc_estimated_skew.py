@@ -15,22 +15,9 @@ from ppccsim._support.interruptible import pieces
 from ppccsim._support.splines import spline_weights
 from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, centre, draw_sample, multiply
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
-from ppccsim.engine.simd.lanes import (
-    LANES,
-    Lanes,
-    at_least,
-    at_most,
-    convert,
-    fill,
-    fma,
-    load,
-    scratch,
-    store,
-    take,
-    take_four,
-    where_above,
-)
+from ppccsim.engine.simd.lanes import LANES, Lanes, convert, fill, fma, load, scratch, store, take
 from ppccsim.samples import moments
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
@@ -131,7 +118,8 @@ def by_skew(
                 below, share = _locate(_skewness(sample_skew, fit, space), fit.knots)
                 store(space.start, 0, below * 2)
                 one_minus_r = _half_squared_distance(scale, convert(share, z.dtype), fit, space)
-                store(out[parent, 0, block], round_, at_least(one_minus_r, 0))  # NaN if all tie
+                one_minus_r = lanes.at_least(one_minus_r, 0)  # it is NaN if all the values tie
+                store(out[parent, 0, block], round_, one_minus_r)
                 lower, upper = take(fit.skews, below), take(fit.skews, below + 1)
                 store(out[parent, 1, block], round_, fma(upper - lower, share, lower))
 
@@ -144,7 +132,7 @@ def _half_squared_distance(
     z = space.z
     squares = convert(fill(0.0), z.dtype)
     for pair in range(len(fit.plots)):
-        even, odd, next_even, next_odd = take_four(fit.plots[pair], space.start)
+        even, odd, next_even, next_odd = lanes.take_four(fit.plots[pair], space.start)
         first = fma(load(z, 2 * pair), 0 - scale, fma(next_even - even, share, even))
         second = fma(load(z, 2 * pair + 1), 0 - scale, fma(next_odd - odd, share, odd))
         squares = fma(first, first, fma(second, second, squares))
@@ -160,7 +148,7 @@ def _skewness(sample_skew: Lanes, fit: EstimatedSkewKernel, space: _Scratch) -> 
     else:
         g = convert(sample_skew, np.float64)
         skewness = g * fma(g * g, fit.cubic, fit.linear)
-    return at_most(at_least(skewness, fit.knots[0]), fit.knots[-1])
+    return lanes.at_most(lanes.at_least(skewness, fit.knots[0]), fit.knots[-1])
 
 
 @inlined
@@ -169,7 +157,7 @@ def _locate(skewness: Lanes, knots: Floats) -> tuple[Lanes, Lanes]:
     below, span = fill(np.intp(0)), len(knots) - 1
     while span > 1:  # a binary search
         middle = below + span // 2
-        below = where_above(skewness, take(knots, middle), middle, below)
+        below = lanes.where_above(skewness, take(knots, middle), middle, below)
         span -= span // 2
     lower = take(knots, below)
     return below, (skewness - lower) / (take(knots, below + 1) - lower)

@@ -6,7 +6,7 @@ the same in plain NumPy: it draws, sorts and correlates.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,21 +14,12 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim.engine.kernels.ordered_samples import CHUNK, Parents, RankSteps, draw_chunk, variate
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
-from ppccsim.engine.simd.lanes import (
-    LANES,
-    Lanes,
-    at_most,
-    convert,
-    fill,
-    fma,
-    load,
-    scratch,
-    splat,
-    sqrt,
-    store,
-)
+from ppccsim.engine.simd.lanes import LANES, Lanes, convert, fill, fma, load, scratch, splat, store
 from ppccsim.samples.moments import standardise
+
+_Line = tuple[Lanes, Lanes, Lanes]
 
 
 class KnownShapeKernel(NamedTuple):
@@ -39,9 +30,7 @@ class KnownShapeKernel(NamedTuple):
     directions: NDArray[Any]
 
     @classmethod
-    def of(
-        cls, expected: Sequence[Floats], rank_steps: RankSteps, dtype: Any
-    ) -> "KnownShapeKernel":
+    def of(cls, expected: Sequence[Floats], rank_steps: RankSteps, dtype: Any) -> Self:
         m = standardise(np.array(expected))
         starts, sizes = rank_steps.edges[:-1], np.diff(rank_steps.edges)
         # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
@@ -91,22 +80,21 @@ def known_shape(
     out: NDArray[np.float32],
 ) -> None:
     """Write 1 − r into `out[parent, 0, block, round, lane]`."""
+    scores = space.scores
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
             reached = fill(0.0)
             for chunk in range(len(rank_steps.weights)):
-                state, reached, strayed = draw_chunk(
-                    state, reached, rank_steps, chunk, space.scores
-                )
+                state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, scores)
                 for parent in range(len(out)):
                     line = _regress(rank_steps, chunk, parents, parent, strayed, m, space)
                     _merge(line, rank_steps, chunk, m, parent, space.sums[parent])
             for parent in range(len(out)):
                 sums = space.sums[parent]
                 total, squares, products = load(sums, 1), load(sums, 2), load(sums, 3)
-                r = products / sqrt(squares - total * total * (1 / rank_steps.total_weight))
-                one_minus_r = 1 - at_most(r, 1)  # r is NaN if all the values tie
+                r = products / lanes.sqrt(squares - total * total * (1 / rank_steps.total_weight))
+                one_minus_r = 1 - lanes.at_most(r, 1)  # r is NaN if all the values tie
                 store(out[parent, 0, block], round_, convert(one_minus_r, np.float32))
 
 
@@ -119,7 +107,7 @@ def _regress(
     strayed: bool,
     m: KnownShapeKernel,
     space: _Scratch,
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> _Line:
     """Regress a chunk's variates on its quantiles. Return the mean, slope and residual squares.
 
     The residuals are summed in a second pass, which keeps the digits of a small 1 − r.
@@ -143,12 +131,7 @@ def _regress(
 
 @inlined
 def _merge(
-    line: tuple[Lanes, Lanes, Lanes],
-    rank_steps: RankSteps,
-    chunk: int,
-    m: KnownShapeKernel,
-    parent: int,
-    sums: Floats,
+    line: _Line, rank_steps: RankSteps, chunk: int, m: KnownShapeKernel, parent: int, sums: Floats
 ) -> None:
     """Add a chunk to Σx, Σx² and ΣxM (rows 1 to 3), measuring x from the first mean (row 0)."""
     mean, slope, residual_squares = line

@@ -49,15 +49,14 @@ class Emitter:
         first = self.builder.insert_element(empty, value, cgutils.int32_t(0))
         return self.shuffle(first, empty, [0] * LANES)
 
-    def operand(self, position: int) -> Any:
-        """Return an argument as a vector. A scalar is cast to the result's type and repeated."""
-        value, kind = self.values[position], self.types[position]
-        if isinstance(kind, LanesType):
-            return value
-        return self.splat(self.context.cast(self.builder, value, kind, self.result.dtype))
-
     def operands(self) -> list[Any]:
-        return [self.operand(position) for position in range(len(self.values))]
+        """Return the arguments as vectors. A scalar is cast to the result's type and repeated."""
+        operands = []
+        for value, kind in zip(self.values, self.types, strict=True):
+            if not isinstance(kind, LanesType):
+                value = self.splat(self.context.cast(self.builder, value, kind, self.result.dtype))
+            operands.append(value)
+        return operands
 
     def data(self, position: int = 0) -> Any:
         """Return the address of the array that is the call's argument at `position`."""
@@ -82,13 +81,13 @@ class Emitter:
             parts = [self.shuffle(parts[i], parts[i + 1], whole) for i in range(0, len(parts), 2)]
         return parts[0]
 
-    def call(self, name: str, arguments: Sequence[Any]) -> Any:
-        dtype = self.result.dtype
+    def call(self, name: str) -> Any:
+        """Apply one of LLVM's floating-point functions to the call's arguments."""
+        dtype, arguments = self.result.dtype, self.operands()
         kind = ir.FunctionType(self.vector(dtype), [argument.type for argument in arguments])
         name = f"llvm.{name}.v{LANES}f{dtype.bitwidth}"
-        return self.builder.call(
-            cgutils.get_or_insert_function(self.builder.module, kind, name), arguments
-        )
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, arguments)
 
     def runs(self, starts: Any, length: int) -> list[Any]:
         """Load `length` consecutive array elements for each lane, from its index in `starts`."""
@@ -156,7 +155,7 @@ _define(operator.rshift, "", "lshr")
 @intrinsic
 def fill(_: Any, value: Any) -> Any:
     """Return a vector with the scalar `value` in every lane."""
-    return LanesType(value)(value), lower(lambda code: code.operand(0))
+    return LanesType(value)(value), lower(lambda code: code.operands()[0])
 
 
 @intrinsic
@@ -271,12 +270,12 @@ def view(_: Any, lanes: Any, dtype: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """Return `a * b + c`, with a single rounding if the CPU has a fused multiply-add."""
-    return _lanes_among(a, b, c)(a, b, c), lower(lambda code: code.call("fmuladd", code.operands()))
+    return _lanes_among(a, b, c)(a, b, c), lower(lambda code: code.call("fmuladd"))
 
 
 @intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
-    return lanes(lanes), lower(lambda code: code.call("sqrt", code.operands()))
+    return lanes(lanes), lower(lambda code: code.call("sqrt"))
 
 
 def _select(code: Emitter, comparison: str) -> Any:

@@ -11,8 +11,8 @@ from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Range, choos
 from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.built_in import SKEW
 from ppccsim.samples.plotting_positions import is_symmetric
-from ppccsim.tables.closed_form.formula_export import Formula, Powers, format_factors
-from ppccsim.tables.closed_form.surface import Cells, Surface, Variable, design_matrix
+from ppccsim.tables.closed_form import surface
+from ppccsim.tables.closed_form.surface import Cells, Formula, Powers, Surface, Variable
 from ppccsim.tables.grid import Axis
 from ppccsim.tables.interpolation import SLACK
 from ppccsim.tables.table import Table, at_levels
@@ -101,17 +101,15 @@ def fit_surface(
         if max_terms is not None:
             warn_unused(option("max_terms"), f"the {form} form always has {len(terms)} terms")
         divisor, weights = 100, np.ones_like(y)
-    design = design_matrix(variables, terms, cells.arguments)
+    design = surface.design_matrix(variables, terms, cells.arguments)
     solution = np.linalg.lstsq(design * weights[:, None], (y + np.log(divisor)) * weights)[0]
     coefficients = np.array([float(f"{value:.7g}") for value in solution])  # as formulas print them
     max_error = float(np.abs(np.exp(design @ coefficients - y) / divisor - 1).max())
     if validated is not None and validated > _POOR_FIT:
         warn(f"the fit is poor, up to {validated:.0%} off between cells; narrow its range")
     level = "" if alpha is None else f" at alpha = {alpha:g}"
-    caption = (
-        f"Critical {table.statistic.symbol}{level} for {table.caption}; "
-        f"within {max_error:.2%} in {table.statistic.distance_symbol}."
-    )
+    accuracy = f"within {max_error:.2%} in {table.statistic.distance_symbol}"
+    caption = f"Critical {table.statistic.symbol}{level} for {table.caption}; {accuracy}."
     formula = Formula(
         table.statistic,
         {variable.letter: variable.definition for variable in variables},
@@ -150,10 +148,8 @@ def _range_to_fit(table: Table, axis: Axis, wanted: Range | None) -> Range:
         raise InputError(f"table {table.name!r} has no {axis.label} from {low:g} to {high:g}")
     fitted = max(low, first), min(high, last)
     if fitted != (low, high) and (axis.name, (low, high)) != ("alpha", _USUAL_LEVELS):
-        warn(
-            f"the fit covers {axis.label} only from {fitted[0]:g} to {fitted[1]:g}, "
-            f"since the cells of {table.name!r} go no further"
-        )
+        covered = f"{axis.label} only from {fitted[0]:g} to {fitted[1]:g}"
+        warn(f"the fit covers {covered}, since the cells of {table.name!r} go no further")
     return fitted
 
 
@@ -221,7 +217,7 @@ def _format_term(term: Powers, variables: list[Variable]) -> str:
     """Return a term as text, such as `x^2 y`. A short definition replaces its variable's letter."""
     plain = {"abs(shape)": "|shape|", "n": "n", "ln(n)": "ln(n)"}
     symbols = [plain.get(variable.definition, variable.letter) for variable in variables]
-    return " ".join(format_factors(symbols, term)) or "1"
+    return " ".join(surface.format_factors(symbols, term)) or "1"
 
 
 def _choose_terms(

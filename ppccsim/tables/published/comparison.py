@@ -2,6 +2,7 @@
 
 import csv
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -154,9 +155,8 @@ def compare(
         replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
     printed = _shipped_table(table) if against is None else _read_users_table(against, replicates)
     if printed is None:
-        raise InputError(
-            f"no published table ships for {table.name!r}; name one with {option('against')}"
-        )
+        advice = f"name one with {option('against')}"
+        raise InputError(f"no published table ships for {table.name!r}; {advice}")
     usable = _comparable_sizes(table, printed.n)[:, None] & ~np.isnan(printed.values)
     usable &= (table.alpha[0] <= printed.alpha) & (printed.alpha <= table.alpha[-1])
     if not usable.any():
@@ -195,9 +195,8 @@ def _compare_cells(
     ours = np.asarray(table.critical_value(n, alpha, shape=shape))
     levels, level_of = np.unique(alpha, return_inverse=True)
     cases, case_of = distinct_cases(check_cases(table, {"n": n, "shape": shape}))
-    error = np.exp(
-        log_distances_at(at_levels(table, levels), cases, errors=True)[case_of, level_of]
-    )
+    log_errors = log_distances_at(at_levels(table, levels), cases, errors=True)
+    error = np.exp(log_errors[case_of, level_of])
     # The paper's error is ours, scaled to its number of replicates.
     error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
     scale = "r"
@@ -241,12 +240,10 @@ def _parse_csv(path: Path, replicates: int) -> PrintedTable:
         raise InputError(f"{path} needs rows as long as its heading; {layout}")
 
     def number(cell: str) -> Decimal:
-        try:
+        with suppress(InvalidOperation):
             value = Decimal(cell if separator == "," else cell.replace(",", "."))
             if value.is_finite():
                 return value
-        except InvalidOperation:
-            pass
         raise InputError(f"{path} has {cell!r} where a number belongs; {layout}")
 
     cells = [[number(cell) if cell.strip() else None for cell in row[1:]] for row in rows]
