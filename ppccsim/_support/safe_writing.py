@@ -33,7 +33,9 @@ def write_bytes(path: Path, content: bytes, temporary: Path | None = None) -> No
     a lock may name it, so that one left by a killed process is removed the next time.
     """
     try:
-        old = _status(path)
+        old = None
+        with suppress(FileNotFoundError):
+            old = path.stat()
         if old and (descriptor := _standard_descriptor(old)):
             sys.stdout.flush()
             with os.fdopen(descriptor, "wb", closefd=False) as stream:
@@ -46,13 +48,6 @@ def write_bytes(path: Path, content: bytes, temporary: Path | None = None) -> No
             _replace(path.resolve(), content, old, temporary)
     except OSError as error:
         raise WriteError(error.errno, error.strerror, os.fspath(path)) from error
-
-
-def _status(path: Path) -> os.stat_result | None:
-    try:
-        return path.stat()
-    except FileNotFoundError:
-        return None
 
 
 def _standard_descriptor(file: os.stat_result) -> int | None:

@@ -109,10 +109,8 @@ class Family:
             raise InputError(f"{self.name} needs a shape ({self.shape.name})")
         shapes = as_floats(shape, "shape")
         if self.shape.positive and (shapes <= 0).any():
-            raise InputError(
-                f"the shape of {self.name} ({self.shape.name}) must be positive, "
-                f"not {shapes.min():g}"
-            )
+            subject = f"the shape of {self.name} ({self.shape.name})"
+            raise InputError(f"{subject} must be positive, not {shapes.min():g}")
         return shapes
 
     def check_shape(self, shape: Any) -> float:

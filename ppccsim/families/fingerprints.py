@@ -70,10 +70,9 @@ class Signature:
         if (family.shape is None) != (self.shapes == (None,)):
             return False
         try:
-            other = Signature.of(family, np.array(self.shapes))
+            return self.agrees(Signature.of(family, np.array(self.shapes)))
         except InputError:  # the family does not have these shapes
             return False
-        return self.agrees(other)
 
     def agrees(self, other: "Signature") -> bool:
         theirs = dict(zip(other.shapes, other.quantiles, strict=True))

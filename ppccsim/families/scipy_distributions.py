@@ -114,12 +114,8 @@ def with_parameters(name: Any, parameters: Mapping[str, float]) -> Any:
     """Return a SciPy name and its parameters as one string, such as `scipy:beta(a=2, b=5)`."""
     if not parameters:
         return name
-    if (
-        not isinstance(name, str)
-        or "(" in name
-        or name in FAMILIES
-        or not has_distribution(name.removeprefix(PREFIX))
-    ):
+    is_plain = isinstance(name, str) and "(" not in name and name not in FAMILIES
+    if not (is_plain and has_distribution(name.removeprefix(PREFIX))):
         raise InputError(f"parameters go with a plain 'scipy:NAME', not with {name!r}")
     return PREFIX + name.removeprefix(PREFIX) + _as_arguments(parameters)
 
@@ -188,10 +184,8 @@ def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
     if isinstance(generator, scipy.stats.rv_discrete):
         raise _discrete(PREFIX + generator.name)
     standard = vars(scipy.stats).get(generator.name)
-    is_standard = type(standard) is type(generator) and (standard.a, standard.b) == (
-        generator.a,
-        generator.b,
-    )
+    support = generator.a, generator.b
+    is_standard = type(standard) is type(generator) and (standard.a, standard.b) == support
     name, keys = (PREFIX if is_standard else "") + generator.name, _shape_names(generator)
     _refuse_unknown(name, given, [*keys, "loc", "scale"])
     if as_float(given.get("scale", 1), "scale") <= 0:

@@ -44,12 +44,11 @@ class _UsersQuantile(PicklesByValue):
     def __call__(self, p: Floats, q: Floats, shape: Any = None) -> Floats:
         if shape is None:
             return _evaluate(self.function, p, self.name)
-        rows = [self._at(p, value) for value in np.ravel(shape).tolist()]
+        rows = []
+        for value in np.ravel(shape).tolist():
+            label = f"{self.name} ({self.shape_name} = {value:.4g})"
+            rows.append(_evaluate(self.function, p, label, value))
         return np.reshape(rows, np.broadcast_shapes(p.shape, np.shape(shape)))
-
-    def _at(self, p: Floats, shape: float) -> Floats:
-        label = f"{self.name} ({self.shape_name} = {shape:.4g})"
-        return _evaluate(lambda p: self.function(p, shape), p, label)
 
     # Equality is by the function's identity, so caches work even if the function is unhashable.
     def __eq__(self, other: object) -> bool:
@@ -107,15 +106,15 @@ def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
     return required, optional
 
 
-def _evaluate(function: Callable[..., Any], p: Floats, label: str) -> Floats:
+def _evaluate(function: Callable[..., Any], p: Floats, label: str, *shape: float) -> Floats:
     """Return a user's function's value at each `p`, whether it takes arrays or single numbers."""
     with np.errstate(all="ignore"), foreign_warnings_ignored():  # the values themselves are checked
         with suppress(Exception):  # a real fault will recur below, with single numbers
-            x = np.asarray(function(p.copy()), dtype=np.float64)
+            x = np.asarray(function(p.copy(), *shape), dtype=np.float64)
             if x.shape == p.shape:
                 return x
         try:
-            return np.array([float(function(value)) for value in p.tolist()])
+            return np.array([float(function(value, *shape)) for value in p.tolist()])
         except Exception as error:
             raise InputError(
                 f"the quantile function of {label} must give one number for each p between 0 "

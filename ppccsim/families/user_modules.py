@@ -29,12 +29,10 @@ def find_object(text: str, folders: Sequence[Path]) -> Any:
     except (Exception, SystemExit) as error:  # the module is the user's code
         if isinstance(error, ModuleNotFoundError) and error.name == module_name.partition(".")[0]:
             looked = " or ".join(dict.fromkeys(paths))
-            raise InputError(
-                f"there is no module {module_name!r} in {looked}, or on Python's path"
-            ) from None
-        raise InputError(
-            f"importing {module_name!r} failed with {type(error).__name__}: {error}"
-        ) from error
+            problem = f"there is no module {module_name!r} in {looked}, or on Python's path"
+            raise InputError(problem) from None
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"importing {module_name!r} failed with {cause}") from error
     if not hasattr(module, name):
         public = [key for key in vars(module) if not key.startswith("_")]
         raise InputError(f"module {module_name!r} has no {name!r}; {suggest(name, public)}")

@@ -10,14 +10,9 @@ from ppccsim._support.checks import Numbers, unwrap
 from ppccsim._support.warnings import warn
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.find_family import Distribution
+from ppccsim.inference import null_sources
 from ppccsim.inference.methods import choose_test
-from ppccsim.inference.null_sources import (
-    SEED,
-    FoundDistributions,
-    find_null_distributions,
-    in_own_table,
-    replicates_for,
-)
+from ppccsim.inference.null_sources import SEED, FoundDistributions, find_null_distributions
 from ppccsim.inference.user_tables import Tables, choose_among, tables_in
 from ppccsim.samples.censoring import parse_censored, side_of
 from ppccsim.samples.ranks import Ranks
@@ -119,12 +114,11 @@ def look_up(
     family = test.model.family
     found = find_null_distributions(test, sizes, family.check_shapes(shape), censorings, censoring)
     if (simulated := found.source == "simulation").any() and not any(censorings):
-        largest = Ranks.condensed_if_large(
-            int(np.broadcast_to(sizes, simulated.shape)[simulated].max())
-        )
+        largest = int(np.broadcast_to(sizes, simulated.shape)[simulated].max())
+        replicates = null_sources.replicates_for(test.model, Ranks.condensed_if_large(largest))
         warn(
             f"this case of {family.name} is off the atlas, so it was simulated "
-            f"with {replicates_for(test.model, largest):,} replicates and seed {SEED}"
+            f"with {replicates:,} replicates and seed {SEED}"
         )
     return found
 
@@ -152,4 +146,5 @@ def look_up_by_name(
     sizes = checks.as_counts(n, "n", checks.SIZES)
     censorings, censoring = parse_censored(sizes, censored, side)
     chosen = choose_among(named, name, positions, side_of(censorings))
-    return chosen.distribution, in_own_table(chosen, None, sizes, shape, censorings, censoring)
+    found = null_sources.in_own_table(chosen, None, sizes, shape, censorings, censoring)
+    return chosen.distribution, found

@@ -62,9 +62,8 @@ def choose_test(
             raise InputError(f"the {method} test is for whole samples, not censored ones")
         if table is not None:
             raise InputError(f"the {method} test reads its equations, and no table")
-        return TestPlan(
-            NullModel.of(family, "blom", "kirby", "unbiased" if estimated else None), method
-        )
+        estimator = "unbiased" if estimated else None
+        return TestPlan(NullModel.of(family, "blom", "kirby", estimator), method)
     if method is not None and not estimated:
         raise InputError(f"the {method} test is for a shape that is estimated")
     doubts_range = estimated and (is_built_in(family) or family.shape_range is None)
@@ -78,7 +77,6 @@ def choose_test(
         return TestPlan(model, None, chosen)
     supported = CALIBRATED if chosen.kind == "calibration" else BOOTSTRAP
     if method not in (None, supported):
-        raise InputError(
-            f"{chosen.kind} {chosen.name!r} serves the {supported} test, not the {method}"
-        )
+        subject = f"{chosen.kind} {chosen.name!r}"
+        raise InputError(f"{subject} serves the {supported} test, not the {method}")
     return TestPlan(model, supported, chosen, doubts_range=doubts_range)

@@ -15,14 +15,9 @@ from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables import interpolation
 from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
-from ppccsim.tables.interpolation import (
-    LEVELS,
-    Cases,
-    InterpolatedDistributions,
-    distinct_cases,
-    select_cases,
-)
+from ppccsim.tables.interpolation import LEVELS, Cases, distinct_cases, select_cases
 from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, EquationDistributions
 from ppccsim.tables.table import Table, covers, log_distances_at, null_distributions_in
 
@@ -80,11 +75,9 @@ def find_null_distributions(
         ranks.check_observed(SIZES[0])
         method = test.method_for(ranks)
         make = _calibrate if method == CALIBRATED else _simulate
-        logs[own], descriptions[_SOURCES[method]] = make(
-            test.model, ranks, select_cases(cases, own)
-        )
-        sources[own] = _SOURCES[method]
-    null = InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row)
+        sources[own] = name = _SOURCES[method]
+        logs[own], descriptions[name] = make(test.model, ranks, select_cases(cases, own))
+    null = interpolation.InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row)
     return FoundDistributions(null, np.asarray(sources[row]), list(descriptions.values()))
 
 
@@ -104,10 +97,10 @@ def in_own_table(
         counts = np.array([kind.count if kind else 0 for kind in censorings])
         arguments["censored_share"] = counts[censoring] / n
     null, description = null_distributions_in(table, arguments), f"the {table.kind} {table.name!r}"
-    if method:
-        description += (
-            f", {_ALLOWS}" if method == CALIBRATED else f" as a bootstrap, {_APPROXIMATE}"
-        )
+    if method == CALIBRATED:
+        description += f", {_ALLOWS}"
+    elif method:
+        description += f" as a bootstrap, {_APPROXIMATE}"
     return FoundDistributions(null, np.full(null.row.shape, "table"), [description])
 
 
@@ -153,7 +146,7 @@ def replicates_for(model: NullModel, ranks: Ranks) -> int:
 
 @lru_cache(maxsize=1024)
 def _simulated(model: NullModel, ranks: Ranks, shape: float | None, digest: bytes) -> Floats:
-    """Return the log of the critical distance at each level. `digest` serves only as a cache key."""
+    """Return the log of the critical distance at each level. `digest` is only a cache key."""
     from ppccsim.engine.simulate import simulate_tallies  # a look-up must not wait for numba
 
     true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)

@@ -28,19 +28,17 @@ class Measures(NamedTuple):
 
 def measure_samples(test: TestPlan, samples: Samples, shape: Any) -> Measures:
     """Return the shape and the distance of every sample, or NaN for one that is not tested."""
-    family, count = test.model.family, len(samples.observed)
-    given = np.full(count, np.nan)
+    family = test.model.family
+    table = np.full((3, len(samples.observed)), np.nan)  # a row for each field of `Measures`
     if test.model.estimator is None:
         shapes = family.check_shapes(shape)
         try:
-            given[:] = np.broadcast_to(shapes, samples.layout).ravel()
+            table[0] = np.broadcast_to(shapes, samples.layout).ravel()
         except ValueError:
             raise InputError("shape must be one number, or one for each sample") from None
-    table = np.full((3, count), np.nan)
-    table[0] = given
     for rows, ranks, ordered in samples.groups():
         values = np.log(ordered) if family.log else ordered
-        table[:, rows] = measure(test, ranks, values, given[rows])
+        table[:, rows] = measure(test, ranks, values, table[0, rows])
     return Measures(*table)
 
 

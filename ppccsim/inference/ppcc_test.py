@@ -13,7 +13,8 @@ from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.observed_statistic import measure_samples
 from ppccsim.inference.result import PpccResult, Sample
 from ppccsim.inference.shape_range_warning import warn_of_shapes_beyond
-from ppccsim.inference.ties import rounding_allowance, tied_samples
+from ppccsim.inference.ties import rounding_allowance
+from ppccsim.inference.ties.tie_warnings import warn_of_ties
 from ppccsim.inference.user_tables import Tables
 from ppccsim.samples.censoring import side_of
 from ppccsim.samples.rounding import Rounding, has_ties
@@ -90,12 +91,10 @@ def ppcc_test(
     """
     family = find_family(distribution)
     x, censored, side = unpack_censored(x, censored, side)
-    samples = order_samples(
-        x, axis, nan_policy, family.name if family.log else None, censored, side
-    )
-    test = choose_test(
-        family, shape is not None, positions, method, table, side_of(samples.censorings)
-    )
+    log_for = family.name if family.log else None
+    samples = order_samples(x, axis, nan_policy, log_for, censored, side)
+    side = side_of(samples.censorings)
+    test = choose_test(family, shape is not None, positions, method, table, side)
     return apply_test(test, samples, shape, resolution)
 
 
@@ -108,19 +107,23 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
     values = model.statistic.from_distance(measures.distance)
     p, relation = np.full(len(values), np.nan), np.full(len(values), "=")
     source = np.full(len(values), "", dtype="U16")
-    roundings = tied_samples.Roundings.none(len(values))
+    roundings = rounding_allowance.Roundings.none(len(values))
     cases = samples.n[used], measures.key[used], samples.censorings, samples.censoring[used]
     null, source[used], descriptions = find_null_distributions(test, *cases)
     if test.method == VOGEL_MCMARTIN:
         _warn_of_equations_limits(samples.n[used], measures.shape[used], step)
     elif step or (step is None and is_tied):
-        null, roundings = tied_samples.allow_for_rounding(test, samples, step, measures, null)
+        null, roundings = rounding_allowance.allow_for_rounding(test, samples, step, measures, null)
     p[used], relation[used] = null.pvalue(values[used])
     if test.doubts_range:
         warn_of_shapes_beyond(model, samples, measures.shape, p)
     if is_tied:
-        tied_samples.warn_of_ties(model, samples, step, measures, roundings, p)
+        warn_of_ties(model, samples, step, measures, roundings, p)
     found = [roundings.found.get(i, _NO_ROUNDING) for i in range(len(values))]
+    sample = None
+    if used[0] and not samples.layout:
+        ((_, ranks, ordered),) = samples.groups()
+        sample = Sample(ordered[0], ranks, found[0])
     return PpccResult(
         distribution=family.name,
         statistic=samples.shaped(values),
@@ -141,13 +144,8 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
         model=model,
         _null=null,
         source_descriptions=descriptions,
-        sample=None if samples.layout or not used[0] else _only_sample(samples, found[0]),
+        sample=sample,
     )
-
-
-def _only_sample(samples: Samples, rounding: Rounding) -> Sample:
-    ((_, ranks, ordered),) = samples.groups()
-    return Sample(ordered[0], ranks, rounding)
 
 
 def _warn_of_equations_limits(n: Any, skews: Floats, step: float | None) -> None:

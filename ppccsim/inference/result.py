@@ -139,17 +139,12 @@ def describe(result: PpccResult, alpha: float) -> str:
     elif not result.n:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
-        p = (
-            ""
-            if np.isnan(result.pvalue)
-            else f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
-        )
+        pvalue = format_pvalue(result.pvalue, result.pvalue_relation)
+        p = "" if np.isnan(result.pvalue) else f", {pvalue}"
         digits = statistic.decimals(float(critical))
         lines["Result"] = f"{statistic.symbol} = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
-        lines["Verdict"] = (
-            f"{verdict(rejected)} at the {level} level "
-            f"(critical {statistic.symbol} = {critical:.{digits}f})"
-        )
+        limit = f"critical {statistic.symbol} = {critical:.{digits}f}"
+        lines["Verdict"] = f"{verdict(rejected)} at the {level} level ({limit})"
     lines["Source"] = "; ".join(result.source_descriptions)
     return paragraphs(f"{statistic.title} test", lines)
 
@@ -176,11 +171,10 @@ def free_parameters(family: Family) -> str:
 def _censoring(result: PpccResult) -> str:
     if not result.side:
         return ""
-    counts = (
-        f"{np.sum(result.censored):,} of the {np.sum(result.n):,} values are {result.side}-censored"
-    )
+    counts = f"{np.sum(result.censored):,} of the {np.sum(result.n):,} values"
     several = result.sample is not None and result.sample.ranks.has_many_limits
-    return f"{counts}{', among the observed ones' if several else ''}; r is of the others"
+    where = ", among the observed ones" if several else ""
+    return f"{counts} are {result.side}-censored{where}; r is of the others"
 
 
 def _rounding(result: PpccResult) -> str:
@@ -205,11 +199,9 @@ def paragraphs(title: str, lines: dict[str, str]) -> str:
     """Return labelled paragraphs under a title, wrapped for a terminal. Empty ones are left out."""
     width = max(len(label) for label, text in lines.items() if text) + 2
     indent = " " * (width + 2)
-    wrapped = [
-        textwrap.fill(
-            text, 100, initial_indent=f"  {label + ':':{width}}", subsequent_indent=indent
-        )
-        for label, text in lines.items()
-        if text
-    ]
-    return "\n".join([title, *wrapped])
+    wrapped = [title]
+    for label, text in lines.items():
+        if text:
+            start = f"  {label + ':':{width}}"
+            wrapped.append(textwrap.fill(text, 100, initial_indent=start, subsequent_indent=indent))
+    return "\n".join(wrapped)

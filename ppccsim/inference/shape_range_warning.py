@@ -4,8 +4,6 @@ The test is of the shapes in that range. If the true shape lies outside it, the 
 often, and a user who did not choose the range would take that as evidence against the family.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError
@@ -44,21 +42,15 @@ def _better_shapes(model: NullModel, ranks: Ranks, ordered: Floats, estimates: F
     """Return each row's best shape outside the range, or NaN if none is clearly better."""
     plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
     z, better = plotted.unit_vectors(plotted.select_plotted(ordered)), np.full(len(ordered), np.nan)
-    to_beat = _CLEARLY_BETTER * (
-        1 - np.sum(z * plotted.unit_vectors(model.expected(plotted, estimates)), 1)
-    )
-    for shape, plot in _plots_beyond(model, plotted):
-        distance = 1 - z @ plot
-        better[distance < to_beat] = shape
-        to_beat = np.minimum(to_beat, distance)
-    return better
-
-
-def _plots_beyond(model: NullModel, ranks: Ranks) -> Iterator[tuple[float, Floats]]:
+    fitted = plotted.unit_vectors(model.expected(plotted, estimates))
+    to_beat = _CLEARLY_BETTER * (1 - np.sum(z * fitted, 1))
     for shape in shapes_beyond(model.search.ends).tolist():
         try:
-            expected = model.expected(ranks, model.family.check_shape(shape))
+            expected = model.expected(plotted, model.family.check_shape(shape))
         except InputError:  # the family does not have this shape
             continue
         if (np.diff(expected) >= 0).all():
-            yield shape, ranks.unit_vectors(expected)
+            distance = 1 - z @ plotted.unit_vectors(expected)
+            better[distance < to_beat] = shape
+            to_beat = np.minimum(to_beat, distance)
+    return better

@@ -44,7 +44,13 @@ def match_table(
         raise InputError(_explain_other_family(tables, family))
     declared = None if is_built_in(family) else family.shape_range
     table = choose_among(own, family.name, positions, side, estimated, declared)
-    return table, _model_of(table, family)
+    identity = table.identity
+    if identity.estimator and family.shape:
+        shape = replace(family.shape, search=_search_of(table))
+        family = hashed_on_grid(replace(family, shape=shape))
+    positions = check_positions(identity.positions)
+    model = NullModel(family, positions, identity.quantiles, identity.estimator)
+    return table, replace(model, statistic=identity.statistic)
 
 
 def choose_among(
@@ -137,15 +143,3 @@ def _search_of(table: Table) -> ShapeSearch:
         return ShapeSearch(identity.shape_range, identity.shape_scale, identity.index_statistic)
     assert identity.built_in is not None
     return NullModel(identity.built_in, identity.positions).search
-
-
-def _model_of(table: Table, family: Family) -> NullModel:
-    identity = table.identity
-    if identity.estimator and family.shape:
-        family = hashed_on_grid(
-            replace(family, shape=replace(family.shape, search=_search_of(table)))
-        )
-    positions = check_positions(identity.positions)
-    return NullModel(
-        family, positions, identity.quantiles, identity.estimator, statistic=identity.statistic
-    )

@@ -203,9 +203,8 @@ def _decimal_step(distinct: Floats) -> float | None:
     """Return the largest power of ten that divides all values, trying up to six digits."""
     sizes = np.abs(distinct[distinct != 0])
     top = int(np.floor(np.log10(sizes.min()) + 1e-6))
-    return next(
-        (10.0**k for k in range(top, top - 6, -1) if _are_multiples(distinct, 10.0**k)), None
-    )
+    powers = (10.0**k for k in range(top, top - 6, -1))
+    return next((step for step in powers if _are_multiples(distinct, step)), None)
 
 
 def _exact_step(distinct: Floats) -> Rounding | None:

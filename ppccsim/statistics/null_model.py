@@ -111,12 +111,11 @@ class Identity:
 
     def describe(self, shape_name: str | None) -> str:
         """Return the choices in words, for a caption."""
-        built_in = self.built_in
         of_logs = f" ({self.statistic.symbol} of ln x)" if self.takes_logs else ""
         parts = [self.distribution + of_logs]
         if self.estimator:
             parts.append(f"{shape_name} estimated by {_ESTIMATES[self.estimator]}")
-            ends = self.shape_range or (built_in and built_in.shape_range)
+            ends = self.shape_range or (self.built_in and self.built_in.shape_range)
             if self.estimator == "ppcc" and ends:
                 parts[-1] += " from {:g} to {:g}".format(*ends)
         elif shape_name:
@@ -166,9 +165,8 @@ class NullModel:
             ("estimator", estimator, estimator not in (None, "ppcc")),
         ]:
             if needs_skew and (family.is_custom or family.table_name != "pearson3"):
-                raise InputError(
-                    f"{key} = {value!r} is for pearson3 and logpearson3, not for {family.name}"
-                )
+                choice = f"{key} = {value!r}"
+                raise InputError(f"{choice} is for pearson3 and logpearson3, not for {family.name}")
         if side and estimator not in (None, "ppcc"):
             raise InputError(f"the estimator {estimator!r} needs a whole sample; use 'ppcc'")
         if estimator and family.shape is None:
@@ -249,10 +247,8 @@ class NullModel:
                 m = self.family.at(column)(p, 1 - p)
             rises = np.isfinite(m).all(axis=-1) & (m[..., -1] > m[..., 0])
         if not rises.all():
-            label = self.family.label(shape[~rises][0])
-            raise InputError(
-                f"the quantiles of {label} are not finite and increasing at n = {ranks.n}"
-            )
+            subject = f"the quantiles of {self.family.label(shape[~rises][0])}"
+            raise InputError(f"{subject} are not finite and increasing at n = {ranks.n}")
         return m
 
 

@@ -71,26 +71,23 @@ def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any,
     return x, r2 + x * (a1 + x * (a2 + x * (a3 + x * a4)))
 
 
-class UnitShapes(NamedTuple):
-    """Two estimates of each sample's shape, as positions from 0 to 1 in the range searched."""
+def estimate_unit_shapes(
+    model: "NullModel", ranks: Ranks, ordered: Floats
+) -> tuple[Floats, Floats]:
+    """Return each row's unit shape that maximises r, and the one that matches its index statistic.
 
-    best: Floats
-    """The estimate that maximises r, which is the one that a result reports."""
-    matched: Floats
-    """The estimate from the index statistic, at which a calibration is read."""
-
-
-def estimate_unit_shapes(model: "NullModel", ranks: Ranks, ordered: Floats) -> UnitShapes:
-    """Return both estimates of the shape for each ordered row."""
+    A result reports the first, and a calibration is read at the second.
+    """
     z, index = ranks.unit_vectors(ranks.select_plotted(ordered)), IndexStatistic.of(model, ranks)
     best = _highest_unit_shapes(z @ grid_rows(model, ranks).T)
-    return UnitShapes(best, index.unit_shapes(best, _ratio(index.weights, z)))
+    return best, index.unit_shapes(best, _ratio(index.weights, z))
 
 
 def best_shapes(model: "NullModel", ordered: Floats) -> Floats:
     """Return the shape that maximises r for each whole ordered row."""
     ranks = Ranks.condensed_if_large(ordered.shape[1])
-    return model.search.from_unit_shapes(estimate_unit_shapes(model, ranks, ordered).best)
+    best, _ = estimate_unit_shapes(model, ranks, ordered)
+    return model.search.from_unit_shapes(best)
 
 
 def highest_r(r: Floats) -> Floats:

@@ -64,12 +64,11 @@ def lmoment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise
     >>> round(ppccsim.lmoment_skew([412, 530, 388, 905, 611, 470, 1240, 702]), 2)
     2.28
     """
-    return _estimate(
-        lambda rows: moments.pearson3_skew(moments.lratio(standardise(rows), 3)),
-        x,
-        axis,
-        nan_policy,
-    )
+
+    def estimator(rows: Floats) -> Floats:
+        return moments.pearson3_skew(moments.lratio(standardise(rows), 3))
+
+    return _estimate(estimator, x, axis, nan_policy)
 
 
 def ppcc_skew(
@@ -82,23 +81,14 @@ def ppcc_skew(
 ) -> Numbers:
     """Return G_r, the skew from −9 to 9 at which the Pearson III plot has the highest r.
 
+    The result and the other arguments are those of `moment_skew`.
+
     Parameters
     ----------
-    x : array_like
-        The sample, or several samples along `axis`.
     positions : str or float, optional
         The plotting positions, as in `simulate`.
     quantiles : {"exact", "kirby", "wilson-hilferty"}
         How the plot's quantiles are computed. Vogel & McMartin used Kirby's approximation.
-    axis : int or None
-        The axis along which each sample lies.
-    nan_policy : {"raise", "omit", "propagate"}
-        What to do with a sample that holds NaN.
-
-    Returns
-    -------
-    float or ndarray
-        The estimate for each sample.
 
     Examples
     --------

@@ -81,9 +81,8 @@ class _JointDistributions(NamedTuple):
         """Return the share of replicates above each estimate's y, by true shape and estimate."""
         at = np.interp(y, self.edges, np.arange(len(self.edges)))
         low, estimate = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(BINS[0])
-        return self.above[low, estimate].T * (low + 1 - at) + self.above[low + 1, estimate].T * (
-            at - low
-        )
+        lower, upper = self.above[low, estimate].T, self.above[low + 1, estimate].T
+        return lower * (low + 1 - at) + upper * (at - low)
 
     def rates(self, curve: Floats) -> Floats:
         """Return a curve's rejection rate at each true shape, kept away from 0 and 1."""
@@ -225,10 +224,9 @@ class Calibration:
         key, cells = f"calibration {model.key(truths)}", []
         for n, replicates in self.sizes.items():
             ranks = self.ranks_for(n)
-            cells += [
-                Cell(f"{key} {node} {ranks}", n, replicates, partial(prepare, ranks, node))
-                for node in range(len(truths))
-            ]
+            for node in range(len(truths)):
+                own_key = f"{key} {node} {ranks}"
+                cells.append(Cell(own_key, n, replicates, partial(prepare, ranks, node)))
         return cells
 
     def _case(self, shape: float, ranks: Ranks) -> Case:

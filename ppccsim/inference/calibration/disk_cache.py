@@ -51,10 +51,8 @@ def _cached(model: NullModel, ranks: Ranks, folder: Path) -> Table:
 
 
 def _calibrate(model: NullModel, ranks: Ranks, name: str) -> Table:
-    from ppccsim.engine.execution.cells import (
-        ExecutionOptions,  # a cached one must not wait for numba
-        tally_cells,  # a cached one must not wait for numba
-    )
+    # These are imported late, since a cached calibration must not wait for numba.
+    from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
     from ppccsim.inference.calibration.critical_curves import Calibration
 
     work = Calibration(model, {ranks.n: calibration_replicates(ranks)}, lambda n: ranks)

@@ -16,14 +16,7 @@ from ppccsim.inference.methods import TestPlan, choose_test
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.ppcc_test import apply_test
 from ppccsim.inference.regional import correlated_sites
-from ppccsim.inference.regional.correlated_sites import (
-    MOST_DATED_SITES,
-    AnnualSeries,
-    Years,
-    dependence,
-    most_sharing,
-    share_years,
-)
+from ppccsim.inference.regional.correlated_sites import MOST_DATED_SITES, AnnualSeries, Years
 from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.ties.rounding_allowance import check_resolution
@@ -77,16 +70,13 @@ def combine_sites(
             sites[site] = apply_test(test, sample, shapes[site], resolution)
     _report_left_out(left_out, len(sites))
     p = np.array([result.pvalue for result in sites.values()])
-    dated = {
-        site: AnnualSeries.of(own, given[site])
-        for site, own in years.by_site.items()
-        if site in sites
-    }
-    independent = independent or not share_years(list(dated.values()))
+    years_of = {site: own for site, own in years.by_site.items() if site in sites}
+    dated = {site: AnnualSeries.of(own, given[site]) for site, own in years_of.items()}
+    independent = independent or not correlated_sites.share_years(list(dated.values()))
     uniform, fisher = (
         _independent_tests(sites) if independent else _correlated_tests(sites, dated, alpha)
     )
-    correlation, dependent = dependence(list(dated.values()))
+    correlation, dependent = correlated_sites.dependence(list(dated.values()))
     if dependent and independent:
         warn(
             f"the sites are not independent (mean correlation {correlation:.2f}), "
@@ -122,16 +112,15 @@ def _shapes_by_site(shape: Any, sites: dict[Any, Any]) -> dict[Any, Any]:
         if site not in shapes:
             raise InputError(f"site {site}: it is missing from `shape`")
     if unknown := [site for site in shapes if site not in sites]:
-        warn(
-            f"the records have no site {brief_list(unknown)}, so that part of `shape` had no effect"
-        )
+        names = brief_list(unknown)
+        warn(f"the records have no site {names}, so that part of `shape` had no effect")
     return shapes
 
 
 def _warn_of_shared_labels(sites: list[Any]) -> None:
     warn(
-        f"the index of site {brief_list(sites)} shares labels with other sites, but was not taken as "
-        "years, so the regional p-values ignore any correlation and may be too small; to mark "
+        f"the index of site {brief_list(sites)} shares labels with other sites, but was not taken "
+        "as years, so the regional p-values ignore any correlation and may be too small; to mark "
         "years, index each site by numbers that do not recur, and name them with "
         f'.rename_axis("year"); or pass {option("independent", True)} if the sites are independent'
     )
@@ -139,7 +128,7 @@ def _warn_of_shared_labels(sites: list[Any]) -> None:
 
 def _may_be_correlated(years: Years) -> bool:
     """Return whether any sites have a year in common, and refuse too many that do."""
-    if most_sharing(years.by_site.values()) < 2:
+    if correlated_sites.most_sharing(years.by_site.values()) < 2:
         return False
     if len(years.by_site) > MOST_DATED_SITES:
         raise InputError(

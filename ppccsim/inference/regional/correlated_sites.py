@@ -113,9 +113,8 @@ def dependence(series: Sequence[AnnualSeries]) -> tuple[float | None, bool]:
     z = rho * np.sqrt(overlap - 1)
     # The sum of many pairs' scores is skewed, like a chi-square on the years' degrees of freedom.
     freedom = np.median(overlap) - 1
-    together = scipy.special.chdtrc(
-        freedom, max(freedom + z.sum() * np.sqrt(2 * freedom / len(z)), 0)
-    )
+    chi_square = max(freedom + z.sum() * np.sqrt(2 * freedom / len(z)), 0)
+    together = scipy.special.chdtrc(freedom, chi_square)
     alone = len(z) * 2 * scipy.special.ndtr(-np.abs(z).max())
     return float(rho.mean()), bool(min(together, alone) < _DEPENDENCE_LEVEL)
 
@@ -126,9 +125,8 @@ def _rank_correlations(series: Sequence[AnnualSeries]) -> tuple[Floats, Floats]:
 
     weighted, overlap = np.zeros((2, len(series), len(series)))
     for period in periods(series):
-        rho = (
-            pd.DataFrame(period.values).corr("spearman", min_periods=_YEARS_FOR_SUMMARY).to_numpy()
-        )
+        frame = pd.DataFrame(period.values)
+        rho = frame.corr("spearman", min_periods=_YEARS_FOR_SUMMARY).to_numpy()
         years = np.where(np.isnan(rho), 0, period.overlaps())
         weighted[period.pairs] += np.nan_to_num(rho) * years
         overlap[period.pairs] += years
@@ -162,7 +160,7 @@ def _correlations(series: Sequence[AnnualSeries]) -> Floats:
         return np.sin(np.pi / 2 * agreements / np.sqrt(comparisons * comparisons.T))
 
 
-def copula_factor(series: Sequence[AnnualSeries]) -> Floats:
+def _copula_factor(series: Sequence[AnnualSeries]) -> Floats:
     """Return a matrix whose product with independent normals has the sites' correlations."""
     estimate, overlap = _correlations(series), overlaps(series)
     known = (overlap >= _YEARS_FOR_COPULA) & np.isfinite(estimate)
@@ -226,8 +224,11 @@ def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Fl
             count = min(batch, replicates - start)
             for j, parts in enumerate(_draw_scores(copulas, len(sites), count, rng)):
                 advance(start * len(sites) + j * count, replicates * len(sites))
-                scores = np.sort(np.hstack(parts))
-                distances[start : start + count, j] = _distances(sites[j], scores)
+                model, shape, _ = sites[j]
+                samples = from_normal_scores(model.family, shape, np.sort(np.hstack(parts)))
+                ranks = Ranks(samples.shape[1])
+                measured = model.statistic.measure_simulated(model, ranks, samples, shape)
+                distances[start : start + count, j] = measured
     for column in distances.T:
         column[:] = (-column).argsort().argsort()
     distances += rng.random(distances.shape)
@@ -237,7 +238,7 @@ def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Fl
 
 
 def _period_copulas(series: Sequence[AnnualSeries]) -> list[_PeriodCopula]:
-    factor, copulas = copula_factor(series), []
+    factor, copulas = _copula_factor(series), []
     for period in periods(series):
         own = factor[period.sites]
         if len(own) < len(factor):  # fewer sites need fewer normals for the same correlations
@@ -259,10 +260,3 @@ def _draw_scores(
         for site, drawn, has_value in zip(copula.sites, regions, copula.has_value, strict=True):
             scores[site].append(drawn[:, has_value])
     return scores
-
-
-def _distances(site: Site, scores: NDArray[np.floating]) -> Floats:
-    samples = from_normal_scores(site.model.family, site.shape, scores)
-    return site.model.statistic.measure_simulated(
-        site.model, Ranks(scores.shape[1]), samples, site.shape
-    )

@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 
 from ppccsim._support.text import count
-from ppccsim.inference.result import (
-    PpccResult,
-    format_pvalue,
-    free_parameters,
-    paragraphs,
-    percent,
-    verdict,
-)
+from ppccsim.inference import result
+from ppccsim.inference.result import PpccResult, format_pvalue, paragraphs, percent, verdict
 
 
 def is_significant(p: float, relation: str, alpha: float) -> bool:
@@ -99,7 +93,7 @@ class RegionalResult:
 
         estimated = any(site.shape_estimated for site in self.sites.values())
         uniform = f"r = {self.statistic:.4f}, {judged(self.pvalue, self.pvalue_relation)}"
-        free = free_parameters(next(iter(self.sites.values())).model.family)
+        free = result.free_parameters(next(iter(self.sites.values())).model.family)
         lines = {
             "Hypothesis": f"all {len(self.sites)} sites follow the {self.distribution} "
             f"distribution, each with {free}"

@@ -14,18 +14,85 @@ import numpy as np
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, option
+from ppccsim._support.progress import progress_reporter
 from ppccsim._support.scales import LOGIT, logit
 from ppccsim.engine.numpy_sampler import LOGITS, OrderedUniforms, quantiles_at_logits
-from ppccsim.inference.observed_statistic import on_coarse_grid
+from ppccsim.inference.methods import TestPlan
+from ppccsim.inference.null_sources import find_null_distributions
+from ppccsim.inference.observed_statistic import Measures, measure, on_coarse_grid
 from ppccsim.samples.ranks import Ranks
-from ppccsim.samples.rounding import Rounding, count_ties, find_rounding, fit_declared_step
+from ppccsim.samples.rounding import (
+    Rounding,
+    count_ties,
+    find_rounding,
+    fit_declared_step,
+    has_ties,
+)
+from ppccsim.samples.user_data import Mask, Samples
 from ppccsim.statistics import shape_search
+from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.tables.interpolation import InterpolatedDistributions
 
 _NEGLIGIBLE = 0.02  # the part of 1 − r that rounding may add unnoticed: 5% then becomes 5.4%
 _MOST_REPLICATES, _FEWEST_REPLICATES, _VARIATES = 2000, 200, 10**6
 _PILOT_REPLICATES, _PILOT_ROUNDS = 100, 3
 _BLOCKS = np.array([0, 0.1, 0.3, 0.6, 0.8, 0.91, 0.975])  # shares of the replicates, from the best
+
+
+class Roundings(NamedTuple):
+    """The rounding of each of a test's samples."""
+
+    found: dict[int, Rounding]
+    """The rounding that was declared or found, by the sample's index."""
+    allowed_for: Mask
+
+    @classmethod
+    def none(cls, samples: int) -> "Roundings":
+        return cls({}, np.zeros(samples, dtype=bool))
+
+
+def allow_for_rounding(
+    test: TestPlan,
+    samples: Samples,
+    step: float | None,
+    measures: Measures,
+    null: NullDistributions,
+) -> tuple[NullDistributions, Roundings]:
+    """Return null distributions that allow for rounding, and each sample's rounding.
+
+    They are scaled so that the r of the data as given has the p-value of the r with ties spread.
+    """
+    roundings = Roundings.none(len(samples.observed))
+    model, case = test.model, np.cumsum(samples.observed > 0) - 1
+    critical = model.statistic.distance(null.critical_value(np.array(0.05)))
+    work = []
+    for rows, ranks, ordered in samples.groups():
+        looked_at = has_ties(ordered) | (step is not None)
+        for i, values in zip(rows[looked_at].tolist(), ordered[looked_at], strict=True):
+            if rounding := _rounding_of(values, step):
+                roundings.found[i] = rounding
+                if step or _matters(rounding, values, model.family.log, critical[case[i]]):
+                    work.append((i, _RoundedSample(model, ranks, rounding, values)))
+    if not work:
+        return null, roundings
+    assert isinstance(null, InterpolatedDistributions)  # an equation has no levels to move
+    rows = np.array([i for i, _ in work])
+    roundings.allowed_for[rows] = True
+    spread = [measure(test, own.ranks, own.spread()[None], measures.shape[[i]]) for i, own in work]
+    shapes, _, distances = np.concatenate(spread, axis=1)
+    allowances = []
+    with progress_reporter(None, "allowing for rounding") as advance:
+        for k, (_, own) in enumerate(work):
+            advance(k, len(work))
+            allowances.append(own.allowance(null.curves.x, shapes[k]))
+    keys, shifts = map(np.array, zip(*allowances, strict=True))
+    cases = samples.n[rows], keys, samples.censorings, samples.censoring[rows]
+    usual = find_null_distributions(test, *cases)
+    assert isinstance(usual.null, InterpolatedDistributions)
+    logs = usual.null.logs() + shifts
+    ratios = np.maximum(measures.distance[rows], 1e-15) / np.maximum(distances, 1e-15)
+    return null.replaced(case[rows], logs + np.log(ratios)[:, None]), roundings
 
 
 def check_resolution(resolution: Any) -> float | None:
@@ -37,7 +104,7 @@ def check_resolution(resolution: Any) -> float | None:
     return float(resolution)
 
 
-def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
+def _rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
     """Return one sample's rounding: the declared step, or else the one that its digits show."""
     if step is None:
         return find_rounding(ordered)
@@ -50,20 +117,11 @@ def rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
     )
 
 
-def matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
+def _matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
     """Return whether rounding errors, of variance width²/12, matter beside the critical 1 − r."""
     widths = rounding.widths(ordered) / (ordered if log else 1)
     spread = np.std((np.log(ordered) if log else ordered) / np.max(widths))
     return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
-
-
-class Allowance(NamedTuple):
-    """The adjustment of one sample's null distribution for its rounding."""
-
-    shape: float
-    """The shape of the values before rounding, at which the usual null distribution is read."""
-    shifts: Floats
-    """What rounding and spreading add to the log of the critical distance, at each level."""
 
 
 class _Summary(NamedTuple):
@@ -76,7 +134,7 @@ class _Summary(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RoundedSample:
+class _RoundedSample:
     """A user's sample, with the rounding that it is known or found to have."""
 
     model: NullModel
@@ -91,8 +149,11 @@ class RoundedSample:
         values = self.rounding.spread(ordered)
         return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
 
-    def allowance(self, logit_alpha: Floats, shape: float) -> Allowance:
-        """Return the adjustment at these levels. An estimated `shape` is fitted again."""
+    def allowance(self, logit_alpha: Floats, shape: float) -> tuple[float, Floats]:
+        """Return the shape before rounding, and what rounding adds to each log critical distance.
+
+        An estimated `shape` is fitted again, and the usual null distribution is read at the result.
+        """
         replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
         draws = _draws(self.ranks, int(replicates))
         few = slice(min(_PILOT_REPLICATES, replicates // 10))
@@ -102,7 +163,7 @@ class RoundedSample:
             for samples in (draws.through(parent), self._rounded(draws, parent))
         )
         middles = (_BLOCKS + np.append(_BLOCKS[1:], 1)) / 2
-        return Allowance(shape, np.interp(-logit_alpha, logit(middles), rounded - exact))
+        return shape, np.interp(-logit_alpha, logit(middles), rounded - exact)
 
     @property
     def _lowest(self) -> float:
@@ -134,8 +195,8 @@ class RoundedSample:
         unit_shape = 0.0
         if self.model.estimator:
             ranks = Ranks.condensed_if_large(self.ranks.n, self.ranks.censoring)
-            estimates = shape_search.estimate_unit_shapes(self.model, ranks, samples)
-            unit_shape = float(estimates.matched.mean())
+            _, matched = shape_search.estimate_unit_shapes(self.model, ranks, samples)
+            unit_shape = float(matched.mean())
         sizes = samples @ np.linspace(-1, 1, self.ranks.observed)
         return _Summary(float(np.median(samples.mean(axis=1))), float(np.median(sizes)), unit_shape)
 

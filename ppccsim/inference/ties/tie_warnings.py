@@ -1,5 +1,6 @@
-"""Finds piles: more equal values at an end of a sample than rounding can explain.
+"""Warns of the ties that a test does not allow for: piles at an end, and other heavy ties.
 
+A pile is a group of more equal values at an end of a sample than rounding can explain.
 Run-outs, non-detects set to their limit and the readings of a saturated gauge all make one. A
 repeated end value is a pile if it is off the grid of the other values. Otherwise the hypothesised
 distribution, scaled to the neighbouring values and rounded, must be unlikely to give so many, and
@@ -21,21 +22,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ppccsim._support.checks import Floats, Integers
+from ppccsim._support.checks import IN_COMMAND, Floats, Integers, option
 from ppccsim._support.scales import LOGIT, logit
+from ppccsim._support.warnings import warn
 from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
-from ppccsim.inference.observed_statistic import on_coarse_grid
+from ppccsim.inference.observed_statistic import Measures, on_coarse_grid
+from ppccsim.inference.ties.rounding_allowance import Roundings
+from ppccsim.samples.censoring import side_of
+from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import (
     TIE_TOLERANCE,
     Rounding,
     count_ties,
     find_rounding,
+    has_tied_end,
     hides_a_coarser_step,
 )
+from ppccsim.samples.user_data import Mask, Samples
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.ppcc import abscissae
 
+_REJECTED_BELOW = 0.05
 _NEIGHBOURS, _NEIGHBOURING_GROUPS = 15, 4  # the fewest values, and distinct ones, to compare with
 _VALUES_OF_A_GRID = 6  # the fewest distinct values whose rounding is trusted
 _STANDS_OUT_PLAINLY = 3.0  # an excess, in standard deviations
@@ -85,7 +93,45 @@ class _End(NamedTuple):
         return _End(self.side, np.array([self.counts[0], 0]), np.array([0, edges[0]]), edges)
 
 
-def find_piles(
+def warn_of_ties(
+    model: NullModel,
+    samples: Samples,
+    step: float | None,
+    measures: Measures,
+    roundings: Roundings,
+    pvalues: Floats,
+) -> None:
+    """Warn of piles at the ends of samples, and of other heavy ties that are not allowed for."""
+    piles: dict[int, list[Pile]] = {}
+    unexplained = 0
+    # If rounding is ignored, it can be the cause of a small p-value by itself.
+    is_rejected = (pvalues < _REJECTED_BELOW) & (step != 0)
+    for rows, ranks, ordered in samples.groups():
+        shapes, distances = measures.shape[rows], measures.distance[rows]
+        for k in np.flatnonzero(has_tied_end(ordered)):
+            i = int(rows[k])
+            declared = roundings.found.get(i) if step else None
+            if found := _find_piles(model, ranks, shapes[k], ordered[k], declared, is_rejected[i]):
+                piles[i] = found
+        heavy = _has_heavy_ties(model, ranks, ordered, shapes, distances)
+        unexplained += sum(
+            i not in roundings.found
+            or (is_rejected[i] and not roundings.allowed_for[i])
+            or _has_spike(values, roundings.found[i])
+            for i, values in zip(rows[heavy].tolist(), ordered[heavy], strict=True)
+            if i not in piles
+        )
+    if piles:
+        warn(_describe_piles(samples, piles))
+    if unexplained:
+        warn(
+            f"{_subject(samples, unexplained)} heavy ties that the test does not allow for; "
+            "they lower r and make the p-value too small. "
+            "If they stand for values beyond a limit, mark them as censored"
+        )
+
+
+def _find_piles(
     model: NullModel,
     ranks: Ranks,
     shape: float,
@@ -108,13 +154,14 @@ def find_piles(
         criteria = criteria._replace(excess=0.0 if lacks_zeros else -np.inf)
     piles = []
     for side, inwards in ("left", 1), ("right", -1):
-        near, sizes = _nearest_groups(values[::inwards], counts[::inwards])
+        enough = int(np.searchsorted(np.cumsum(counts[::inwards][1:]), _NEIGHBOURS)) + 1
+        stop = min(1 + max(enough, _NEIGHBOURING_GROUPS), len(values) - 1)  # not the other end
+        near, sizes = values[::inwards][:stop], counts[::inwards][:stop]
         if sizes[0] == 1:
             continue
         end = _End(side, sizes, *_edges(near, rounding, is_hidden, model.family.log, criteria))
-        if _is_off_grid(near[0], sizes[0], values[1:-1], counts[1:-1]) or _is_unexplained(
-            end, model, ranks, shape, criteria
-        ):
+        is_off_grid = _is_off_grid(near[0], sizes[0], values[1:-1], counts[1:-1])
+        if is_off_grid or _is_unexplained(end, model, ranks, shape, criteria):
             innermost = ordered[::inwards][sizes[0] - 1 : sizes[0] + 1]
             piles.append(Pile(side, float(innermost[0]), int(sizes[0]), float(innermost[1])))
     return piles
@@ -163,13 +210,6 @@ def _ends_bend_the_plot(
 
     rest = slice(int(counts[0] > 1), len(counts) - int(counts[-1] > 1))
     return len(counts[rest]) > 2 and distance(rest) < _BEND_LEFT * distance(slice(None))
-
-
-def _nearest_groups(values: Floats, counts: Integers) -> tuple[Floats, Integers]:
-    """Return the end value and its neighbours, with their counts, but not the other end."""
-    enough = int(np.searchsorted(np.cumsum(counts[1:]), _NEIGHBOURS)) + 1
-    stop = min(1 + max(enough, _NEIGHBOURING_GROUPS), len(values) - 1)
-    return values[:stop], counts[:stop]
 
 
 def _edges(
@@ -253,3 +293,83 @@ def _order_statistics(n: int, first: float, last: float) -> tuple[Floats, Floats
     parts = np.array([first, last - first, 1 - last]) * (n + 1)
     draws = np.random.default_rng(0).dirichlet(parts, _DRAWS)
     return draws[:, 0], draws[:, 0] + draws[:, 1]
+
+
+def _has_heavy_ties(
+    model: NullModel, ranks: Ranks, ordered: Floats, shapes: Floats, distances: Floats
+) -> Mask:
+    """Return a mask of the rows where a fifth of the values repeat, and cause a fifth of 1 − r."""
+    rises, n = ordered[:, 1:] != ordered[:, :-1], ordered.shape[1]
+    heavy = n - 1 - np.count_nonzero(rises, axis=1) >= n / 5
+    if heavy.any():
+        m = standardise(abscissae(model, ranks, shapes[heavy]))
+        m = np.broadcast_to(m, (heavy.sum(), n))
+        group = np.cumsum(np.pad(rises[heavy], ((0, 0), (1, 0)), constant_values=True)) - 1
+        means = np.bincount(group, m.ravel()) / np.bincount(group)
+        from_steps = np.sum((m - means[group].reshape(m.shape)) ** 2, axis=1) / 2
+        heavy[heavy] = from_steps > distances[heavy] / 5
+    return heavy
+
+
+def _has_spike(ordered: Floats, rounding: Rounding) -> bool:
+    """Return whether some value is far more frequent than its neighbours."""
+    values, counts = count_ties(rounding.restore(ordered))
+    widths = np.broadcast_to(rounding.widths(values), values.shape)
+    adjacent = np.diff(values) < 1.5 * np.maximum(widths[1:], widths[:-1])
+    density = counts / widths
+    around = np.append(density[1:] * adjacent, 0) + np.append(0, density[:-1] * adjacent)
+    total = counts + around * widths
+    # The share of that total that a value may hold. The end of a J-shaped distribution holds most.
+    share = np.full(len(values), 2 / 3)
+    share[[0, -1]] = 0.8
+    return bool((counts - total * share > 2 * np.sqrt(total * share * (1 - share))).any())
+
+
+def _subject(samples: Samples, affected: int) -> str:
+    verb = "has" if affected == 1 else "have"
+    return f"{affected:,} of the samples {verb}" if samples.layout else "the sample has"
+
+
+def _describe_piles(samples: Samples, piles: dict[int, list[Pile]]) -> str:
+    """Return the warning. In a batch it describes one sample: the first with the most piles."""
+    shown = min(piles, key=lambda i: (-len(piles[i]), i))
+    own, declared = piles[shown], side_of(samples.censorings)
+    index = ", ".join(map(str, np.unravel_index(shown, samples.layout or 1)))
+    facts = " and ".join(
+        f"{pile.size:,} values equal the {'minimum' if pile.side == 'left' else 'maximum'} "
+        f"({_format_exactly(pile.value)})"
+        for pile in own
+    )
+    finding = (
+        f"{_subject(samples, len(piles))} heavy ties that rounding cannot explain: "
+        f"{f'in sample {index}, ' if samples.layout else ''}{facts}, so the p-value is unreliable"
+    )
+    advice = "If they stand for values beyond a limit, "
+    if declared and any(pile.side != declared for pile in own):
+        return (
+            f"{finding}. {advice}they should be marked as censored, but the data are already "
+            f"{declared}-censored, and there is no test for censoring on both sides"
+        )
+    ways = ", or ".join(_how_to_mark(pile, declared is not None) for pile in own)
+    if len(own) == 1:
+        return f"{finding}. {advice}mark them as censored: {ways}"
+    return (
+        f"{finding}. {advice}they should be marked as censored, but there is no test for censoring "
+        f"on both sides. One pile can be marked ({ways}), and the other will still lower r"
+    )
+
+
+def _how_to_mark(pile: Pile, has_mask: bool) -> str:
+    """Return the keywords, or in a command the flags, that would mark a pile as censored."""
+    is_low = pile.side == "left"
+    if IN_COMMAND.get():  # these flags censor only what lies strictly beyond their limit
+        flag = option("above" if is_low else "below", _format_exactly(pile.neighbour))
+        return f"run `ppccsim test` with {flag}"
+    mask = f"(x {'<=' if is_low else '>='} {_format_exactly(pile.value)})"
+    mask = f"censored | {mask}" if has_mask else mask
+    return f"call ppcc_test with censored={mask}, {option('side', pile.side)}"
+
+
+def _format_exactly(value: float) -> str:
+    """Return every digit of a value, so that a comparison with it selects the right values."""
+    return repr(value).removesuffix(".0")
