@@ -79,3 +79,15 @@ def test_the_tutorial_quotes_the_design_flows_of_the_simulated_record(
     assert analysis.n == 40
     flow = analysis.fits["LP3-MM"].quantiles[period]
     assert printed.format(flow) in (root / "docs/tutorial.md").read_text("utf-8")
+
+
+def test_the_files_that_the_design_names_exist(root):
+    named = re.findall(
+        r"`([\w/*]+(?:\.py|\.pyi|\.toml|/))`", (root / "docs/design.md").read_text("utf-8")
+    )
+    paths = [path for top in ("ppccsim", "tests", "configs") for path in (root / top).rglob("*")]
+    assert len(named) > 50
+    for name in named:
+        assert name == "ppccsim/" or any(
+            path.match(name.replace("NAME", "ppcc")) for path in paths
+        ), name
