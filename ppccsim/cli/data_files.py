@@ -92,9 +92,9 @@ class Reading:
 def apply_to_each(
     work: Callable[["Record"], Result], records: Mapping[str, "Record"], fewest: int = 1
 ) -> tuple[dict[str, Result], dict[str, str]]:
-    """Apply a function to each record, and return the results and the failures' messages by name.
+    """Apply `work` to each record, and return the results and the error messages, by name.
 
-    If failures leave fewer than `fewest` results, the first of them is raised.
+    If errors leave fewer than `fewest` results, the first error is raised.
     """
     results, failures = {}, {}
     for name, record in records.items():

@@ -30,7 +30,7 @@ class Need:
     extreme: str | None = None
     """The annual extreme that is analysed: "min" for low flows, or "max" for floods."""
     floor: float | None = None
-    """The threshold below which values are only counted, so a non-detect can be read as zero."""
+    """The value below which the analysis only counts values, so non-detects can be read as zero."""
     is_analysis: bool = True
     """Whether the values will be analysed. If not, possible censoring gets a note, not an error."""
 
@@ -44,7 +44,7 @@ class Hints:
     where: str | Sequence[str] | None = None
     by: str | int | None = None
     wide: bool | None = False
-    """Whether each column of numbers is a site. None assumes so if there are at least three."""
+    """Whether each column of numbers is a site. None means yes if there are three or more."""
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -56,7 +56,7 @@ class Hints:
     sample: bool = False
     """Whether the values may be any sample, and need not be a record of flows."""
     limits: bool = False
-    """Whether to read censored values. In `read_records`, `censored`, `side` or `count` sets it."""
+    """Whether to read censored values. The options `censored`, `side` and `count` turn this on."""
     censored: str | None = None
     side: str | None = None
     count: str | int | None = None
@@ -127,5 +127,5 @@ class Hints:
 
     @property
     def takes_whole_column(self) -> bool:
-        """Return whether a sample's column was named, in which case all of its rows are used."""
+        """Return whether the user named a column as a sample, so that all its rows are used."""
         return self.sample and self.column is not None

@@ -117,7 +117,7 @@ def _read_tables(source: Any, hints: Hints, notes: list[str]) -> list[Record]:
 
 
 def _select_site(records: list[Record], hints: Hints) -> list[Record]:
-    """Return the record of the wanted site, or all records if they are groups within that site."""
+    """Return the wanted site's record. If `by` split that site into groups, return every group."""
     if hints.site is None:
         return records
     site = str(hints.site)

@@ -56,7 +56,7 @@ class Rows:
     unfinished: bool = False
     """Whether the last row has no line ending, and so may have been cut short."""
     phrases: Mapping[int, list[str]] = field(default_factory=dict)
-    """The first lines of space-aligned text, split only at wide gaps, by line number."""
+    """The possible header lines of aligned text, by line number, split at two or more spaces."""
     headed: bool = False
     """Whether the first row is known to be the header, and the rest to be data."""
     declared: Declared = field(default_factory=Declared)

@@ -9,7 +9,7 @@ from ppccsim.records.rows import Declared, Rows
 
 
 def divide(rows: Rows) -> list[Rows] | None:
-    """Return the rows below the line `Werte:`. The metadata above it have dates, like the data."""
+    """Return the table below the line `Werte:`, so that dated metadata are not read as data."""
     labelled = np.flatnonzero(rows.column(0) == "Werte:").tolist()
     marks = [i for i in labelled if not any(rows[i][1:])]
     if not marks:

@@ -11,7 +11,7 @@ _RAW, _CHECKED = "1", "2"  # bruto and consistido
 
 
 def explain(body: Body) -> Body:
-    """Mark HidroWeb's columns. Where a month has a raw row and a checked one, keep the checked."""
+    """Mark HidroWeb's columns, and drop a month's raw row if the month also has a checked row."""
     station, level, month = map(body.headed, ["EstacaoCodigo", "NivelConsistencia", "Data"])
     if not (station and level and month):
         return body

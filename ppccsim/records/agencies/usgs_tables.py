@@ -38,7 +38,7 @@ _DAILY_REMARKS = {
 
 
 def divide(rows: Rows) -> list[Rows] | None:
-    """Split an RDB file into a table for each site's header, without the row of field formats."""
+    """Split an RDB file into one table per header line, and drop the rows of field formats."""
     starts = np.flatnonzero(rows.column(0) == "agency_cd").tolist()
     if not starts or starts[0] > 0:
         return None
@@ -77,7 +77,7 @@ def explain(body: Body) -> Body:
 
 
 def _mark_series(body: Body) -> Body:
-    """Mark each column headed by a parameter and a statistic as daily mean flow, or as other."""
+    """Mark the columns with headings like 00060_00003 as daily mean flow or another quantity."""
     series = {c: found for c in body.columns if (found := _SERIES.fullmatch(c.heading[:100]))}
     if not series:
         return body
@@ -100,13 +100,13 @@ def _mark_quantities(body: Body) -> Body:
 
 
 def _coded_rows(body: Body, heading: str, legend: dict[str, tuple[str, str]]) -> dict[str, Mask]:
-    """Return a mask of the rows that have each meaning in `legend`, if any row has it."""
+    """Return a mask of the rows for each meaning in `legend` that the table's codes express."""
     masks = {meaning: _marked(body, heading, *patterns) for meaning, patterns in legend.items()}
     return {meaning: mask for meaning, mask in masks.items() if mask.any()}
 
 
 def _marked(body: Body, heading: str, code: str, word: str) -> Mask:
-    """Return a mask of the rows with `code` under `heading`, or with `word` as a qualifier."""
+    """Return a mask of the rows with `code` in the column `heading` or `word` in a qualifier."""
     marked = np.zeros(len(body), dtype=bool)
     if heading and (codes := body.headed(heading)):
         marked |= codes.where(re.compile(code).search)

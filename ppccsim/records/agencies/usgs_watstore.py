@@ -19,7 +19,7 @@ def parse(text: str) -> list[Rows] | None:
 
 
 def _holds_cards(text: str) -> bool:
-    """Return whether the first peak has a station header card, or all numbered lines are peaks."""
+    """Return whether the text is a file of WATSTORE peak cards, with or without header cards."""
     if not (first := next(lines_starting(_PEAK_CARD.pattern, text), None)):
         return False
     station = _PEAK_CARD.findall(first)[0]

@@ -23,7 +23,7 @@ def parse(text: str) -> list[Rows] | None:
 
 
 def _rows(text: str, has_stations: bool, names: dict[str, str]) -> Iterator[tuple[int, list[str]]]:
-    """Yield a header and the rows of every series, and add the stations' names to `names`."""
+    """Yield one header and then all rows of data, and store each station's name in `names`."""
     yield 0, ["timestamp", "value", "parameter", *(["station"] if has_stations else [])]
     fields: dict[str, str] = {}
     in_header, position, labels = True, 1, [""]

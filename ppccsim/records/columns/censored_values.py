@@ -63,7 +63,8 @@ class Statuses:
     def sides(self, values: Column, hints: Hints, notes: list[str]) -> Sides | None:
         """Return each row's side of censoring, or None if no status column gives it.
 
-        Only a column of signs such as < is used unasked. Any other gets a note or an error.
+        Unless the user names a status column, only a column of signs such as < is used. Any other
+        likely status column gets a note or an error.
         """
         if hints.censored is not None:
             is_none = hints.censored.strip().lower() == "none"
@@ -113,7 +114,7 @@ class Censoring:
     def of(
         cls, statuses: Statuses, column: Column, hints: Hints, notes: list[str]
     ) -> "Censoring | None":
-        """Return a column's censoring, or None if no status, count or option calls for it."""
+        """Return a column's censoring, or None if neither censored values nor counts apply."""
         body, by_status = statuses.body, statuses.sides(column, hints, notes)
         if by_status is None:
             if not hints.limits and hints.count is None:
@@ -127,7 +128,7 @@ class Censoring:
         return cls(body, column, hints, np.where(by_status == "", marks, by_status), counts)
 
     def applies_to(self, rows: Integers) -> bool:
-        """Tell whether these rows are to be read as a sample with limits or counts."""
+        """Tell whether these rows must be read as censored values or as values with counts."""
         has_limits = self.hints.limits and bool((self.sides[rows] != "").any())
         return self.counts is not None or has_limits
 
@@ -143,7 +144,10 @@ class Censoring:
         return cells
 
     def read(self, rows: Integers, mark: str, notes: list[str]) -> tuple[Floats, Mask, str | None]:
-        """Return the values, repeated by their counts, the mask of censored ones, and the side."""
+        """Return the values, a mask of the censored ones, and the side on which they are censored.
+
+        If the table has a column of counts, each value is repeated as often as its count says.
+        """
         sides = self.sides[rows]
         cells = per_cell(lambda cell: _split(cell, self.hints)[1], self.column.cells[rows], object)
         lacks_limit = (cells == "") & (sides == "left")
@@ -216,7 +220,7 @@ def _counts(column: Column, body: Body) -> Integers:
 
 
 def _sides_given_by_user(body: Body, values: Column, hints: Hints, notes: list[str]) -> Sides:
-    """Return each row's side of censoring according to the user's COLUMN=VALUE."""
+    """Return each row's side of censoring, as given by the option `censored=COLUMN=VALUE`."""
     heading, equals, value = str(hints.censored).partition("=")
     if not equals:
         raise InputError(f"give the column and its value, as in {option('censored', 'status=S')}")
@@ -235,7 +239,7 @@ def _sides_given_by_user(body: Body, values: Column, hints: Hints, notes: list[s
 
 
 def _may_be_status(column: Column) -> bool:
-    """Tell whether a column has only a few states, which are words or codes such as 0 and 1."""
+    """Tell whether a column could be a status column: it has a few distinct words or codes."""
     is_open = column.use is None or (column.use == "site" and column.role is None)
     if not is_open or len(column.distinct) > 4 * _MOST_STATES:
         return False
@@ -283,7 +287,7 @@ def _looks_like_status(heading: str, states: set[str], is_aside: bool) -> bool:
 
 
 def _is_worth_a_note(column: Column, states: set[str], hints: Hints) -> bool:
-    """Tell whether an unused column of states needs a note. Quality codes of flows need none."""
+    """Tell whether the user should be told that a possible status column was not used."""
     if column.use is not None or states <= _APPROVALS:
         return False
     is_quality = column.role in ("code", "aside") or not column.heading
@@ -293,7 +297,8 @@ def _is_worth_a_note(column: Column, states: set[str], hints: Hints) -> bool:
 def _says_censored(column: Column) -> bool:
     """Tell whether a column's heading or cells clearly speak of censoring.
 
-    A gauge can be suspended too, so cells that say so count only if others say failed.
+    "Suspended" means censored in a life test, but a gauge can be suspended too. So that word in a
+    cell is evidence only if another cell says "failed".
     """
     has_failures = any(_state(cell).startswith("fail") for cell in column.distinct)
     words = [column.heading, *column.distinct]

@@ -56,13 +56,13 @@ def _with_named_columns(body: Body, hints: Hints) -> Body:
 
 
 def _names_a_quantity(body: Body, wanted: str) -> bool:
-    """Tell whether the user's column is a quantity's code, such as 00065, and not a position."""
+    """Tell whether the `column` option is a quantity's code, like 00065, not a column number."""
     codes = [column for column in body.columns if column.role == "quantity"]
     return len(wanted) > 2 and not body.headed(wanted) and any(wanted in c.distinct for c in codes)
 
 
 def _unmerged(column: Column) -> Texts:
-    """Return a column's cells, filled down if each name stands once above its own blanks."""
+    """Return a column's cells, with the blanks filled from above if they look like merged cells."""
     is_merged = column.cells[0] and np.count_nonzero(column.cells) == len(column.distinct) - 1
     return site_column.filled_down(column, "") if is_merged else column.cells
 
@@ -163,7 +163,7 @@ def _with_value_role(role: str, body: Body) -> Body:
 
 
 def _flows_among(present: list[str], column: Column, hints: Hints) -> list[str]:
-    """Return the quantities that mean discharge, and if that is in doubt, the other candidates."""
+    """Return the quantities that mean discharge, plus any others that the user may mean instead."""
     flows = [cell for cell in present if _is_flow(cell, column)]
     if len(flows) != 1 or column.flow_codes or column.role == "unit":
         return flows

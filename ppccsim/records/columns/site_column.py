@@ -18,7 +18,7 @@ _BARE_HEADING = re.compile(r"[^\W\d]+([ _.]?(id|no|nr|num\w*|code|name))?\.?", r
 
 
 class OtherSitesError(InputError):
-    """A table holds only other sites than the one that the user asked for."""
+    """A table does not hold the site that the user asked for, but holds other sites."""
 
     def __init__(self, sites: list[str]) -> None:
         super().__init__()
@@ -70,7 +70,7 @@ def _holds_flows(column: Column) -> bool:
 
 
 def _preference(column: Column) -> tuple[bool, int, bool]:
-    """Rank a site column: prefer gauges to basins, then more sites, then numbers to names."""
+    """Return a key that is highest for the column that is most likely to identify the sites."""
     is_gauge = bool(re.search(r"(?i)site|stat|gau?ge|locat", column.heading))
     return is_gauge, len(column.distinct), column.mostly(re.compile(r"\d").search)
 
@@ -82,7 +82,11 @@ def _holds_site_numbers(column: Column, body: Body) -> bool:
 
 
 def _sets_rows_apart(column: Column, body: Body) -> bool:
-    """Tell whether a column's words separate rows of one date, or undated rows into blocks."""
+    """Tell whether a column of text divides the rows into groups, as site names would.
+
+    In a dated table, the text must distinguish rows that share a date. In an undated table, the
+    rows with the same text must stand together.
+    """
     if not _is_text(column) or len(column.distinct) == 1:
         return False
     if time := body.used_as(*PARTS):
@@ -124,7 +128,7 @@ def _note_sites_within(body: Body, notes: list[str]) -> None:
 
 
 def divide(body: Body, stem: str, hints: Hints, notes: list[str]) -> Iterator[tuple[str, Integers]]:
-    """Yield the name and row indices of each site or group, or else all rows under `stem`."""
+    """Yield each site's or group's name and row indices. An undivided table is named `stem`."""
     groups, sites = body.used_as("group"), body.used_as("site")
     if sites and len(sites[0].distinct) > 1 and (groups or hints.takes_whole_column):
         pooled = sites.pop()

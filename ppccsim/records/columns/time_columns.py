@@ -45,7 +45,7 @@ def is_date_part_up_to(most: int) -> Callable[[str], object]:
 
 
 def _labels_the_rows(year: Column, body: Body) -> bool:
-    """Tell whether each row has a different year. Water years need differ only within a site."""
+    """Tell whether each row has a different year. Different sites may share a water year."""
     if body.used_as("across") or len(body) == 1:
         return False
     is_water_year = first_month_of(year.heading) != 1
@@ -66,7 +66,7 @@ def _refuse_tables_side_by_side(body: Body) -> None:
 
 
 def _date_column(body: Body, has_year: bool) -> Column | None:
-    """Return the column of dates. An unreadable one headed as dates is kept, to be reported."""
+    """Return the column of dates, if any. It may be unreadable, so that an error can name it."""
 
     def varies(column: Column) -> bool:
         return len(column.distinct) - ("" in column.distinct) > 1 or len(body) == 1
@@ -83,7 +83,7 @@ def _date_column(body: Body, has_year: bool) -> Column | None:
 
 
 def _holds_years(column: Column) -> bool:
-    """Tell whether four-digit numbers are years, which come in order or fill their range."""
+    """Tell whether a column looks like years: four-digit numbers with few gaps in their range."""
     if not column.mostly(is_year):
         return False
     cells = column.cells[column.where(is_year)]

@@ -49,7 +49,7 @@ def choose_values(body: Body, step: Step, hints: Hints, notes: list[str]) -> lis
 
 
 def holds_unread_years(column: Column) -> bool:
-    """Tell whether a column has the heading and four digits of years, but was not used as years."""
+    """Tell whether an unused column is headed as years and mostly holds four-digit numbers."""
     is_open = column.role == "year" and column.use is None
     return is_open and column.mostly(re.compile(r"\d{4}(\.0)?").fullmatch)
 
@@ -86,7 +86,7 @@ def _is_few_whole_numbers(column: Column) -> bool:
 
 
 def counts_rows(column: Column) -> bool:
-    """Tell whether a column holds consecutive whole numbers: in order, or as ranks from 0 or 1."""
+    """Tell whether a column only numbers or ranks the rows, with consecutive whole numbers."""
     n = len(column.cells)
     is_whole = re.compile(r"[0-9]{1,15}").fullmatch
     if n < 3 or not all(map(is_whole, column.cells)) or len(column.distinct) < n:
@@ -98,7 +98,7 @@ def counts_rows(column: Column) -> bool:
 
 
 def _varies(column: Column, body: Body) -> bool:
-    """Tell whether a column varies more than a constant, a 0/1 flag or a property of each site."""
+    """Tell whether a column is neither constant, nor a 0/1 flag, nor constant within each site."""
     if len(body) < 3 or (len(set(column.sample)) > 3 and not body.used_as("site")):
         return True
     if len(column.distinct) == 1 or set(column.distinct[:4]) <= {"0", "1", ""}:
@@ -143,7 +143,7 @@ def _single_column(candidates: list[Column], body: Body, step: Step, hints: Hint
 def _preferred_by_heading(
     candidates: list[Column], needed: str | None, any_sample: bool, is_dated: bool
 ) -> list[Column]:
-    """Return the candidates whose headings name the needed values, or all if no heading does."""
+    """Narrow down the candidate columns of values by their headings, where the headings help."""
     role = next((r for r in _VALUE_ROLES if any(c.role == r for c in candidates)), None)
     if role is None:
         return candidates
@@ -164,7 +164,7 @@ def _preferred_by_heading(
 
 
 def _check_flows_are_there(candidates: list[Column], body: Body) -> None:
-    """Raise an error if the flows are absent or empty, so that no other column stands in."""
+    """Raise an error if the flows are missing, so that no other column is read in their place."""
     roles = {column.role for column in candidates}
     advice = f"; {option('column')} picks from {listed(candidates)}" if candidates else ""
     if body.declared.flow_heading and "flow" not in roles:

@@ -26,9 +26,9 @@ class Column:
     heading: str
     cells: Texts
     role: str | None
-    """The kind of content that the heading or the agency gives; `aside` means to ignore it."""
+    """What the column holds, according to its heading or agency. The role `aside` means ignore."""
     use: str | None = None
-    """The use that the column was given, such as year, site or value, or None if it has none."""
+    """What the reader uses the column for, such as year, site or value, or None if it is unused."""
     flow_codes: Sequence[str] = ()
     """The agency's codes for discharge, if this column names each row's quantity."""
 

@@ -77,7 +77,7 @@ def _with_month_names(header: Sequence[str]) -> list[str]:
 
 
 def _read_heading(heading: str) -> tuple[str, str, tuple[int, ...]] | None:
-    """Return a heading's kind (date, month or number), its other text, and its calendar numbers."""
+    """Split a heading such as FLOW12 into its kind (date, month or number), text and numbers."""
     if found := re.fullmatch(r"(\d\d?)[-/.](\d\d?)\.?", heading):
         return "date", "", (int(found[1]), int(found[2]))
     numbered = _NUMBERED.fullmatch(heading)
@@ -92,7 +92,7 @@ def _read_heading(heading: str) -> tuple[str, str, tuple[int, ...]] | None:
 
 
 def _are_months(stem: str, header: Sequence[str]) -> bool:
-    """Tell whether columns numbered 1 to 12 are months. With another name they may be sites."""
+    """Tell whether columns headed by `stem` and the numbers 1 to 12 are months, not sites."""
     has_days = any(role_of(heading) == "day" for heading in header)
     return has_days or stem.lower() in ("", "m") or role_of(stem) == "month"
 
@@ -123,7 +123,7 @@ def find_run(body: Body, hints: Hints) -> CalendarRun | None:
 
 
 def _gives_annual_values(columns: list[Column], hints: Hints) -> bool:
-    """Tell whether each row is a year, and a column such as `Annual max` has what is needed."""
+    """Tell whether a table of years has the needed annual extreme in a column like `Annual max`."""
     is_yearly = any(c.role == "year" and len(c.distinct) == len(c.cells) for c in columns)
     statistics = {statistic_of(column.heading) for column in columns if column.role == "flow"}
     return is_yearly and hints.need.extreme in statistics - {None}
@@ -170,9 +170,10 @@ def unfold(body: Body, run: CalendarRun, hints: Hints, notes: list[str]) -> Body
 def _date_parts(
     parts: dict[str, list[int]], keys: Body, last: Column, hints: Hints
 ) -> dict[str, list[int]]:
-    """Return the date parts that the columns stand for, allowing for a column for 29 February.
+    """Return the date parts that the columns stand for.
 
-    If most years fill column 366, then common years skip 29 February instead of the last column.
+    If most years have a value in column 366, the table must reserve a column for 29 February in
+    every year. The days of the year are then converted to the months and days of a leap year.
     """
     is_filled = last.where(lambda cell: is_usable(cell, hints))
     if len(parts.get("doy", [])) < 366 or is_filled.mean() <= 0.5:

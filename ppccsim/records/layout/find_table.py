@@ -61,7 +61,7 @@ def find_body(rows: Rows, hints: Hints, notes: list[str]) -> Body:
 
 
 def _declared_around(text: Rows, header: list[str]) -> Declared:
-    """Return the facts declared for a table, adding those in its comments, titles and footers."""
+    """Return a table's declared facts, plus those stated in its comments, titles and footers."""
     lines = [*text.comments, *(" ".join(row) for row in text if row != header)]
     missing = (*text.declared.missing, *declared_codes(lines))
     has_water_years = any(map(_WATER_YEAR.search, lines))
@@ -75,7 +75,7 @@ class _RowFinder:
     rows: Rows
     width: int
     anchor: int
-    """The index of the column that marks a row as data: its date, or else its year or number."""
+    """The index of the date, year or value column whose cell shows whether a row is data."""
     is_dated: bool
 
     @classmethod
@@ -170,14 +170,14 @@ class _RowFinder:
         return int(data[leading]) if gives_length or is_apart else start
 
     def _starts_with_its_length(self, data: Integers) -> bool:
-        """Tell whether a lone column's first cell is its only whole number and counts the rest."""
+        """Tell whether the first number of a one-column file is just the count of the rest."""
         cells = self.rows.column(0)[data]
         is_length = len(cells) > 5 and cells[0] == str(len(cells) - 1)
         is_text = self.rows.separator is not None
         return is_length and is_text and not any(map(str.isdecimal, cells[1:]))
 
     def _is_data_too(self, i: int) -> bool:
-        """Tell whether the row just above the data is also data, whose date or value is blank."""
+        """Tell whether row `i`, just above the data, is also data but has a blank date or value."""
         row = self.rows[i]
         if not self._lacks_only_its_anchor(row):
             return False
@@ -257,7 +257,7 @@ def _possible_headers(rows: Rows, width: int, most: int) -> Iterator[list[str]]:
 
 
 def _index_of_named_column(rows: Rows, width: int, hints: Hints) -> int | None:
-    """Return the index of the column that the user named as a whole sample, if there is one."""
+    """Return the index of the column that the user named as the sample, or None."""
     wanted = str(hints.column).strip().lower()
     for row in _possible_headers(rows, width, _SAMPLE) if hints.takes_whole_column else []:
         headings = [cell.lower() for cell in row]
@@ -333,13 +333,13 @@ def _is_calendar_header(row: list[str]) -> bool:
 
 
 def _is_metadata(row: list[str]) -> bool:
-    """Tell whether a row pairs a label with a value. A header only numbers sites or days."""
+    """Tell whether a row is metadata, such as a label and its value, rather than a header."""
     has_value = any(map(is_date, row)) or (has_data(row) and topic_of(row[0]) in ("site", "other"))
     return has_value and not _is_calendar_header(row)
 
 
 def _are_site_numbers(rows: Rows, i: int) -> bool:
-    """Tell whether a row holds site numbers, which have more digits than the values below."""
+    """Tell whether row `i` is a header of site numbers, which are longer than the values below."""
     row, below = rows[i], rows.take(slice(i + 1, None))
 
     def stands_out(j: int) -> bool:

@@ -101,7 +101,7 @@ def is_date(cell: str) -> bool:
 
 
 def _parts(cell: str) -> tuple[str, ...] | None:
-    """Return a date's three fields as written and its time, or None if the cell is not a date."""
+    """Return a cell's three date fields, in written order, and its time; None if it is no date."""
     if cell[1:3].count(":") and " " in cell:  # the time comes first
         cell = " ".join(reversed(cell.split(" ", 1)))
     for form in _FORMS:
@@ -155,7 +155,7 @@ def _are_split_years(parts: Integers) -> bool:
 
 
 def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Texts) -> Dates:
-    """Return the dates read in `order`, except where a four-digit year or month name settles it."""
+    """Return the dates, using `order` unless a four-digit year or a month name shows the order."""
     a, b, c = parts
     year_first = np.where(short, (order == "ymd") & ~named[0], a > 31)
     month_and_year = ~short & (b > 31) & ~year_first
@@ -169,7 +169,7 @@ def _arrange(parts: Integers, named: Any, short: Any, order: str, time: Texts) -
 
 
 def _with_century(years: Integers, distinct: Integers) -> Integers:
-    """Add centuries so that the record ends just before its longest gap, and not in the future."""
+    """Add centuries to two-digit years so that the record is as short and recent as possible."""
     last = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]
     today = datetime.date.today().year
     return today - (today - last) % 100 - (last - years) % 100

@@ -145,7 +145,7 @@ def statistic_of(heading: str) -> str | None:
 
 
 def first_month_of(heading: str) -> int | None:
-    """Return the month in which a heading's kind of year begins, or None if countries differ."""
+    """Return the first month of the kind of year that a heading names, or None if that varies."""
     for words, month in _YEAR_STARTS.items():
         if re.search(rf"\b({words})\b", _words(heading)):
             return month

@@ -43,7 +43,11 @@ def all_nines(values: Floats) -> Mask:
 
 
 def stand_apart(codes: Floats, others: Floats) -> Mask:
-    """Return which `codes` are negative when no other value is, or lie a whole range outside."""
+    """Return a mask of the `codes` that are too unlike the other values to be real data.
+
+    A code is too unlike them if it is negative and they are not, or if its distance from them is
+    greater than their range.
+    """
     if not len(others):
         return np.ones(len(codes), dtype=bool)
     low, high = others.min(), others.max()
@@ -51,7 +55,11 @@ def stand_apart(codes: Floats, others: Floats) -> Mask:
 
 
 def suspected_code(values: Floats) -> float | None:
-    """Return a likely code: a whole or recurring number that is at least half of the negatives."""
+    """Return the negative value that is probably a missing-value code, or None if there is none.
+
+    The value must account for at least half of the negative entries, and must either be a whole
+    number or occur repeatedly.
+    """
     # Real negative values vary, so no one of them would make up half.
     negatives, times = np.unique(values[values < 0], return_counts=True)
     if not len(times) or times.max() < times.sum() / 2:
@@ -61,14 +69,14 @@ def suspected_code(values: Floats) -> float | None:
 
 
 def suspected_code_in_sample(values: Floats) -> float | None:
-    """Return a likely code in data that may be negative. It must recur or be the only negative."""
+    """Return a probable missing-value code in a sample whose real values may be negative."""
     code = suspected_code(values)
     times = np.count_nonzero(values == code)
     return code if times >= _RECURS or times == np.count_nonzero(values < 0) else None
 
 
 def is_plainly_a_code(code: float, values: Floats) -> bool:
-    """Return whether `code` is the only negative value, and recurs more than any positive one."""
+    """Return whether `code` is the only negative value and is more frequent than any positive."""
     times = np.count_nonzero(values == code)
     others = np.unique(values[values > 0], return_counts=True)[1]
     is_alone = times == np.count_nonzero(values < 0)

@@ -110,7 +110,7 @@ def decimal_mark(
 
 
 def _evidence_of_marks(numbers: Iterable[str]) -> tuple[dict[str, str], list[str]]:
-    """Return a number that proves each decimal mark, and the numbers that fit either mark."""
+    """Return an example of each decimal mark that is certainly used, and the ambiguous numbers."""
     proven, ambiguous = {}, []
     for number in numbers:
         if ("." in number or "," in number) and len(number) < _LONGEST:

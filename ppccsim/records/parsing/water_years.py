@@ -25,7 +25,8 @@ def years_from_nine_am(dates: Dates, first_month: int) -> Integers:
     """Return each date's water year, if years begin at 09:00, as the British water day does.
 
     A value on a year's first day belongs to the year before if its time is before 09:00. If the
-    file has no times, or only midnights, the value is moved only if that gives it a year to itself.
+    file has no times, or only midnights, such a value is moved back only if it shares its year with
+    another value and the moves increase the number of years that have a value.
     """
     years = np.array(year_ending(dates.year, dates.month, first_month))
     on_first_day = np.flatnonzero((dates.month == first_month) & (dates.day == 1))

@@ -60,7 +60,7 @@ def _date_texts(column: Column, notes: list[str]) -> Texts:
 
 
 def _months(column: Column, lines: Integers, hints: Hints) -> Dates:
-    """Parse dates that stand for whole months, in the order that makes each a month's first day."""
+    """Parse dates that stand for months, choosing the date order in which every day is the 1st."""
     for order in [hints.date_order] if hints.date_order else ["dmy", "mdy"]:
         with suppress(InputError):
             dates = parse_dates(column.cells, lines, order, [])
@@ -88,7 +88,8 @@ def _in_calendar_years(
 ) -> Dates:
     """Convert dates whose years may be water years to calendar dates.
 
-    A water year is taken to be named by its end, unless only its start makes all leap days real.
+    A water year is assumed to be named for the calendar year in which it ends. If that puts a 29
+    February in a common year, and naming it for its start does not, the start is used.
     """
     hints.use("water_year")
     across = None if declared.year_start == 1 else declared.year_start
@@ -111,7 +112,7 @@ def _in_calendar_years(
 
 
 def _start_by_row_order(dates: Dates) -> int | None:
-    """Return the month in which the year's number changes, if that is regular and not January."""
+    """Return the month in which water years begin, if the order of the rows reveals it."""
     for year, month in (dates.year, dates.month), (dates.year[::-1], dates.month[::-1]):
         step, turns = np.diff(month) % 12, np.diff(year) == 1
         onward = step == 1
@@ -142,7 +143,11 @@ def _start_unknown(year: Column) -> InputError:
 def _by_day_of_year(
     dates: Dates, year: Column, doy: Integers, hints: Hints, notes: list[str]
 ) -> Dates:
-    """Return calendar dates. Days count from the year's start, unless they restart on 1 January."""
+    """Return the calendar dates of rows that give a year and a day of the year.
+
+    In a water year, day 1 is the first day of the water year, unless the day numbers restart within
+    the year. In that case day 1 is 1 January.
+    """
     hints.use("water_year")
     same_year = np.append(False, np.diff(dates.year) == 0)
     restarts = (same_year[1:] & (doy[:-1] >= 365) & (doy[1:] == 1)).any()

@@ -85,7 +85,7 @@ def _with_declarations(hints: Hints, body: Body, notes: list[str]) -> Hints:
 
 
 def _dates(body: Body, hints: Hints, notes: list[str]) -> Dates | None:
-    """Return the rows' dates. A sample may go without unreadable ones, unless it may be daily."""
+    """Return the rows' dates, or None if there are none or a sample can be read without them."""
     try:
         return read_dates(body, hints, notes)
     except InputError as error:
@@ -218,7 +218,7 @@ class _ValueColumn:
             raise self._conflict_error(error, rows) from None
 
     def _is_annual_sample(self, values: Floats, dates: Dates) -> bool:
-        """Tell whether each year has one value. Repeats count once, unless the column is named."""
+        """Tell whether the values form an annual series, with one value for each year."""
         if time_order.step_of(dates, self.peaks) != "year":
             return False
         years = pd.Series(values, self._years(dates)).dropna().groupby(level=0)
@@ -242,7 +242,7 @@ class _ValueColumn:
     def _note_marked_rows(
         self, rows: Integers, values: Floats, years: Integers | None, notes: list[str]
     ) -> dict[int, str]:
-        """Note the rows that the file flags or excludes, and return each empty year's reason."""
+        """Add notes on flagged and excluded rows, and return the reason for each missing year."""
         empty = [] if years is None else np.setdiff1d(years, years[~np.isnan(values)]).tolist()
         reasons = dict.fromkeys(empty, "no value")
         for reason, mask in self.body.left_out.items():

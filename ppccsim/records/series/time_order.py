@@ -50,8 +50,8 @@ def _usual_gap(dates: Dates) -> float:
 def year_labels(dates: Dates, peaks: bool, first_month: int | None = None) -> Integers:
     """Return the year of each date, using the kind of year that gives the most distinct labels.
 
-    Ties go to the user's kind; then to water years for peaks, or else to calendar, water and
-    climate years in turn; and last to water years whose days begin at 09:00.
+    In a tie, years that begin in `first_month` are preferred. Peaks then use water years. Other
+    values use calendar years, water years, climate years or water years from 09:00, in that order.
     """
     starts = [WATER_YEAR_START] if peaks else [1, WATER_YEAR_START, CLIMATE_YEAR_START]
     starts = [first_month, *starts] if first_month else starts
@@ -84,7 +84,7 @@ def _by_year(
 
 
 def _advice_on_years(dates: Dates, hints: Hints) -> str:
-    """Return advice for two events in one year, where dropping either would lose a real event."""
+    """Return advice on what to do when a series of annual values has two events in one year."""
     events = len(np.unique(dates.days()))
     for month in range(1, 13):
         if len(np.unique(year_ending(dates.year, dates.month, month))) == events:

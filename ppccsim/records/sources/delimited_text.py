@@ -94,7 +94,7 @@ def _check_size(text: str, length: int, lines: list[str], separator: str) -> Non
 
 
 def _choose_separator(lines: list[str], hints: Hints) -> str:
-    """Return the separator that best splits the file's digits into numbers, dates and times."""
+    """Return the separator that splits the lines most cleanly into numbers, dates and times."""
     sample = lines[-_SAMPLE // 2 :] + lines[:: len(lines) // _SAMPLE * 2 + 1]
     scores = {mark: sum(_score(line[:500], mark) for line in sample) for mark in _SEPARATORS}
     best = next(mark for mark, score in scores.items() if score >= 0.95 * max(scores.values()))
@@ -105,7 +105,7 @@ def _choose_separator(lines: list[str], hints: Hints) -> str:
 
 
 def _score(line: str, separator: str) -> float:
-    """Score a separator on a line, from 0 if it gives no value to 1 if all digits are in values."""
+    """Score from 0 to 1 how cleanly a separator splits a line into numbers, dates and times."""
     row = _stripped(split_line(line, separator))
     values = [cell for cell in row if has_data([cell]) or re.fullmatch(CLOCK, cell, re.IGNORECASE)]
     if not values or (separator and len(row) == 1):
@@ -119,7 +119,7 @@ def _score(line: str, separator: str) -> float:
 
 
 def _one_column_or_two(lines: list[str], numbers: list[str], mark: str, hints: Hints) -> str:
-    """Return `mark` if lines such as `1950,12` hold two cells, or no separator if one number."""
+    """Return the separator for lines like `1950,12`: `mark` if two cells, or "" if one number."""
     above = lines[: _stripped(lines).index(numbers[0])]
     starts = [number.partition(mark)[0] for number in numbers]
     are_years = all(re.fullmatch(r"(1[89]|20)\d\d", start) for start in starts)
@@ -148,7 +148,7 @@ def _rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[int,
 
 
 def _joined_lines(text: str, separator: str) -> Iterator[tuple[int, str]]:
-    """Yield numbered lines, joining those that a quoted cell spans, but never a line of data."""
+    """Yield numbered lines, rejoining any quoted cell that spans lines unless it spans data."""
     opens = re.compile(f'(^|{re.escape(separator)})"[^"]*$')
     held: list[tuple[int, str]] = []
     for number, line in numbered_lines(text):

@@ -48,7 +48,7 @@ def as_rows(table: Iterable[Sequence[Any]], first_line: int = 1) -> Rows:
 
 
 def _text(cell: Any) -> str:
-    """Return a cell as text. A fraction gets an exponent, so its decimal mark is never in doubt."""
+    """Return a cell as text. Non-integers use exponent form, whose decimal mark is unambiguous."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e17 else f"{cell:.16e}"
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()

@@ -44,7 +44,7 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
-    """Return the kind of UTF-16 if most of the even bytes, or most of the odd ones, are zero."""
+    """Return the encoding of UTF-16 text that lacks a byte-order mark, or None for other text."""
     if b"\0" not in raw:
         return None
     unpadded = raw.rstrip(b"\0")
@@ -126,7 +126,7 @@ def lines_starting(pattern: str, text: str) -> Iterator[str]:
 
 
 def excerpt(text: str, most: int = 150) -> list[str]:
-    """Return all lines of a small file, or a large file's first lines and as many spread evenly."""
+    """Return all lines of a small file, or the first lines and an even sample of a large file."""
     if len(text) < _BLOCK:
         return text.split("\n")
     starts = {text.rfind("\n", 0, at) + 1 for at in range(0, len(text), len(text) // most)}

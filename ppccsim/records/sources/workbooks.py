@@ -94,7 +94,7 @@ class _Extent(NamedTuple):
 
 
 def _oversized_sheets(raw: bytes) -> dict[str, _Extent]:
-    """Return the .xlsx sheets too large to load. In other formats, such a sheet is an error."""
+    """Return the .xlsx sheets too large to load. An oversized .ods or .xlsb sheet is an error."""
     if not raw.startswith(_ZIP):
         return {}
     with ZipFile(io.BytesIO(raw)) as archive:
@@ -124,7 +124,7 @@ def _xlsx_parts(archive: ZipFile) -> Iterator[tuple[str, str]]:
 
 
 def _xlsx_extent(part: IO[bytes]) -> _Extent:
-    """Measure a sheet, stopping once it is too large and clearly more than a few stray cells."""
+    """Return the extent of an .xlsx sheet. Measuring may stop early if the sheet is too large."""
     extent, rest = _Extent(), b""
     while (block := part.read(2**20)) and not (extent.is_too_large and extent.filled > 1000):
         whole, end, rest = (rest + block).rpartition(b"row>")
@@ -159,7 +159,7 @@ def _ods_extents(content: IO[bytes]) -> Iterator[tuple[str, _Extent]]:
 
 
 def _xlsb_extent(part: bytes) -> _Extent:
-    """Measure a binary sheet. Each record is a type, a size, and data that start with an index."""
+    """Return the extent of an .xlsb sheet, from the indices that begin its row and cell records."""
     extent, row, stream = _Extent(), 0, io.BytesIO(part)
     while stream.tell() < len(part):
         kind = _varint(stream)
