@@ -23,7 +23,7 @@ from ppccsim.tables.files import check_name
 
 DEFAULT_REPLICATES = 100_000
 FIRST_REPLICATES = 10_000
-"""The replicates in the first round towards a precision: the fewest that reach every level."""
+"""The replicates to start with when a precision is asked for: enough for every standard level."""
 
 _SECTIONS: list[type[Section]] = [TableSection, CalibrationSection, PowerSection, BiasSection]
 _KINDS = {section.kind: section for section in _SECTIONS}
@@ -56,7 +56,7 @@ def read_config(path: Path) -> Config:
 
 
 def config_from(keys: Mapping[str, Any]) -> Config:
-    """Check a config given as a dict, which may hold families, arrays and sections not in lists."""
+    """Check a config given as a dict. Unlike TOML, it may hold family objects and arrays."""
     document = {
         key: [value] if key in _KINDS and isinstance(value, dict) else value
         for key, value in as_toml_values(dict(keys)).items()
@@ -139,7 +139,7 @@ def _check_precision(precision: Any) -> float:
 def make_section(
     kind: type[Section], entry: dict[str, Any], inherited: dict[str, Any], folders: list[Path]
 ) -> Section:
-    """Build a section. It inherits the config's replicates or, unless a study, its precision."""
+    """Build a section, inheriting the config's replicates or (for tables only) its precision."""
     accuracy = _accuracy(entry) or {k: v for k, v in inherited.items() if k in kind.model_fields}
     start = {"replicates": FIRST_REPLICATES if "precision" in accuracy else DEFAULT_REPLICATES}
     try:

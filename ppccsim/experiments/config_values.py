@@ -32,7 +32,7 @@ def as_toml_values(value: Any) -> Any:
 
 
 def _expand_ranges(value: Any, info: ValidationInfo) -> list[Any]:
-    """Return a list with each range replaced by those of its numbers that are not yet listed."""
+    """Expand the ranges in a config's list into numbers, skipping any that are already listed."""
     entries = value if isinstance(value, list) else [value]
     values = [entry for entry in entries if not isinstance(entry, dict)]
     for entry in entries:
@@ -93,7 +93,7 @@ class Strict(BaseModel):
 
 
 def _import_if_asked(distribution: Any, info: ValidationInfo) -> Any:
-    """Import a distribution that is named in a user's module, from the folders in the context."""
+    """If a config names a distribution in a user's module, import it. Leave other values alone."""
     if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
         return user_modules.find_object(distribution, info.context or [Path()])
     return distribution

@@ -100,7 +100,7 @@ def _by_site(records: Any) -> dict[Any, Any]:
 
 
 def find_years(samples: Mapping[Any, Any]) -> Years:
-    """Return the years of each site whose pandas index gives them, with no year repeated."""
+    """Work out from each site's pandas index which year each of its values belongs to."""
     indexes = {
         site: _year_level(sample.index)
         for site, sample in samples.items()
@@ -141,7 +141,7 @@ def _unnamed_years(numbered: dict[Any, Floats], stated: dict[Any, Floats]) -> di
 
 
 def _row_numbered(numbered: dict[Any, Floats]) -> list[Any]:
-    """Return the sites whose numbers start at 0 or 1, or continue those of such a site."""
+    """Return the sites indexed by row numbers, which start at 0 or 1 or run on from another's."""
     sites, next_row = [], 1
     for site, own in sorted(numbered.items(), key=lambda item: item[1].min()):
         if 0 <= own.min() <= next_row:
@@ -151,7 +151,7 @@ def _row_numbered(numbered: dict[Any, Floats]) -> list[Any]:
 
 
 def _sharing_labels(indexes: dict[Any, Any], understood: set[Any]) -> list[Any]:
-    """Return the sites that share an index label with another, apart from those `understood`."""
+    """Return the sites that are not in `understood` and share an index label with another site."""
     others = [site for site in indexes if site not in understood]
     if not others:
         return []
@@ -170,7 +170,10 @@ def _year_level(index: Any) -> Any:
 
 
 def _years_of_dates(index: Any) -> list[Any]:
-    """Return the possible years of date labels, water years first. Other labels give []."""
+    """Return the ways to read date labels as years: water years, then calendar years.
+
+    Labels such as 1990/91 have only one reading, and labels that are not dates have none.
+    """
     if hasattr(index, "year"):
         year, month = index.year, index.month
     elif index.dtype.kind in "iuf":
@@ -199,14 +202,14 @@ def _year_and_month(label: Any) -> tuple[int, int] | None:
 
 
 def _numbers(index: Any) -> list[Any]:
-    """Return a list whose one entry is the labels as numbers, or [] if they are not numbers."""
+    """Return an index's labels as one candidate list of years, or [] if they are not numbers."""
     if index.dtype.kind in "iuf":
         return [index]
     return [list(map(int, index))] if all(str(label).isdecimal() for label in index) else []
 
 
 def _first_distinct(choices: list[Any]) -> Floats | None:
-    """Return the first sequence of years in which no year is repeated or missing, or None."""
+    """Return the first candidate list of years that has no repeat and no NaN, or else None."""
     for choice in choices:
         if getattr(choice, "hasnans", False):
             continue

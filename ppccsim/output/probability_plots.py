@@ -209,9 +209,10 @@ def log_axis(ax: Any, which: str = "y") -> None:
 def standardised_band(
     family: Family, ranks: Ranks, shape: float, simultaneous: bool
 ) -> tuple[Integers, Floats]:
-    """Return indices among the observed values, and a standardised sample's limits at them.
+    """Return the ranks at which a probability plot's 95% band is drawn, and its limits there.
 
-    The simultaneous band is a pointwise one, widened until 95% of the samples lie wholly inside.
+    The ranks count observed values only, and the limits are for a standardised sample. The
+    simultaneous band is a pointwise one, widened until 95% of the samples lie wholly inside.
     """
     ranks = Ranks.condensed_if_large(ranks.n, ranks.censoring)
     count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))

@@ -64,7 +64,7 @@ class TextTable:
         return ["  ".join(row).rstrip() for row in self._aligned([self.header, *rows])]
 
     def _within_width(self) -> list[str]:
-        """Return the lines, with each first cell on its own line if they would be too wide."""
+        """Return the table's lines. If it is too wide, long row names get lines of their own."""
         lines = self._lines(self.rows)
         if max(map(len, lines)) <= WIDTH or max(len(row[0]) for row in self.rows) < _LONG_NAME:
             return lines
@@ -102,7 +102,7 @@ class TextTable:
             return _MARKDOWN.sub(r"\\\g<0>", " ".join(text.split()))
 
         def escape_line(text: str) -> str:
-            """Escape a line, including a first mark that would begin a heading, quote or list."""
+            """Escape a line for Markdown, so that it cannot start a heading, quotation or list."""
             return re.sub(r"^(\d+(?=[.)] )|(?=[#>+=-]))", r"\1\\", escape(text))
 
         header, *rows = self._aligned([list(map(escape, row)) for row in [self.header, *self.rows]])
@@ -130,7 +130,7 @@ class TextTable:
 def prose(
     title: str, paragraphs: Sequence[str], header: Row = (), rows: Sequence[Row] = ()
 ) -> TextTable:
-    """Return paragraphs under a title and any table, to be wrapped to the width of a terminal."""
+    """Return a `TextTable` of a title, optional rows, and paragraphs wrapped to fit a terminal."""
     return TextTable(title, header, rows, "\n".join(paragraphs), is_prose=True)
 
 
@@ -144,7 +144,7 @@ def _wrapped(text: str) -> str:
 
 
 def render_named(tables: Mapping[str, TextTable], heading: str, style: Format) -> str:
-    """Render tables in turn. A CSV merges them, and gives their names in the column `heading`."""
+    """Render several tables. CSV merges them, with each table's name in the column `heading`."""
     if style is not Format.CSV or len(tables) <= 1:
         return "\n\n".join(table.render(style) for table in tables.values())
     header = list(dict.fromkeys(name for table in tables.values() for name in table.header))

@@ -330,7 +330,7 @@ def _read(dataset: Any) -> Any:
 
 
 def _write_text(node: Any, **attributes: object) -> None:
-    """Store HDF5 attributes as fixed-length strings, since checksums miss variable-length ones."""
+    """Store attributes as fixed-length strings, as HDF5's checksums skip variable-length ones."""
     for key, value in attributes.items():
         if value is not None:
             encoded = str(value).encode()

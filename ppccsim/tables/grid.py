@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class Axis:
     name: str
-    """The name used for it in keywords and files, such as `n`, `shape` or `alpha`."""
+    """The axis's name in keywords and files, such as `n`, `shape` or `alpha`."""
     values: NDArray[Any]
     """The values along the axis. Numbers are in increasing order."""
     scale: Scale = LINEAR
@@ -101,7 +101,7 @@ class Grid:
         return self.arrays
 
     def _labelled(self) -> tuple[dict[str, NDArray[Any]], dict[str, Floats]]:
-        """Return copies of the axes, by label, and of the arrays. Blank axes are dropped."""
+        """Copy the axes and arrays for export, dropping the shape axis if there is no shape."""
         coordinates = {axis.label: axis.values.copy() for axis in self.nonblank_axes}
         lengths = [len(values) for values in coordinates.values()]
         arrays = {key: x.reshape(lengths).copy() for key, x in self.exported_arrays().items()}

@@ -26,7 +26,7 @@ SLACK = 1e-12  # keeps the end of a range inside it, despite rounding in 1 − x
 
 
 def levels_for(replicates: int) -> Floats:
-    """Return the standard levels at which each tail would hold at least one replicate."""
+    """Return the standard significance levels that this many replicates are enough to estimate."""
     return LEVELS[np.minimum(LEVELS, 1 - LEVELS) * replicates > 1 - 1e-9]
 
 
@@ -38,7 +38,7 @@ class InterpolatedDistributions(NullDistributions):
     curves: MonotoneCurves
     """Each curve gives minus the logarithm of the critical distance, against logit α."""
     row: Integers
-    """The index of each case's curve."""
+    """For each point at which the table is read, the row of `curves` that applies there."""
     levels: tuple[float, float]
     """The lowest and the highest level that the curves cover."""
 
@@ -53,7 +53,7 @@ class InterpolatedDistributions(NullDistributions):
         return -self.curves.y[self.row]
 
     def replaced(self, cases: Integers, logs: Floats) -> Self:
-        """Return a copy in which some cases, of a flat array, have new log critical distances."""
+        """Return a copy in which the cases at flat indices `cases` have log distances `logs`."""
         row = self.row.copy()
         row[cases] = len(self.curves.y) + np.arange(len(cases))
         y = np.vstack([self.curves.y, _strictly_increasing(logs)])
@@ -79,7 +79,7 @@ class InterpolatedDistributions(NullDistributions):
 
 
 def _strictly_increasing(logs: Floats) -> Floats:
-    """Return the negated rows, with ties between neighbouring levels broken so that each rises."""
+    """Return `-logs`, with ties nudged apart so that each row rises strictly with the level."""
     gap = 1e-9 * np.arange(logs.shape[1])
     return np.maximum.accumulate(-logs - gap, axis=1) + gap
 
@@ -110,7 +110,7 @@ _LARGEST_DISCREPANCY = 0.03  # in the same units; it would turn a level of 5% in
 
 
 def distinct_cases(cases: Cases) -> tuple[Cases, Integers]:
-    """Broadcast the cases, and return the distinct ones and each element's index among them."""
+    """Return the distinct points to look up, and the position of each given point among them."""
     columns = checks.broadcast(**cases)
     code = np.zeros(columns[0].size, np.int64)
     for column in columns:
@@ -135,7 +135,7 @@ def inside(axes: Sequence[Axis], cases: Cases) -> NDArray[np.bool_]:
 
 
 def interpolate(axes: Sequence[Axis], values: Floats, cases: Cases) -> Floats:
-    """Return the row of `values` (its last dimension) at each case, by a spline on each axis."""
+    """Interpolate `values` at the given points by splines, keeping its last dimension whole."""
     *outer, inner = (_weights(axis, cases[axis.name]) for axis in axes)
     rows = np.zeros((len(inner), values.shape[-1]))
     by_inner = np.moveaxis(values, -2, 0).reshape(inner.shape[1], -1)
@@ -173,7 +173,7 @@ def rough_axes(axes: Sequence[Axis], y: Floats, error: Floats, cases: Cases) -> 
 
 
 def _is_rough(x: Floats, lines: Floats, error: float, gap: int) -> bool:
-    """Return whether the values jump between two cells, or a cubic and a parabola differ there."""
+    """Return whether interpolation between the cells `gap` and `gap + 1` is unreliable."""
     middle = x[gap : gap + 2].mean(keepdims=True)
     three = slice(min(gap, len(x) - 3), min(gap, len(x) - 3) + 3)
     cubic = spline_weights(x, middle) @ lines

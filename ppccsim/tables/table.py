@@ -148,7 +148,7 @@ class Table(Grid):
         shape: ArrayLike | None = None,
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
-        """Return the p-value of r. Beyond the table's levels, warn and return the nearest one.
+        """Return the p-value of r. If it is beyond the table's levels, warn and give the nearest.
 
         `r` is the observed correlation. The other arguments are those of `Table.critical_value`.
         """
@@ -225,7 +225,7 @@ def log_distances_at(table: Table, cases: Cases, errors: bool = False) -> Floats
 
 
 def null_distributions_in(table: Table, arguments: dict[str, Any]) -> InterpolatedDistributions:
-    """Return the null distributions at a user's n, shape and so on. Warn where cells are sparse."""
+    """Interpolate a table's null distributions at the given arguments, warning of sparse cells."""
     cases, row = interpolation.distinct_cases(check_cases(table, arguments))
     for part in table.parts:
         level = np.abs(part.alpha - 0.05).argmin()
@@ -240,7 +240,7 @@ def null_distributions_in(table: Table, arguments: dict[str, Any]) -> Interpolat
 
 
 def check_cases(table: Table, arguments: dict[str, Any]) -> Cases:
-    """Check a user's arguments against the table's axes. An axis with one value needs none."""
+    """Check that n, shape and so on lie within the table. An axis's only value is its default."""
     arguments = arguments | {"n": checks.as_counts(arguments["n"], "n", checks.SIZES)}
     axes = {axis.name: axis for axis in table.case_axes}
     for name, given in arguments.items():

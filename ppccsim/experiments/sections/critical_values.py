@@ -33,7 +33,10 @@ class CriticalValuesSection(Section, FamilyKeys):
     precision: float | None = None
 
     def with_more_replicates(self, result: Grid) -> Self | None:
-        """Choose new counts from the last result alone, so that a run repeats and resumes."""
+        """Return the section with enough replicates for its precision, or None if it has them.
+
+        The counts depend only on `result`, so that a repeated or resumed run chooses the same ones.
+        """
         if self.precision is None or not isinstance(result, Table):
             return None
         excess = precision_reached(result) / self.precision
@@ -78,7 +81,7 @@ class TableSection(CriticalValuesSection):
         return shares
 
     def _weighted_ranks(self, n: int, share: float) -> dict[Ranks, float]:
-        """Return the two ways of censoring about n × share values, with interpolation weights.
+        """Return the ranks with n × share values censored, rounded down and up, and their weights.
 
         Rounding to one whole number instead would make the table jump from one n to the next.
         """

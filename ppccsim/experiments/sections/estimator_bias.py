@@ -31,7 +31,7 @@ _SKEWS = np.arange(-round(LARGEST_SKEW / _STEP), round(LARGEST_SKEW / _STEP) + 1
 
 @dataclass(frozen=True, eq=False)
 class _EstimateCounter:
-    """A job that counts each estimator's skews in a histogram. All see the same samples."""
+    """A job that applies every skew estimator to the same samples, and bins their estimates."""
 
     draws: dict[str, Draws]
     drop: bool

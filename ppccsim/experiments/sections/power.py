@@ -54,7 +54,7 @@ class _StudiedTest(NamedTuple):
         return ", ".join(parts)
 
     def thresholds(self, n: int, alpha: Floats) -> tuple[Floats, Floats]:
-        """Return a grid of shape estimates, as the kernel gives them, and critical distances."""
+        """Return a grid of possible shape estimates, and the test's critical distances at each."""
         test, model = self.test, self.test.model
         estimates = shapes = np.array([self.shape])
         if model.estimator == "ppcc":

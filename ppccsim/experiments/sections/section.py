@@ -53,7 +53,7 @@ class Section(Strict):
         raise NotImplementedError
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Grid:
-        """Return the finished table or study, using one tally per cell in the order of `cells`."""
+        """Build the table or study from each cell's simulated counts, in the order of `cells`."""
         raise NotImplementedError
 
     def with_more_replicates(self, result: Grid) -> Self | None:

@@ -199,7 +199,7 @@ def _correlation(procedure: Procedure, y: Floats, curve: FrequencyCurve) -> floa
 
 
 def excluded_flows(fit: Fit, ordered: Floats) -> list[str]:
-    """Return a clause for each bound of the fit that excludes an observed flow."""
+    """Describe each bound of the fitted distribution that makes an observed flow impossible."""
     found = []
     if (lower := fit.lower_bound) is not None and lower > ordered[0]:
         found.append(f"its lower bound, {lower:,.4g}, exceeds the smallest flow, {ordered[0]:,.6g}")
@@ -250,10 +250,10 @@ def _curve_intervals(
 
 
 def _next_beyond(possible: Floats, draws: Floats) -> tuple[Floats, Floats]:
-    """Return the nearest draws below and above all the possible ones, or infinity for none.
+    """Return the simulated design flows just outside the range of `possible`, or ±inf if none.
 
-    The possible range ends between the last possible draw and the next draw. Stopping at the former
-    would cut off true flows, the more so with few replicates.
+    `possible` holds the draws from replicates whose bounds admit the record. Their true range ends
+    between the last of them and the next draw, so stopping at the last would cut off true flows.
     """
     below = draws.max(axis=0, where=draws < possible.min(axis=0), initial=-np.inf)
     above = draws.min(axis=0, where=draws > possible.max(axis=0), initial=np.inf)
@@ -263,7 +263,8 @@ def _next_beyond(possible: Floats, draws: Floats) -> tuple[Floats, Floats]:
 def _admit_the_record(truths: FrequencyCurve, curve: FrequencyCurve, ordered: Floats) -> Mask:
     """Return a mask of the replicates whose bounds admit every observed flow.
 
-    If the fit's own bound excludes a flow, a replicate's bound may miss it by twice as much.
+    If the fit's own bound excludes an observed flow, a replicate's bound may pass that flow by up
+    to twice the distance by which the fit's bound does.
     """
     (lower, upper), (own_lower, own_upper) = truths.bounds(), curve.bounds()
     lowest = ordered[0] + 2 * max(own_lower - ordered[0], 0)

@@ -187,7 +187,7 @@ def check_answerable(record: Record, inputs: FitInput, settings: Settings) -> No
 
 
 def _explain_lost_years(record: Record, settings: Settings, needed: int) -> list[str]:
-    """Return a clause for each cause that removed years, and then advice on any missing days."""
+    """Return clauses for an error that say why years were left out and how to keep more."""
     omitting = option("negatives", "omit")
     options = {year_selection.EXCLUDED: option("exclude"), negative_flows.REASON: omitting}
     outside = [note for note in record.notes if note.endswith(year_selection.OUTSIDE)]

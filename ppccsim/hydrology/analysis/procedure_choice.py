@@ -31,7 +31,7 @@ class ProcedureChoice:
     names: list[str]
     """The names of the fits to report."""
     procedures: list[Procedure]
-    """The procedures to run. Condie and Nix's is not one, since it only picks among three fits."""
+    """The procedures to run. W3-CN is never listed, as it only picks one of three other fits."""
 
     def design_alone(self) -> "ProcedureChoice":
         needed = _needed_for([self.design])

@@ -22,7 +22,7 @@ class Region:
 
     @cached_property
     def tests(self) -> dict[str, RegionalResult]:
-        """The regional test of each family, the design family first, or none for few sites."""
+        """Each family's regional test, design family first. Too few or too many sites give {}."""
         tested = [analysis for analysis in self.analyses if analysis.judgement.tests]
         if len(tested) < FEWEST_SITES:
             return {}

@@ -77,7 +77,7 @@ class Settings:
 
     @property
     def key_period(self) -> float:
-        """The verdict's return period: the one nearest 10 years, or 100 years for floods."""
+        """The verdict's return period: that nearest 10 years for low flows, or 100 for floods."""
         return min(self.probabilities, key=lambda t: abs(math.log(t / _USUAL_PERIOD[self.kind])))
 
     def as_keywords(self) -> dict[str, Any]:

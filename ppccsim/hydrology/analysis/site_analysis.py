@@ -128,7 +128,7 @@ def _fits(
 
 
 def _condie_nix(fits: dict[str, Fit]) -> Fit:
-    """Return the first Weibull fit in Condie and Nix's order that meets the lower limit."""
+    """Return the first of Condie and Nix's Weibull fits with 0 ≤ bound ≤ min(x), else the last."""
     candidates = [fits[name] for name in CONDIE_NIX_ORDER]
     chosen = next((fit for fit in candidates if fit.meets_lower_limit), candidates[-1])
     return replace(
@@ -142,7 +142,7 @@ def _condie_nix(fits: dict[str, Fit]) -> Fit:
 def _low_outliers(
     record: Record, settings: Settings, chosen: ProcedureChoice, judgement: Judgement
 ) -> tuple[dict[int, float], list[str]]:
-    """Return the low outliers among the fitted peaks, and a warning that gives their effect."""
+    """Return the low outliers among the peaks, and a warning of how omitting them moves the fit."""
     inputs = judgement.inputs
     if settings.kind != "flood" or inputs.why_unfittable:
         return {}, []

@@ -59,7 +59,7 @@ class Judgement:
 
     @cached_property
     def alternatives(self) -> list[Fit]:
-        """The best-ranked fit of each other family that admits every flow and is not rejected."""
+        """Each family's best unrejected fit that admits every flow, leaving out the design fit."""
         best: dict[str | None, Fit] = {}
         if self.has_no_objection(self.design):
             best[self.design.distribution] = self.design
@@ -98,7 +98,7 @@ class Judgement:
         return f"{text} ({percent(self.inputs.confidence)} interval {low} to {high})"
 
     def _test_outcome(self) -> str:
-        """Say whether the PPCC test rejects the design fit, and if its bounds exclude a flow."""
+        """State the design fit's PPCC test result, and any observed flow outside its bounds."""
         fit = self.design
         if not fit.feasible:
             return f"Nothing more comes of {fit.procedure}: {fit.reason}."

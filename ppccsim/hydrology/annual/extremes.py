@@ -39,17 +39,17 @@ class Annualising:
 
 @dataclass(frozen=True)
 class Gaps:
-    """The days that a daily record lacks, from which an error can advise how to keep more years."""
+    """The days missing from a daily record, noted so that an error can suggest a remedy."""
 
     missing_days: dict[int, int]
-    """The number of days missing from each year that a larger `max_missing` would keep."""
+    """The count of missing days by year, for the years that a larger `max_missing` would keep."""
     days_in_year: int
     """The number of days in the year, or in the season if one was chosen."""
     gauged_season: str | None
-    """The part of each year that is gauged, or None if all the days in use lie within it."""
+    """The season in which the river is gauged, or None if it covers the season being analysed."""
 
     def advice(self, years: Collection[int], needed: int) -> str:
-        """Return advice on how to keep `needed` more of the `years`, or "" if there is none."""
+        """Suggest an option that would restore `needed` of the left-out `years`, or return ""."""
         missing = sorted(days for year, days in self.missing_days.items() if year in years)
         tolerable = [days for days in missing if days <= _TOLERABLE_SHARE * self.days_in_year]
         if len(tolerable) < needed and self.gauged_season:
@@ -207,7 +207,7 @@ def to_annual(record: Record, extreme: str, how: Annualising) -> AnnualisedRecor
 
 
 def _year_start(record: Record, extreme: str, how: Annualising) -> Day:
-    """Return the day on which years start. Monthly values need it from the file or the user."""
+    """Return the day on which years start. For monthly flows the file or the user must give it."""
     if record.step not in ("day", "month"):
         problem = f"{record.source} does not hold daily flows"
         raise InputError(f"{problem}, so days and seasons do not apply")
@@ -232,7 +232,10 @@ def _year_start(record: Record, extreme: str, how: Annualising) -> Day:
 
 
 def _every_day(record: Record, policy: str | None, notes: list[str]) -> tuple[Any, Any]:
-    """Return a flow for every day, NaN if missing, and a mask of the negative codes to omit."""
+    """Return a flow for every day (NaN if missing), and a mask of the dates to omit.
+
+    The mask marks the dates that hold a negative code for a missing flow, such as -999.
+    """
     flows, is_omitted = record.flows, record.flows.isna()
     if (code := negative_flows.suspected_code(record)) is not None:
         coded = flows == code
@@ -259,7 +262,7 @@ def _running_means(flows: Floats, days: int) -> Floats:
 
 
 def _other_season(record: Record, season: Season | None) -> str | None:
-    """Return the season in which the flows are gauged, unless the one in use lies within it."""
+    """Return the season in which the river is gauged, or None if it covers the days analysed."""
     gauged = seasons.gauged_season(record.flows.index) if record.step == "day" else None
     return None if gauged and season and seasons.parse_season(gauged).holds(season) else gauged
 

@@ -37,7 +37,7 @@ def refusal(record: Record, where: str, lowest: float) -> InputError:
 
 
 def check_sample(record: Record) -> None:
-    """Raise an error if a sample, which may be negative, clearly holds a missing-value code."""
+    """Refuse a sample that clearly holds a code such as -999. Real negative values are allowed."""
     values = record.flows.to_numpy()
     values = values if record.censored is None else values[~record.censored]
     code = missing_codes.suspected_code(values)

@@ -37,7 +37,7 @@ class Season(NamedTuple):
 
 
 def window(year: int, start: Day, season: Season | None) -> tuple[np.datetime64, np.datetime64]:
-    """Return the first and last dates of the year that ends in `year`, or of its season."""
+    """Return the first and last dates to use in a year, which is named for the year of its end."""
     begins = year if start == (1, 1) else year - 1
     if season is None:
         return start.of(begins), start.of(begins + 1) - np.timedelta64(1, "D")

@@ -89,7 +89,10 @@ def sample_ratios(ordered: Floats) -> tuple[Floats, Floats]:
 def ratio_test(
     family: FittedFamily, known_shape: float | None, flows: Floats, uniforms: OrderedUniforms
 ) -> tuple[str, Check] | None:
-    """Return the L-moment ratio test's name and result, or None if no shape has the sample's t₃."""
+    """Test whether the flows' L-skewness or L-kurtosis suits a family. Return a key and a result.
+
+    Return None if the family has a free shape but cannot reach the flows' L-skewness.
+    """
     t3, t4 = sample_ratios(np.log(flows) if family.log else flows)
     subject = " of the logarithms" if family.log else ""
     if family.shape is None or known_shape is not None:

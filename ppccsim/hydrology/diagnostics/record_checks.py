@@ -42,7 +42,7 @@ class Check:
 
 
 def check_record(flows: Any, split: int | None) -> dict[str, Check]:
-    """Test a Series of flows by year. The second period starts at `split`, or in the middle."""
+    """Test annual flows for trend, independence, normality, and a change at the year `split`."""
     x, years = flows.to_numpy(), flows.index.to_numpy()
     later = years >= (years[len(x) // 2] if split is None else split)
     if min(later.sum(), (~later).sum()) < _LEAST_PERIOD:

@@ -40,7 +40,7 @@ class ParametricBootstrap:
         return self._refit(self._shape)
 
     def truths(self) -> tuple[Floats, Floats, Floats]:
-        """Return each replicate's true location, scale and shape that give the observed fit."""
+        """Return the true parameters with which each replicate would give the observed fit."""
         shape = self.procedure.family.shape
         if shape is None or shape.search is None or self.procedure.known_shape is not None:
             a, b = self._errors(self.at_fit[1], self._shape)
@@ -70,13 +70,16 @@ class ParametricBootstrap:
         return median, high - low
 
     def _errors(self, refitted: Estimates, shape: float) -> tuple[Floats, Floats]:
-        """Return each refit's error in the median, over the true spread, and in the log spread."""
+        """Return each refit's errors in median and spread: the a and b of the module docstring."""
         median, spread = self._median_and_spread(refitted)
         true_median, true_spread = self._median_and_spread(replace(self.fitted, shape=shape))
         return (median - true_median) / true_spread, np.log(spread / true_spread)
 
     def _match_shapes(self, search: ShapeSearch) -> tuple[Floats, Floats, Floats]:
-        """Return each replicate's true shape that refits to the observed one, and its errors."""
+        """Find the true shape at which each replicate's estimated shape equals the observed one.
+
+        Return those shapes, and the errors in the median and the spread at them.
+        """
         forward, observed = search.scale.forward, search.scale.forward(self._shape)
         low, high = forward(np.array(search.ends, dtype=np.float64))
         error = max(np.nanstd(forward(self.at_fit[1].shape)), (high - low) / 1000)

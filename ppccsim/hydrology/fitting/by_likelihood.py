@@ -50,7 +50,10 @@ def lognormal3(x: Floats) -> Estimates:
 
 
 def pearson3(x: Floats) -> Estimates:
-    """Fit Pearson III (Matalas 1963, Eq. 86 to 88). A single sample tries both signs of skew."""
+    """Fit Pearson III by maximum likelihood (Matalas 1963, Eq. 86 to 88).
+
+    Both signs of skew are tried for a single sample. In a batch, each row keeps its own sign.
+    """
     sign = np.where(moments(x)[2] < 0, -1.0, 1.0)
     fitted, likelihood = _pearson3_with_sign(x, sign)
     if len(x) > 1:
@@ -148,7 +151,7 @@ def _gamma(x: Floats) -> tuple[Floats, Floats, Floats]:
 def _best_gap(
     likelihood: Callable[[Floats], Floats], x: Floats, widest: Floats | None = None
 ) -> tuple[Floats, Any]:
-    """Return the most likely gap from each row's bound to its smallest value, and which have one.
+    """Return each row's most likely gap, min(x) − bound, and a mask of rows with a local maximum.
 
     `likelihood` takes x − bound. A row with no local maximum gets the better end of the range
     searched. `widest` limits the gap, and the maximum may lie at that limit. A single sample gets

@@ -124,5 +124,5 @@ def _weibull_at(x: Floats, inverse_k: Floats, why_unsolved: str) -> Estimates:
 
 
 def _check_bound(fitted: Estimates, x: Floats) -> Estimates:
-    """Mark a fit infeasible unless x > bound, which Vogel & Kroll's plot of ln(x − bound) needs."""
+    """Mark a fit infeasible unless its bound is below every x, since ln(x − bound) is plotted."""
     return fitted.unless(fitted.location >= x[:, 0], "its lower bound exceeds the smallest value")

@@ -133,7 +133,7 @@ def is_above_low_share(p: Any, low_share: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class FrequencyCurve:
-    """Flow as a function of non-exceedance probability. Column parameters give many curves."""
+    """Flow as a function of non-exceedance probability. Array parameters give a curve per row."""
 
     family: FittedFamily
     location: Any
@@ -142,7 +142,7 @@ class FrequencyCurve:
     low_share: Any
     """The share p₀ of years whose flow is zero, or is below the user's threshold."""
     reach: float = 1.0
-    """The greatest conditional probability at which the curve holds; below 1 for a tail fit."""
+    """The highest (p − p₀)/(1 − p₀) at which the curve is valid. It is below 1 for a tail fit."""
 
     def flows(self, p: Floats) -> Floats:
         """Return the fitted quantiles at the conditional probabilities (p − p₀)/(1 − p₀).

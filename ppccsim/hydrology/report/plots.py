@@ -116,7 +116,7 @@ def family_plots(analysis: Analysis) -> list[Figure]:
 
 
 def compared_procedures(analyses: Sequence[Analysis]) -> tuple[str, str] | None:
-    """Return the design procedure and one to compare it with, which is lognormal if possible."""
+    """Return the design procedure and another to plot it against, preferably LN2-MLE."""
     design, fitted = analyses[0].design, analyses[0].fits
     others = [name for name in ("LN2-MLE", STANDARD, *fitted) if name in fitted and name != design]
     return (design, others[0]) if others else None

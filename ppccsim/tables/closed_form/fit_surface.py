@@ -23,7 +23,7 @@ _SCORE_TOLERANCE = 1.05  # choose the fewest terms that score within this factor
 _POOR_FIT = 0.25
 _USUAL_LEVELS = (0.005, 0.5)
 _LETTERS = {"n": "x", "shape": "y", "censored_share": "w", "alpha": "z"}
-"""The letter of the variable that each axis becomes, in the order of a formula's arguments."""
+"""The letter that stands for each axis in a formula. Formulas take arguments in this order."""
 
 
 def fit_surface(
@@ -167,7 +167,7 @@ def _cells_spanning(table: Table, ranges: dict[str, Range]) -> Cells:
 
 
 def _variable(table: Table, axis: Axis) -> Variable:
-    """Return the polynomial's variable for an axis. It is even if the sign does not matter."""
+    """Return the transformation of an axis, such as ln(n), that is the polynomial's variable."""
     letter, name = _LETTERS[axis.name], axis.name
     ignores_sign = is_symmetric(table.identity.positions) and not table.identity.side
     if name == "shape" and _has_skew(table) and ignores_sign:
@@ -214,7 +214,7 @@ def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[Variable], list[Po
 
 
 def _format_term(term: Powers, variables: list[Variable]) -> str:
-    """Return a term as text, such as `x^2 y`. A short definition replaces its variable's letter."""
+    """Return a polynomial's term as text, such as `x^2 y`. Simple variables are written in full."""
     plain = {"abs(shape)": "|shape|", "n": "n", "ln(n)": "ln(n)"}
     symbols = [plain.get(variable.definition, variable.letter) for variable in variables]
     return " ".join(surface.format_factors(symbols, term)) or "1"
@@ -272,7 +272,7 @@ def _choose_terms(
 
 
 def _candidates(terms: NDArray[np.int_], max_terms: int) -> Iterator[list[int]]:
-    """Yield each set of terms given by a limit on each variable's degree and on the total."""
+    """Yield the sets of terms to try. Each caps every variable's degree and the total degree."""
     seen = set()
     for highest in terms:
         for total in range(highest.max(), highest.sum() + 1):

@@ -66,7 +66,7 @@ class Formula:
         return limits
 
     def comment(self, mark: str, in_code: bool = True) -> str:
-        """Return the caption as comment lines. Text quoted from a file cannot escape into code."""
+        """Return the caption as comment lines, sanitised so that none of it can run as code."""
         aliases = [f"{key} is {label}" for key, label in self.labels.items() if key != label]
         text = self.caption + "".join(f" The argument {alias}." for alias in aliases if in_code)
         harmless = re.sub(r'["\\]', "'", " ".join(text.split()))

@@ -169,7 +169,10 @@ def compare(
 
 
 def tables_with_published(file: TableFile) -> dict[str, Table]:
-    """Return the tables that have a published counterpart. An alias counts if it adds another."""
+    """Return a file's tables that have a published counterpart.
+
+    An alias (a table's second name) is included only if its counterpart is not yet covered.
+    """
     found: dict[str, Table] = {}
     citations: set[str] = set()
     for name, grid in (file.grids | file.aliases).items():
@@ -293,7 +296,7 @@ def _shipped_table(table: Table) -> PrintedTable | None:
 
 
 def _read_users_table(path: str | os.PathLike[str], replicates: int | None) -> PrintedTable:
-    """Read a user's CSV. A copy of a shipped table gets its citation, misprints and replicates."""
+    """Read a user's CSV table. If it equals a shipped one, take that one's citation and details."""
     table = _parse_csv(Path(path), replicates or 10_000)
     for shipped in (entry.read() for entry in _SHIPPED):
         if np.array_equal(shipped.values, table.values) and np.array_equal(shipped.n, table.n):

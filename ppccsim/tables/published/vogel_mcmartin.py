@@ -28,7 +28,7 @@ class Equation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EquationDistributions(NullDistributions):
-    """Null distributions of which an equation gives the 5% point alone, and so no p-values."""
+    """Null distributions known only by an equation for their 5% point. They give no p-values."""
 
     equation: Equation
     n: Integers
@@ -66,7 +66,7 @@ _STUDIED = ["moments", "unbiased", "ppcc"]
 
 
 def printed_study(study: Grid) -> dict[str, Floats]:
-    """Return the paper's Table 1, laid out like a bias study's arrays, if they share any cell."""
+    """Return the paper's Table 1 on the axes of a bias study, or {} if it has none of the cells."""
     if study.kind != "bias" or study.settings["quantiles"] != "kirby":
         return {}
     values = np.full((3, *study.arrays["bias"].shape), np.nan)
