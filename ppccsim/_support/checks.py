@@ -51,7 +51,7 @@ IN_COMMAND = ContextVar("in_command", default=False)
 
 
 def option(keyword: str, value: object = None) -> str:
-    """Return an option as the user would type it: as a keyword in Python, or a command's flag."""
+    """Return an option as the user would type it: a keyword in Python, or a flag in a command."""
     if not IN_COMMAND.get():
         return f"{keyword}={'' if value is None else repr(value)}"
     flag = "--" + keyword.replace("_", "-")

@@ -17,7 +17,7 @@ _MOST_VALUES = 2**12
 
 
 def pieces(length: int, size: int = _MOST_VALUES) -> list[slice]:
-    """Return consecutive slices of at most `size` that cover `length` items."""
+    """Return consecutive slices that cover `length` items, with at most `size` items in each."""
     return [slice(start, start + size) for start in range(0, length, size)]
 
 

@@ -10,7 +10,7 @@ _NODES = 2049
 
 
 def invert(function: Callable[[Floats], Floats], values: Floats, low: float, high: float) -> Floats:
-    """Return the x in [low, high] at which a smooth, monotone function has each value, or NaN."""
+    """Solve f(x) = value for a smooth, monotone f. The result is NaN if x is not in [low, high]."""
     x = np.linspace(low, high, _NODES)
     y = function(x)
     x, y = (x, y) if y[-1] > y[0] else (x[::-1], y[::-1])

@@ -30,7 +30,7 @@ def write_bytes(path: Path, content: bytes, temporary: Path | None = None) -> No
     replaced, so it is written to directly.
 
     The content goes first to `temporary`, which must be in the file's folder. A caller that holds
-    a lock may name it, so that one left by a killed process is removed the next time.
+    a lock may fix that path, so that a killed process's leftover file is removed the next time.
     """
     try:
         old = None
@@ -51,7 +51,7 @@ def write_bytes(path: Path, content: bytes, temporary: Path | None = None) -> No
 
 
 def _standard_descriptor(file: os.stat_result) -> int | None:
-    """Return 1 or 2 if this file is the standard output or error, as `/dev/stdout` is."""
+    """Return 1 if this file is the standard output, 2 if it is the standard error, or else None."""
     for descriptor in 1, 2:
         with suppress(OSError):  # it may be closed
             if os.path.samestat(file, os.fstat(descriptor)):

@@ -82,7 +82,7 @@ def logit(p: Any) -> Any:
 
 
 def equal_steps(values: Floats) -> tuple[Floats, Floats]:
-    """Return a table's axis values, and a change of 1 for each step between them.
+    """Return a table's axis as a path for `most_even_scale`, with the same change at each step.
 
     This assumes that the table's author put the values closer where the results change faster.
     """
@@ -101,7 +101,7 @@ def most_even_scale(*paths: tuple[Floats, Floats]) -> Scale:
         candidates = [Scale("power", exponent) for exponent in _POWERS] + candidates
 
     def unevenness(scale: Scale) -> float:
-        """Return the mean square of the rate of change, divided by the square of its mean."""
+        """Return how unevenly the quantities change on a scale. Constant rates give 1."""
         product = 1.0
         for values, steps in paths:
             widths = np.diff(scale.forward(values))

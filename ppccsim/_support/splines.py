@@ -35,7 +35,7 @@ def spline_weights(nodes: Floats, points: Floats) -> Floats:
 
 
 def _spaced_around(nodes: list[float], gap: int) -> tuple[int, ...]:
-    """Return the indices of the nodes to use in one gap, skipping any that crowd the last kept."""
+    """Return the indices of the nodes for the spline in one gap, with crowded nodes thinned out."""
     least, below, above = _CLOSEST * (nodes[gap + 1] - nodes[gap]), [gap], [gap + 1]
     for kept, outward in (below, range(gap - 1, -1, -1)), (above, range(gap + 2, len(nodes))):
         for i in outward:
@@ -92,7 +92,10 @@ class MonotoneCurves:
         return chords, np.hstack([first, inner, last])
 
     def _piece(self, row: Integers, j: Integers) -> tuple[Floats, Floats]:
-        """Return s₀ and s₀ + s₁ − 2, where s₀ and s₁ are a piece's end slopes over its chord's."""
+        """Return the two coefficients of piece `j` of a curve, which are s₀ and s₀ + s₁ − 2.
+
+        s₀ and s₁ are the slopes at the piece's two ends, each divided by the slope of its chord.
+        """
         chords, slopes = self._slopes
         start, end = slopes[row, j] / chords[row, j], slopes[row, j + 1] / chords[row, j]
         return start, start + end - 2

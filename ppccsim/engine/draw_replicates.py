@@ -43,7 +43,10 @@ class Kernel(Protocol):
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> NDArray[Any]:
-        """Return results by parent, row, block, round and lane. Row 0 holds the distances."""
+        """Simulate blocks of replicates, and return an array by parent, row, block, round and lane.
+
+        Each row holds one quantity that the kernel computes. Row 0 holds the distances.
+        """
 
 
 class Case(NamedTuple):

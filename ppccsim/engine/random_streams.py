@@ -28,7 +28,7 @@ _MANTISSA_BITS = 23
 class Stream(NamedTuple):
     seed: int
     branch: tuple[int, ...] = ()
-    """The numbers that make a stream independent of others with the same seed. Tables use none."""
+    """Numbers that select one of a seed's independent streams. It is empty when making a table."""
 
 
 CALIBRATION_BRANCH, POWER_BRANCH = 1, 2

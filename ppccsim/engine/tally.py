@@ -128,7 +128,7 @@ class TalliedDistribution(NullDistributions):
     def standard_error(self, alpha: Floats) -> Floats:
         """Return the standard error of the quantile at `alpha`, from sampling and from binning.
 
-        The first is the level's binomial error, times the quantile's slope over ±2 such errors.
+        The sampling error is the binomial error of `alpha`, times the quantile function's slope.
         """
         error = np.sqrt(alpha * (1 - alpha) / self.tally.counts.sum())
         low, high = np.maximum(alpha - 2 * error, 0), np.minimum(alpha + 2 * error, 1)
@@ -140,7 +140,7 @@ class TalliedDistribution(NullDistributions):
         return np.clip(np.searchsorted(-share, -alpha) - 1, 0, len(self.tally.counts) - 1)
 
     def _binning_error(self, alpha: Floats) -> Floats:
-        """Return the bins' error: near 0 if counts vary smoothly, and half a bin at a spike."""
+        """Return a quantile's error from binning, which rises to half a bin at a spike."""
         # Very heavy tails make such spikes, by giving many samples almost the same distance.
         at, counts = self._bin_of_level(alpha), np.pad(self.tally.counts, 1)
         roughness = np.abs(counts[at] + counts[at + 2] - 2 * counts[at + 1]) / counts[at + 1]

@@ -85,6 +85,6 @@ def _above_zero(z: Floats) -> Floats:
 
 
 def _reduced(z: Floats, kappa: Any) -> Floats:
-    """Return the y for which z = (1 − e^(−κy))/κ. It is very large or small beyond the bound."""
+    """Return the reduced variate y, where z = (1 − e^(−κy))/κ. It is finite for every z."""
     kappa = np.where(np.abs(kappa) < 1e-9, 1e-9, kappa)
     return np.clip(-np.log1p(np.maximum(-kappa * z, -1 + 1e-16)) / kappa, -700, 700)

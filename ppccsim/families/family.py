@@ -22,9 +22,9 @@ class ShapeSearch:
     ends: Range
     scale: Scale = LINEAR
     index_statistic: str = "lskewness"
-    """The statistic by which a sample is matched to a shape: lskewness, lkurtosis or best (fit)."""
+    """What matches a sample to a shape: "lskewness", "lkurtosis", or "best" for the highest r."""
     is_derived: bool = field(default=False, compare=False)
-    """Whether the scale and index statistic were computed from quantiles, which may change."""
+    """Whether this search was derived from the family's quantiles, and is stale if they change."""
 
     def from_unit_shapes(self, unit_shapes: Any) -> Floats:
         """Convert unit shapes, which run from 0 to 1 across the range, to values of the shape."""
@@ -35,7 +35,7 @@ class ShapeSearch:
 class Shape:
     name: str
     search: ShapeSearch | None = None
-    """How the shape is estimated. If no range was declared, this is None until one is needed."""
+    """How the shape is estimated. Without a declared range, it is None until a search is needed."""
     positive: bool = False
     mirrored: bool = False
     """Whether changing the sign of the shape gives the distribution's mirror image."""
@@ -73,14 +73,14 @@ class Family:
     cdf: Callable[[Floats, Any], Floats] | None = None
     """The distribution function of a value and a shape. Only fitting procedures need it."""
     support: Callable[[Any], tuple[Any, Any]] | None = None
-    """A function that gives the support's ends at a shape. Only a bounded `cdf` needs it."""
+    """A function from a shape to the support's ends. It is needed only to fit a bounded family."""
     log: bool = False
     shares_tables_with: str | None = None
     """The name of a family with the same null distribution under symmetric plotting positions."""
     is_custom: bool = False
     """Whether a user defined the family, so that only its quantiles, not its name, identify it."""
     digest: bytes = b""
-    """A hash of a user's quantiles at the shapes in use, so that caches notice if they change."""
+    """A hash of a user-defined family's quantiles, which lets caches notice a changed function."""
 
     @property
     def shape_name(self) -> str | None:

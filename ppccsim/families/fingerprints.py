@@ -38,7 +38,7 @@ def persistent_digest(family: Family, shapes: Floats) -> str:
 
 @lru_cache(maxsize=256)
 def _digest_of_many(family: Family, shape: str) -> bytes:
-    """Return a hash of the quantiles at one shape, given as text since NaN cannot key a cache."""
+    """Return a hash of the quantiles at one shape. The shape is text, as NaN cannot key a cache."""
     return _digest(family, float(shape), _MANY_P)
 
 

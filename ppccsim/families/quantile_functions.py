@@ -111,7 +111,7 @@ def pearson3_factor(p: Floats, q: Floats, skew: Shapes) -> Floats:
 
 
 def wilson_hilferty(p: Floats, q: Floats, skew: Shapes) -> Floats:
-    """Return Wilson–Hilferty factors (Vogel & Kroll 1989, Eq. 19), even at zero skew."""
+    """Return Wilson–Hilferty factors (Vogel & Kroll 1989, Eq. 19), in a form valid at zero skew."""
     y = normal(p, q) - skew / 6
     w = skew * y / 6
     return y * (1 + w + w**2 / 3)

@@ -35,9 +35,9 @@ class _Precision(NamedTuple):
     resolution: float
     """The relative difference below which two values count as indistinguishable."""
     largest: float
-    """The largest magnitude for which x² and 1/x² fit the type, as do the cubes in float32."""
+    """The largest |x| allowed, so that x² and 1/x² (in float32, also the cubes) do not overflow."""
     share: float
-    """The share of samples that may overflow or consist of indistinguishable values."""
+    """The largest tolerated share of samples that overflow or whose values all tie."""
 
     def without_subnormals(self, values: Floats) -> Floats:
         """Replace tiny values with zero, because arithmetic on subnormal numbers is slow."""
@@ -97,7 +97,7 @@ class LineSegments:
 
     @cached_property
     def _tie_risks(self) -> Floats:
-        """Return the chance that a value ties with each node or 1 if it is unusable."""
+        """Return the chance that a drawn value ties with each node. An unusable node gets 1."""
         inherited_error = 1e-14 * abs(self.origin) / self.table.width
         rounding_error = self.precision.resolution * np.abs(self._clipped)
         resolution = rounding_error + inherited_error + 1 / self.precision.largest
@@ -221,7 +221,7 @@ def _tie_probability(y: Floats, resolution: Floats, p: Floats) -> Floats:
 
 
 def _chord_error(t: Floats, x: Floats) -> Floats:
-    """Return the mean height of the chords beside each node above the curve, about h²x″/12."""
+    """Return the mean error of linear interpolation around each node, which is about h²x″/12."""
     h = np.diff(t)
     cubes, sag = h * h * h, np.zeros(len(x))
     sag[1:-1] = np.diff(np.diff(x) / h) * (cubes[:-1] + cubes[1:]) / (6 * (h[:-1] + h[1:]) ** 2)

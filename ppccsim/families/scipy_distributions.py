@@ -166,7 +166,7 @@ def _frozen_parameters(candidate: Any) -> dict[str, Any]:
 def _warn_of_location(
     name: str, given: Mapping[str, Any], keys: tuple[str, ...] = ("loc", "scale")
 ) -> None:
-    """Warn if a location or scale was stated, since the user then expects it to be tested."""
+    """Warn that a location or scale that the user stated is ignored, since r depends on neither."""
     if stated := [f"{key}={given[key]}" for key in keys if key in given]:
         reason = f"r cannot see a location or a scale: the hypothesis is {name} with any of either"
         if name in _BOUNDED_AT_ZERO and given.get("loc") == 0:
@@ -214,7 +214,7 @@ def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
 
 
 def _family(distribution: Any, name: str, keys: list[str], given: Mapping[str, Any]) -> Family:
-    """Return a family with the `given` parameters fixed. One left open becomes its shape."""
+    """Return a family with the `given` parameters fixed. A remaining parameter is its shape."""
     fixed = {key: _parameter(given[key], key) for key in keys if key in given}
     free = [key for key in keys if key not in fixed]
     if len(free) > 1:

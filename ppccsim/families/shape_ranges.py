@@ -111,7 +111,7 @@ def shape_path(family: Family, ends: Range) -> tuple[Floats, Floats]:
 
 
 def shapes_beyond(ends: Range) -> Floats:
-    """Return some round values of a shape on either side of a range, near it and far from it."""
+    """Return trial shapes below and above a range, some close to its ends and some far away."""
     below, above = _CANDIDATES[ends[0] > _CANDIDATES][::-1], _CANDIDATES[ends[1] < _CANDIDATES]
     return np.array([side[k] for side in (below, above) for k in _STEPS_BEYOND if k < len(side)])
 
@@ -145,7 +145,10 @@ def _refuse_no_change(family: Family, curve: _Curve) -> None:
 
 
 def _default_range(family: Family, censored: bool) -> Range:
-    """Return the range of shapes that changes the family most, without extremes or repeats."""
+    """Return the default range of shapes: moderate ones, over which the family changes most.
+
+    No distribution occurs twice in the range, and both of its ends can be simulated.
+    """
     curve = _trace(family, _CANDIDATES)
     lskewness, lkurtosis = (moments.lratio(curve.plots, order) for order in (3, 4))
     kind = "censored" if censored else "whole"
@@ -173,7 +176,7 @@ def _default_range(family: Family, censored: bool) -> Range:
 
 
 def _arguments_seem_swapped(family: Family, curve: _Curve) -> bool:
-    """Return whether the arguments seem swapped: the shape must be in (0, 1], but p need not."""
+    """Return whether a user's quantile function seems to take (shape, p) instead of (p, shape)."""
     valid, beyond = curve.shapes[~np.isnan(curve.plots[:, 0])], np.array([2.0, 5.0])
     if not (family.is_custom and valid[0] > 0 and valid[-1] <= 1):
         return False

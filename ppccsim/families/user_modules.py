@@ -53,7 +53,7 @@ def _on_path(paths: list[str]) -> Iterator[None]:
 
 
 def _load(name: str, paths: list[str]) -> ModuleType:
-    """Import a module, rereading a plain file so that no older one of that name is returned."""
+    """Import a module. A single .py file is read afresh, so that a stale import is never reused."""
     spec = None if "." in name else PathFinder.find_spec(name, paths)
     if spec and spec.origin and spec.origin.endswith(".py") and not spec.submodule_search_locations:
         return _execute(name, spec.origin, Path(spec.origin).read_bytes())

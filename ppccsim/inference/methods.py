@@ -34,7 +34,8 @@ class TestPlan:
     def method_for(self, ranks: Ranks) -> str | None:
         """Return the method for samples with these ranks.
 
-        A pattern of several limits seldom recurs, so by default it is not worth a calibration.
+        A sample censored at several limits is bootstrapped by default. Its pattern of censoring
+        seldom recurs, so a calibration would not repay its cost.
         """
         is_bootstrapped = self.method and self.by_default and ranks.has_many_limits
         return BOOTSTRAP if is_bootstrapped else self.method

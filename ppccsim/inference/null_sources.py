@@ -138,7 +138,7 @@ def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str
 
 
 def replicates_for(model: NullModel, ranks: Ranks) -> int:
-    """Return a million, or fewer if replicates are slow or serve one sample alone."""
+    """Return how many replicates to simulate for a test: a million, or fewer to save time."""
     most = 100_000 if model.estimator or ranks.has_many_limits else 10**6
     variates = 2 * 10**8 if model.estimator else 10**9
     return min(max(round(variates // len(ranks.weights), -4), 10_000), most)

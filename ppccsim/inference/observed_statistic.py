@@ -43,7 +43,7 @@ def measure_samples(test: TestPlan, samples: Samples, shape: Any) -> Measures:
 
 
 def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
-    """Return the measures of ordered rows of one size, after any logarithm has been taken."""
+    """Return the shapes and distances of ordered samples of one size, already logged if need be."""
     model, shapes, keys = test.model, given, given
     if model.estimator == "ppcc":
         plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)

@@ -149,7 +149,7 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
 
 
 def _warn_of_equations_limits(n: Any, skews: Floats, step: float | None) -> None:
-    """Warn where Vogel & McMartin's equation is asked for more than it gives."""
+    """Warn if Vogel & McMartin's equation is extrapolated, or a declared rounding is ignored."""
     if step:
         warn_unused(option("resolution", step), "the equation makes no allowance for rounding")
     (least, most), largest = vogel_mcmartin.SIZES, vogel_mcmartin.LARGEST_SKEW

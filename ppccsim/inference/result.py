@@ -114,7 +114,7 @@ class PpccResult:
 
 
 def is_rejected(result: PpccResult, alpha: float) -> Any:
-    """Return whether the test rejects. It compares r, as a p-value may be a bound or absent."""
+    """Return whether the test rejects, judged by r, since the p-value may be a bound or absent."""
     return result.model.statistic.is_beyond(result.statistic, result.critical_value(alpha))
 
 
@@ -164,7 +164,7 @@ def hypothesis(result: PpccResult) -> str:
 
 
 def free_parameters(family: Family) -> str:
-    """Return the words for the parameters that r cannot see, which every hypothesis leaves free."""
+    """Return the phrase which says that the hypothesis allows any location and scale."""
     return "any location and scale" + (" of ln x" if family.log else "")
 
 

@@ -21,7 +21,7 @@ Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def tables_in(given: Tables) -> list[Table]:
-    """Return the tables to choose from, without those that only hold another's small sizes."""
+    """Return the tables that `table=` offers, except those that are another's small-n part."""
     if isinstance(given, str | os.PathLike):
         given = open_file_or_table(given)
     grids = list(given.values()) if isinstance(given, Mapping) else [given]
@@ -37,7 +37,7 @@ def tables_in(given: Tables) -> list[Table]:
 def match_table(
     given: Tables, family: Family, positions: Any, estimated: bool, side: str | None
 ) -> tuple[Table, NullModel]:
-    """Return the table for a test, and its model. The table supplies any positions not given."""
+    """Return the user's table for a test, and its model. Plotting positions default to its own."""
     tables = tables_in(given)
     own = [table for table in tables if _is_of(table, family)]
     if not own:

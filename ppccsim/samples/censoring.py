@@ -63,7 +63,7 @@ def both_sides_error() -> InputError:
 def parse_censored(
     n: Integers, censored: Any, side: Any
 ) -> tuple[list[Censoring | None], Integers]:
-    """Return the distinct censorings in a user's argument, and each case's index among them.
+    """Return the distinct censorings that `censored` describes, and which one each case has.
 
     The argument holds either counts of censored values, or one sample's mask in rank order.
     """

@@ -9,7 +9,7 @@ from ppccsim._support.checks import Floats
 from ppccsim._support.root_finding import invert
 
 LARGEST_SKEW = 25.0
-"""The limit on the size of a skew estimate. Kirby's factors stop increasing with p at 27.5."""
+"""The largest magnitude of a skew estimate. At 27.5, Kirby's quantiles cease to rise with p."""
 
 RATIO_ORDERS = {"lskewness": 3, "lkurtosis": 4}
 
@@ -65,7 +65,7 @@ def pearson3_skew(lskew: Floats) -> Floats:
 
 
 def standardise(ordered: Floats) -> Floats:
-    """Return ordered rows with mean 0 and length 1, avoiding overflow and cancellation."""
+    """Centre each ordered row and scale it to a unit vector, avoiding overflow and cancellation."""
     _, exponent = np.frexp(np.maximum(np.abs(ordered[..., :1]), np.abs(ordered[..., -1:])))
     z = np.ldexp(ordered, -exponent)
     z = z - z[..., ordered.shape[-1] // 2, None]

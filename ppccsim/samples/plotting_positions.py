@@ -18,7 +18,7 @@ NAMES = (*_CONSTANTS, "filliben", "apl", "nguyen")
 
 
 def check_positions(positions: Any) -> str | float:
-    """Return a plotting-position rule's name, or else its constant a in (i − a)/(n + 1 − 2a)."""
+    """Return a checked plotting-position rule: its name, or the constant a if it has no name."""
     if isinstance(positions, str):
         try:
             positions = float(positions)
@@ -31,7 +31,7 @@ def check_positions(positions: Any) -> str | float:
 
 
 def is_symmetric(positions: str | float) -> bool:
-    """Return whether a distribution and its mirror image share a null distribution of r."""
+    """Return whether a plotting-position rule treats the lower and upper tails alike."""
     return positions != "apl"
 
 

@@ -58,7 +58,7 @@ class Ranks:
 
     @cached_property
     def at_risk(self) -> Integers:
-        """Return how many values are left to draw at each observed one, including itself."""
+        """Return, for each observed value, the number of ranks from its own to the last drawn."""
         remaining = np.arange(self.n, 0, -1)
         if self.censoring is None:
             return remaining
@@ -76,7 +76,7 @@ class Ranks:
 
     @cached_property
     def weights(self) -> Integers:
-        """Return how many ranks each plotted one represents. It is odd, so a run has a middle."""
+        """Return the length of the run of ranks that each plotted rank represents. All are odd."""
         if not self.condensed:
             return np.ones(self.observed, np.int64)
         half, length = [1] * (_RUNS_OF_A_LENGTH // 2), 1
@@ -117,7 +117,7 @@ class Ranks:
         return z / np.linalg.norm(z, axis=-1, keepdims=True)
 
     def convert_weights(self, rows: Floats) -> Floats:
-        """Convert weights that apply to all observed values into weights for a unit vector."""
+        """Adapt the weights of a linear statistic, such as an L-moment, to the `unit_vectors`."""
         return self.select_plotted(rows) * np.sqrt(self.weights)
 
     def as_drawn(self, rows: Floats) -> Floats:

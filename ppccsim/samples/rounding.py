@@ -71,7 +71,7 @@ class Rounding:
 
 
 def _rises(ordered: Floats) -> NDArray[np.bool_]:
-    """Return where each value exceeds the one before by more than floating-point error."""
+    """Return a mask of the values that exceed the one before by more than floating-point error."""
     tolerance = np.abs(ordered[..., 1:])
     tolerance *= TIE_TOLERANCE  # in place, which is faster for a large batch
     return ~(np.diff(ordered) <= tolerance)  # NaN is no tie
@@ -127,7 +127,7 @@ def fit_declared_step(ordered: Floats, step: float) -> Rounding | None:
 
 
 def hides_a_coarser_step(distinct: Floats, counts: Integers, rounding: Rounding | None) -> bool:
-    """Return whether a sample has more ties, apart from its ends, than this rounding explains.
+    """Return whether a sample's inner values tie too often for this rounding to be the cause.
 
     Values that are rounded to a step are more often one step apart than equal.
     """
@@ -139,7 +139,7 @@ def hides_a_coarser_step(distinct: Floats, counts: Integers, rounding: Rounding 
 
 
 def _coarseness(rounding: Rounding, ordered: Floats) -> float:
-    """Return the mean log width of the rounding intervals, rounded so that equal steps tie."""
+    """Return how coarse a rounding is: the mean log of its intervals' widths, to five decimals."""
     return round(float(np.mean(np.log(rounding.widths(ordered)))), 5)
 
 
@@ -157,7 +157,7 @@ def _rounding_of_digits(ordered: Floats, distinct: Floats) -> Rounding | None:
 
 
 def _written_widths(distinct: Floats, digits: Rounding | None) -> Floats:
-    """Return the width of each value's last digit, taken as the sixth figure if none is seen."""
+    """Return the unit of each value's last digit. If `digits` is None, assume about six figures."""
     widths = digits.widths(distinct) if digits else 1e-5 * np.abs(distinct).max()
     return np.broadcast_to(widths, distinct.shape)
 
@@ -185,7 +185,7 @@ def _find_conversion(
 def _fit_conversion(
     distinct: Floats, digits: Rounding | None, steps: Range, preferred: float | None = None
 ) -> Rounding | None:
-    """Return a rounding, with its step in the range `steps`, that fits the values as written."""
+    """Return the rounding before a change of units, with a step in the range `steps`, or None."""
     widths = _written_widths(distinct, digits)
     if not widths.min() < steps[0] < steps[1]:
         return None
@@ -208,7 +208,10 @@ def _decimal_step(distinct: Floats) -> float | None:
 
 
 def _exact_step(distinct: Floats) -> Rounding | None:
-    """Return a step of any size that separates all the values, such as 1/7 for weekly means."""
+    """Return a rounding whose step divides every gap between the values, or None.
+
+    The step need not be a power of ten. For example, weekly means of whole numbers have 1/7.
+    """
     offsets, noise = distinct - distinct[0], _TOLERANCE * np.abs(distinct).max()
     for parts in range(1, _MOST_STEPS_IN_A_GAP + 1):
         rough = np.diff(distinct).min() / parts
@@ -231,9 +234,10 @@ def _last_place(x: Floats, figures: int) -> Floats:
 def _fit_lattice(
     distinct: Floats, errors: Floats, steps: Range, preferred: float | None = None
 ) -> Rounding | None:
-    """Return a lattice that has a different point within `errors` of each ordered value, or None.
+    """Return a lattice that fits the values, or None. Each must be within `errors` of a point.
 
     The points are origin + k × step, with the step in `steps` and near to any `preferred` one.
+    No two values may share a point.
     """
     size = min(_CORE_SIZE, len(distinct))
     start = np.argmin(distinct[size - 1 :] - distinct[: len(distinct) - size + 1])

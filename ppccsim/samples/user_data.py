@@ -21,7 +21,7 @@ class Samples:
 
     ordered: Floats
     observed: Integers
-    """The number of uncensored values in each sample, or 0 if its result is to be NaN."""
+    """The number of uncensored values in each sample. It is 0 for a sample that is not tested."""
     censorings: list[Censoring | None]
     censoring: Integers
     """The index of each sample's censoring in `censorings`."""
@@ -69,7 +69,7 @@ def as_numbers(x: Any) -> tuple[Floats, Mask | None]:
 
 
 def unpack_censored(x: Any, censored: Any, side: Any) -> tuple[Any, Any, Any]:
-    """Return the values, mask and side of a `scipy.stats.CensoredData`, else the arguments."""
+    """Return the values, mask and side of a SciPy `CensoredData`. Other input is returned as is."""
     if not hasattr(x, "num_censored"):
         return x, censored, side
     if censored is not None:

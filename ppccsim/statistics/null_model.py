@@ -50,12 +50,12 @@ class Identity:
     quantiles: str = "exact"
     estimator: str | None = None
     shape_range: Range | None = None
-    """The range that the estimator `ppcc` searches, unless it is a built-in family's own."""
+    """The range of shapes that is searched. It is None for a known shape or a built-in range."""
     shape_scale: Scale | None = None
     index_statistic: str | None = None
-    """The name of the L-moment ratio at which a calibration for that range is read."""
+    """The statistic that matches a sample to a shape. It is None whenever `shape_range` is None."""
     log: bool = False
-    """Whether the data's logarithms are tested. A built-in family's name says so instead."""
+    """Whether ln x is tested. It is False for a built-in family, whose name already tells that."""
     side: str | None = None
     """The side on which the samples are censored, if they are."""
     signature: Signature | None = field(default=None, repr=False)
@@ -228,7 +228,7 @@ class NullModel:
         return key + persistent_digest(family, shapes) + probe if family.is_custom else key
 
     def simulated_shape(self, shape: float) -> float:
-        """Return the shape to simulate. Of a mirrored pair, the positive one is more accurate."""
+        """Return the shape to simulate: the positive one, for accuracy, if sign is irrelevant."""
         return abs(shape) if self.mirrored else shape
 
     def expected(self, ranks: Ranks, shape: Any) -> Floats:

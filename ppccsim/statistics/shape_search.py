@@ -1,4 +1,4 @@
-"""Estimates a shape: as the one that maximises r, and as the one that matches an L-moment ratio.
+"""Estimates a shape in two ways: by maximising r, and by matching an L-moment ratio.
 
 A unit shape is a shape's position in the range that is searched, from 0 at its lower end to 1 at
 its upper end. r is computed on an even grid of unit shapes, and its peak is interpolated.
@@ -25,7 +25,7 @@ SIZES = (4, 100_000)
 
 
 def grid_shapes(model: "NullModel", n: int) -> Floats:
-    """Return the shapes at which r is computed. Kirby's factors have kinks, and need more."""
+    """Return the grid of shapes at which r is computed. It is finer for Kirby's kinked factors."""
     search, density = model.search, 4 if model.quantiles == "kirby" else 1
     if model.estimator == "ppcc":
         sharpness = 1 if n <= 200 else 2 if n <= 2000 else 3  # r's peak narrows as n grows
@@ -74,7 +74,7 @@ def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any,
 def estimate_unit_shapes(
     model: "NullModel", ranks: Ranks, ordered: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each row's unit shape that maximises r, and the one that matches its index statistic.
+    """Return two estimates of each row's unit shape: by maximising r, and by an L-moment ratio.
 
     A result reports the first, and a calibration is read at the second.
     """
@@ -96,7 +96,7 @@ def highest_r(r: Floats) -> Floats:
 
 
 def _refine_peaks(r: Floats, row: Any, peak: Any) -> tuple[Floats, Floats]:
-    """Return the fractional index and the height of peaks that were found at grid points."""
+    """Interpolate peaks of r between grid points, and return their positions and heights."""
     centre = np.clip(peak, 2, r.shape[1] - 3)
     r0, r1, r2, r3, r4 = (r[row, centre + step] for step in range(-2, 3))
     offset, top = climb(r0, r1, r2, r3, r4, peak - centre)

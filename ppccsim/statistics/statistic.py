@@ -39,7 +39,7 @@ class Statistic(ABC):
 
     @abstractmethod
     def check_values(self, values: ArrayLike) -> Floats:
-        """Return a user's values of the statistic as an array, or refuse impossible ones."""
+        """Return values of the statistic that a user passed as an array. Refuse impossible ones."""
 
     @abstractmethod
     def measure(self, model: "NullModel", ranks: Ranks, ordered: Floats, shapes: Floats) -> Floats:
@@ -53,11 +53,11 @@ class Statistic(ABC):
 
     @abstractmethod
     def log_distance(self, values: Floats) -> Floats:
-        """Return the logarithms of the values' distances, with no loss of digits."""
+        """Convert values of the statistic to logarithms of distances, losing no digits."""
 
     @abstractmethod
     def from_log_distance(self, logs: Floats) -> Floats:
-        """Return the values whose distances have these logarithms, with no loss of digits."""
+        """Convert logarithms of distances to values of the statistic, losing no digits."""
 
     def distance(self, values: Any) -> Any:
         """Return the distances that these values of the statistic stand for."""
@@ -68,11 +68,11 @@ class Statistic(ABC):
         return self.perfect - distances if self.rejects == "below" else self.perfect + distances
 
     def formula(self, distance: str) -> str:
-        """Return `from_distance` as text, for a distance that is given as text."""
+        """Return the statistic's formula in terms of a distance's formula, such as `1 - exp(y)`."""
         return f"{self.perfect:g} {'-' if self.rejects == 'below' else '+'} {distance}"
 
     def is_beyond(self, values: Any, critical: Any, margin: float = 0.0) -> Any:
-        """Return whether values lie over `margin` past critical ones, on the side that rejects."""
+        """Return whether each value is on its critical value's rejecting side by over `margin`."""
         return values < critical - margin if self.rejects == "below" else values > critical + margin
 
     def decimals(self, value: float) -> int:

@@ -28,7 +28,7 @@ class Cell:
     prepare: Callable[[int, list[Any]], Job]
     """The function that makes a job. Consecutive cells with the same function can share a job."""
     argument: Any = None
-    """This cell's own setting. `prepare` receives the seed, and a list of its cells' settings."""
+    """The setting that is particular to this cell. `prepare` gets a list of these for one job."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def tally_cells(
 
 
 def _batches(cells: Sequence[Cell], starts: list[int]) -> Iterator[tuple[list[int], Cell, range]]:
-    """Group cells into jobs. Yield each job's cell indices, first cell and missing replicates."""
+    """Yield, for each job, the indices of its cells, its first cell and the replicates to draw."""
     for _, similar in groupby(range(len(cells)), lambda i: (cells[i].prepare, cells[i].replicates)):
         by_start: dict[int, list[int]] = {}
         for i in similar:

@@ -34,7 +34,7 @@ class Checkpoint:
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def done(self, key: str, wanted: int) -> int:
-        """Return the most replicates, up to `wanted`, that are saved. Delete damaged tallies."""
+        """Return how many of a cell's `wanted` replicates are saved. Delete any damaged tally."""
         self.flush()
         query = "SELECT rowid, done, tally FROM tallies WHERE key = ? AND done <= ?"
         digest = versioned_digest(key)
@@ -75,7 +75,10 @@ class Checkpoint:
         self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
 
     def _insert(self, key: str, done: int, blob: bytes) -> bool:
-        """Write a tally in place of this run's unfinished one, and return whether it is new."""
+        """Save a cell's tally, and return whether the checkpoint lacked it.
+
+        Any unfinished tally that this run saved earlier for the same cell is deleted.
+        """
         digest, earlier = versioned_digest(key), self._unfinished_rows.pop(key, None)
         self._database.execute("DELETE FROM tallies WHERE key = ? AND done = ?", [digest, earlier])
         insertion = "INSERT OR IGNORE INTO tallies VALUES (?, ?, ?)"
@@ -84,7 +87,7 @@ class Checkpoint:
 
 
 def _checksum(digest: str, done: int, blob: bytes) -> bytes:
-    """Return a checksum of a tally, its key and its number of replicates. SQLite keeps none."""
+    """Return a checksum that reveals damage to a saved tally, which SQLite would not notice."""
     return blake2b(f"{digest} {done}".encode() + blob, digest_size=_CHECKSUM_BYTES).digest()
 
 

@@ -22,7 +22,7 @@ _TASKS_AHEAD = 4  # queued for each worker, so that none waits while a result is
 _TASKS_IN_A_ROUND = 16  # for each worker
 
 Results: TypeAlias = Generator[tuple[range, list[Tally]], None, None]
-"""The replicates of each task in turn, with a tally of them for each of its cells."""
+"""A generator of finished tasks: each task's range of replicates, and a tally for each cell."""
 
 
 class Task(NamedTuple):
@@ -122,7 +122,7 @@ def _in_rounds(tasks: Iterator[Task], n_jobs: int | None, size: int) -> Results:
 
 
 def _split(replicates: range, tasks_per_replicate: float, workers: int) -> Iterator[range]:
-    """Split replicates into equal ranges, as many for each worker unless they get too short."""
+    """Split replicates into equal tasks. Workers get equally many, unless tasks would be tiny."""
     full_tasks = len(replicates) * tasks_per_replicate
     tasks = min(math.ceil(full_tasks / workers) * workers, int(full_tasks / _SHORTEST_TASK) or 1)
     size = math.ceil(len(replicates) / tasks)

@@ -51,21 +51,21 @@ class RankSteps(NamedTuple):
     """The constants for stepping from each plotted rank to the next, for any distribution."""
 
     steps: NDArray[np.float32]
-    """The mean steps times −ln 2. They turn log2 of a uniform variate into a step of t."""
+    """Each rank's mean step of t, times −ln 2. Its product with log2 of a uniform is a step."""
     scale: NDArray[np.float32]
     offset: NDArray[np.float32]
-    """The offsets in u = scale × √t + offset. The lowest ranks have no window, and offset 0."""
+    """Each rank's constant term in u = scale × √t + offset. It is 0 at low ranks with no window."""
     spread: NDArray[np.float32]
     """The reciprocal of each rank's `scale`."""
     edges: Integers
     """The index of the first rank of each chunk, followed by the number of plotted ranks."""
     weights: Floats
-    """The weight that the ranks of each chunk share."""
+    """For each chunk, the weight in r of each of its ranks. All of them have the same weight."""
     total_weight: float
     multi_rank_steps: Integers
-    """The index of each step's table in `gammas`. It is empty if there are no multi-rank steps."""
+    """The index in `gammas` of each step's table. It is empty unless the sample is condensed."""
     gammas: NDArray[np.float32]
-    """The tables that turn one exponential into the mean of m, for a multi-rank step of m ranks."""
+    """Tables for steps over m ranks, which turn one exponential into the mean of m exponentials."""
 
 
 @lru_cache(maxsize=4)
@@ -93,7 +93,7 @@ def make_rank_steps(ranks: Ranks) -> RankSteps:
 
 
 def _windows(mean: Floats, variance: Floats, third: Floats) -> tuple[Floats, Floats]:
-    """Return the centre and spread of √t from the cumulants of t. Skewed ranks get more spread."""
+    """Return the centre and spread of √t from t's cumulants. The spread is widened for skewness."""
     variation = np.sqrt(variance) / mean
     skew = third / (variance * np.sqrt(variance)) - 1.5 * variation
     middle = np.sqrt(mean) * (1 - variation * variation / 8)

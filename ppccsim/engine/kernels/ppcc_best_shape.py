@@ -50,7 +50,7 @@ class BestShapeKernel(NamedTuple):
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
     ) -> Floats:
-        """Return rows of 1 − r, the best unit shape, and the index statistic's unit shape."""
+        """Return rows of 1 − r, and of the unit shapes estimated from r and from L-moments."""
         out = np.empty((len(parents.shifts), 3, len(states), rounds, LANES))
         space = _Scratch(
             scores=scratch(len(rank_steps.steps), np.float32),
@@ -82,7 +82,9 @@ class _Scratch(NamedTuple):
     projected: Floats
     r: Floats
     peak: Floats
-    """Five values of r around the highest, the middle one's index, and the highest one's offset."""
+    """The peak of r on the grid. Rows 0 to 4 hold five consecutive values of r around it. Row 5
+    holds the grid index of the middle value, and row 6 the steps from there to the highest
+    value."""
 
 
 @kernel

@@ -32,9 +32,9 @@ class EstimatedSkewKernel(NamedTuple):
 
     linear: float
     cubic: float
-    """The cubic term of the measure G(linear + cubic × G²), where G is the sample skew."""
+    """A coefficient in the skewness measure G(linear + cubic × G²), where G is the sample skew."""
     lmoments: NDArray[Any]
-    """The weights of l₂ and l₃ if their ratio is the measure of skewness. Otherwise it is empty."""
+    """The weights of the L-moments l₂ and l₃. It is empty unless the measure is L-skewness."""
     knots: Floats
     """The value of the measure of skewness at each of the grid's `skews`."""
     skews: Floats
@@ -95,7 +95,7 @@ class _Scratch(NamedTuple):
     """The centred samples, padded with a zero to an even number of ranks."""
     lmoments: NDArray[Any]
     start: NDArray[np.intp]
-    """The index at which each lane's four consecutive numbers start in a row of `plots`."""
+    """For each lane, the position in a row of `plots` of the four numbers that it interpolates."""
 
 
 @kernel

@@ -23,7 +23,7 @@ _Line = tuple[Lanes, Lanes, Lanes]
 
 
 class KnownShapeKernel(NamedTuple):
-    """The standardised theoretical quantiles Mᵢ, as mean + length × direction in each chunk."""
+    """The known-shape kernel. It holds each chunk's quantiles Mᵢ as mean + length × direction."""
 
     means: Floats
     lengths: Floats
@@ -133,7 +133,10 @@ def _regress(
 def _merge(
     line: _Line, rank_steps: RankSteps, chunk: int, m: KnownShapeKernel, parent: int, sums: Floats
 ) -> None:
-    """Add a chunk to Σx, Σx² and ΣxM (rows 1 to 3), measuring x from the first mean (row 0)."""
+    """Add a chunk of ranks to the running sums Σx, Σx² and ΣxM, in rows 1 to 3 of `sums`.
+
+    x is measured from the mean of the first chunk, which is kept in row 0.
+    """
     mean, slope, residual_squares = line
     size, weight = rank_steps.edges[chunk + 1] - rank_steps.edges[chunk], rank_steps.weights[chunk]
     if chunk == 0:

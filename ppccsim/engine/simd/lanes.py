@@ -100,7 +100,7 @@ class Emitter:
         return runs
 
     def gather(self, element: Any, index: Any, offset: int = 0) -> Any:
-        """Load each lane from `index + offset` in the array, viewed as items of type `element`."""
+        """Load item `index + offset` of the array for each lane. The items have type `element`."""
         builder = self.builder
         base = builder.bitcast(self.data(), element.as_pointer())
         base = builder.gep(base, [cgutils.intp_t(offset)])

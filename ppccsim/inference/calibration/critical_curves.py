@@ -60,7 +60,8 @@ class _JointDistributions(NamedTuple):
     edges: Floats
     """The edges of the bins of y that hold any replicate."""
     above: NDArray[np.float32]
-    """The share of the replicates above each edge, by edge, estimate and true shape."""
+    """The share of replicates in each bin of the estimate whose y is above each edge. Its axes are
+    the edge, the estimated shape and the true shape."""
     replicates: int
 
     @classmethod
@@ -78,7 +79,7 @@ class _JointDistributions(NamedTuple):
         return cls(EDGES[first : last + 2], above, replicates)
 
     def shares_above(self, y: Floats) -> Floats:
-        """Return the share of replicates above each estimate's y, by true shape and estimate."""
+        """Return the share of replicates that a curve `y` rejects, by true shape and estimate."""
         at = np.interp(y, self.edges, np.arange(len(self.edges)))
         low, estimate = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(BINS[0])
         lower, upper = self.above[low, estimate].T, self.above[low + 1, estimate].T
@@ -91,7 +92,10 @@ class _JointDistributions(NamedTuple):
 
 
 def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
-    """Return the critical y by node and level, from each true shape's counts by y and estimate."""
+    """Return the critical log distance y at each spline node and level, fitted to the tallies.
+
+    Each tally is for one true shape, and counts the replicates by y and by estimated shape.
+    """
     joint = _JointDistributions.of(tallies)
     shares = joint.above.sum(axis=1, dtype=np.float64).T
     bootstrap = np.array([np.interp(-alpha, -own, joint.edges) for own in shares])
@@ -110,7 +114,7 @@ def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
 def _critical_curve(
     joint: _JointDistributions, level: float, start: Floats, floor: Floats, ceiling: Floats
 ) -> Floats:
-    """Fit one level's curve. If parts must then be raised, hold those and fit the rest again."""
+    """Fit the critical curve for one level. Raise it where it rejects too often, then refit it."""
     curve = _adjust(joint, level, start, floor, ceiling)
     if not _GUARDED_LEVELS[0] <= level <= _GUARDED_LEVELS[1]:
         return curve

@@ -127,7 +127,7 @@ def _warn_of_shared_labels(sites: list[Any]) -> None:
 
 
 def _may_be_correlated(years: Years) -> bool:
-    """Return whether any sites have a year in common, and refuse too many that do."""
+    """Return whether any sites share a year. If so, raise an error if too many sites are dated."""
     if correlated_sites.most_sharing(years.by_site.values()) < 2:
         return False
     if len(years.by_site) > MOST_DATED_SITES:
@@ -185,7 +185,7 @@ def _independent_tests(sites: dict[Any, PpccResult]) -> tuple[_PValue, _PValue]:
 def _correlated_tests(
     sites: dict[Any, PpccResult], dated: dict[Any, AnnualSeries], alpha: float
 ) -> tuple[_PValue, _PValue]:
-    """Return the p-values of the same two tests, from simulated regions of correlated sites."""
+    """Return the p-values of the uniformity test and Fisher's, by simulating correlated sites."""
     p = np.array([site.pvalue for site in sites.values()])
     count = min(int(np.clip(20 / alpha, *_REGIONS)), _MOST_SIMULATED_PVALUES // len(p)) - 1
     if alpha < 1 / (count + 1):

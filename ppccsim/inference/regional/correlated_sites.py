@@ -31,14 +31,15 @@ _DEPENDENCE_LEVEL = 0.005  # for the mean correlation, and again for the largest
 
 
 class Years(NamedTuple):
-    """What the indexes of the sites' samples say about their years."""
+    """The years of the sites' values, as far as the pandas index of each sample gives them."""
 
     by_site: dict[Any, NDArray[Any]]
     """The year of each value of each dated site, including the missing values."""
     row_numbered: list[Any]
-    """The sites whose index holds numbers that were taken for row numbers."""
+    """The sites whose pandas index holds numbers that were read as row numbers, not as years."""
     doubtful: list[Any]
-    """The undated sites that share labels with others, apart from row numbers from 0 or 1."""
+    """The undated sites whose index labels also occur at another site, and so might be dates. Plain
+    row numbers, counted from 0 or 1, are ignored."""
 
 
 class AnnualSeries(NamedTuple):
@@ -55,7 +56,7 @@ class AnnualSeries(NamedTuple):
 
 
 def most_sharing(labels: Iterable[NDArray[Any]]) -> int:
-    """Return the largest number of sites that have any one label."""
+    """Return the largest number of sites that share one index label, such as a year."""
     return int(np.unique(np.concatenate([[], *labels]), return_counts=True)[1].max(initial=0))
 
 
@@ -68,7 +69,7 @@ class Period(NamedTuple):
 
     @property
     def pairs(self) -> tuple[Integers, ...]:
-        """The index of these sites in a matrix of all the pairs of sites."""
+        """The NumPy index that selects this period's sites from a site-by-site matrix."""
         return np.ix_(self.sites, self.sites)
 
     def overlaps(self) -> Floats:
@@ -101,9 +102,10 @@ def overlaps(series: Sequence[AnnualSeries]) -> Floats:
 
 
 def dependence(series: Sequence[AnnualSeries]) -> tuple[float | None, bool]:
-    """Return the mean rank correlation, and whether it or the largest one is significant.
+    """Return the mean rank correlation between sites, and whether they are shown to be dependent.
 
-    If there are more than `MOST_DATED_SITES` sites, an evenly spaced selection is used.
+    They are if the mean correlation is significant, or the strongest correlation of any pair is. If
+    there are more than `MOST_DATED_SITES` sites, an evenly spaced selection is used.
     """
     if len(series) < 2:
         return None, False
@@ -120,7 +122,7 @@ def dependence(series: Sequence[AnnualSeries]) -> tuple[float | None, bool]:
 
 
 def _rank_correlations(series: Sequence[AnnualSeries]) -> tuple[Floats, Floats]:
-    """Return Spearman's correlation and the years behind it, for each pair that has enough."""
+    """Return Spearman's ρ and the number of shared years, for pairs of sites that share enough."""
     import pandas as pd
 
     weighted, overlap = np.zeros((2, len(series), len(series)))
@@ -176,10 +178,10 @@ def _copula_factor(series: Sequence[AnnualSeries]) -> Floats:
 
 
 def _repaired(estimate: Floats, trust: Floats) -> Floats:
-    """Return a factor of a valid correlation matrix, which pairwise estimates need not form.
+    """Return F such that FFᵀ is a valid correlation matrix close to the pairwise estimates.
 
-    Negative eigenvalues are dropped, and each entry then moves back towards its estimate, as far as
-    that is trusted.
+    The estimates themselves may have negative eigenvalues. Those are dropped, and each entry then
+    moves back towards its estimate by the fraction `trust`.
     """
     matrix = estimate
     for _ in range(_REPAIRS):
@@ -208,7 +210,7 @@ class _PeriodCopula(NamedTuple):
 
 
 def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Floats:
-    """Return the at-site p-values by replicate and site, with those of `undated` more sites last.
+    """Simulate at-site p-values by replicate and site. The undated sites come last.
 
     Under the hypothesis each site's p-value is uniform, so it is the rank of its r among its own
     replicates. Only how the sites move together has to be simulated, and an undated site moves

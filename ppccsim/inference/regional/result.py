@@ -82,7 +82,7 @@ class RegionalResult:
     sites: dict[Any, PpccResult] = field(repr=False)
     undated: list[Any] = field(default_factory=list, repr=False)
     _row_numbered: int = field(default=0, repr=False)
-    """The number of undated sites whose index holds numbers that were taken for row numbers."""
+    """The number of sites whose pandas index was read as row numbers, not as years."""
 
     def __str__(self) -> str:
         level = percent(self.alpha)

@@ -61,7 +61,8 @@ def allow_for_rounding(
 ) -> tuple[NullDistributions, Roundings]:
     """Return null distributions that allow for rounding, and each sample's rounding.
 
-    They are scaled so that the r of the data as given has the p-value of the r with ties spread.
+    The reported r is that of the data as given, but its p-value must be that of the sample with its
+    ties spread. Each distribution is rescaled to make this so.
     """
     roundings = Roundings.none(len(samples.observed))
     model, case = test.model, np.cumsum(samples.observed > 0) - 1
@@ -118,18 +119,18 @@ def _rounding_of(ordered: Floats, step: float | None) -> Rounding | None:
 
 
 def _matters(rounding: Rounding, ordered: Floats, log: bool, critical: float) -> bool:
-    """Return whether rounding errors, of variance width²/12, matter beside the critical 1 − r."""
+    """Return whether rounding adds enough to 1 − r to matter, compared with its critical value."""
     widths = rounding.widths(ordered) / (ordered if log else 1)
     spread = np.std((np.log(ordered) if log else ordered) / np.max(widths))
     return bool(np.mean((widths / np.max(widths)) ** 2) / 24 > _NEGLIGIBLE * critical * spread**2)
 
 
 class _Summary(NamedTuple):
-    """The location, scale and shape of typical samples."""
+    """The typical location, scale and shape of a set of samples, for matching them to the data."""
 
     mean: float
     size: float
-    """A multiple of the L-scale."""
+    """The samples' typical spread, which is proportional to their second L-moment."""
     unit_shape: float
 
 
@@ -152,7 +153,7 @@ class _RoundedSample:
     def allowance(self, logit_alpha: Floats, shape: float) -> tuple[float, Floats]:
         """Return the shape before rounding, and what rounding adds to each log critical distance.
 
-        An estimated `shape` is fitted again, and the usual null distribution is read at the result.
+        If `shape` is an estimate, it is refitted to remove the bias that rounding gave it.
         """
         replicates = np.clip(_VARIATES // self.ranks.observed, _FEWEST_REPLICATES, _MOST_REPLICATES)
         draws = _draws(self.ranks, int(replicates))
@@ -220,6 +221,6 @@ def _draws(ranks: Ranks, replicates: int) -> OrderedUniforms:
 
 
 def _block_means(values: Floats) -> Floats:
-    """Return the means of some blocks of the sorted values, which are steadier than quantiles."""
+    """Sort the values and return the mean of each of the `_BLOCKS`, as less noisy quantiles."""
     starts = (_BLOCKS * len(values)).astype(int)
     return np.add.reduceat(np.sort(values), starts) / np.diff(starts, append=len(values))

@@ -56,13 +56,13 @@ class _Criteria(NamedTuple):
     """How much evidence it takes to call the values at an end a pile."""
 
     level: float
-    """The probability below which a count is unlikely. It is computed on the safe side."""
+    """A count of ties is unlikely if a conservative estimate of its probability is below this."""
     excess: float
-    """The number of standard deviations by which a count must exceed its neighbours'."""
+    """The number of standard deviations by which the end's count must exceed the expected count."""
     power_margin: float
-    """The density may rise towards the end with this share of the hypothesis's power."""
+    """A factor on the hypothesis's `_power`. Below 1, the density may rise faster at the end."""
     allows_for_zeros: bool
-    """The first step above zero may hold all that lies below it, since zero has no logarithm."""
+    """Whether the lowest step of logged data may also hold values that would round to zero."""
 
 
 _STRICT = _Criteria(level=0.007, excess=1.0, power_margin=0.5, allows_for_zeros=True)
@@ -71,7 +71,7 @@ _LENIENT = _Criteria(level=0.15, excess=1.0, power_margin=1.0, allows_for_zeros=
 
 class Pile(NamedTuple):
     side: str
-    """The side on which its values would be censored."""
+    """The end of the sample at which the pile lies: "left" (lowest) or "right" (highest)."""
     value: float
     size: int
     neighbour: float
@@ -88,7 +88,7 @@ class _End(NamedTuple):
     """Each group's rounding interval runs from `outer` to `inner`, as distances from the end."""
 
     def up_to_next_value(self) -> "_End":
-        """Return the end value alone, with any empty stretch after it as its only neighbour."""
+        """Return this end reduced to two groups: the end value, and the empty gap after it."""
         edges = np.array([self.inner[0], max(self.outer[1], self.inner[0])])
         return _End(self.side, np.array([self.counts[0], 0]), np.array([0, edges[0]]), edges)
 
@@ -168,7 +168,10 @@ def _find_piles(
 
 
 def _is_off_grid(value: float, size: int, others: Floats, counts: Integers) -> bool:
-    """Return whether a value breaks the rounding of the others, as half a detection limit can."""
+    """Return whether an end value lies off the grid to which the other values are rounded.
+
+    Non-detects that were set to half the detection limit often do.
+    """
     if size < 3 or len(others) < _VALUES_OF_A_GRID:
         return False
     grid = find_rounding(np.repeat(others, counts))
@@ -183,7 +186,8 @@ def _is_unexplained(
 ) -> bool:
     """Return whether the count at an end is too unlikely, and shows a second sign of a pile.
 
-    Unless the excess is plain, an error in an estimated shape must not explain it either.
+    If the shape is estimated and the excess modest, the count must be unlikely at nearby shapes
+    too.
     """
     excess = _excess(end, criteria.power_margin * _power(_tail(model, shape, end.side)))
     is_doubtful = model.estimator and excess < _STANDS_OUT_PLAINLY
@@ -233,23 +237,23 @@ def _edges(
 
 
 def _tail(model: NullModel, shape: float, side: str) -> Floats:
-    """Return the quantiles at the `LOGITS`, mirrored if need be so that the end is the lower."""
+    """Return the family's quantiles at the `LOGITS`, mirrored if the right end is examined."""
     quantiles = quantiles_at_logits(model.family, shape)
     return quantiles if side == "left" else -quantiles[::-1]
 
 
 def _power(tail: Floats) -> float:
-    """Return a, where probability grows as the a-th power of distance from the end; at most 1."""
+    """Return the power a ≤ 1 for which the probability within d of the lower end grows as dᵃ."""
     near, far = np.diff(np.interp(logit(np.array([0.05, 0.1, 0.2])), LOGITS, tail))
     return float(1 / np.log2(far / near)) if far > 2 * near > 0 else 1.0
 
 
 def _excess(end: _End, least_power: float) -> float:
-    """Return the signed root of the likelihood-ratio statistic for an excess at the end.
+    """Return the excess of values at the end, in standard deviations, by a likelihood-ratio test.
 
-    Without an excess, the share of the values within a distance d of the end is proportional to a
-    power of d, which is 1 for a flat density and less for a J-shaped one. It has a lower bound,
-    because a power near 0 would explain any large pile.
+    Without an excess, the share of the values within a distance d of the end is proportional to dᵃ,
+    where a is 1 for a flat density and less for a J-shaped one. The fitted a is at least
+    `least_power`, because a power near 0 would explain any large pile.
     """
     size, others = end.counts[0], end.counts[1:]
     total = size + others.sum()
@@ -265,7 +269,10 @@ def _excess(end: _End, least_power: float) -> float:
 
 
 def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
-    """Return a shape on either side of an estimate, which settles slowly if the tail is long."""
+    """Return a shape below an estimate and one above it, to allow for the estimate's error.
+
+    The margin shrinks only as the fourth root of n, since estimates converge slowly for long tails.
+    """
     unit_shapes = np.linspace(0, 1, 257)
     unit_shape = np.interp(shape, model.search.from_unit_shapes(unit_shapes), unit_shapes)
     ends = unit_shape + np.array([-1, 1]) * _SHAPE_MARGIN / n**0.25
@@ -275,8 +282,9 @@ def _shapes_around(model: NullModel, n: int, shape: float) -> list[float]:
 def _chance(end: _End, tail: Floats, ranks: Ranks) -> float:
     """Return the probability under the hypothesis that so many values share the end's interval.
 
-    Given the probabilities of the end value and of the furthest neighbour, those of the values
-    between are uniform, so the count is binomial. The result is the mean over draws of the two.
+    On the probability scale, the values between the end value and its furthest neighbour are
+    uniform, so the count is binomial. The result is averaged over random positions of those two
+    values.
     """
     positions = ranks.positions(0.0) if end.side == "left" else 1 - ranks.positions(0.0)[::-1]
     total = int(end.counts.sum())
@@ -289,7 +297,7 @@ def _chance(end: _End, tail: Floats, ranks: Ranks) -> float:
 
 @lru_cache(maxsize=256)
 def _order_statistics(n: int, first: float, last: float) -> tuple[Floats, Floats]:
-    """Draw the two order statistics of a uniform sample whose means are `first` and `last`."""
+    """Draw pairs of order statistics from n uniform values, whose means are `first` and `last`."""
     parts = np.array([first, last - first, 1 - last]) * (n + 1)
     draws = np.random.default_rng(0).dirichlet(parts, _DRAWS)
     return draws[:, 0], draws[:, 0] + draws[:, 1]
@@ -298,7 +306,7 @@ def _order_statistics(n: int, first: float, last: float) -> tuple[Floats, Floats
 def _has_heavy_ties(
     model: NullModel, ranks: Ranks, ordered: Floats, shapes: Floats, distances: Floats
 ) -> Mask:
-    """Return a mask of the rows where a fifth of the values repeat, and cause a fifth of 1 − r."""
+    """Return which rows have heavy ties: a fifth of the values repeat, causing a fifth of 1 − r."""
     rises, n = ordered[:, 1:] != ordered[:, :-1], ordered.shape[1]
     heavy = n - 1 - np.count_nonzero(rises, axis=1) >= n / 5
     if heavy.any():
