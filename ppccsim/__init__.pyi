@@ -8,7 +8,7 @@ from .families.define_family import define_family as define_family
 from .families.family import Family as Family
 from .hydrology.analysis.fit import Fit as Fit
 from .hydrology.analysis.verdict_and_result import Analysis as Analysis
-from .hydrology.annual.extremes import (
+from .hydrology.annual.daily_to_annual import (
     annual_maxima as annual_maxima,
     annual_minima as annual_minima,
 )

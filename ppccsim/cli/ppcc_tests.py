@@ -187,7 +187,7 @@ def prepare(
 
 
 def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -> "Record":
-    from ppccsim.hydrology.annual.extremes import Annualising as Options, to_annual
+    from ppccsim.hydrology.annual.daily_to_annual import Annualising as Options, to_annual
 
     is_within_years = record.step in ("day", "month")
     describes_years = replace(how, negatives=None) != Annualising()
@@ -211,7 +211,7 @@ def _annual_series(record: "Record", annual: Extreme | None, how: Annualising) -
 
 def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record":
     """Drop a record's zeros if the user asked, or else refuse them if the test takes logarithms."""
-    from ppccsim.hydrology.annual.year_selection import without_zeros
+    from ppccsim.hydrology.annual.span_and_exclusions import without_zeros
 
     others = without_zeros(record)
     if others is record or not (drop_zeros or family.log):

@@ -8,8 +8,8 @@ import numpy as np
 from ppccsim.hydrology.analysis.settings import CONFIDENCE, SEED, Settings
 from ppccsim.hydrology.analysis.site_analysis import analyse
 from ppccsim.hydrology.analysis.verdict_and_result import Analysis
-from ppccsim.hydrology.annual.extremes import Annualising
-from ppccsim.hydrology.annual.year_selection import Excluded, Span
+from ppccsim.hydrology.annual.daily_to_annual import Annualising
+from ppccsim.hydrology.annual.span_and_exclusions import Excluded, Span
 
 
 def flood(

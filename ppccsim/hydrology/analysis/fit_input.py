@@ -9,8 +9,8 @@ from ppccsim._support.checks import Floats, InputError, as_generator, option
 from ppccsim._support.text import count
 from ppccsim.engine.numpy_sampler import OrderedUniforms
 from ppccsim.hydrology.analysis.settings import Settings
-from ppccsim.hydrology.annual import negative_flows, year_selection
-from ppccsim.hydrology.annual.extremes import AnnualisedRecord, to_annual
+from ppccsim.hydrology.annual import negative_flows, span_and_exclusions
+from ppccsim.hydrology.annual.daily_to_annual import AnnualisedRecord, to_annual
 from ppccsim.hydrology.fitting.distributions import is_above_low_share
 from ppccsim.records.hints import Need
 from ppccsim.records.parsing.dates import YEARS
@@ -124,7 +124,7 @@ def annual_record(
     record, days, warnings = _annualise(record, settings)
     if record.is_other_quantity:
         warnings.append(f"the column {record.column!r} does not look like a flow")
-    record, about_years = year_selection.select(record, settings.years, settings.exclude)
+    record, about_years = span_and_exclusions.select(record, settings.years, settings.exclude)
     record, about_negatives = negative_flows.apply_policy(record, policy)
     _check_length(record, settings)
     if record.step == "none":
@@ -189,8 +189,8 @@ def check_answerable(record: Record, inputs: FitInput, settings: Settings) -> No
 def _explain_lost_years(record: Record, settings: Settings, needed: int) -> list[str]:
     """Return clauses for an error that say why years were left out and how to keep more."""
     omitting = option("negatives", "omit")
-    options = {year_selection.EXCLUDED: option("exclude"), negative_flows.REASON: omitting}
-    outside = [note for note in record.notes if note.endswith(year_selection.OUTSIDE)]
+    options = {span_and_exclusions.EXCLUDED: option("exclude"), negative_flows.REASON: omitting}
+    outside = [note for note in record.notes if note.endswith(span_and_exclusions.OUTSIDE)]
     clauses = [f"{note} ({option('years')})" for note in outside]
     for why, which in left_out_by_reason(record.left_out).items():
         cause = f" ({options[why]})" if why in options else ""
@@ -200,6 +200,6 @@ def _explain_lost_years(record: Record, settings: Settings, needed: int) -> list
     if isinstance(record, AnnualisedRecord):
         if record.left_out and (season := settings.annualising.season):
             clauses.append(f"a year needs all the days of {option('season', season)}")
-        wanted = record.left_out.keys() - year_selection.parse_excluded(settings.exclude)
+        wanted = record.left_out.keys() - span_and_exclusions.parse_excluded(settings.exclude)
         clauses.append(record.gaps.advice(wanted, needed))
     return [clause for clause in clauses if clause]

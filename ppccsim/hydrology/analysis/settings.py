@@ -11,9 +11,9 @@ import numpy as np
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError
 from ppccsim._support.text import format_years
-from ppccsim.hydrology.annual.extremes import Annualising
+from ppccsim.hydrology.annual.daily_to_annual import Annualising
 from ppccsim.hydrology.annual.negative_flows import check_policy
-from ppccsim.hydrology.annual.year_selection import Excluded, Span, parse_excluded, parse_span
+from ppccsim.hydrology.annual.span_and_exclusions import Excluded, Span, parse_excluded, parse_span
 
 Kind = Literal["lowflow", "flood"]
 
