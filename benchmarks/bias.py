@@ -19,7 +19,7 @@ from ppccsim.engine.simulate import simulate_tallies
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/helpers"))
 twins = importlib.import_module("twins")
 
 LEVELS = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999])

@@ -22,7 +22,7 @@ from scipy import special, stats
 import ppccsim
 from ppccsim.output.text_table import Format, TextTable
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/helpers"))
 twins = importlib.import_module("twins")
 
 SIZES = (20, 50, 100)

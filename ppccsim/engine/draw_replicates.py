@@ -35,7 +35,7 @@ class Job(Protocol):
 
 
 class Kernel(Protocol):
-    """The compiled code for one statistic. Its module has a `make_kernel` that returns it."""
+    """Compiled code that draws replicates and returns one statistic's distance for each."""
 
     def nanoseconds(self, ranks: int) -> float:
         """Return the rough time of one replicate of one case, without the random numbers."""

@@ -39,7 +39,7 @@ def warn_of_shapes_beyond(model: NullModel, samples: Samples, shapes: Floats, p:
 
 
 def _better_shapes(model: NullModel, ranks: Ranks, ordered: Floats, estimates: Floats) -> Floats:
-    """Return each row's best shape outside the range, or NaN if none is clearly better."""
+    """Return for each sample a shape outside the range that beats its estimate, or else NaN."""
     plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
     z, better = plotted.unit_vectors(plotted.select_plotted(ordered)), np.full(len(ordered), np.nan)
     fitted = plotted.unit_vectors(model.expected(plotted, estimates))

@@ -10,7 +10,7 @@ from ppccsim._support.checks import Floats, Integers
 
 
 class NullDistributions(ABC):
-    """The null distribution of a statistic in each of an array of cases.
+    """An array of null distributions, one for each case: a sample size, shape and censoring.
 
     A simulation's tally, a table and a published equation each give one. The arguments of these
     methods broadcast with the cases.
@@ -26,7 +26,7 @@ class NullDistributions(ABC):
 
     @abstractmethod
     def take(self, cases: Integers) -> Self:
-        """Return the distributions of the cases with these indices."""
+        """Return only the null distributions at these indices of the array."""
 
 
 def monte_carlo_pvalue(beyond: Any, replicates: Any) -> Any:

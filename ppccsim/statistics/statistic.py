@@ -29,7 +29,7 @@ class Statistic(ABC):
     symbol: ClassVar[str]
     distance_symbol: ClassVar[str]
     distance_array: ClassVar[str]
-    """The name of the array of critical distances in a table."""
+    """The name under which a table stores its critical values as distances, such as 1 − r."""
     rejects: ClassVar[Literal["below", "above"]]
     """The side of the critical value on which a test rejects."""
     perfect: ClassVar[float]

@@ -63,7 +63,7 @@ class RankSteps(NamedTuple):
     """For each chunk, the weight in r of each of its ranks. All of them have the same weight."""
     total_weight: float
     multi_rank_steps: Integers
-    """The index in `gammas` of each step's table. It is empty unless the sample is condensed."""
+    """For each step over several ranks, which table of gamma variates gives its length."""
     gammas: NDArray[np.float32]
     """Tables for steps over m ranks, which turn one exponential into the mean of m exponentials."""
 

@@ -13,7 +13,7 @@ from ppccsim.statistics.null_model import NullModel
 def make_kernel(
     model: NullModel, ranks: Ranks, rank_steps: RankSteps, shapes: list[float], dtype: Any
 ) -> KnownShapeKernel | BestShapeKernel | EstimatedSkewKernel:
-    """Return the kernel for one sample size. `shapes` holds the hypothesised shape of each case."""
+    """Return the compiled code that computes 1 − r at one size, for each hypothesised shape."""
     if model.estimator is None:
         expected = [ranks.as_drawn(model.expected(ranks, shape)) for shape in shapes]
         return KnownShapeKernel.of(expected, rank_steps, dtype)

@@ -63,7 +63,7 @@ class BiasSection(Section):
     estimators: list[str] = Field(default=list(ESTIMATORS), min_length=1)
     quantiles: str = "exact"
     drop: bool = False
-    """Whether to leave out samples whose PPCC skew estimate G_r reaches ±9, as the paper does."""
+    """Whether to omit samples whose estimate G_r reaches its limit, as Vogel & McMartin do."""
 
     @cached_property
     def models(self) -> dict[str, NullModel]:

@@ -201,7 +201,7 @@ class Site(NamedTuple):
 
 
 class _PeriodCopula(NamedTuple):
-    """The sites of one period, with the factor that gives normal scores their correlations."""
+    """The sites with data in a span of years, and a square root of their correlation matrix."""
 
     sites: list[int]
     factor: NDArray[np.float32]

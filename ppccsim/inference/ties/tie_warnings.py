@@ -379,5 +379,5 @@ def _how_to_mark(pile: Pile, has_mask: bool) -> str:
 
 
 def _format_exactly(value: float) -> str:
-    """Return every digit of a value, so that a comparison with it selects the right values."""
+    """Format a limit unrounded, so that a user who copies it censors exactly the pile."""
     return repr(value).removesuffix(".0")

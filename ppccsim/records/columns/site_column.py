@@ -70,7 +70,7 @@ def _holds_flows(column: Column) -> bool:
 
 
 def _preference(column: Column) -> tuple[bool, int, bool]:
-    """Return a key that is highest for the column that is most likely to identify the sites."""
+    """Return a score that is highest for the column that is most likely to identify the sites."""
     is_gauge = bool(re.search(r"(?i)site|stat|gau?ge|locat", column.heading))
     return is_gauge, len(column.distinct), column.mostly(re.compile(r"\d").search)
 
