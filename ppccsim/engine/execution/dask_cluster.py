@@ -42,6 +42,8 @@ def on_cluster(address: str) -> Iterator[None]:
         handler.addFilter(_has_no_traceback)
     try:
         client = _connect(distributed, address)
+        # An abandoned request leaves tasks that fail later, and asyncio would print their errors.
+        client.loop.asyncio_loop.set_exception_handler(lambda loop, context: None)
         try:
             _check_workers(client, address)
             with joblib.parallel_config(backend="dask", client=client):

@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import gc
 import signal
 import socket
 import subprocess
@@ -10,10 +11,12 @@ from contextlib import ExitStack
 
 import joblib
 import pytest
+from joblib.parallel import get_active_backend
 from running_aids import LONG, has_saved, meet, start, wait_for
 
 import ppccsim
 from ppccsim.engine.execution import dask_cluster
+from ppccsim.engine.execution.dask_cluster import on_cluster
 
 distributed = pytest.importorskip("distributed")
 
@@ -243,3 +246,15 @@ def test_a_result_that_leaves_with_the_last_worker_is_not_awaited_for_ever(clust
         pytest.raises(ppccsim.InputError, match="has no workers"),
     ):
         list(dask_cluster.DaskWorkers(client).results(calls, ahead=2))
+
+
+def test_a_task_that_dask_abandons_prints_no_traceback(processes, caplog):
+    async def fail():
+        raise RuntimeError
+
+    with on_cluster(processes[0]):
+        loop = get_active_backend()[0].client.loop.asyncio_loop
+        loop.call_soon_threadsafe(loop.create_task, fail())
+        asyncio.run_coroutine_threadsafe(asyncio.sleep(0.05), loop).result()
+        gc.collect()
+    assert "never retrieved" not in caplog.text
