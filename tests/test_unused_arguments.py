@@ -51,7 +51,7 @@ def test_a_test_warns_once_and_names_the_family_that_fixes_the_bound():
     [
         ("normal", "normal distribution, with any location and scale Result"),
         ("weibull", "weibull distribution, with any location and scale of ln x Result"),
-        ("gev", "gev distribution, with any location and scale, and with kappa ="),
+        ("gev", "(estimated), and with any location and scale Searched"),
     ],
 )
 def test_the_hypothesis_says_what_is_free(family, free):

@@ -168,7 +168,7 @@ def _warn_of_location(
 ) -> None:
     """Warn that a location or scale that the user stated is ignored, since r depends on neither."""
     if stated := [f"{key}={given[key]}" for key in keys if key in given]:
-        reason = f"r cannot see a location or a scale: the hypothesis is {name} with any of either"
+        reason = f"r cannot see a location or a scale: both are free in the test of {name}"
         if name in _BOUNDED_AT_ZERO and given.get("loc") == 0:
             reason += f"; {_BOUNDED_AT_ZERO[name]!r} holds the lower bound at zero"
         warn_unused(", ".join(stated), reason)

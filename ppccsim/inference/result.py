@@ -152,15 +152,16 @@ def describe(result: PpccResult, alpha: float) -> str:
 def hypothesis(result: PpccResult) -> str:
     family = result.model.family
     subject = "the data's logarithms" if family.log and not is_built_in(family) else "the data"
-    text = f"{subject} follow the {family.name} distribution, with {free_parameters(family)}"
+    text = f"{subject} follow the {family.name} distribution, with "
     if result.shape is not None:
         shapes = np.unique(result.shape)
         value = f" = {shapes[0]:.4g}" if len(shapes) == 1 else ""
         origin = "estimated" if result.shape_estimated else "given"
-        text += f", and with {result.shape_name}{value} ({origin})"
+        text += f"{result.shape_name}{value} ({origin})"
         if value and shapes[0] in (result.shape_range or ()):
             text += ", at the end of the range searched"
-    return text
+        text += ", and with "
+    return text + free_parameters(family)
 
 
 def free_parameters(family: Family) -> str:

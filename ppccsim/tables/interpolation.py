@@ -38,7 +38,7 @@ class InterpolatedDistributions(NullDistributions):
     curves: MonotoneCurves
     """Each curve gives minus the logarithm of the critical distance, against logit α."""
     row: Integers
-    """For each point at which the table is read, the row of `curves` that applies there."""
+    """The row of `curves` that applies at each point where the table is read."""
     levels: tuple[float, float]
     """The lowest and the highest level that the curves cover."""
 

@@ -51,7 +51,7 @@ def test_r_is_scipys():
 def test_the_printed_result_states_hypothesis_verdict_and_source():
     text = " ".join(str(ppcc_test(X[:, 0], "gev", shape=-0.1)).split())
     for words in (
-        "any location and scale, and with kappa = -0.1 (given)",
+        "gev distribution, with kappa = -0.1 (given), and with any location and scale",
         "not rejected at the 5%",
         "atlas",
     ):

@@ -26,13 +26,13 @@ def test_many_samples_are_counted_without_those_that_hold_nan():
 
 
 def test_the_hypothesis_says_where_the_shape_came_from():
-    assert "location and scale, and with skew = 1.5 (given)" in lines(
+    assert "pearson3 distribution, with skew = 1.5 (given)" in lines(
         ppcc_test(NORMAL, "pearson3", shape=1.5)
     )
     estimated = ppcc_test(NORMAL, "gev")
     assert (
-        f"with kappa = {estimated.shape:.4g} (estimated) Searched: kappa from -1.5 to 2.5"
-        in lines(estimated)
+        f"with kappa = {estimated.shape:.4g} (estimated), and with any location and scale "
+        "Searched: kappa from -1.5 to 2.5" in lines(estimated)
     )
     assert "(estimated), at the end of the range searched" in lines(
         ppcc_test(-SKEWED, "lognormal3")

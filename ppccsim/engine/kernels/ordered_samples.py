@@ -60,10 +60,10 @@ class RankSteps(NamedTuple):
     edges: Integers
     """The index of the first rank of each chunk, followed by the number of plotted ranks."""
     weights: Floats
-    """For each chunk, the weight in r of each of its ranks. All of them have the same weight."""
+    """Each chunk's weight in the statistic, which all the ranks of the chunk share."""
     total_weight: float
     multi_rank_steps: Integers
-    """For each step over several ranks, which table of gamma variates gives its length."""
+    """The table of gamma variates from which each step over several ranks takes its length."""
     gammas: NDArray[np.float32]
     """Tables for steps over m ranks, which turn one exponential into the mean of m exponentials."""
 

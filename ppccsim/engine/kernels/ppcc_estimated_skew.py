@@ -95,7 +95,7 @@ class _Scratch(NamedTuple):
     """The centred samples, padded with a zero to an even number of ranks."""
     lmoments: NDArray[Any]
     start: NDArray[np.intp]
-    """For each lane, the position in a row of `plots` of the four numbers that it interpolates."""
+    """The position, in a row of `plots`, of the four numbers that each lane interpolates."""
 
 
 @kernel
