@@ -19,6 +19,7 @@ from ppccsim.families.family import Family
 from ppccsim.output.text_table import TextTable
 from ppccsim.records.hints import Need
 from ppccsim.samples.censoring import both_sides_error
+from ppccsim.samples.user_data import Mask
 
 if TYPE_CHECKING:
     from ppccsim.inference.result import PpccResult
@@ -115,11 +116,11 @@ class Limits:
     def flag(self) -> str:
         return "--below" if self.above is None else "--above"
 
-    def would_censor(self, values: Floats) -> bool:
-        """Tell whether any of the values lies beyond the limit."""
+    def beyond(self, values: Floats) -> Mask:
+        """Return the mask of the values that lie beyond the limit, if there is one."""
         if self.above is not None:
-            return bool((values < self.above).any())
-        return self.below is not None and bool((values > self.below).any())
+            return values < self.above
+        return values > (np.inf if self.below is None else self.below)
 
     def censor(self, record: "Record") -> "Record":
         """Return the record with the values beyond the limit censored at that limit."""
@@ -134,7 +135,7 @@ class Limits:
                 f"{both_sides_error()}"
             )
         limit = as_float(limit, "the limit")
-        beyond = (record.flows > limit if side == "right" else record.flows < limit).to_numpy()
+        beyond = self.beyond(record.flows.to_numpy())
         censored = beyond if record.censored is None else beyond | record.censored
         flows = record.flows.mask(beyond, limit)
         record = replace(record, flows=flows, censored=censored, side=side)
@@ -174,12 +175,12 @@ def prepare(
     if all(negative_flows.is_policy_unused(record, how.negatives) for record in records.values()):
         warn(f"--negatives {how.negatives} had no effect: no value is negative")
     values = np.concatenate(uncensored)
-    if limits != Limits() and not limits.would_censor(values):
+    if limits != Limits() and not limits.beyond(values).any():
         beyond = "above" if limits.above is None else "below"
         warn_unused(limits.flag, f"no value lies {beyond} its limit")
     dropped_any = any(len(own.flows) < len(series[k].flows) for k, own in samples.items())
     if testing.drop_zeros and not dropped_any:
-        if limits.would_censor(values[values == 0]):
+        if limits.beyond(values[values == 0]).any():
             warn_unused("--drop-zeros", f"{limits.flag} censored the zeros")
         else:
             warn_unused("--drop-zeros", "no value to be tested is zero")

@@ -84,6 +84,10 @@ def unpack_censored(x: Any, censored: Any, side: Any) -> tuple[Any, Any, Any]:
     return values, np.arange(len(values)) >= len(observed), own
 
 
+def check_nan_policy(nan_policy: str) -> str:
+    return choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
+
+
 def order_samples(
     x: Any,
     axis: int | None,
@@ -93,7 +97,7 @@ def order_samples(
     side: Any = None,
 ) -> Samples:
     """Check and sort data along `axis`. `log_for` names a family that needs positive values."""
-    nan_policy = choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
+    nan_policy = check_nan_policy(nan_policy)
     values, mask = as_numbers(x)
     flags = None if censored is None else _as_flags(censored, x, values)
     side = check_side(side, flags is not None and bool(flags.any()))

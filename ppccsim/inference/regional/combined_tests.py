@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, choose, option
+from ppccsim._support.checks import Floats, InputError, option
 from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import prefixed_messages, warn
 from ppccsim.families.find_family import Distribution, find_family
@@ -22,7 +22,7 @@ from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.ties.rounding_allowance import check_resolution
 from ppccsim.inference.user_tables import Tables
 from ppccsim.samples.ranks import Ranks
-from ppccsim.samples.user_data import Samples, order_samples
+from ppccsim.samples.user_data import Samples, check_nan_policy, order_samples
 from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 from ppccsim.statistics.ppcc import one_minus_r
 from ppccsim.statistics.shape_search import check_size
@@ -48,7 +48,7 @@ def combine_sites(
     """Test each site's sample, and combine the p-values. The keywords are `regional_test`'s."""
     alpha, family = checks.as_level(alpha), find_family(distribution)
     check_resolution(resolution)
-    choose(nan_policy, ["raise", "omit", "propagate"], "nan_policy")
+    check_nan_policy(nan_policy)
     shapes = _shapes_by_site(shape, given)
     if years.doubtful and not independent:
         _warn_of_shared_labels(years.doubtful)
