@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PPCCSIM := $(BIN)/ppccsim
 
-STUDIES := power skew_estimators calibration_levels
+STUDIES := power skew_estimators calibration_levels which_statistic
 
 .PHONY: reproduce families censored levels studies atlas test test-slow lint docs benchmark
 .DELETE_ON_ERROR:
@@ -42,7 +42,7 @@ studies: $(VENV)/installed
 	$(BIN)/python results/write_efficiency.py
 
 atlas: $(VENV)/installed
-	@for name in atlas calibration; do \
+	@for name in atlas calibration anderson_darling; do \
 	    $(PPCCSIM) run configs/$$name.toml -o results/$$name.h5 --force && \
 	    cp results/$$name.h5 ppccsim/tables/ || exit 1; \
 	done
@@ -62,7 +62,7 @@ docs: $(VENV)/installed-docs
 	$(BIN)/mkdocs build --strict
 
 benchmark: $(VENV)/installed
-	for script in speed revisions scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
+	for script in speed edf_speed revisions scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -21,10 +21,11 @@ from .hydrology.frequency_factors_and_limits import (
 from .hydrology.lowflow_and_flood import flood as flood, lowflow as lowflow
 from .hydrology.regional_test import regional_test as regional_test
 from .hydrology.report.html_report import write_report as write_report
+from .inference.gof_test import gof_test as gof_test
 from .inference.lookup import critical_value as critical_value, pvalue as pvalue
 from .inference.ppcc_test import ppcc_test as ppcc_test
 from .inference.regional.result import RegionalResult as RegionalResult
-from .inference.result import PpccResult as PpccResult
+from .inference.result import GofResult as GofResult, PpccResult as PpccResult
 from .output.probability_plots import probability_plot as probability_plot, shape_plot as shape_plot
 from .output.table_plots import table_plot as table_plot
 from .records.read_records import read_records as read_records
@@ -34,6 +35,10 @@ from .statistics.skew_estimators import (
     moment_skew as moment_skew,
     ppcc_skew as ppcc_skew,
     unbiased_skew as unbiased_skew,
+)
+from .statistics.user_statistic import (
+    UserStatistic as UserStatistic,
+    define_statistic as define_statistic,
 )
 from .tables.closed_form.fit_surface import fit_surface as fit_surface
 from .tables.closed_form.surface import Surface as Surface

@@ -42,6 +42,7 @@ def test_the_reference_shows_every_public_name_and_only_the_public_methods(root)
         "Table": ["critical_value", "pvalue", "to_frame", "to_xarray"],
         "Study": ["to_frame", "to_xarray"],
         "Surface": ["formula"],
+        "GofResult": ["critical_value"],
         "PpccResult": ["critical_value"],
         "Fit": ["quantile"],
     }

@@ -137,6 +137,14 @@ def as_level(value: Any, what: str = "alpha") -> float:
     return float(as_levels(as_float(value, what), what))
 
 
+def check_jobs(n_jobs: Any) -> int | None:
+    if n_jobs is None:
+        return None
+    if isinstance(n_jobs, int | np.integer) and n_jobs != 0:
+        return int(n_jobs)
+    raise InputError(f"the number of jobs must be 1 or more, or -1 for every core, not {n_jobs!r}")
+
+
 def as_generator(rng: Any) -> "np.random.Generator":
     try:
         return np.random.default_rng(rng)

@@ -30,12 +30,18 @@ def in_pieces(function: Callable[[Floats, Floats], Floats], a: Floats, b: Floats
 
 
 def quantiles_in_pieces(
-    quantile_at: Callable[[Any], Callable[[Floats, Floats], Floats]], p: Floats, shape: Floats
+    quantile_at: Callable[[Any], Callable[[Floats, Floats], Floats]],
+    p: Floats,
+    shape: Floats,
+    q: Floats | None = None,
 ) -> Floats:
-    """Return the quantiles at the row of probabilities `p`, with one row for each shape."""
-    n, column = len(p), shape.reshape(-1, 1)
+    """Return the quantiles at the row of probabilities `p`, with one row for each shape.
+
+    `q` is 1 − p, for a caller that has more of its digits.
+    """
+    n, column, q = len(p), shape.reshape(-1, 1), 1 - p if q is None else q
     x = np.empty((len(column), n))
     for rows, ranks in product(pieces(len(column), max(_MOST_VALUES // n, 1)), pieces(n)):
         quantile = quantile_at(column[rows] if shape.ndim else float(shape))
-        x[rows, ranks] = quantile(p[ranks], 1 - p[ranks])
+        x[rows, ranks] = quantile(p[ranks], q[ranks])
     return x.reshape(*shape.shape, n)

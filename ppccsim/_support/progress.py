@@ -14,16 +14,21 @@ _QUIET_SECONDS = 1.0
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar:30}| {elapsed} gone, {remaining} left"
 
 
+def check_progress(progress: Any) -> Progress | bool | None:
+    if progress is None or isinstance(progress, bool) or callable(progress):
+        return progress
+    raise InputError(f"progress must be None, True, False or a function, not {progress!r}")
+
+
 @contextmanager
 def progress_reporter(progress: Progress | bool | None, what: str) -> Iterator[Progress]:
     """Yield the function that reports progress in the way that a `progress` argument asks.
 
     None asks for a bar that appears after a second, but only in a terminal or a notebook.
     """
+    check_progress(progress)
     if callable(progress):
         yield progress
-    elif progress is not None and not isinstance(progress, bool):
-        raise InputError(f"progress must be None, True, False or a function, not {progress!r}")
     elif progress or (progress is None and _is_interactive()):
         with _bar(what, stays=bool(progress)) as advance:
             yield advance

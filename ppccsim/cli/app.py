@@ -78,7 +78,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """Run probability-plot correlation coefficient (PPCC) tests, and find their critical values."""
+    """Run probability-plot correlation (PPCC) and other tests of fit, and find critical values."""
 
 
 def _fail(message: str) -> NoReturn:

@@ -42,6 +42,13 @@ SideOption = Annotated[
     str | None,
     Option(help="Give left if the censored values lie below their limits, or right if above."),
 ]
+STATISTIC_HELP = (
+    "Choose the statistic: ppcc (the correlation r), ad (Anderson-Darling), cvm (Cramer-von "
+    "Mises), ks (Kolmogorov-Smirnov), or your own, as python:MODULE:NAME."
+)
+_KNOWN_HELP = "Give a {} that is known in advance, for ad, cvm or ks. [default: fit it]"
+LocOption = Annotated[float | None, Option(help=_KNOWN_HELP.format("location"))]
+ScaleOption = Annotated[float | None, Option(help=_KNOWN_HELP.format("scale"))]
 _TABLE_HELP = "Take the null distribution from a table or calibration that `ppccsim run` made."
 TableOption = Annotated[str | None, Option(metavar="FILE[:NAME]", help=_TABLE_HELP)]
 

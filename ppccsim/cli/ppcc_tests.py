@@ -1,4 +1,4 @@
-"""What `test` and `regional` share: their options, the samples to test, and the results' layout."""
+"""What `test` and `regional` share: their options, and the samples to test."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,17 +12,14 @@ from typer import Option
 from ppccsim._support.checks import Floats, InputError, Range, as_float, choose
 from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.cli.data_files import apply_to_each
-from ppccsim.cli.options import DISTRIBUTION_HELP, Annualising, PositionsOption, TableOption
-from ppccsim.cli.output import to_json_data
+from ppccsim.cli.options import Annualising, PositionsOption, TableOption
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import Family
-from ppccsim.output.text_table import TextTable
 from ppccsim.records.hints import Need
 from ppccsim.samples.censoring import both_sides_error
 from ppccsim.samples.user_data import Mask
 
 if TYPE_CHECKING:
-    from ppccsim.inference.result import PpccResult
     from ppccsim.records.record import Record
 
 _NEGATIVE_TREATMENTS = ("keep", "zero", "omit")
@@ -35,9 +32,8 @@ class Extreme(StrEnum):
 
 @dataclass(frozen=True)
 class Testing:
-    """The options that say which hypothesis is tested, on which values, and at what level."""
+    """The options that say how a distribution is tested, on which values, and at what level."""
 
-    distribution: Annotated[str, Option("--distribution", "-d", help=DISTRIBUTION_HELP)]
     shape: Annotated[
         float | None,
         Option(
@@ -77,7 +73,7 @@ class Testing:
     def need(self) -> Need:
         return Need(self.annual and self.annual.value)
 
-    def family(self) -> Family:
+    def family(self, distribution: str) -> Family:
         from ppccsim.families.define_family import with_shape_range
         from ppccsim.inference.user_tables import tables_in
 
@@ -85,15 +81,15 @@ class Testing:
             raise InputError("--shape-range is for a shape that is estimated, but --shape gives it")
         tables = tables_in(self.table) if self.table else []
         user_families = [table.distribution for table in tables if table.identity.signature]
-        if self.distribution in user_families and self.distribution not in FAMILIES:
+        if distribution in user_families and distribution not in FAMILIES:
             raise InputError(
-                f"{self.distribution} is a family of your own, and r needs its quantiles, which no "
+                f"{distribution} is a family of your own, and a test needs its quantiles, which no "
                 "table file holds; name it as python:MODULE:NAME"
             )
-        return with_shape_range(self.distribution, self.shape_range)
+        return with_shape_range(distribution, self.shape_range)
 
     def keywords(self) -> dict[str, Any]:
-        """Return the keyword arguments that `ppcc_test` and `regional_test` both take."""
+        """Return the keyword arguments that `gof_test` and `regional_test` both take."""
         keywords = {"shape": self.shape, "positions": self.positions, "table": self.table}
         try:
             return keywords | {"resolution": float(self.resolution)}
@@ -235,24 +231,3 @@ def _check_zeros(record: "Record", family: Family, drop_zeros: bool) -> "Record"
 
 def _with_notes(record: "Record", *remarks: str) -> "Record":
     return replace(record, notes=[*record.notes, *remarks])
-
-
-def result_json(result: "PpccResult", record: "Record", alpha: float) -> dict[str, Any]:
-    """Return a test's result for JSON, with its critical value and the origin of its data."""
-    about_level = {"alpha": alpha, "critical_value": result.critical_value(alpha)}
-    about_data = {key: getattr(record, key) for key in ("site", "column", "left_out", "notes")}
-    return to_json_data(result) | about_level | about_data
-
-
-def results_table(results: dict[str, "PpccResult"], alpha: float, heading: str) -> TextTable:
-    from ppccsim.inference.result import format_pvalue, is_rejected, verdict
-
-    has_shape = any(result.shape is not None for result in results.values())
-    rows = []
-    for site, result in results.items():
-        shape = [f"{result.shape:.3f}"] if has_shape else []
-        pvalue = format_pvalue(result.pvalue, result.pvalue_relation, bare=True)
-        outcome = verdict(is_rejected(result, alpha))
-        rows.append([site, str(result.n), *shape, f"{result.statistic:.5f}", pvalue, outcome])
-    header = [heading, "n", *(["shape"] if has_shape else []), "r", "p", "verdict"]
-    return TextTable("", header, rows)

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES
 from ppccsim._support.interruptible import pieces
+from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, make_parents, make_rank_steps
 from ppccsim.engine.random_streams import Stream, block_states, rounds_per_block
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.engine.tally import Tally, tally_distances
-from ppccsim.families.quantile_tables import QuantileTable
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
+from ppccsim.statistics.edf.logit_tables import tabulate_logits
 from ppccsim.statistics.null_model import NullModel
 
 _BATCH = 2**16  # the number of replicates that are held in memory at once
@@ -45,16 +46,9 @@ class Kernel(Protocol):
     ) -> NDArray[Any]:
         """Simulate blocks of replicates, and return an array by parent, row, block, round and lane.
 
-        Each row holds one quantity that the kernel computes. Row 0 holds the distances.
+        Each row holds one quantity that the kernel computes. Row 0 holds the distances. If the
+        statistic uses a fit, row 1 is 1 where that converged. The last row holds any unit shapes.
         """
-
-
-class Case(NamedTuple):
-    """A parent distribution to draw samples from, and the shape that they are tested against."""
-
-    parent: QuantileTable
-    shape: float
-    """The shape under the hypothesis. It is not used if the model estimates the shape."""
 
 
 class _Group(NamedTuple):
@@ -76,6 +70,7 @@ class Draws:
     n: int
     rank_steps: RankSteps
     groups: list[_Group]
+    uses_fit: bool
 
     @classmethod
     def of(cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: Stream) -> Self:
@@ -83,16 +78,19 @@ class Draws:
         rank_steps = make_rank_steps(ranks)
         make_kernel = import_module(model.statistic.kernel).make_kernel
         lines = [case.parent.lines(ranks) for case in cases]
+        needs_values = not model.statistic.uses_plot  # r needs only a sample's correlation
+        if needs_values:
+            lines = [case.parent.unscaled_lines for case in cases]
         groups = []
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
-            shapes = [cases[i].shape for i in members]
-            kernel = make_kernel(model, ranks, rank_steps, shapes, precision.dtype)
-            parents = make_parents([lines[i] for i in members], rank_steps)
+            own_cases = [cases[i] for i in members]
+            kernel = make_kernel(model, ranks, rank_steps, own_cases, precision.dtype)
+            parents = make_parents([lines[i] for i in members], rank_steps, needs_values)
             # Compile now, by running no blocks: Ctrl-C cannot stop a worker thread's compilation.
             kernel.run(np.empty((0, 4, LANES), np.uint32), 1, rank_steps, parents)
             groups.append(_Group(members, parents, kernel))
-        return cls(stream, ranks.n, rank_steps, groups)
+        return cls(stream, ranks.n, rank_steps, groups, model.statistic.uses_fit)
 
     @property
     def seconds_per_replicate(self) -> float:
@@ -125,8 +123,12 @@ class Draws:
         totals = [Tally() for group in self.groups for _ in group.members]
         for batch in self.batches(replicates):
             for i, results in enumerate(batch):
-                totals[i] += tally_distances(results[0])
+                totals[i] += tally_distances(results[0]) + self.failures(results)
         return totals
+
+    def failures(self, results: NDArray[Any]) -> Tally:
+        """Return an empty tally that counts the fits in one case's batch that did not converge."""
+        return Tally(unconverged=int(np.count_nonzero(results[1] == 0)) if self.uses_fit else 0)
 
 
 def check_draws(model: NullModel, case: Case, ranks: Ranks) -> None:
@@ -136,7 +138,10 @@ def check_draws(model: NullModel, case: Case, ranks: Ranks) -> None:
     """
     ranks.check_observed(SIZES[0])
     case.parent.lines(ranks)
+    model.statistic.check_size(ranks.n)
     if model.estimator:
         shape_search.check_size(ranks)
+    elif model.statistic.uses_fit:
+        tabulate_logits(model.family, np.array([case.shape]))
     else:
         model.expected(ranks, case.shape)

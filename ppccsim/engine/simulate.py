@@ -7,23 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, Numbers, unwrap
+from ppccsim._support.checks import Floats, InputError, Numbers, check_jobs, unwrap
 from ppccsim._support.progress import Progress, progress_reporter
 from ppccsim._support.warnings import warn
-from ppccsim.engine.draw_replicates import Case, Draws, Job
+from ppccsim.engine.draw_replicates import Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell, ExecutionOptions, tally_cells
-from ppccsim.engine.execution.workers import check_jobs
+from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.random_streams import Stream, seed_of
 from ppccsim.engine.tally import TalliedDistribution
 from ppccsim.families.find_family import Distribution
 from ppccsim.samples.censoring import parse_censored
 from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.find_statistic import StatisticLike
+from ppccsim.statistics.null_distributions import describe_unconverged, warn_of_unconverged
 from ppccsim.statistics.null_model import NullModel
 
 
 @dataclass(frozen=True, eq=False)
 class NullDistribution:
-    """The simulated distribution of the correlation coefficient r under the null hypothesis.
+    """The simulated distribution of a test statistic under the null hypothesis.
 
     Attributes
     ----------
@@ -33,8 +35,12 @@ class NullDistribution:
         The sample size, which includes any censored values.
     shape : float or None
         The true shape, or None if the family has no shape.
-    positions : str or float
-        The name or the constant of the plotting positions that were used.
+    statistic_name : str
+        The name of the statistic, such as "ppcc" or "ad".
+    known : tuple of str
+        Which of "loc" and "scale" were taken as known.
+    positions : str, float or None
+        The name or the constant of the plotting positions, if the statistic uses any.
     quantiles : str
         The method that gave the theoretical quantiles of the plots.
     estimator : str or None
@@ -45,6 +51,8 @@ class NullDistribution:
         The side on which values are censored, or None if none are.
     replicates : int
         The number of samples that were simulated.
+    unconverged : int
+        The number of samples whose fit did not converge. They count with the best fit found.
     seed : int
         The seed of the random numbers. Pass it as `rng` to repeat the simulation.
 
@@ -58,18 +66,21 @@ class NullDistribution:
     distribution: str
     n: int
     shape: float | None
-    positions: str | float
+    statistic_name: str
+    known: tuple[str, ...]
+    positions: str | float | None
     quantiles: str
     estimator: str | None
     censored: int
     side: str | None
     replicates: int
+    unconverged: int
     seed: int
     _tallied: TalliedDistribution = field(repr=False)
     _caption: str = field(repr=False)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
-        """Return the value of r below which a test at significance level `alpha` rejects."""
+        """Return the value beyond which a test at significance level `alpha` rejects."""
         return unwrap(self._tallied.critical_value(self._check_levels(alpha)))
 
     def standard_error(self, alpha: ArrayLike = 0.05) -> Numbers:
@@ -77,10 +88,14 @@ class NullDistribution:
         return unwrap(self._tallied.standard_error(self._check_levels(alpha)))
 
     def pvalue(self, r: ArrayLike) -> Numbers:
-        """Return the probability of `r` or less. It is never 0, since `r` counts as a replicate."""
-        p, relation = self._tallied.pvalue(self._tallied.statistic.check_values(r))
+        """Return the p-value of the statistic `r`. It is never 0, as `r` counts as a replicate."""
+        statistic = self._tallied.statistic
+        p, relation = self._tallied.pvalue(statistic.check_values(r))
         if (relation == "<").any():
-            warn(f"r lies below all {self.replicates:,} replicates, so its p-value is a bound")
+            where = (
+                f"{statistic.symbol} lies {statistic.rejects} all {self.replicates:,} replicates"
+            )
+            warn(f"{where}, so its p-value is a bound")
         return unwrap(p)
 
     def __str__(self) -> str:
@@ -95,6 +110,8 @@ class NullDistribution:
             value, error = float(self.critical_value(alpha)), self.standard_error(alpha)
             estimate = f"{value:.{statistic.decimals(value)}f} ± {error:.2g}"
             lines.append(f"  critical {statistic.symbol} at {alpha:3.0%}: {estimate}")
+        if self.unconverged:
+            lines.append(f"  {describe_unconverged(self.unconverged, self.replicates)}")
         return "\n".join(lines)
 
     def _check_levels(self, alpha: ArrayLike) -> Floats:
@@ -113,7 +130,10 @@ def simulate(
     distribution: Distribution,
     n: int,
     *,
+    statistic: StatisticLike = "ppcc",
     shape: float | None = None,
+    loc: float | None = None,
+    scale: float | None = None,
     replicates: int = 100_000,
     positions: str | float | None = None,
     quantiles: str = "exact",
@@ -124,7 +144,7 @@ def simulate(
     n_jobs: int | None = None,
     progress: Progress | bool | None = None,
 ) -> NullDistribution:
-    """Simulate the null distribution of the probability-plot correlation coefficient r.
+    """Simulate the null distribution of the correlation coefficient r, or of another statistic.
 
     Parameters
     ----------
@@ -133,16 +153,23 @@ def simulate(
         ``"python:MODULE:NAME"``, or anything that `define_family` takes or returns.
     n : int
         The sample size, from 3 to 1,000,000.
+    statistic : {"ppcc", "ad", "cvm", "ks"} or UserStatistic
+        The statistic: r, Anderson–Darling's A², Cramér–von Mises's W², Kolmogorov–Smirnov's D, or
+        your own, from `define_statistic`.
     shape : float, optional
         The true shape, for a family that has one.
+    loc, scale : float, optional
+        A location or a scale that the test takes as known. Otherwise A², W² and D fit it in each
+        sample. Only the fact that it is known changes the result, and not its value.
     replicates : int
         The number of samples to simulate, from 100 to 10¹². Memory use does not grow with it.
     positions : str or float, optional
         The name of a plotting position, or the constant a in (i − a)/(n + 1 − 2a).
     quantiles : {"exact", "kirby", "wilson-hilferty"}
         The method for the theoretical quantiles of a Pearson III plot. Samples are always exact.
-    estimator : {"moments", "unbiased", "lmoments", "ppcc"}, optional
-        The estimator of the shape at which each sample is plotted. By default, the shape is known.
+    estimator : {"moments", "unbiased", "lmoments", "ppcc", "fit"}, optional
+        The estimator of each sample's shape. By default, the shape is known. A², W² and D take
+        "fit", which fits the shape with the other parameters, and r takes the rest.
     censored : int or array of bool, optional
         The number of values censored at one limit. For several limits, give a mask in rank order.
     side : {"left", "right"}, optional
@@ -171,23 +198,27 @@ def simulate(
     if others:
         raise InputError("censored must be one count, or a mask with an entry for each rank")
     side = censoring.side if censoring else None
-    model = NullModel.of(distribution, positions, quantiles, estimator, side)
+    model = NullModel.of(distribution, positions, quantiles, estimator, side, statistic, loc, scale)
     ranks = Ranks(n, censoring)
     replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
     true_shape = model.family.check_shape(shape)
     seed = seed_of(rng)
     n_jobs = check_jobs(n_jobs)
     tallied = simulate_tallies(model, ranks, true_shape, replicates, seed, n_jobs, progress)
+    warn_of_unconverged(model.family.label(true_shape), tallied.tally.unconverged, replicates)
     return NullDistribution(
         distribution=model.family.name,
         n=n,
         shape=None if shape is None else true_shape,
-        positions=model.positions,
+        statistic_name=model.statistic.name,
+        known=model.known,
+        positions=model.positions if model.statistic.uses_plot else None,
         quantiles=model.quantiles,
         estimator=model.estimator,
         censored=n - ranks.observed,
         side=side,
         replicates=replicates,
+        unconverged=tallied.tally.unconverged,
         seed=seed,
         _tallied=tallied,
         _caption=model.identity(np.array([true_shape])).describe(model.family.shape_name),
@@ -203,7 +234,9 @@ def simulate_tallies(
     n_jobs: int | None,
     progress: Progress | bool | None = None,
 ) -> TalliedDistribution:
-    """Simulate the null distribution at one sample size and shape, without checking the input."""
+    """Simulate the null distribution at one sample size and shape."""
+    if not model.statistic.uses_plot:  # the kernels of r check their own input
+        check_draws(model, Case.under_null(model, shape, ranks), ranks)
     cells = null_cells(model, ranks, [shape], replicates)
     with progress_reporter(progress, f"simulating {model.family.name}") as advance:
         (tally,) = tally_cells(cells, seed, ExecutionOptions(n_jobs), advance)
@@ -215,7 +248,7 @@ def null_cells(model: NullModel, ranks: Ranks, shapes: list[float], replicates: 
     model = model.censored_as(ranks)
 
     def prepare(seed: int, shapes: list[float]) -> Job:
-        cases = [Case(model.parent(shape, ranks), shape) for shape in shapes]
+        cases = [Case.under_null(model, shape, ranks) for shape in shapes]
         return Draws.of(model, ranks, cases, Stream(seed))
 
     return [

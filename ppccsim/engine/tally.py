@@ -6,7 +6,7 @@ of two and the next, and the leading bits of a distance as a float32 are its bin
 
 import struct
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +18,9 @@ from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.statistics.null_distributions import NullDistributions, monte_carlo_pvalue
 from ppccsim.statistics.statistic import Statistic
 
-_HEADER = struct.Struct("<qB")
+_HEADER = struct.Struct("<qqB")
 _SHIFT = 11
-_FLOOR, _CEILING = np.float32(2.0**-44), np.float32(2.0**20)
+_FLOOR, _CEILING = np.float32(2.0**-44), np.float32(2.0**64)
 _FIRST_BIN = int(_FLOOR.view(np.int32)) >> _SHIFT
 _BINS = (int(_CEILING.view(np.int32)) >> _SHIFT) - _FIRST_BIN
 
@@ -31,6 +31,8 @@ class Tally:
 
     first: int = 0
     counts: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+    unconverged: int = 0
+    """The number of replicates whose fit did not converge. They are counted as they ended."""
 
     @classmethod
     def of(cls, vector: Integers) -> "Tally":
@@ -41,13 +43,14 @@ class Tally:
 
     def __add__(self, other: "Tally") -> "Tally":
         parts = [part for part in (self, other) if len(part.counts)]
+        unconverged = self.unconverged + other.unconverged
         if len(parts) < 2:
-            return parts[0] if parts else self
+            return replace(parts[0] if parts else self, unconverged=unconverged)
         first = min(part.first for part in parts)
         counts = np.zeros(max(part.first + len(part.counts) for part in parts) - first, np.int64)
         for part in parts:
             counts[part.first - first :][: len(part.counts)] += part.counts
-        return Tally(first, counts)
+        return Tally(first, counts, unconverged)
 
     def dense(self, length: int) -> Integers:
         return np.pad(self.counts, (self.first, length - self.first - len(self.counts)))
@@ -58,14 +61,15 @@ class Tally:
         words = self.counts.astype(f"<u{width}")
         planes = words.view(np.uint8).reshape(-1, width).T  # the high bytes compress best together
         packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return packer.compress(_HEADER.pack(self.first, width) + planes.tobytes()) + packer.flush()
+        header = _HEADER.pack(self.first, self.unconverged, width)
+        return packer.compress(header + planes.tobytes()) + packer.flush()
 
     @classmethod
     def from_bytes(cls, blob: bytes) -> "Tally":
         packed = zlib.decompress(blob)
-        first, width = _HEADER.unpack_from(packed)
+        first, unconverged, width = _HEADER.unpack_from(packed)
         planes = np.frombuffer(packed, np.uint8, offset=_HEADER.size).reshape(width, -1)
-        return cls(first, planes.T.copy().view(f"<u{width}").ravel().astype(np.int64))
+        return cls(first, planes.T.copy().view(f"<u{width}").ravel().astype(np.int64), unconverged)
 
 
 def tally_distances(distances: NDArray[Any]) -> Tally:

@@ -12,13 +12,14 @@ from pydantic import ValidationError
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError, suggest
 from ppccsim._support.text import read_unicode
-from ppccsim._support.warnings import collected_warnings, prefixed_messages, warn_unused
+from ppccsim._support.warnings import prefixed_messages, warn_unused
 from ppccsim.experiments.config_values import MOST_CELLS, as_toml_values, distinct
 from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
 from ppccsim.experiments.sections.estimator_bias import BiasSection
 from ppccsim.experiments.sections.power import PowerSection
 from ppccsim.experiments.sections.section import Section
 from ppccsim.families.find_family import find_family
+from ppccsim.statistics.find_statistic import find_statistic
 from ppccsim.tables.files import check_name
 
 DEFAULT_REPLICATES = 100_000
@@ -62,19 +63,18 @@ def config_from(keys: Mapping[str, Any]) -> Config:
         for key, value in as_toml_values(dict(keys)).items()
     }
     seed, sections = _parse(document, [Path()])
-    return Config(tomli_w.dumps(_with_family_names(document)), seed, sections)
+    return Config(tomli_w.dumps(_with_names(document)), seed, sections)
 
 
-def _with_family_names(value: Any) -> Any:
-    """Replace each family object by its name, so that the config can be written as TOML."""
+def _with_names(value: Any, key: str = "") -> Any:
+    """Replace each family and statistic by its name, so that the config can be written as TOML."""
     if isinstance(value, dict):
-        return {key: _with_family_names(item) for key, item in value.items()}
+        return {key: _with_names(item, key) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_family_names(item) for item in value]
+        return [_with_names(item, key) for item in value]
     if isinstance(value, str | int | float):
         return value
-    with collected_warnings():  # checking the config has already given these warnings
-        return find_family(value).name
+    return (find_statistic if key == "statistic" else find_family)(value).name
 
 
 def _parse(document: dict[str, Any], folders: list[Path]) -> tuple[int, list[Section]]:

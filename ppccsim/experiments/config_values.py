@@ -92,11 +92,17 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
-def _import_if_asked(distribution: Any, info: ValidationInfo) -> Any:
-    """If a config names a distribution in a user's module, import it. Leave other values alone."""
-    if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
-        return user_modules.find_object(distribution, info.context or [Path()])
-    return distribution
+def _import_if_asked(value: Any, info: ValidationInfo) -> Any:
+    """If a config names an object in a user's module, import it. Leave other values alone."""
+    if isinstance(value, str) and value.startswith(user_modules.PREFIX):
+        return user_modules.find_object(value, info.context or [Path()])
+    return value
+
+
+class StatisticKeys(Strict):
+    statistic: Annotated[Any, AfterValidator(_import_if_asked)] = "ppcc"
+    loc: float | None = None
+    scale: float | None = None
 
 
 class FamilyKeys(Strict):

@@ -6,12 +6,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ppccsim._support.checks import InputError, option
+from ppccsim._support.checks import InputError, check_jobs, option
 from ppccsim._support.progress import Progress, progress_reporter
 from ppccsim._support.warnings import warn_unused
 from ppccsim.engine.execution.cells import ExecutionOptions
 from ppccsim.engine.execution.checkpoint import open_checkpoint
-from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.engine.random_streams import seed_of
 from ppccsim.experiments.config import Config, check_cell_count, make_section
 from ppccsim.experiments.config_values import as_toml_values
@@ -19,6 +18,8 @@ from ppccsim.experiments.run import simulate_sections
 from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
 from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.samples.censoring import check_side
+from ppccsim.statistics.find_statistic import StatisticLike, find_statistic
+from ppccsim.statistics.null_model import SEARCHES, check_suits
 from ppccsim.tables.table import Table
 
 
@@ -26,7 +27,10 @@ def make_table(
     distribution: Distribution,
     n: ArrayLike,
     *,
+    statistic: StatisticLike = "ppcc",
     shape: ArrayLike | None = None,
+    loc: float | None = None,
+    scale: float | None = None,
     censored_share: ArrayLike | None = None,
     side: str | None = None,
     replicates: ArrayLike | None = None,
@@ -48,15 +52,15 @@ def make_table(
     n : int or sequence
         These are the sample sizes.
     shape : float or sequence, optional
-        These are the shapes. With ``estimator="ppcc"`` and no shapes, the result is a
+        These are the shapes. With the estimator "ppcc" or "fit" and no shapes, the result is a
         calibration, which is the table for a test that estimates the shape.
     censored_share : float or sequence, optional
         This adds an axis for the share of the values that are censored at one limit.
     replicates : int or sequence, optional
         This is the number of samples to simulate, or one for each n. The default is 100,000.
     precision : float, optional
-        Simulate until the relative standard error of 1 − r at the 5% level is at most this. It
-        takes the place of `replicates`.
+        Simulate until the relative standard error of 1 − r, or of another statistic, is at most
+        this at the 5% level. It takes the place of `replicates`.
 
     Examples
     --------
@@ -72,13 +76,17 @@ def make_table(
     keys = {
         "name": re.sub(r"[^\w .+-]+", " ", family.name.removeprefix("scipy:")).strip(" .+-"),
         "distribution": family,
+        "statistic": statistic,
+        "loc": loc,
+        "scale": scale,
         "n": n,
         "replicates": replicates,
         "precision": precision,
         "positions": positions,
         "quantiles": quantiles,
     }
-    if shape is None and str(estimator).lower() == "ppcc":
+    if shape is None and str(estimator).lower() in SEARCHES:
+        check_suits(find_statistic(statistic), family, str(estimator).lower(), None)
         if censored_share is not None:
             raise InputError("a calibration has no censored_share; tests make those on demand")
         if check_side(side, is_censored=False):

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ppccsim._support.checks import IN_COMMAND, InputError
+from ppccsim._support.checks import IN_COMMAND, InputError, check_jobs
 from ppccsim._support.progress import Progress, progress_reporter
 from ppccsim._support.warnings import warn
 from ppccsim.engine.execution import dask_cluster
 from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
 from ppccsim.engine.execution.checkpoint import Checkpoint, open_checkpoint
-from ppccsim.engine.execution.workers import check_jobs
 from ppccsim.experiments.config import Config, config_from, read_config
+from ppccsim.statistics.null_distributions import warn_of_unconverged
 from ppccsim.tables.files import TableFile, advice_to_force, earlier_contents, write_tables
 from ppccsim.tables.grid import Grid
-from ppccsim.tables.table import Table, precision_reached
+from ppccsim.tables.table import Table, count_samples, precision_reached
 
 
 def run(
@@ -109,6 +109,9 @@ def simulate_sections(
             grids |= {section.name: section.collect(seed, tallies) for section in sections}
         extended = (section.with_more_replicates(grids[section.name]) for section in sections)
         sections = [section for section in extended if section]
+    for name, grid in grids.items():
+        if isinstance(grid, Table):
+            warn_of_unconverged(name, grid.unconverged, count_samples(grid))
     variates = sum(cell.n * cell.replicates for cell in cells)
     progress(variates, variates)
     return grids
@@ -156,7 +159,8 @@ def _describe_loss(earlier: TableFile, config: Config) -> str | None:
 def _has_same_settings(grid: Grid, plan: Grid) -> bool:
     if isinstance(grid, Table) and isinstance(plan, Table):
         return grid.kind == plan.kind and grid.identity.agrees_with(plan.identity)
-    return grid.kind == plan.kind and grid.settings.items() <= plan.settings.items()
+    settings = {key: value for key, value in grid.settings.items() if key != "unconverged"}
+    return grid.kind == plan.kind and settings.items() <= plan.settings.items()
 
 
 def _includes(plan: Grid, grid: Grid, axis: str) -> bool:

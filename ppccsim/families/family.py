@@ -30,6 +30,10 @@ class ShapeSearch:
         """Convert unit shapes, which run from 0 to 1 across the range, to values of the shape."""
         return self.scale.spread(self.ends, unit_shapes)
 
+    def to_unit_shapes(self, shapes: Any) -> Floats:
+        low, high = self.scale.forward(np.array(self.ends, dtype=np.float64))
+        return (self.scale.forward(shapes) - low) / (high - low)
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -41,9 +45,21 @@ class Shape:
     """Whether changing the sign of the shape gives the distribution's mirror image."""
 
 
+@dataclass(frozen=True)
+class Stated:
+    """A location and a scale that were stated on a SciPy distribution. One may be None."""
+
+    loc: float | None
+    scale: float | None
+    text: str
+    """The parameters as the user wrote them, for a warning."""
+    is_in_quantiles: bool = False
+    """Whether the family's quantile function has already been shifted and scaled by them."""
+
+
 @dataclass(frozen=True, repr=False)
 class Family:
-    """A family of distributions, in which location and scale are free. See `define_family`.
+    """A family of distributions, with any location and scale. See `define_family`.
 
     Attributes
     ----------
@@ -81,6 +97,10 @@ class Family:
     """Whether a user defined the family, so that only its quantiles, not its name, identify it."""
     digest: bytes = b""
     """A hash of a user-defined family's quantiles, which lets caches notice a changed function."""
+    origin: Callable[[Floats], Floats] | None = None
+    """A function from a shape to the quantile at which the location lies, if that is not 0."""
+    stated: Stated | None = None
+    """The location and scale that the user's SciPy distribution came with, if any."""
 
     @property
     def shape_name(self) -> str | None:
@@ -97,6 +117,10 @@ class Family:
     def at(self, shape: Any) -> Quantile:
         """Return the quantile function with its shape fixed at one value or a column of values."""
         return self.quantile if self.shape is None else lambda p, q: self.quantile(p, q, shape)
+
+    def origin_at(self, shapes: Floats) -> Floats:
+        """Return the quantile at which the location parameter lies, for each shape."""
+        return self.origin(shapes) if self.origin else np.zeros(shapes.shape)
 
     def check_shapes(self, shape: Any) -> Floats:
         """Return a user's shapes as a checked array, or NaN if the family has no shape."""

@@ -47,7 +47,10 @@ _LEAST_SIMILARITY = 0.75  # between a misspelt name and the one that is suggeste
 
 
 def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
-    """Return the family that a name, a SciPy distribution or a quantile function describes."""
+    """Return the family that a name, a SciPy distribution or a quantile function describes.
+
+    It keeps any stated location and scale, which `statistics/known_parameters.py` deals with.
+    """
     if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
         distribution = user_modules.find_object(distribution, [Path()])
     if isinstance(distribution, str):

@@ -60,17 +60,24 @@ class Signature:
     quantiles: tuple[tuple[float, ...], ...]
 
     @classmethod
-    def of(cls, family: Family, shapes: Floats) -> "Signature":
-        kept = shapes.tolist() if family.shape else [None]
+    def of(cls, family: Family, shapes: Floats, known: tuple[str, ...] = ()) -> "Signature":
+        """Return a family's signature. It also records a location or scale that is `known`."""
+        kept, rows = shapes.tolist() if family.shape else [None], []
         with np.errstate(all="ignore"):
-            rows = [standardise(family.at(s)(_SIGNATURE_P, 1 - _SIGNATURE_P)) for s in kept]
+            for shape, origin in zip(kept, family.origin_at(shapes), strict=False):
+                x = family.at(shape)(_SIGNATURE_P, 1 - _SIGNATURE_P)
+                placing = {
+                    "loc": np.arcsinh((x[0] - origin) / np.ptp(x)),
+                    "scale": np.log(np.ptp(x)),
+                }
+                rows.append([*standardise(x), *(placing[name] for name in known)])
         return cls(tuple(kept), tuple(map(tuple, np.round(rows, 9).tolist())))
 
-    def fits(self, family: Family) -> bool:
+    def fits(self, family: Family, known: tuple[str, ...] = ()) -> bool:
         if (family.shape is None) != (self.shapes == (None,)):
             return False
         try:
-            return self.agrees(Signature.of(family, np.array(self.shapes)))
+            return self.agrees(Signature.of(family, np.array(self.shapes, float), known))
         except InputError:  # the family does not have these shapes
             return False
 

@@ -106,8 +106,12 @@ def pearson3(p: Floats, q: Floats, skew: Shapes) -> Floats:
 
 def pearson3_factor(p: Floats, q: Floats, skew: Shapes) -> Floats:
     """Return exact frequency factors: quantiles of Pearson III with mean 0 and variance 1."""
-    mean = 2 / np.where(np.abs(skew) < _NEARLY_NORMAL, np.inf, skew)
-    return pearson3(p, q, skew) - mean
+    return pearson3(p, q, skew) - pearson3_mean(skew)
+
+
+def pearson3_mean(skew: Shapes) -> Floats:
+    """Return the mean of the quantiles that `pearson3` gives."""
+    return 2 / np.where(np.abs(skew) < _NEARLY_NORMAL, np.inf, skew)
 
 
 def wilson_hilferty(p: Floats, q: Floats, skew: Shapes) -> Floats:

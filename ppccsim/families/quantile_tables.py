@@ -45,6 +45,7 @@ class _Precision(NamedTuple):
 
 
 _PRECISIONS = (_Precision(np.float32, 1e-4, 1e11, 1e-6), _Precision(np.float64, 1e-14, 1e140, 1e-4))
+_UNSCALED = _Precision(np.float64, 1e-14, 1e280, 1e-4)  # for values that are never squared
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ class LineSegments:
     table: "QuantileTable"
     precision: _Precision
     origin: float
+    unit: float
 
     @property
     def shift(self) -> int:
@@ -89,7 +91,7 @@ class LineSegments:
     @cached_property
     def _scaled(self) -> Floats:
         with np.errstate(over="ignore"):
-            return (self.table.x - self.origin) / self.table.width
+            return (self.table.x - self.origin) / self.unit
 
     @cached_property
     def _clipped(self) -> Floats:
@@ -98,7 +100,7 @@ class LineSegments:
     @cached_property
     def _tie_risks(self) -> Floats:
         """Return the chance that a drawn value ties with each node. An unusable node gets 1."""
-        inherited_error = 1e-14 * abs(self.origin) / self.table.width
+        inherited_error = 1e-14 * abs(self.origin) / self.unit
         rounding_error = self.precision.resolution * np.abs(self._clipped)
         resolution = rounding_error + inherited_error + 1 / self.precision.largest
         usable = self.table.valid & (self._clipped == self._scaled)
@@ -134,7 +136,26 @@ class QuantileTable:
     def _choices(self) -> list[LineSegments]:
         # A bound is a better origin than the median if the mass is piled on it.
         origins = [float(np.interp(0.5, self.p, self.x)), self.x[0], self.x[-1]]
-        return [LineSegments(self, *choice) for choice in product(_PRECISIONS, origins)]
+        choices = product(_PRECISIONS, origins)
+        return [LineSegments(self, precision, origin, self.width) for precision, origin in choices]
+
+    @cached_property
+    def unscaled_lines(self) -> LineSegments:
+        """Return line segments of x itself in double precision, for samples that will be fitted."""
+        return LineSegments(self, _UNSCALED, 0.0, 1.0)
+
+    @cached_property
+    def has_bound(self) -> bool:
+        """Return whether the quantiles level off quickly in either tail, as they do at a bound."""
+        depths = np.array([10.0, 17, 24])
+        steps = np.abs(np.diff(np.interp([np.exp(-depths), depths], self.t, self.x)))
+        return bool((steps[:, 1] <= steps[:, 0] / 2).any())
+
+    @property
+    def inner_limits(self) -> tuple[float, float]:
+        """Return limits just inside the table's, which keep a drawn value off a bound."""
+        low, high = self.x[[0, -1]].tolist()
+        return low + max(1e-15 * abs(low), 1e-280), high - max(1e-15 * abs(high), 1e-280)
 
 
 def tabulate_quantiles(family: Family, shape: float, mirrored: bool = False) -> QuantileTable:
@@ -157,7 +178,7 @@ def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTa
             return QuantileTable(label, shift, t, p, x, valid)
     raise InputError(
         f"the quantiles of {label} jump near p = {p[squares.argmax()]:.4g}; "
-        "a PPCC table needs a continuous quantile function"
+        "a table needs a continuous quantile function"
     )
 
 
@@ -209,7 +230,7 @@ def _check_increasing(
         first, last = p[starts[atoms][0]], p[ends[atoms][0]]
         raise InputError(
             f"the quantiles of {label} are not increasing from p = {first:.3g} to {last:.3g}: "
-            "it is discrete there, and a PPCC test needs a continuous distribution"
+            "it is discrete there, and a test needs a continuous distribution"
         )
     return monotone, valid
 

@@ -12,10 +12,10 @@ import scipy
 
 from ppccsim._support.checks import Floats, InputError, as_float, suggest
 from ppccsim._support.interruptible import in_pieces
-from ppccsim._support.warnings import foreign_warnings_ignored, warn_unused
+from ppccsim._support.warnings import foreign_warnings_ignored
 from ppccsim.families.built_in import FAMILIES
-from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape
-from ppccsim.families.user_functions import PicklesByValue
+from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape, Stated
+from ppccsim.families.user_functions import PicklesByValue, from_function
 
 PREFIX = "scipy:"
 
@@ -25,8 +25,6 @@ _NEW_STYLE_LOCATION_AND_SCALE = {
     "Uniform": ("a", "b"),
     "ShiftedScaledDistribution": ("loc", "scale"),
 }
-# The built-in families that hold the lower bound at zero, by testing ln x.
-_BOUNDED_AT_ZERO = {"scipy:lognorm": "lognormal", "scipy:weibull_min": "weibull"}
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,8 @@ class _SciPyQuantile(PicklesByValue):
         # SciPy would solve for one probability at a time, which takes a hundred times as long.
         function = self.distribution.sf if upper else self.distribution.cdf
         support = self.distribution.support(**self._parameters(shapes))
-        return _solve(lambda x, s: function(x, **self._parameters(s)), tail, shapes, support)
+        x = _solve(lambda x, s: function(x, **self._parameters(s)), tail, shapes, support)
+        return np.where(tail == 0, support[upper], x)
 
 
 def _solve(
@@ -135,17 +134,18 @@ def from_name(text: str) -> Family:
 def from_object(candidate: Any) -> Family | None:
     """Return the family of a SciPy distribution or a `functools.partial` of one, or else None."""
     given: dict[str, Any] = {}
+    function = candidate
     if isinstance(candidate, functools.partial) and not candidate.args:
         candidate, given = candidate.func, candidate.keywords
     if hasattr(candidate, "icdf"):
         return _from_new_style(candidate, given)
     owner: Any = getattr(candidate, "__self__", None)
     if hasattr(owner, "icdf") and candidate == owner.icdf:
-        _warn_of_new_style_location(owner)
+        return replace(from_function(function), stated=_stated_in_new_style(owner))
     if hasattr(owner, "ppf") and candidate == owner.ppf:
         if not getattr(owner, "numargs", 0):  # it serves as any other quantile function does
-            _warn_of_location("that distribution", given | _frozen_parameters(owner))
-            return None
+            stated = _stated(given | _frozen_parameters(owner), is_in_quantiles=True)
+            return replace(from_function(function), stated=stated) if stated else None
         candidate = owner  # its signature would hide the shape
     if not hasattr(candidate, "ppf"):
         return None
@@ -163,21 +163,25 @@ def _frozen_parameters(candidate: Any) -> dict[str, Any]:
     return dict(zip(keys, candidate.args, strict=False)) | candidate.kwds
 
 
-def _warn_of_location(
-    name: str, given: Mapping[str, Any], keys: tuple[str, ...] = ("loc", "scale")
-) -> None:
-    """Warn that a location or scale that the user stated is ignored, since r depends on neither."""
-    if stated := [f"{key}={given[key]}" for key in keys if key in given]:
-        reason = f"r cannot see a location or a scale: both are free in the test of {name}"
-        if name in _BOUNDED_AT_ZERO and given.get("loc") == 0:
-            reason += f"; {_BOUNDED_AT_ZERO[name]!r} holds the lower bound at zero"
-        warn_unused(", ".join(stated), reason)
+def _stated(
+    given: Mapping[str, Any],
+    keys: tuple[str, ...] = ("loc", "scale"),
+    is_in_quantiles: bool = False,
+) -> Stated | None:
+    """Return the location and scale among a distribution's parameters, which `keys` name."""
+    if not (text := ", ".join(f"{key}={given[key]}" for key in keys if key in given)):
+        return None
+    loc, scale = (as_float(given[key], key) if key in given else None for key in keys)
+    return Stated(loc, scale, text, is_in_quantiles)
 
 
-def _warn_of_new_style_location(instance: Any) -> None:
-    keys = _NEW_STYLE_LOCATION_AND_SCALE.get(type(instance).__name__, ())
-    stated = getattr(instance, "_original_parameters", {})  # SciPy has no public way to them
-    _warn_of_location("that distribution", stated, keys)
+def _stated_in_new_style(instance: Any) -> Stated | None:
+    kind = type(instance).__name__
+    given = getattr(instance, "_original_parameters", {})  # SciPy has no public way to them
+    stated = _stated(given, _NEW_STYLE_LOCATION_AND_SCALE.get(kind, ()), is_in_quantiles=True)
+    if stated and kind == "Uniform":  # its second parameter is the upper end
+        return replace(stated, scale=float(instance.b - instance.a))
+    return stated
 
 
 def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
@@ -190,10 +194,9 @@ def _from_classic(generator: Any, given: Mapping[str, Any]) -> Family:
     _refuse_unknown(name, given, [*keys, "loc", "scale"])
     if as_float(given.get("scale", 1), "scale") <= 0:
         raise InputError(f"the scale of {name} must be positive, not {given['scale']}")
-    # r ignores location and scale, and leaving them out keeps digits.
+    # Leaving the location and scale out of the quantile function keeps digits.
     family = _family(standard if is_standard else generator, name, keys, given)
-    _warn_of_location(name, given)
-    return replace(family, is_custom=not is_standard)
+    return replace(family, is_custom=not is_standard, stated=_stated(given))
 
 
 def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
@@ -201,8 +204,8 @@ def _from_new_style(candidate: Any, given: Mapping[str, Any]) -> Family:
     if any(base.__name__ == "DiscreteDistribution" for base in kind.__mro__):
         raise _discrete(kind.__name__)
     if candidate is not kind:
-        _warn_of_new_style_location(candidate)
-        return _family(candidate, str(candidate), [], {})
+        family = _family(candidate, str(candidate), [], {})
+        return replace(family, stated=_stated_in_new_style(candidate))
     with suppress(TypeError, ValueError):  # these mean that a parameter is left open
         return _from_new_style(kind(**given), {})
     # The new style has no public list of a class's parameters.
@@ -253,4 +256,4 @@ def _shape_names(generator: Any) -> list[str]:
 
 
 def _discrete(name: str) -> InputError:
-    return InputError(f"{name} is discrete; a PPCC test needs a continuous distribution")
+    return InputError(f"{name} is discrete; a test needs a continuous distribution")

@@ -5,7 +5,6 @@ Distance along that curve measures how much the family has changed, however it i
 """
 
 from bisect import bisect_left
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
@@ -14,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, Range, option
-from ppccsim._support.scales import most_even_scale
+from ppccsim._support.interruptible import quantiles_in_pieces
+from ppccsim._support.scales import LOGIT, most_even_scale
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, ShapeSearch
 from ppccsim.families.fingerprints import hashed_at
 from ppccsim.families.quantile_tables import tabulate_quantiles
@@ -30,12 +30,14 @@ _ROUND = np.outer(10.0 ** np.arange(-3, 4), [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7,
 _ROUND = np.array([float(f"{value:.2g}") for value in [*_ROUND, 1e4, 0.95, 0.99]])
 _CANDIDATES = np.sort([*-_ROUND, *_ROUND])
 
+_BEYOND_CANDIDATES = np.array([2e4, 1e5, 1e6, 1e7, 1e8, 5e-4, 1e-4, 1e-5, 1e-6, 1e-7])
 _STEPS_BEYOND = (0, 1, 2, 4, 6, 9, 12, 18)  # 12 of those values make a factor of ten
 
 # A default range keeps to plots that are less extreme than these, and to samples that can be drawn.
 # Censoring may leave only the values next to a bound, which an extreme shape collapses into ties.
 _MOST_LSKEWNESS = {"whole": 0.97, "censored": 0.87}
 _LKURTOSIS = {"whole": (-np.inf, 0.95), "censored": (-0.17, 0.8)}
+_TAIL_LOGITS = np.array([-7.0, -6, 6, 7])  # a fit must be able to tell these quantiles apart
 _SIZES = (5, 1000)
 
 _PROBED_SHAPES = (-0.3, 0.4, 1.7, 9)  # enough to tell that a default range is out of date
@@ -61,15 +63,19 @@ class _Curve(NamedTuple):
         return _Curve(self.shapes[index], self.plots[index])
 
 
-def with_shape_search(family: Family, ends: Range | None = None, censored: bool = False) -> Family:
-    """Return the family with all it needs to estimate its shape, within `ends` if given."""
+def with_shape_search(family: Family, ends: Range | None = None, kind: str = "whole") -> Family:
+    """Return the family with all it needs to estimate its shape, within `ends` if given.
+
+    The `kind` of test sets the default range. For r it is "whole" or "censored". For a statistic
+    that uses a fit it is "fitted", or "pinned" if the location or the scale is known.
+    """
     assert family.shape is not None
     if (earlier := family.shape.search) and ends in (None, earlier.ends):
         if not (family.is_custom and earlier.is_derived):
             return hashed_on_grid(family)
         ends = earlier.ends
     probed = hashed_at(family, np.linspace(*ends, 4) if ends else _PROBED_SHAPES)
-    search = _range_and_scale(probed, ends, censored)
+    search = _range_and_scale(probed, ends, kind)
     mirrored = family.shape.mirrored and search.ends[0] == -search.ends[1]
     shape = replace(family.shape, search=search, mirrored=mirrored)
     family = hashed_on_grid(replace(family, shape=shape))
@@ -85,15 +91,17 @@ def hashed_on_grid(family: Family) -> Family:
 
 
 @lru_cache(maxsize=64)
-def _range_and_scale(family: Family, ends: Range | None, censored: bool) -> ShapeSearch:
-    ends = ends or _default_range(family, censored)
+def _range_and_scale(family: Family, ends: Range | None, kind: str) -> ShapeSearch:
+    ends = ends or _default_range(family, kind)
     return ShapeSearch(ends, most_even_scale(shape_path(family, ends)), is_derived=True)
 
 
 @lru_cache(maxsize=64)
 def _index_statistic(family: Family, search: ShapeSearch) -> str:
-    shapes = search.from_unit_shapes(np.linspace(0, 1, 65))
-    return choose_index_statistic(np.array([_plot(family, shape) for shape in shapes.tolist()]))
+    curve = _trace(family, search.from_unit_shapes(np.linspace(0, 1, 65)))
+    for shape in curve.shapes[np.isnan(curve.plots[:, 0])].tolist():
+        _plot(family, shape)  # to raise what went wrong
+    return choose_index_statistic(curve.plots)
 
 
 def shape_path(family: Family, ends: Range) -> tuple[Floats, Floats]:
@@ -112,14 +120,14 @@ def shape_path(family: Family, ends: Range) -> tuple[Floats, Floats]:
 
 def shapes_beyond(ends: Range) -> Floats:
     """Return trial shapes below and above a range, some close to its ends and some far away."""
-    below, above = _CANDIDATES[ends[0] > _CANDIDATES][::-1], _CANDIDATES[ends[1] < _CANDIDATES]
+    trials = np.sort([*_CANDIDATES, *_BEYOND_CANDIDATES, *-_BEYOND_CANDIDATES])
+    below, above = trials[ends[0] > trials][::-1], trials[ends[1] < trials]
     return np.array([side[k] for side in (below, above) for k in _STEPS_BEYOND if k < len(side)])
 
 
 def _plot(family: Family, shape: float) -> Floats:
     with np.errstate(all="ignore"):
-        m = family.at(shape)(_P, 1 - _P)
-        if np.isfinite(m).all() and m[-1] > m[0] and np.diff(m).min() >= -1e-9 * (m[-1] - m[0]):
+        if _rises(m := family.at(shape)(_P, 1 - _P)):
             return moments.standardise(m)
     problem = "do not increase with p" if np.isfinite(m).all() else "are not finite"
     raise InputError(
@@ -129,40 +137,59 @@ def _plot(family: Family, shape: float) -> Floats:
 
 
 def _trace(family: Family, shapes: Floats) -> _Curve:
-    plots = np.full((len(shapes), len(_P)), np.nan)
-    for i, shape in enumerate(shapes.tolist()):
-        with suppress(InputError):
-            plots[i] = _plot(family, shape)
-    return _Curve(shapes, plots)
+    with np.errstate(all="ignore"):
+        m = _quantiles_or_nan(family, _P, shapes)
+        return _Curve(shapes, np.where(_rises(m)[:, None], moments.standardise(m), np.nan))
+
+
+def _rises(m: Floats) -> Any:
+    """Return whether each row of quantiles is finite and increasing, apart from rounding."""
+    rise = m[..., -1] - m[..., 0]
+    return np.isfinite(m).all(axis=-1) & (rise > 0) & (np.diff(m).min(axis=-1) >= -1e-9 * rise)
+
+
+def _quantiles_or_nan(family: Family, p: Floats, shapes: Floats) -> Floats:
+    """Return a row of quantiles for each shape, which is NaN if the family lacks that shape."""
+    try:
+        return quantiles_in_pieces(family.at, p, shapes)
+    except InputError:
+        if len(shapes) == 1:
+            return np.full((1, len(p)), np.nan)
+        return np.vstack([_quantiles_or_nan(family, p, half) for half in np.array_split(shapes, 2)])
 
 
 def _refuse_no_change(family: Family, curve: _Curve) -> None:
     if np.abs(curve.plots - curve.plots[0]).max() < _NO_CHANGE:
         raise InputError(
             f"the shape of {family.name} ({family.shape_name}) changes nothing but location and "
-            "scale, which r ignores; fix its value, and the family has no shape"
+            "scale; fix its value, and the family has no shape"
         )
 
 
-def _default_range(family: Family, censored: bool) -> Range:
+def _default_range(family: Family, kind: str) -> Range:
     """Return the default range of shapes: moderate ones, over which the family changes most.
 
     No distribution occurs twice in the range, and both of its ends can be simulated.
     """
     curve = _trace(family, _CANDIDATES)
     lskewness, lkurtosis = (moments.lratio(curve.plots, order) for order in (3, 4))
-    kind = "censored" if censored else "whole"
-    low, high = _LKURTOSIS[kind]
+    samples = "censored" if kind == "censored" else "whole"
+    low, high = _LKURTOSIS[samples]
     moderate = (low <= lkurtosis) & (lkurtosis <= high)
-    usable = np.flatnonzero(moderate & (np.abs(lskewness) <= _MOST_LSKEWNESS[kind]))
+    usable = np.flatnonzero(moderate & (np.abs(lskewness) <= _MOST_LSKEWNESS[samples]))
+    if kind in ("fitted", "pinned"):
+        usable = usable[_has_distinct_tails(family, curve.shapes[usable])]
     runs = np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
     stretches = [curve.part(run) for run in runs if len(run) > 1]
     for stretch in sorted(stretches, key=lambda stretch: -stretch.steps.sum()):
         _refuse_no_change(family, stretch)
         if _arguments_seem_swapped(family, curve):
             raise swapped_arguments_error(family.name)
-        shapes = _without_settled_ends(_before_doubling_back(stretch)).shapes.tolist()
-        if ends := _simulable_range(family, shapes):
+        part = _before_doubling_back(stretch)
+        # Where the plot has settled, a shape still moves a pinned family's location or scale.
+        if kind != "pinned" or part.shapes[0] < 0:
+            part = _without_settled_ends(part)
+        if ends := _simulable_range(family, part.shapes.tolist()):
             return ends
     example = ""
     try:
@@ -173,6 +200,12 @@ def _default_range(family: Family, censored: bool) -> Range:
         f"found no range of {family.shape_name} over which {family.name} is a continuous "
         f"distribution{example}; give {option('shape')} or {option('shape_range')}"
     )
+
+
+def _has_distinct_tails(family: Family, shapes: Floats) -> Any:
+    with np.errstate(all="ignore"):
+        x = _quantiles_or_nan(family, LOGIT.inverse(_TAIL_LOGITS), shapes).reshape(-1, 2, 2)
+        return (np.diff(x) > 1e-11 * np.abs(x) + 1e-200).all(axis=(1, 2))
 
 
 def _arguments_seem_swapped(family: Family, curve: _Curve) -> bool:

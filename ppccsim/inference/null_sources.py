@@ -1,7 +1,7 @@
 """Finds a test's null distribution: in a user's table, in a shipped one, or by simulation."""
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +9,24 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
 from ppccsim.families.built_in import FAMILIES
-from ppccsim.families.fingerprints import hashed_at
+from ppccsim.inference.calibration.disk_cache import calibration_for, simulation_for
 from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, VOGEL_MCMARTIN, TestPlan
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.null_distributions import NullDistributions
-from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.edf.statistics import AD
+from ppccsim.statistics.null_distributions import NullDistributions, describe_unconverged
+from ppccsim.statistics.ppcc import PPCC
 from ppccsim.tables import interpolation
-from ppccsim.tables.files import ATLAS, CALIBRATION, open_table
+from ppccsim.tables.files import ANDERSON_DARLING, ATLAS, CALIBRATION, open_table
 from ppccsim.tables.interpolation import LEVELS, Cases, distinct_cases, select_cases
 from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, EquationDistributions
-from ppccsim.tables.table import Table, covers, log_distances_at, null_distributions_in
-
-SEED = 0
+from ppccsim.tables.table import (
+    Table,
+    count_samples,
+    covers,
+    log_distances_at,
+    null_distributions_in,
+)
 
 _ALLOWS = "which allows for the estimated shape"
 _APPROXIMATE = "not the calibration, so its level is approximate"
@@ -59,6 +64,8 @@ def find_null_distributions(
     if test.table is not None:
         return in_own_table(test.table, test.method, n, shape, censorings, censoring)
     cases, row = distinct_cases({"n": n, "shape": shape, "censoring": np.asarray(censoring)})
+    statistic, sizes = test.model.statistic, cases["n"]
+    cases = {**cases, "n": np.minimum(sizes, statistic.largest_size or SIZES[1])}
     logs, sources = np.empty((len(cases["n"]), len(LEVELS))), np.full(len(cases["n"]), "", "U16")
     descriptions = {}
     if table := _shipped_table(test):
@@ -71,13 +78,21 @@ def find_null_distributions(
     missing = np.flatnonzero(sources == "")
     designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
     for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):
-        ranks, own = Ranks.condensed_if_large(int(size), censorings[kind]), missing[design == i]
+        ranks, own = test.model.ranks_for_test(int(size), censorings[kind]), missing[design == i]
         ranks.check_observed(SIZES[0])
         method = test.method_for(ranks)
         make = _calibrate if method == CALIBRATED else _simulate
         sources[own] = name = _SOURCES[method]
-        logs[own], descriptions[name] = make(test.model, ranks, select_cases(cases, own))
-    null = interpolation.InterpolatedDistributions.through(test.model.statistic, LEVELS, logs, row)
+        logs[own], descriptions[name] = make(test, ranks, select_cases(cases, own))
+    if (larger := sizes > cases["n"]).any():
+        largest = int(cases["n"].max())
+        logs[larger] = np.log(
+            statistic.at_larger_size(np.exp(logs[larger]), largest, sizes[larger, None])
+        )
+        descriptions["limit"] = (
+            f"taken from n = {largest:,}, which is close to the limit for large n"
+        )
+    null = interpolation.InterpolatedDistributions.through(statistic, LEVELS, logs, row)
     return FoundDistributions(null, np.asarray(sources[row]), list(descriptions.values()))
 
 
@@ -110,45 +125,39 @@ def _shipped_table(test: TestPlan) -> Table | None:
     usual = None if family.is_custom else FAMILIES.get(family.name)
     if usual is None or test.method == BOOTSTRAP or model.positions != usual.positions:
         return None
+    if model.statistic == AD and not model.known:
+        is_shipped = family.shape is None or (test.method and family.shape == usual.shape)
+        return _read(ANDERSON_DARLING, f"{usual.table_name}-ad") if is_shipped else None
+    if model.statistic != PPCC:
+        return None
     if test.method is None:
         return _read(ATLAS, usual.table_name)
     return _read(CALIBRATION, usual.table_name) if family.shape == usual.shape else None
 
 
-def _calibrate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
-    from ppccsim.inference.calibration.disk_cache import calibration_for
-
-    table = calibration_for(model, ranks)
+def _calibrate(test: TestPlan, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
+    table = calibration_for(test.model, ranks, test.effort)
     effort = f"{table.replicates[0]:,} replicates of each of {len(table.shape)} shapes"
     description = f"a calibration made on demand ({effort}, seed {table.seed}), {_ALLOWS}"
-    return log_distances_at(table, cases), description
+    return log_distances_at(table, cases), description + _failures([table])
 
 
-def _simulate(model: NullModel, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
-    shapes = cases["shape"].tolist() if model.family.shape else [None]
-    logs = np.array(
-        [_simulated(model, ranks, shape, hashed_at(model.family, shape).digest) for shape in shapes]
-    )
-    effort = f"{replicates_for(model, ranks):,} replicates, seed {SEED}"
+def _simulate(test: TestPlan, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:
+    model = test.model
+    shapes = cases["shape"].tolist() if model.family.shape else [np.nan]
+    tables = [simulation_for(model, ranks, shape, test.effort) for shape in shapes]
+    logs = np.log([table.distances.ravel() for table in tables])
+    effort = f"{tables[0].replicates[0]:,} replicates, seed {tables[0].seed}"
+    description = f"a simulation ({effort}), since this case is off the atlas"
     if model.estimator:
-        return logs, f"a parametric bootstrap ({effort}), {_APPROXIMATE}"
-    if ranks.censoring:
-        return logs, f"a simulation of this censoring ({effort})"
-    return logs, f"a simulation ({effort}), since this case is off the atlas"
+        description = f"a parametric bootstrap ({effort}), {_APPROXIMATE}"
+    elif ranks.censoring:
+        description = f"a simulation of this censoring ({effort})"
+    return logs, description + _failures(tables)
 
 
-def replicates_for(model: NullModel, ranks: Ranks) -> int:
-    """Return how many replicates to simulate for a test: a million, or fewer to save time."""
-    most = 100_000 if model.estimator or ranks.has_many_limits else 10**6
-    variates = 2 * 10**8 if model.estimator else 10**9
-    return min(max(round(variates // len(ranks.weights), -4), 10_000), most)
-
-
-@lru_cache(maxsize=1024)
-def _simulated(model: NullModel, ranks: Ranks, shape: float | None, digest: bytes) -> Floats:
-    """Return the log of the critical distance at each level. `digest` is only a cache key."""
-    from ppccsim.engine.simulate import simulate_tallies  # a look-up must not wait for numba
-
-    true_shape, replicates = np.nan if shape is None else shape, replicates_for(model, ranks)
-    null = simulate_tallies(model, ranks, true_shape, replicates, SEED, n_jobs=-1)
-    return np.log(null.quantile(LEVELS))
+def _failures(tables: list[Table]) -> str:
+    """Return a clause on the fits behind these tables that did not converge, if there were any."""
+    count = sum(table.unconverged for table in tables)
+    replicates = sum(map(count_samples, tables))
+    return f"; {describe_unconverged(count, replicates)}" if count else ""

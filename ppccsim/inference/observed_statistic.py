@@ -1,4 +1,4 @@
-"""Computes the statistic of a user's samples, after estimating their shapes if need be."""
+"""Computes the statistic of a user's samples, after estimating their parameters if need be."""
 
 from typing import Any, NamedTuple
 
@@ -11,8 +11,31 @@ from ppccsim.samples.moments import standardise
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples
 from ppccsim.statistics import shape_search
+from ppccsim.statistics.edf.fitting_rule import Fits, Rule, fit_in_closed_form, fitting_rule
+from ppccsim.statistics.null_model import NullModel
 
 _SIMULATED_SHAPES = 256  # the steps of the coarse grid
+
+
+class Parameters(NamedTuple):
+    """A shape, location and scale for each sample. One that is unknown or absent is NaN."""
+
+    shape: Floats
+    loc: Floats
+    scale: Floats
+
+    @classmethod
+    def of_standard(cls, model: NullModel, shape: float) -> "Parameters":
+        """Return what a model knows of a sample of its family's own quantiles at a true shape."""
+        (origin,) = model.family.origin_at(np.array([shape]))
+        return cls(
+            np.array([np.nan if model.estimator else shape]),
+            np.array([origin if "loc" in model.known else np.nan]),
+            np.array([1.0 if "scale" in model.known else np.nan]),
+        )
+
+    def of_rows(self, rows: Any) -> "Parameters":
+        return Parameters(*(values[rows] for values in self))
 
 
 class Measures(NamedTuple):
@@ -20,32 +43,54 @@ class Measures(NamedTuple):
 
     shape: Floats
     """The shape at which the statistic is computed, whether given or estimated."""
+    loc: Floats
+    scale: Floats
+    """The given or fitted scale. It and `loc` are NaN for a statistic that uses no fit."""
     key: Floats
     """The shape at which the null distribution is looked up."""
     distance: Floats
-    """The distance from the hypothesis, such as 1 − r."""
+    """The distance from the hypothesis, such as 1 − r. It is infinite outside the support."""
+    failed: Floats
+    """This is 1 for a fit that did not converge."""
 
 
-def measure_samples(test: TestPlan, samples: Samples, shape: Any) -> Measures:
-    """Return the shape and the distance of every sample, or NaN for one that is not tested."""
-    family = test.model.family
-    table = np.full((3, len(samples.observed)), np.nan)  # a row for each field of `Measures`
-    if test.model.estimator is None:
-        shapes = family.check_shapes(shape)
+def given_parameters(test: TestPlan, samples: Samples, shape: Any) -> Parameters:
+    """Return the known parameters of every sample."""
+    shapes = None if test.model.estimator else test.model.family.check_shapes(shape)
+    columns = []
+    for name, values in zip(Parameters._fields, (shapes, *test.known), strict=True):
         try:
-            table[0] = np.broadcast_to(shapes, samples.layout).ravel()
+            columns.append(np.broadcast_to(np.nan if values is None else values, samples.layout))
         except ValueError:
-            raise InputError("shape must be one number, or one for each sample") from None
+            raise InputError(f"{name} must be one number, or one for each sample") from None
+    return Parameters(*(column.ravel() for column in columns))
+
+
+def measure_samples(test: TestPlan, samples: Samples, given: Parameters) -> Measures:
+    """Return the parameters and the distance of every sample, or NaN for one that is not tested."""
+    table = np.full((len(Measures._fields), len(samples.observed)), np.nan)
+    table[: len(given)] = given
     for rows, ranks, ordered in samples.groups():
-        values = np.log(ordered) if family.log else ordered
-        table[:, rows] = measure(test, ranks, values, table[0, rows])
+        with np.errstate(divide="ignore", invalid="ignore"):  # such a sample is outside the support
+            values = np.log(ordered) if test.model.family.log else ordered
+        table[:, rows] = measure(test, ranks, values, given.of_rows(rows))
     return Measures(*table)
 
 
-def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Measures:
-    """Return the shapes and distances of ordered samples of one size, already logged if need be."""
-    model, shapes, keys = test.model, given, given
-    if model.estimator == "ppcc":
+def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Parameters) -> Measures:
+    """Return the measures of ordered samples of one size, already logged if need be."""
+    model, keys = test.model, given.shape
+    failed: Floats = np.zeros(len(ordered))
+    shapes, loc, scale = given
+    model.statistic.check_size(ranks.n)
+    if model.statistic.uses_fit:
+        ordered, shapes, loc, scale, converged = fit(model, ordered, given)
+        keys, failed = shapes, np.where(converged, 0.0, 1.0)
+        if model.estimator:  # a sample that has no fit is rejected at any key
+            keys = np.where(np.isnan(shapes), model.search.from_unit_shapes(0.5), shapes)
+        if test.method == BOOTSTRAP:
+            keys = model.search.from_unit_shapes(on_coarse_grid(model.search.to_unit_shapes(keys)))
+    elif model.estimator == "ppcc":
         plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
         best, matched = shape_search.estimate_unit_shapes(model, plotted, ordered)
         if test.method_for(ranks) == BOOTSTRAP:
@@ -53,7 +98,34 @@ def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Floats) -> Mea
         shapes, keys = model.search.from_unit_shapes(np.array([best, matched]))
     elif model.estimator:
         shapes = keys = moments.unbiased_skew(standardise(ordered))
-    return Measures(shapes, keys, model.statistic.measure(model, ranks, ordered, shapes))
+    distances = model.statistic.measure(model, ranks, ordered, shapes)
+    return Measures(shapes, loc, scale, keys, distances, failed)
+
+
+def fit(model: NullModel, ordered: Floats, given: Parameters) -> Fits:
+    """Fit each ordered row's unknown parameters. A known one may have one value for all rows."""
+    count, n = ordered.shape
+    if model.estimator:
+        shape_search.check_size(Ranks(n))
+    shapes, loc, scale = (np.broadcast_to(values, count).copy() for values in given)
+    fits = Fits(np.full((count, n), np.nan), shapes, loc, scale, np.ones(count, dtype=bool))
+    distinct, group = np.unique(shapes, return_inverse=True)
+    for k, shape in enumerate(distinct.tolist()):
+        rows = np.flatnonzero((group == k) & np.isfinite(ordered[:, 0]))
+        if len(rows):
+            found = _fit_at(model, ordered[rows], shape, loc[rows], scale[rows])
+            for whole, part in zip(fits, found, strict=True):
+                whole[rows] = part
+    return fits
+
+
+def _fit_at(model: NullModel, ordered: Floats, shape: float, loc: Floats, scale: Floats) -> Fits:
+    rule = fitting_rule(model, np.array([shape]))
+    if rule in (Rule.NORMAL, Rule.LAPLACE):
+        return fit_in_closed_form(rule, ordered, loc, scale)
+    from ppccsim.engine.fitting.fitter import fit_samples  # a test of normality needs no numba
+
+    return fit_samples(model, ordered, shape, loc, scale)
 
 
 def on_coarse_grid(unit_shape: Any) -> Any:

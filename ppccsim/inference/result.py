@@ -1,4 +1,4 @@
-"""The outcome of a PPCC test, and its wording."""
+"""The outcome of a test, and its wording."""
 
 import textwrap
 from collections.abc import Iterator
@@ -9,13 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._support import checks
-from ppccsim._support.checks import INTERNAL, Floats, Integers, Numbers, Range, unwrap
+from ppccsim._support.checks import (
+    IN_COMMAND,
+    INTERNAL,
+    Floats,
+    Integers,
+    Numbers,
+    Range,
+    option,
+    unwrap,
+)
 from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding
+from ppccsim.statistics.edf.fitting_rule import known_support
 from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.ppcc import PPCC, is_weak
+
+_FAILED = ", which did not converge"
 
 
 class Sample(NamedTuple):
@@ -28,8 +41,8 @@ class Sample(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class PpccResult:
-    """The result of `ppcc_test`, with numbers for one sample or arrays for many.
+class GofResult:
+    """The result of `gof_test` or `ppcc_test`, with numbers for one sample or arrays for many.
 
     Print it for the verdict. It unpacks as ``statistic, pvalue``.
 
@@ -37,10 +50,12 @@ class PpccResult:
     ----------
     distribution : str
         The name of the family that was tested.
+    statistic_name : str
+        The name of the statistic, such as "ppcc" or "ad".
     statistic : float or ndarray
-        The correlation coefficient r.
+        The value of the statistic, such as the correlation coefficient r.
     pvalue : float or ndarray
-        The probability of so small an r, if the hypothesis is true.
+        The probability of so extreme a value, if the hypothesis is true.
     pvalue_relation : str or ndarray
         It is ``=``, or else ``<`` or ``>`` where `pvalue` is only a bound.
     n : int or ndarray
@@ -53,8 +68,21 @@ class PpccResult:
         Whether the shape was estimated from the data.
     shape_range : (float, float) or None
         The range in which the estimate was sought.
-    positions : str or float
-        The plotting positions that were used.
+    loc, scale : float, ndarray or None
+        The given or fitted location and scale. They are None for a statistic that fits neither,
+        such as r.
+    known : tuple of str
+        Which of "loc" and "scale" were given.
+    estimator : str or None
+        How the other parameters were estimated, such as "maximum likelihood". It is None if
+        nothing was.
+    converged : bool or ndarray
+        Whether the fit converged. A warning says so if it did not.
+    outside_support : bool or ndarray
+        Whether the known parameters rule the sample out. Its statistic is then infinite, its
+        p-value is 0, and what would have been fitted is NaN.
+    positions : str, float or None
+        The plotting positions, if the statistic uses any.
     censored : int or ndarray
         The number of censored values.
     side : {"left", "right"} or None
@@ -71,12 +99,13 @@ class PpccResult:
 
     Examples
     --------
-    >>> result = ppccsim.ppcc_test([412, 530, 388, 905, 611, 470, 1240, 702, 555, 689], "gev")
-    >>> result.shape_name, result.shape_range, result.statistic > result.critical_value(0.05)
-    ('kappa', (-1.5, 2.5), True)
+    >>> result = ppccsim.gof_test([412, 530, 388, 905, 611, 470, 1240, 702, 555, 689], "gev")
+    >>> result.estimator, result.statistic < result.critical_value(0.05)
+    ('maximum product of spacings', True)
     """
 
     distribution: str
+    statistic_name: str
     statistic: Numbers
     pvalue: Numbers
     pvalue_relation: str | NDArray[np.str_]
@@ -85,7 +114,13 @@ class PpccResult:
     shape_name: str | None
     shape_estimated: bool
     shape_range: Range | None
-    positions: str | float
+    loc: Numbers | None
+    scale: Numbers | None
+    known: tuple[str, ...]
+    estimator: str | None
+    converged: bool | NDArray[np.bool_]
+    outside_support: bool | NDArray[np.bool_]
+    positions: str | float | None
     censored: int | Integers
     side: str | None
     resolution: Numbers
@@ -98,7 +133,7 @@ class PpccResult:
     sample: Sample | None = field(repr=False, metadata=INTERNAL)
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
-        """Return the r below which this test rejects at level `alpha`, which may be an array."""
+        """Return the value beyond which the test rejects at level `alpha`, a number or an array."""
         levels, used = checks.as_levels(alpha), np.asarray(self.n) > 0
         values = np.array(np.nan)
         if used.any():  # only the samples that were tested have a null distribution
@@ -113,8 +148,19 @@ class PpccResult:
         return describe(self, 0.05)
 
 
-def is_rejected(result: PpccResult, alpha: float) -> Any:
-    """Return whether the test rejects, judged by r, since the p-value may be a bound or absent."""
+class PpccResult(GofResult):
+    """The result of a test by the correlation coefficient r. It has a `GofResult`'s attributes.
+
+    Examples
+    --------
+    >>> result = ppccsim.ppcc_test([412, 530, 388, 905, 611, 470, 1240, 702, 555, 689], "gev")
+    >>> result.shape_name, result.shape_range, result.statistic > result.critical_value(0.05)
+    ('kappa', (-1.5, 2.5), True)
+    """
+
+
+def is_rejected(result: GofResult, alpha: float) -> Any:
+    """Return whether the test rejects, by its statistic: the p-value may be a bound or absent."""
     return result.model.statistic.is_beyond(result.statistic, result.critical_value(alpha))
 
 
@@ -122,11 +168,13 @@ def verdict(rejected: bool) -> str:
     return "rejected" if rejected else "not rejected"
 
 
-def describe(result: PpccResult, alpha: float) -> str:
+def describe(result: GofResult, alpha: float) -> str:
     """Return the printed result: the hypothesis, the verdict at `alpha`, and the source."""
     critical, level = result.critical_value(alpha), percent(alpha)
     rejected, statistic = is_rejected(result, alpha), result.model.statistic
     lines = {"Hypothesis": hypothesis(result)}
+    if statistic.uses_fit and result.estimator and not np.all(result.outside_support):
+        lines["Fit"] = f"by {result.estimator}{'' if np.all(result.converged) else _FAILED}"
     if result.shape_range:
         lines["Searched"] = "{} from {:g} to {:g}".format(result.shape_name, *result.shape_range)
     lines |= {"Censoring": _censoring(result), "Rounding": _rounding(result)}
@@ -136,6 +184,11 @@ def describe(result: PpccResult, alpha: float) -> str:
             f"{np.count_nonzero(rejected):,} of {tested:,} samples rejected at the {level} level; "
             f"{tested * alpha:,.1f} would be expected"
         )
+        if outside := np.count_nonzero(result.outside_support):
+            lines["Verdict"] += f"; {outside:,} of them lie outside the support"
+    elif result.outside_support:
+        lines["Verdict"] = f"rejected at every level (p = 0), since {_why_outside(result)}"
+        return paragraphs(f"{statistic.title} test", lines)
     elif not result.n:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
@@ -146,22 +199,59 @@ def describe(result: PpccResult, alpha: float) -> str:
         limit = f"critical {statistic.symbol} = {critical:.{digits}f}"
         lines["Verdict"] = f"{verdict(rejected)} at the {level} level ({limit})"
     lines["Source"] = "; ".join(result.source_descriptions)
+    if not np.all(rejected | (np.asarray(result.n) == 0)):
+        lines["Note"] = advice_on_power(result)
     return paragraphs(f"{statistic.title} test", lines)
 
 
-def hypothesis(result: PpccResult) -> str:
+def advice_on_power(result: GofResult) -> str:
+    """Return a line that names a better test where r is weak, or else an empty string."""
+    shapes = np.ravel(np.nan if result.shape is None else result.shape)
+    if result.model.statistic != PPCC or result.side or not is_weak(result.model, shapes):
+        return ""
+    how = option("statistic", "ad") if IN_COMMAND.get() else "gof_test"
+    return f"r has little power for this hypothesis; try Anderson–Darling too, with {how}"
+
+
+def _why_outside(result: GofResult) -> str:
+    assert result.sample is not None
+    model, ordered = result.model, result.sample.ordered
+    given = (getattr(result, name) for name in ("shape", "loc", "scale"))
+    low, high = known_support(model, *(np.nan if value is None else value for value in given))
+    for is_outside, value, words, bound in [
+        (ordered[0] <= low, ordered[0], "above", low),
+        (ordered[-1] >= high, ordered[-1], "below", high),
+    ]:
+        if is_outside:
+            return f"the value {value:g} is outside the support, which lies {words} {bound:g}"
+    return "the data spread beyond any support that the known parameters allow"
+
+
+def hypothesis(result: GofResult) -> str:
     family = result.model.family
     subject = "the data's logarithms" if family.log and not is_built_in(family) else "the data"
     text = f"{subject} follow the {family.name} distribution, with "
     if result.shape is not None:
         shapes = np.unique(result.shape)
-        value = f" = {shapes[0]:.4g}" if len(shapes) == 1 else ""
+        value = _equals(shapes, ".4g")
         origin = "estimated" if result.shape_estimated else "given"
         text += f"{result.shape_name}{value} ({origin})"
         if value and shapes[0] in (result.shape_range or ()):
             text += ", at the end of the range searched"
         text += ", and with "
-    return text + free_parameters(family)
+    if result.loc is None or result.scale is None:
+        return text + free_parameters(family)
+    placing = [
+        f"{name}{_equals(values, '.6g')} ({'given' if name in result.known else 'estimated'})"
+        for name, values in [("loc", result.loc), ("scale", result.scale)]
+    ]
+    return text + " and ".join(placing) + (" of ln x" if family.log else "")
+
+
+def _equals(values: Any, style: str) -> str:
+    """Return " = value" if all the samples share one value, or else an empty string."""
+    distinct = np.unique(values)
+    return f" = {distinct[0]:{style}}" if len(distinct) == 1 and not np.isnan(distinct[0]) else ""
 
 
 def free_parameters(family: Family) -> str:
@@ -169,7 +259,7 @@ def free_parameters(family: Family) -> str:
     return "any location and scale" + (" of ln x" if family.log else "")
 
 
-def _censoring(result: PpccResult) -> str:
+def _censoring(result: GofResult) -> str:
     if not result.side:
         return ""
     counts = f"{np.sum(result.censored):,} of the {np.sum(result.n):,} values"
@@ -178,7 +268,7 @@ def _censoring(result: PpccResult) -> str:
     return f"{counts} are {result.side}-censored{where}; r is of the others"
 
 
-def _rounding(result: PpccResult) -> str:
+def _rounding(result: GofResult) -> str:
     if result.sample is None:
         count = np.count_nonzero(result.rounding_allowed_for)
         return f"allowed for in {count:,} of the samples" if count else ""

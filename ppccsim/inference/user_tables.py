@@ -2,22 +2,32 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ppccsim._support.checks import InputError, Range, option
 from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family, ShapeSearch
 from ppccsim.families.find_family import standard_family
 from ppccsim.families.fingerprints import Signature
-from ppccsim.families.shape_ranges import hashed_on_grid
 from ppccsim.samples.plotting_positions import check_positions
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables.files import TableFile, open_file_or_table
 from ppccsim.tables.table import Table
 
 Tables: TypeAlias = Table | Mapping[str, Any] | str | os.PathLike[str]
 """What `table=` accepts: a table, a mapping of tables to choose from, or their file."""
+
+
+class Wanted(NamedTuple):
+    """What a test asks of a table, besides its family."""
+
+    statistic: Statistic
+    known: tuple[str, ...]
+    positions: Any
+    side: str | None
+    estimated: bool = False
+    shape_range: Range | None = None
 
 
 def tables_in(given: Tables) -> list[Table]:
@@ -34,43 +44,40 @@ def tables_in(given: Tables) -> list[Table]:
     return [table for table in tables if table.name not in parts]
 
 
-def match_table(
-    given: Tables, family: Family, positions: Any, estimated: bool, side: str | None
-) -> tuple[Table, NullModel]:
+def match_table(given: Tables, family: Family, wanted: Wanted) -> tuple[Table, NullModel]:
     """Return the user's table for a test, and its model. Plotting positions default to its own."""
     tables = tables_in(given)
     own = [table for table in tables if _is_of(table, family)]
     if not own:
         raise InputError(_explain_other_family(tables, family))
     declared = None if is_built_in(family) else family.shape_range
-    table = choose_among(own, family.name, positions, side, estimated, declared)
+    table = choose_among(own, family.name, wanted._replace(shape_range=declared))
     identity = table.identity
-    if identity.estimator and family.shape:
-        shape = replace(family.shape, search=_search_of(table))
-        family = hashed_on_grid(replace(family, shape=shape))
-    positions = check_positions(identity.positions)
-    model = NullModel(family, positions, identity.quantiles, identity.estimator)
-    return table, replace(model, statistic=identity.statistic)
+    positions = check_positions(identity.positions) if identity.positions else family.positions
+    model = NullModel(
+        family,
+        positions,
+        identity.quantiles,
+        identity.estimator,
+        None,
+        wanted.statistic,
+        wanted.known,
+    )
+    return table, model.searching(_search_of(table)) if identity.estimator else model
 
 
-def choose_among(
-    tables: list[Table],
-    name: str | None,
-    positions: Any,
-    side: str | None,
-    estimated: bool = False,
-    shape_range: Range | None = None,
-) -> Table:
+def choose_among(tables: list[Table], name: str | None, wanted: Wanted) -> Table:
     """Return the one table, among those of the right family, that was made for this test.
 
     If several were, a calibration is preferred, and then a table with exactly this family's name.
     """
-    objections = [_objection(table, positions, side, estimated, shape_range) for table in tables]
+    tables = [own for own in tables if own.statistic.agrees_with(wanted.statistic)] or tables
+    objections = [_other_statistic(own, wanted) or _objection(own, wanted) for own in tables]
     fitting = [table for table, reason in zip(tables, objections, strict=True) if not reason]
     if not fitting:
         raise InputError("; ".join(map(str, objections)))
     fitting = [table for table in fitting if table.kind == "calibration"] or fitting
-    fitting = [table for table in fitting if table.identity.side == side] or fitting
+    fitting = [table for table in fitting if table.identity.side == wanted.side] or fitting
     fitting = [table for table in fitting if table.distribution == name] or fitting
     if len(fitting) > 1:
         names = ", ".join(table.name for table in fitting)
@@ -79,11 +86,27 @@ def choose_among(
     return fitting[0]
 
 
-def _objection(
-    table: Table, positions: Any, side: str | None, estimated: bool, declared: Range | None
-) -> str | None:
-    """Return why a table of the right family cannot serve this test, or None if it can."""
+def _other_statistic(table: Table, wanted: Wanted) -> str | None:
+    """Return how a table's statistic or known parameters differ from those wanted, if they do."""
+    made, own = f"{table.kind} {table.name!r} was made for", table.statistic
+    if own.name != wanted.statistic.name and not own.agrees_with(wanted.statistic):
+        return f"{made} the statistic {own.name!r}, not {wanted.statistic.name!r}"
+    if not own.agrees_with(wanted.statistic):
+        return f"{made} another statistic that is also called {own.name!r}: their values differ"
+    if table.identity.known != wanted.known:
+        theirs, ours = (_describe_known(known) for known in (table.identity.known, wanted.known))
+        return f"{made} {theirs}, not for {ours}"
+    return None
+
+
+def _describe_known(known: tuple[str, ...]) -> str:
+    return " and ".join(f"a {'known' if x in known else 'fitted'} {x}" for x in ("loc", "scale"))
+
+
+def _objection(table: Table, wanted: Wanted) -> str | None:
+    """Return why a table of the right family and statistic cannot serve, or None if it can."""
     identity, subject = table.identity, f"{table.kind} {table.name!r}"
+    statistic, _, positions, side, estimated, declared = wanted
     if positions is not None and str(check_positions(positions)) != identity.positions:
         return f"{subject} was made for the positions {identity.positions}, not {positions}"
     if side and side != identity.side:
@@ -99,8 +122,9 @@ def _objection(
             f"{subject} was made for a known shape, with no estimator; give {option('shape')}, "
             "or use a calibration"
         )
-    if identity.estimator != "ppcc":
-        return f"{subject} was made for the estimator {identity.estimator!r}, not 'ppcc'"
+    if identity.estimator != statistic.estimator:
+        made = f"{subject} was made for the estimator {identity.estimator!r}"
+        return f"{made}, not {statistic.estimator!r}"
     if declared and declared != _search_of(table).ends:
         ranges = ("{:g} to {:g}".format(*ends) for ends in (_search_of(table).ends, declared))
         return "{} was made for an estimator with the range {}, not {}".format(subject, *ranges)
@@ -113,14 +137,15 @@ def _is_of(table: Table, family: Family) -> bool:
     if identity.takes_logs != family.log:
         return False
     if identity.signature:
-        return identity.signature.fits(family)
+        return identity.signature.fits(family, identity.known)
     if not family.is_custom:
         if identity.distribution == family.name:
             return True
         if identity.built_in and is_built_in(family):
             return False
     stock = standard_family(identity.distribution)
-    return stock is not None and Signature.of(stock, table.shape).fits(family)
+    known = identity.known
+    return stock is not None and Signature.of(stock, table.shape, known).fits(family, known)
 
 
 def _explain_other_family(tables: list[Table], family: Family) -> str:

@@ -1,5 +1,6 @@
-"""The probability plot and its band, the plot of r against the shape, and a region's p-values."""
+"""The probability plot, the plot of r against the shape, and a region's p-values."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import Floats, InputError, Integers, choose
-from ppccsim.engine.numpy_sampler import OrderedUniforms, quantiles_at_logits
-from ppccsim.families.family import Family
+from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.result import PpccResult, format_pvalue
+from ppccsim.inference.result import GofResult, format_pvalue
+from ppccsim.output.bands import COVERAGE, POINTWISE_ENDS, fitted_band, standardised_band
 from ppccsim.output.figures import OPEN_CIRCLES, axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
 from ppccsim.samples.moments import standardise
@@ -25,31 +26,28 @@ from ppccsim.statistics.ppcc import abscissae, one_minus_r
 # The preferred ticks come first. A tick is left out if it would crowd an earlier one.
 _TICKS = [0.5, 0.99, 0.01, 0.9, 0.1, 0.999, 0.001, 0.9999, 0.0001, 0.95, 0.05, 0.8, 0.2, 0.98, 0.02]
 
-COVERAGE = 0.95
-POINTWISE_ENDS = np.array([1 - COVERAGE, 1 + COVERAGE]) / 2
-
-_REPLICATES = (5000, 20_000)
-_VARIATES = 2 * 10**6
 _MOST_PANELS = 24
 
 
 def probability_plot(
-    result: PpccResult, ax: Axes | None = None, *, band: str = "simultaneous"
+    result: GofResult, ax: Axes | None = None, *, band: str = "simultaneous"
 ) -> Axes:
     """Draw a test's sample on its probability paper, and return the matplotlib axes.
 
-    The line is the least-squares fit. If the sample is censored, only observed values are drawn.
+    The line is the fitted distribution for A², W² and D, and otherwise the least-squares line. If
+    the sample is censored, only observed values are drawn.
 
     Parameters
     ----------
-    result : PpccResult
+    result : GofResult
         The result of testing one sample.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, a new figure is made.
     band : {"simultaneous", "pointwise"}
         A simultaneous band holds an entire sample from the distribution with probability 0.95. A
-        pointwise band holds each single point with that probability. Both allow for the fitted
-        location and scale, and take the shape as known.
+        pointwise band holds each single point with that probability. For r, both allow for the
+        fitted location and scale, and take the shape as known. For A², W² and D they allow for all
+        that was fitted, up to n = 1,000. Beyond that they allow for nothing, and so are too wide.
 
     Examples
     --------
@@ -57,18 +55,21 @@ def probability_plot(
     >>> ppccsim.probability_plot(result).get_xlabel()
     'non-exceedance probability'
     """
-    if not isinstance(result, PpccResult):
-        raise InputError("probability_plot takes the result of ppcc_test")
+    if not isinstance(result, GofResult):
+        raise InputError("probability_plot takes the result of ppcc_test or gof_test")
     if result.sample is None:
         raise InputError("a probability plot shows one sample, with no NaN")
     simultaneous = choose(band, ["simultaneous", "pointwise"], "band") == "simultaneous"
     model, (x, ranks, rounding) = result.model, result.sample
+    if model.family.log and x[0] <= 0:
+        raise InputError(f"{x[0]:g} has no logarithm, so {model.family.name} paper cannot show it")
     y, to_data = (np.log(x), np.exp) if model.family.log else (x, np.asarray)
     shape = np.nan if result.shape is None else float(result.shape)
+    if model.family.shape and np.isnan(shape):  # the sample had no fit
+        (shape,) = shape_search.best_shapes(replace(model, estimator="ppcc"), y[None])
     m = abscissae(model, ranks, np.array([shape]))
-    spread = np.ptp(y) / np.ptp(standardise(y))
-    index, limits = standardised_band(model.family, ranks, shape, simultaneous)
-    low, high = to_data(y.mean() + spread * limits)
+    index, limits, line = _band_and_line(result, y, m, shape, simultaneous)
+    low, high = to_data(limits)
     if result.rounding_allowed_for:  # a rounded value may lie half a step further out
         least = low / 2 if model.family.log else -np.inf
         low = np.maximum(low - rounding.widths(low) / 2, least)
@@ -76,8 +77,8 @@ def probability_plot(
     ax = axes_or_new(ax)
     label = f"{COVERAGE:.0%} band for {'the whole sample' if simultaneous else 'each point'}"
     ax.fill_between(m[index], low, high, color="C0", alpha=0.18, lw=0, label=label)
-    line = y.mean() + result.statistic * spread * standardise(m)
-    ax.plot(m[[0, -1]], to_data(line[[0, -1]]), color="C0", label="fitted line")
+    label = "fitted line" if result.estimator or len(result.known) < 2 else "hypothesis"
+    ax.plot(m[[0, -1]], to_data(line[[0, -1]]), color="C0", label=label)
     label = "data"
     if result.side:
         label = f"observed data ({result.censored:,} more are {result.side}-censored)"
@@ -85,14 +86,33 @@ def probability_plot(
     _probability_axis(ax, ranks.positions(model.positions, shape), m)
     if model.family.log:
         log_axis(ax)
-    title = f"{model.family.label(shape)}\nr = {result.statistic:.4f}"
-    if not np.isnan(result.pvalue):
+    title = f"{model.family.label(shape)}\n{model.statistic.symbol} = {result.statistic:.4f}"
+    if result.outside_support:
+        title = f"{model.family.label(shape)}\nrejected: the data lie outside the support"
+    elif not np.isnan(result.pvalue):
         title += f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
     ax.set_title(literal(title), fontsize=10)
     ax.set_ylabel("value")
     ax.grid(True, alpha=0.25)
     ax.legend(loc="upper left", fontsize=8)
     return ax
+
+
+def _band_and_line(
+    result: GofResult, y: Floats, m: Floats, shape: float, simultaneous: bool
+) -> tuple[Integers, Floats, Floats]:
+    """Return the band's ranks, its limits there, and the line's height at the quantiles `m`."""
+    assert result.sample is not None
+    model, ranks, family = result.model, result.sample.ranks, result.model.family
+    if result.loc is None or result.scale is None or np.isnan(result.loc + result.scale):
+        spread = np.ptp(y) / np.ptp(standardise(y))
+        index, limits = standardised_band(family, ranks, shape, simultaneous)
+        line = y.mean() + (1 - one_minus_r(y, m)) * spread * standardise(m)
+        return index, y.mean() + spread * limits, line
+    index, logits = fitted_band(model, ranks.n, shape, simultaneous)
+    limits = np.interp(logits, LOGITS, quantiles_at_logits(family, shape))
+    loc = result.loc - result.scale * family.origin_at(np.array(shape))
+    return index, loc + result.scale * limits, loc + result.scale * m
 
 
 def shape_plot(
@@ -145,18 +165,16 @@ def shape_plot(
     return ax
 
 
-def group_figure(
-    results: dict[str, PpccResult], y_labels: dict[str, str], band: str | None, titled: bool
-) -> Figure:
-    """Draw a probability plot for each group. If `titled`, each title names its group."""
+def results_figure(results: list[tuple[str | None, str, GofResult]], band: str | None) -> Figure:
+    """Draw a probability plot for each result, given any group's name and the name of its data."""
     if len(results) > _MOST_PANELS:
-        raise InputError(f"a plot shows at most {_MOST_PANELS} groups, not {len(results)}")
-    figure, axes = panels(len(results), size=(4.6, 3.8) if titled else (6.4, 4.8))
-    for (name, result), ax in zip(results.items(), axes, strict=True):
+        raise InputError(f"a plot shows at most {_MOST_PANELS} results, not {len(results)}")
+    figure, axes = panels(len(results), size=(4.6, 3.8) if len(results) > 1 else (6.4, 4.8))
+    for (group, column, result), ax in zip(results, axes, strict=True):
         probability_plot(result, ax, band=band or "simultaneous")
-        ax.set_ylabel(literal(y_labels[name]))
-        if titled:
-            ax.set_title(f"{literal(name)}: {ax.get_title()}", fontsize=10)
+        ax.set_ylabel(literal(column))
+        if group:
+            ax.set_title(f"{literal(group)}: {ax.get_title()}", fontsize=10)
     return figure
 
 
@@ -204,30 +222,3 @@ def log_axis(ax: Any, which: str = "y") -> None:
     axis.set_major_locator(LogLocator(subs=tuple(steps)))
     axis.set_major_formatter("{x:,.7g}")
     axis.set_minor_formatter(NullFormatter())
-
-
-def standardised_band(
-    family: Family, ranks: Ranks, shape: float, simultaneous: bool
-) -> tuple[Integers, Floats]:
-    """Return the ranks at which a probability plot's 95% band is drawn, and its limits there.
-
-    The ranks count observed values only, and the limits are for a standardised sample. The
-    simultaneous band is a pointwise one, widened until 95% of the samples lie wholly inside.
-    """
-    ranks = Ranks.condensed_if_large(ranks.n, ranks.censoring)
-    count = int(np.clip(_VARIATES // len(ranks.index), *_REPLICATES))
-    draws = OrderedUniforms.on_logits(ranks, count, np.random.default_rng(0))
-    samples = draws.through(quantiles_at_logits(family, shape))
-    by_rank = np.ascontiguousarray((ranks.unit_vectors(samples) / np.sqrt(ranks.weights)).T)
-    ends = POINTWISE_ENDS
-    if simultaneous:
-        # A sample's depth is how near it comes, at any rank, to being the least or the greatest.
-        depth = np.full(count, count)
-        from_an_end = np.minimum(np.arange(count), np.arange(count)[::-1])
-        for order in by_rank.argsort(axis=1):
-            depth[order] = np.minimum(depth[order], from_an_end)
-        # A new sample is outside the k-th least and greatest as often as a depth is under k.
-        outside = np.append(0, np.cumsum(np.bincount(depth))) / count
-        tail = np.interp(1 - COVERAGE, outside, np.arange(len(outside))) / (count + 1)
-        ends = np.array([tail, 1 - tail])
-    return ranks.index, np.quantile(by_rank, ends, axis=1, method="weibull")

@@ -24,7 +24,8 @@ def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
     about: dict[str, Any] = {"name": grid.name, "kind": grid.kind, **grid.settings}
     about |= {"replicates": grid.replicates, "seed": grid.seed}
     if isinstance(grid, Table):
-        about["shape_name"] = grid.shape_name
+        about |= {"shape_name": grid.shape_name, "statistic_name": grid.statistic_name}
+        about["unconverged"] = grid.unconverged
         grid = grid if levels is None else at_levels(grid, levels)
     return about | grid.axes | grid.exported_arrays()
 
@@ -52,7 +53,7 @@ def list_table(
         array.transpose(dimensions).reshape(-1, len(top.values))
         for array in (table.distances, table.standard_error)
     )
-    # Each row gets enough decimals for three significant digits of 1 − r.
+    # Each row gets enough decimals for three significant digits of the distance, such as 1 − r.
     decimals = np.maximum(2 - np.floor(np.log10(values.min(axis=1))), 4).astype(int)
     if thousandths:
         values, standard_errors, decimals = 1000 * values, 1000 * standard_errors, decimals - 3

@@ -7,6 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
+from ppccsim._support.warnings import warn
+from ppccsim.statistics.statistic import Statistic
+
+_HARMLESS_SHARE = 1e-3
 
 
 class NullDistributions(ABC):
@@ -15,6 +19,8 @@ class NullDistributions(ABC):
     A simulation's tally, a table and a published equation each give one. The arguments of these
     methods broadcast with the cases.
     """
+
+    statistic: Statistic
 
     @abstractmethod
     def critical_value(self, alpha: Floats) -> Floats:
@@ -27,6 +33,16 @@ class NullDistributions(ABC):
     @abstractmethod
     def take(self, cases: Integers) -> Self:
         """Return only the null distributions at these indices of the array."""
+
+
+def describe_unconverged(count: int, replicates: int) -> str:
+    return f"{count:,} of the {replicates:,} fits did not converge, and count as they ended"
+
+
+def warn_of_unconverged(subject: str, count: int, replicates: int) -> None:
+    """Warn if enough simulated fits failed to matter. Results record the count in any case."""
+    if count > _HARMLESS_SHARE * replicates:
+        warn(f"{subject}: {describe_unconverged(count, replicates)}")
 
 
 def monte_carlo_pvalue(beyond: Any, replicates: Any) -> Any:

@@ -10,13 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import Floats, InputError, as_floats
+from ppccsim.families.family import DEFAULT_POSITIONS
 from ppccsim.samples.moments import standardise
+from ppccsim.samples.plotting_positions import plotting_positions
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.statistic import Statistic
 
 if TYPE_CHECKING:
     from ppccsim.statistics.null_model import NullModel
+
+_RULING_SHARE = 0.23
+"""The share of a plot's variance, at n = 100, above which one point is said to rule it. The normal
+has 0.06, the exponential 0.19, the GEV with κ = −0.2 has 0.27 and the Cauchy 0.46."""
 
 
 class Ppcc(Statistic):
@@ -28,6 +34,11 @@ class Ppcc(Statistic):
     rejects = "below"
     perfect = 1
     kernel = "ppccsim.engine.kernels.ppcc"
+    estimator = "ppcc"
+    uses_plot = True
+
+    def settings(self) -> dict[str, str]:
+        return {}  # a table that names no statistic is of r
 
     def check_values(self, values: ArrayLike) -> Floats:
         r = as_floats(values, "r")
@@ -41,6 +52,7 @@ class Ppcc(Statistic):
     def measure_simulated(
         self, model: "NullModel", ranks: Ranks, ordered: Floats, shape: float
     ) -> Floats:
+        """Return 1 − r of each simulated row, at `shape` unless the model estimates it."""
         plotted = Ranks.condensed_if_large(ranks.n, ranks.censoring)
         if plotted.condensed:
             z = plotted.unit_vectors(plotted.select_plotted(ordered))
@@ -60,6 +72,19 @@ class Ppcc(Statistic):
 
 
 PPCC = Ppcc()
+
+
+def is_weak(model: "NullModel", shapes: Floats) -> bool:
+    """Return whether r has little power, because one value can rule the plot of such a sample.
+
+    That is so if a tail is much longer than the exponential's, at any of these known shapes or at
+    an end of the range in which the shape is estimated.
+    """
+    shapes = np.array(model.search.ends) if model.estimator else np.unique(shapes)[[0, -1]]
+    p = plotting_positions(DEFAULT_POSITIONS, 100)
+    with np.errstate(all="ignore"):
+        plots = np.array([model.family.at(shape)(p, 1 - p) for shape in shapes.tolist()])
+        return bool((standardise(plots) ** 2).max() > _RULING_SHARE)
 
 
 def one_minus_r(ordered: Floats, expected: Floats) -> Floats:

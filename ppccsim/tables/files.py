@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,12 @@ from ppccsim.samples.plotting_positions import is_symmetric
 from ppccsim.tables.grid import Axis, Grid, Study, read_only
 from ppccsim.tables.table import Table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ATLAS = Path(__file__).with_name("atlas.h5")
 CALIBRATION = ATLAS.with_name("calibration.h5")
+ANDERSON_DARLING = ATLAS.with_name("anderson_darling.h5")
+"""The atlas's tables of A². They have a file of their own, so that every table that the atlas
+lists is of r."""
 _FILTERS = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 
 
@@ -56,7 +60,8 @@ class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most ca
     grids: dict[str, Grid]
     config: str = ""
     versions: dict[str, str] = field(default_factory=lambda: _versions())
-    # Families with the same null distribution share one table in the atlas, under several names.
+    # These are tables that the atlas serves by name, but does not list: those of A², and those
+    # of families that share another's null distribution.
     aliases: dict[str, Table] = field(default_factory=dict)
 
     @property
@@ -66,7 +71,8 @@ class TableFile(Mapping[str, Table | Any]):  # `Any` is a `Study`, which most ca
 
     def __getitem__(self, name: str) -> Table | Any:
         if (grid := self.grids.get(name) or self.aliases.get(name)) is None:
-            raise UnknownTableError(f"the file has no table {name!r}; {suggest(str(name), self)}")
+            advice = suggest(str(name), [*self, *self.aliases])
+            raise UnknownTableError(f"the file has no table {name!r}; {advice}")
         return grid
 
     def __iter__(self) -> Iterator[str]:
@@ -101,12 +107,17 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
         names = _read_text(file.attrs["names"]).split("\n")
         grids = {name: _read_entry(path, file, name) for name in names}
         config, versions = (_read_text(file.attrs[key]) for key in ("config", "versions"))
-        aliases = {
-            name: _relabelled(grids[family.table_name], name)
-            for name, family in FAMILIES.items()
-            if path == ATLAS and family.shares_tables_with
-        }
-        return TableFile(grids, config, dict(v.split("=") for v in versions.split()), aliases)
+    aliases = _unlisted_in_atlas(grids) if path == ATLAS else {}
+    return TableFile(grids, config, dict(v.split("=") for v in versions.split()), aliases)
+
+
+def _unlisted_in_atlas(listed: dict[str, Any]) -> dict[str, Table]:
+    unlisted: dict[str, Any] = dict(open_tables(ANDERSON_DARLING))
+    for (name, family), suffix in product(FAMILIES.items(), ("", "-ad")):
+        if family.shares_tables_with:
+            shared = (listed | unlisted)[family.table_name + suffix]
+            unlisted[name + suffix] = _relabelled(shared, name, name + suffix)
+    return unlisted
 
 
 def open_file_or_table(text: str | os.PathLike[str]) -> TableFile | Table:
@@ -136,8 +147,8 @@ def _read_entry(path: Path, file: Any, name: str) -> Any:
     return grid
 
 
-def _relabelled(table: Table, name: str) -> Table:
-    settings = table.settings | {"distribution": name}
+def _relabelled(table: Table, distribution: str, name: str) -> Table:
+    settings = table.settings | {"distribution": distribution}
     small = table.small_sizes and replace(table.small_sizes, settings=settings)
     return replace(table, name=name, settings=settings, small_sizes=small)
 
@@ -266,6 +277,7 @@ def _write_grid(group: Any, grid: Grid) -> None:
     if isinstance(grid, Table):
         signature = grid.signature and grid.signature.to_text()
         _write_text(group, precision=grid.precision, signature=signature)
+        _write_text(group, unconverged=grid.unconverged or None)
         _write_text(group, small_sizes=grid.small_sizes and grid.small_sizes.name)
     for axis in grid.dimensions:
         stored = np.char.encode(axis.values) if axis.values.dtype.kind == "U" else axis.values
@@ -297,7 +309,8 @@ def _read_grid(file: Any, name: str) -> Grid:
     signature = Signature.parse(settings.pop("signature")) if "signature" in settings else None
     small_name = settings.pop("small_sizes", None)
     small: Any = None if small_name is None else _read_grid(file, small_name)
-    table = Table(name, kind, settings, arrays, replicates, seed, axes, precision, signature, small)
+    details = precision, signature, small, int(settings.pop("unconverged", 0))
+    table = Table(name, kind, settings, arrays, replicates, seed, axes, *details)
     if not {table.statistic.distance_array, "standard_error"} <= arrays.keys():
         raise ValueError(f"{name} is not a whole table")
     return replace(table, dimensions=_axes_of_version_1(table)) if is_version_1 else table

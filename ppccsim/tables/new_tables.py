@@ -1,9 +1,11 @@
 """How a new table gets its axes and settings before a simulation, and its values after it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ppccsim._support.checks import Floats
-from ppccsim._support.scales import LINEAR, equal_steps, most_even_scale
+from ppccsim._support.scales import LINEAR, LOGARITHMIC, equal_steps, most_even_scale
 from ppccsim.families.built_in import is_built_in
 from ppccsim.families.shape_ranges import shape_path
 from ppccsim.statistics.null_model import NullModel
@@ -23,7 +25,8 @@ def plan_table(
 ) -> Table:
     """Return a table that has no values yet. `sizes` maps each n to its number of replicates."""
     identity = model.identity(shapes)
-    levels = levels_for(min(sizes.values()))
+    is_pooled = kind == "calibration" and model.statistic.uses_fit  # all shapes serve each value
+    levels = levels_for(min(sizes.values()) * (len(shapes) if is_pooled else 1))
     axes = [_shape_axis(model, shapes, kind)]
     if shares is not None:
         scale = most_even_scale(equal_steps(shares)) if len(shares) > 1 else LINEAR
@@ -40,9 +43,9 @@ def plan_table(
     )
 
 
-def fill_table(plan: Table, distances: Floats, standard_error: Floats) -> Table:
+def fill_table(plan: Table, distances: Floats, standard_error: Floats, unconverged: int) -> Table:
     arrays = {plan.statistic.distance_array: distances, "standard_error": standard_error}
-    return plan.with_arrays(**arrays)
+    return replace(plan, unconverged=unconverged).with_arrays(**arrays)
 
 
 def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
@@ -52,6 +55,8 @@ def _shape_axis(model: NullModel, shapes: Floats, kind: str) -> Axis:
     search = family.shape.search
     if search and (is_built_in(family) or kind == "calibration"):
         scale = search.scale
+    elif model.known and ends[0] > 0:
+        scale = LOGARITHMIC
     elif len(shapes) > 1:
         scale = most_even_scale(shape_path(family, ends), equal_steps(shapes))
     else:

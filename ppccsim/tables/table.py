@@ -35,7 +35,10 @@ class Table(Grid):
     kind : {"table", "calibration"}
         A table is read at the true shape, and a calibration at an estimate of the shape.
     settings : dict
-        These define r: the distribution, positions, quantiles, estimator and censored side.
+        These define the test: the distribution, positions, quantiles, estimator and censored side,
+        and any statistic other than r, with the parameters that it takes as known.
+    statistic_name : str
+        This is the name of the statistic, such as "ppcc" or "ad".
     shape : ndarray
         These are the tabulated shapes. A family without a shape has the single shape NaN.
     shape_name : str or None
@@ -47,15 +50,20 @@ class Table(Grid):
     alpha : ndarray
         These are the tabulated significance levels.
     one_minus_r : ndarray
-        These are the critical values of 1 − r, by shape, censored share (if any), n and α.
+        These are the critical values of 1 − r, by shape, censored share (if any), n and α. Only a
+        table of r has them.
+    critical_values : ndarray
+        These are the critical values of the statistic itself, in the same layout.
     standard_error : ndarray
-        These are the Monte Carlo standard errors of `one_minus_r`.
+        These are the Monte Carlo standard errors of the critical values.
     axes : dict of ndarray
         This holds the axes by name, in the order of the arrays' dimensions.
     arrays : dict of ndarray
-        This holds `one_minus_r` and `standard_error` by name.
+        This holds `one_minus_r`, or another statistic's values, and `standard_error` by name.
     replicates : ndarray
         This is the number of simulated samples for each n.
+    unconverged : int
+        This is the number of simulated samples, in all cells, whose fit did not converge.
     precision : float or None
         This is the precision that was asked for, if that set the replicates.
     seed : int
@@ -73,6 +81,7 @@ class Table(Grid):
     precision: float | None = None
     signature: Signature | None = None
     small_sizes: "Table | None" = None  # the atlas has a finer grid of shapes for the smallest n
+    unconverged: int = 0
 
     @property
     def distribution(self) -> str:
@@ -101,7 +110,18 @@ class Table(Grid):
 
     @property
     def one_minus_r(self) -> Floats:
+        if "one_minus_r" not in self.arrays:
+            symbol = self.statistic.symbol
+            raise AttributeError(f"table {self.name!r} is of {symbol}, not r; use critical_values")
         return self.arrays["one_minus_r"]
+
+    @property
+    def critical_values(self) -> Floats:
+        return self.statistic.from_distance(self.distances)
+
+    @property
+    def statistic_name(self) -> str:
+        return self.statistic.name
 
     @property
     def statistic(self) -> Statistic:
@@ -123,7 +143,7 @@ class Table(Grid):
         shape: ArrayLike | None = None,
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
-        """Return the r below which a test rejects. It interpolates, but never extrapolates.
+        """Return the value beyond which a test rejects. It interpolates, but never extrapolates.
 
         Parameters
         ----------
@@ -148,9 +168,9 @@ class Table(Grid):
         shape: ArrayLike | None = None,
         censored_share: ArrayLike | None = None,
     ) -> Numbers:
-        """Return the p-value of r. If it is beyond the table's levels, warn and give the nearest.
+        """Return a p-value. If it is beyond the table's levels, warn and give the nearest.
 
-        `r` is the observed correlation. The other arguments are those of `Table.critical_value`.
+        `r` is the observed statistic. The other arguments are those of `Table.critical_value`.
         """
         arguments = {"n": n, "shape": shape, "censored_share": censored_share}
         p, relation = null_distributions_in(self, arguments).pvalue(self.statistic.check_values(r))
@@ -174,6 +194,8 @@ class Table(Grid):
     def __str__(self) -> str:
         spans = [f"  {axis.label}: {_describe_values(axis.values)}" for axis in self.nonblank_axes]
         replicates = f"  replicates: {describe_replicates(self)}, seed {self.seed}"
+        if self.unconverged:
+            replicates += f"; {self.unconverged:,} fits did not converge"
         return "\n".join([f"{self.kind.title()} {self.name!r}: {self.caption}", *spans, replicates])
 
     @cached_property
@@ -196,7 +218,15 @@ class Table(Grid):
         return [self, self.small_sizes] if self.small_sizes else [self]
 
     def exported_arrays(self) -> dict[str, Floats]:
-        return {"critical_value": self.statistic.from_distance(self.distances)} | self.arrays
+        # A statistic that is its own distance is exported once, as its critical value.
+        is_repeated = self.statistic.distance_array if self.statistic.rejects == "above" else None
+        others = {name: array for name, array in self.arrays.items() if name != is_repeated}
+        return {"critical_value": self.critical_values} | others
+
+
+def count_samples(table: Table) -> int:
+    """Return how many samples were simulated for all the cells of a table of whole samples."""
+    return len(table.shape) * int(table.replicates.sum())
 
 
 def describe_replicates(grid: Grid) -> str:
@@ -233,6 +263,8 @@ def null_distributions_in(table: Table, arguments: dict[str, Any]) -> Interpolat
         errors = part.standard_error[..., level] / values
         covered = interpolation.select_cases(cases, inside(part.case_axes, cases))
         for axis in interpolation.rough_axes(part.case_axes, np.log(values), errors, covered):
+            if table.kind == "calibration" and axis.name == "shape":
+                continue  # a calibration is the spline through these cells, however it bends
             message = f"table {table.name!r} has few cells around this {axis.label}"
             warn(f"{message}, so the value is rough")
     logs = log_distances_at(table, cases)

@@ -91,6 +91,7 @@ def test_look_ups_are_monotone_and_undo_each_other(atlas, family, n, place):
 
 def test_off_the_atlas_it_simulates_and_says_so():
     expected = ppccsim.simulate("gev", 20, shape=0.8, replicates=10**6, rng=0).critical_value(0.05)
+    expected = 1 - float(np.float32(1 - expected))  # as any table holds it
     with pytest.warns(PpccWarning, match="simulated with 1,000,000 replicates and seed 0"):
         values = critical_value("gev", 20, 0.05, shape=[0.1, 0.8])
     assert values == pytest.approx([critical_value("gev", 20, shape=0.1), expected], abs=1e-12)

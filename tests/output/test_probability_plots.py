@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import ppccsim
+from ppccsim.output.bands import fitted_band
 from ppccsim.output.probability_plots import regional_figure
 
 
@@ -97,3 +98,29 @@ def test_a_regions_plot_shows_its_pvalues_in_order():
         assert band == pytest.approx(stats.beta(rank, 5 - rank).interval(0.95))
     assert points.get_xdata() == pytest.approx([0.2, 0.4, 0.6, 0.8])
     assert points.get_ydata().tolist() == sorted(site.pvalue for site in region.sites.values())
+
+
+@pytest.mark.parametrize(
+    ("family", "reference", "known"),
+    [
+        ("gev", stats.genextreme, {}),
+        ("pearson3", stats.pearson3, {}),
+        ("scipy:gamma", stats.gamma, {"loc": 0}),
+    ],
+)
+def test_the_line_of_a_fit_is_the_fitted_distribution(family, reference, known):
+    result = ppccsim.gof_test(stats.gamma(3).rvs(30, random_state=1), family, **known)
+    ax = ppccsim.probability_plot(result, Figure().subplots())
+    ends = twins.positions(30, 0.375 if family == "pearson3" else 0.4)[[0, -1]]
+    expected = reference(result.shape, result.loc, result.scale).ppf(ends)
+    assert ax.lines[0].get_ydata() == pytest.approx(expected)
+    assert f"A² = {result.statistic:.4f}" in ax.get_title()
+
+
+def test_the_band_of_a_fit_holds_whole_samples_as_often_as_it_says():
+    x = np.sort(np.random.default_rng(5).exponential(size=(20_000, 25)))
+    model = ppccsim.gof_test(x[0], "exponential", loc=0).model
+    _, (low, high) = fitted_band(model, 25, np.nan, simultaneous=True)
+    logits = np.log(np.expm1(x / x.mean(axis=1, keepdims=True)))
+    inside = np.mean(((low < logits) & (logits < high)).all(axis=1))
+    assert inside == pytest.approx(0.95, abs=4 * np.sqrt(0.0475 * 2 / 20_000))

@@ -18,8 +18,8 @@ def compare(
         Path | None,
         Option(
             metavar="CSV",
-            help="Compare with this file, which has a column of n and then a column of r or "
-            "1000(1 - r) for each significance level.",
+            help="Compare with this file, which has a column of n and then a column of critical "
+            "values for each significance level. Those of r may be given as 1000(1 - r).",
         ),
     ] = None,
     replicates: Annotated[

@@ -25,8 +25,14 @@ def critical(
         list[float] | None,
         Option(help="Give the significance level. Repeat it for more. [default: 0.05]"),
     ] = None,
+    statistic: Annotated[str, Option(help=options.STATISTIC_HELP)] = "ppcc",
     shape: Annotated[
         list[float] | None, Option(help="Give the known shape, if any. Repeat it for more.")
+    ] = None,
+    loc: options.LocOption = None,
+    scale: options.ScaleOption = None,
+    estimator: Annotated[
+        str | None, Option(help="Give fit if --shape was fitted to the sample, for ad, cvm or ks.")
     ] = None,
     positions: options.PositionsOption = None,
     censored: Annotated[
@@ -36,37 +42,39 @@ def critical(
     table: options.TableOption = None,
     style: options.FormatOption = Format.TEXT,
 ) -> None:
-    """Look up the critical value of r, below which the test rejects."""
-    from ppccsim.inference.lookup import look_up, look_up_by_name
-    from ppccsim.statistics import PPCC
+    """Look up the critical value of r, below which the test rejects, or of another statistic."""
+    from ppccsim.inference.lookup import Query, look_up, look_up_by_name
 
     levels, sizes = as_levels(alpha or [0.05]), np.array(n)[:, None]
     shapes: Any = None  # the results have an axis for shapes only if there are several
     if shape:
         shapes = shape[0] if len(shape) == 1 else np.array(shape)[:, None, None]
+    query = Query(statistic, shapes, loc, scale, estimator, positions, censored, side, table)
     if table is not None:
-        distribution, found = look_up_by_name(
-            distribution, sizes, shapes, positions, table, censored, side
-        )
+        distribution, found = look_up_by_name(distribution, sizes, query)
     elif distribution is None:
         raise InputError("name a distribution, or give a --table")
     else:
-        found = look_up(distribution, sizes, shapes, positions, None, censored, side)
+        found = look_up(distribution, sizes, query)
     values = found.null.critical_value(levels)
     if style is Format.JSON:
         arrays = {"shape": shapes, "n": sizes, "alpha": levels}
         arrays |= {"critical_value": values, "source": found.source}
-        print_json({"distribution": distribution} | {k: np.squeeze(x) for k, x in arrays.items()})
+        names = {"distribution": distribution, "statistic_name": found.null.statistic.name}
+        print_json(names | {k: np.squeeze(x) for k, x in arrays.items()})
         return
-    digits = PPCC.decimals(values.max())
+    digits = max(map(found.null.statistic.decimals, (values.min(), values.max())))
     if style is Format.TEXT and values.size == 1:
         print(f"{values.item():.{digits}f}")
         return
-    names, cases = ["n"], [[str(size)] for size in n]
+    header, cases = ["n"], [[str(size)] for size in n]
     if np.ndim(shapes):
-        names, cases = ["shape", "n"], [[f"{s:g}", *case] for s in shapes.ravel() for case in cases]
+        header, cases = (
+            ["shape", "n"],
+            [[f"{s:g}", *case] for s in shapes.ravel() for case in cases],
+        )
     rows = [
         [*case, *(f"{r:.{digits}f}" for r in row)]
         for case, row in zip(cases, values.reshape(len(cases), -1), strict=True)
     ]
-    print_text_tables([TextTable("", [*names, *(f"{level:g}" for level in levels)], rows)], style)
+    print_text_tables([TextTable("", [*header, *(f"{level:g}" for level in levels)], rows)], style)

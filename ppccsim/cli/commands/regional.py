@@ -7,15 +7,17 @@ from typer import Option
 
 from ppccsim._support.checks import InputError
 from ppccsim.cli.data_files import DATA, Reading, note_what_was_read
-from ppccsim.cli.options import Annualising, FormatOption, PlotOption
+from ppccsim.cli.options import DISTRIBUTION_HELP, Annualising, FormatOption, PlotOption
 from ppccsim.cli.output import note, print_json, print_text_tables, to_json_data
-from ppccsim.cli.ppcc_tests import Limits, Testing, prepare, result_json, results_table
+from ppccsim.cli.ppcc_tests import Limits, Testing, prepare
+from ppccsim.cli.test_results import result_json, results_table
 from ppccsim.output.text_table import Format
 
 
 def regional(
     *,
     data: Annotated[list[str], DATA],
+    distribution: Annotated[str, Option("--distribution", "-d", help=DISTRIBUTION_HELP)],
     testing: Testing,
     independent: Annotated[
         bool, Option("--independent", help="Ignore the correlation of sites that share years.")
@@ -28,7 +30,7 @@ def regional(
     """Test one distribution at many sites together."""
     from ppccsim.hydrology.regional_test import regional_test
 
-    family = testing.family()
+    family = testing.family(distribution)
     records = reading.read(data, testing.need, expect_sites=True)
     for record in records.values():
         if record.side:
@@ -53,6 +55,7 @@ def regional(
         sites = {k: result_json(own, prepared[k], testing.alpha) for k, own in region.sites.items()}
         print_json(to_json_data(region) | {"sites": sites})
         return
-    print_text_tables([results_table(region.sites, testing.alpha, "site")], style)
+    table = results_table(list(region.sites.values()), {"site": list(region.sites)}, testing.alpha)
+    print_text_tables([table], style)
     if style is Format.TEXT:
         print(f"\n{region}")

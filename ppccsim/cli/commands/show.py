@@ -37,7 +37,9 @@ def show(
     across: Annotated[
         Across, Option(help="Choose what varies across the columns. Most papers use the shape.")
     ] = Across.ALPHA,
-    scale: Annotated[Scale, Option(help="Show the values as r or as 1000(1 - r).")] = Scale.R,
+    scale: Annotated[
+        Scale, Option(help="Show the statistic itself, or with 1000 show 1000(1 - r).")
+    ] = Scale.R,
     errors: Annotated[
         bool, Option("--errors", help="Add each value's Monte Carlo standard error.")
     ] = False,

@@ -7,10 +7,8 @@ from itertools import chain, islice, takewhile
 from typing import Any, NamedTuple, TypeAlias
 
 import joblib
-import numpy as np
 from joblib.parallel import ThreadingBackend, get_active_backend
 
-from ppccsim._support.checks import InputError
 from ppccsim._support.warnings import warn
 from ppccsim.engine.draw_replicates import Job
 from ppccsim.engine.execution.dask_cluster import DaskWorkers
@@ -33,14 +31,6 @@ class Task(NamedTuple):
 
     def run(self) -> tuple[range, list[Tally]]:
         return self.replicates, self.job.tallies(self.replicates)
-
-
-def check_jobs(n_jobs: Any) -> int | None:
-    if n_jobs is None:
-        return None
-    if isinstance(n_jobs, int | np.integer) and n_jobs != 0:
-        return int(n_jobs)
-    raise InputError(f"the number of jobs must be 1 or more, or -1 for every core, not {n_jobs!r}")
 
 
 def run_jobs(work: Iterable[tuple[Job, range]], n_jobs: int | None, task_seconds: float) -> Results:

@@ -161,12 +161,20 @@ class Parents(NamedTuple):
     shifts: Integers
 
 
-def make_parents(tables: Sequence[quantile_tables.LineSegments], rank_steps: RankSteps) -> Parents:
+def make_parents(
+    tables: Sequence[quantile_tables.LineSegments], rank_steps: RankSteps, keep_bounds: bool = False
+) -> Parents:
+    """Return the parents' polynomials and lines.
+
+    A polynomial does not keep the digits of a value's distance from a bound. So if `keep_bounds`
+    is true, a parent that has a bound uses only its lines.
+    """
     lines = np.concatenate([table.pairs for table in tables])
     polynomials = np.empty((len(tables), len(rank_steps.steps), _TERMS), lines.dtype)
     for table, own in zip(tables, polynomials, strict=True):
         fitted = np.full(own.shape, np.nan)
-        _fit(rank_steps, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
+        if not (keep_bounds and table.table.has_bound):
+            _fit(rank_steps, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
         own[:] = table.precision.without_subnormals(fitted)
         seems_short = (own[:, 0] == 0) & own[:, : _TERMS - _FEW_TERMS].any(axis=1)
         own[seems_short, 0] = np.nan

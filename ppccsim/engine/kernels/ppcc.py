@@ -1,7 +1,9 @@
 """Chooses the kernel that computes 1 − r for a null model."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.kernels.ordered_samples import RankSteps
 from ppccsim.engine.kernels.ppcc_best_shape import BestShapeKernel
 from ppccsim.engine.kernels.ppcc_estimated_skew import EstimatedSkewKernel
@@ -11,11 +13,11 @@ from ppccsim.statistics.null_model import NullModel
 
 
 def make_kernel(
-    model: NullModel, ranks: Ranks, rank_steps: RankSteps, shapes: list[float], dtype: Any
+    model: NullModel, ranks: Ranks, rank_steps: RankSteps, cases: Sequence[Case], dtype: Any
 ) -> KnownShapeKernel | BestShapeKernel | EstimatedSkewKernel:
     """Return the compiled code that computes 1 − r at one size, for each hypothesised shape."""
     if model.estimator is None:
-        expected = [ranks.as_drawn(model.expected(ranks, shape)) for shape in shapes]
+        expected = [ranks.as_drawn(model.expected(ranks, case.shape)) for case in cases]
         return KnownShapeKernel.of(expected, rank_steps, dtype)
     if model.estimator == "ppcc":
         return BestShapeKernel.of(model, ranks)

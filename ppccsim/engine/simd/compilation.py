@@ -24,17 +24,25 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Numba's runtime is off: it would count references to every array that a helper is given, at each
 # rank. So compiled code cannot allocate memory, and its callers pass it scratch space.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
+_NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers compile slowly
 _ARGUMENT_COUNTS = {"load": 1, "save": 2, "flush": 0}  # expected of the methods of numba's cache
 
 _PACKAGE = Path(__file__).parents[2]
 _SOURCES = sorted(_PACKAGE.glob("engine/**/*.py"))
+_SOURCES += sorted(_PACKAGE.glob("statistics/edf/*.py"))
 _SOURCES += [_PACKAGE / "statistics/shape_search.py", _PACKAGE / "families/quantile_tables.py"]
+_SOURCES += [_PACKAGE / "samples/rounding.py"]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 
 def inlined(function: _Function) -> _Function:
     """Mark a function to be compiled into each compiled function that calls it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_OPTIONS, **_NOT_FOR_PYTHON)(function)
+
+
+def subroutine(function: _Function) -> _Function:
+    """Mark a long function that compiled code calls from several places, to be compiled once."""
+    return numba.njit(**_OPTIONS, **_NOT_FOR_PYTHON)(function)
 
 
 def kernel(function: _Function) -> _Function:

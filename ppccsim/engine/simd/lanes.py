@@ -1,4 +1,4 @@
-"""SIMD vectors for compiled code. A vector has `LANES` lanes, and each lane holds one replicate.
+"""SIMD vectors for compiled code. A vector has `LANES` lanes, each for a replicate or a rank.
 
 Arithmetic on them reads like scalar code, and compiles to LLVM's generic vectors. LLVM maps those
 to whatever the CPU has (AVX-512, AVX2, SSE, NEON), and keeps them in registers across a loop, which
@@ -311,6 +311,39 @@ def any_above(_: Any, lanes: Any, limit: Any) -> Any:
         return code.builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(lanes, lanes.dtype), lower(emit)
+
+
+@intrinsic
+def preceding(_: Any, before: Any, now: Any) -> Any:
+    """Return the lane to the left of each lane of `now`. For the first, it is `before`'s last."""
+    picks = list(range(LANES - 1, 2 * LANES - 1))
+    return now(before, now), lower(lambda code: code.shuffle(code.values[0], code.values[1], picks))
+
+
+def _reduce(code: Emitter, combine: Callable[[Any, Any], Any]) -> Any:
+    """Combine a vector's two halves until one lane is left. The order is the same on every CPU."""
+    vector, length = code.values[0], LANES
+    while length := length // 2:
+        halves = (list(range(start, start + length)) for start in (0, length))
+        vector = combine(*(code.shuffle(vector, vector, half) for half in halves))
+    return code.builder.extract_element(vector, cgutils.int32_t(0))
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """Return the sum of the lanes."""
+    return lanes.dtype(lanes), lower(lambda code: _reduce(code, code.builder.fadd))
+
+
+@intrinsic
+def largest(_: Any, lanes: Any) -> Any:
+    """Return the value of the largest lane."""
+
+    def emit(code: Emitter) -> Any:
+        builder = code.builder
+        return _reduce(code, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+    return lanes.dtype(lanes), lower(emit)
 
 
 def scratch(rows: int, dtype: Any) -> NDArray[Any]:

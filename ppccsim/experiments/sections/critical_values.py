@@ -10,16 +10,18 @@ import numpy as np
 
 from ppccsim._support import checks
 from ppccsim._support.checks import InputError
-from ppccsim.engine.draw_replicates import Case, check_draws
+from ppccsim.engine.draw_replicates import check_draws
 from ppccsim.engine.execution.cells import Cell
+from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import TalliedDistribution, Tally
-from ppccsim.experiments.config_values import AxisValues, FamilyKeys, distinct
+from ppccsim.experiments.config_values import AxisValues, FamilyKeys, StatisticKeys, distinct
 from ppccsim.experiments.sections.section import Section, sorted_shapes
-from ppccsim.inference.calibration.critical_curves import Calibration
+from ppccsim.inference.calibration.calibrate import Calibration
 from ppccsim.samples.censoring import Censoring, check_side
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.find_statistic import find_statistic
+from ppccsim.statistics.null_model import SEARCHES, NullModel
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table, precision_reached
@@ -27,10 +29,14 @@ from ppccsim.tables.table import Table, precision_reached
 _MARGIN = 1.1  # a factor on the replicates that seem needed, so that one more round is enough
 
 
-class CriticalValuesSection(Section, FamilyKeys):
+class CriticalValuesSection(Section, FamilyKeys, StatisticKeys):
     positions: Any = None
     quantiles: str = "exact"
     precision: float | None = None
+
+    def model_for(self, estimator: str | None, side: str | None = None) -> NullModel:
+        choices = self.positions, self.quantiles, estimator, side
+        return NullModel.of(self.family, *choices, self.statistic, self.loc, self.scale)
 
     def with_more_replicates(self, result: Grid) -> Self | None:
         """Return the section with enough replicates for its precision, or None if it has them.
@@ -67,7 +73,7 @@ class TableSection(CriticalValuesSection):
         side = check_side(self.side, self.censored_share is not None)
         if side and self.censored_share is None:
             raise InputError("side says where values are censored, and needs censored_share")
-        return NullModel.of(self.family, self.positions, self.quantiles, self.estimator, side)
+        return self.model_for(self.estimator, side)
 
     @cached_property
     def shapes(self) -> list[float]:
@@ -95,14 +101,13 @@ class TableSection(CriticalValuesSection):
 
     def check(self) -> None:
         model = self.model
-        if self.shape_range and model.estimator != "ppcc":
-            raise InputError(
-                'shape_range is where an estimate may lie, and needs estimator = "ppcc"'
-            )
+        if self.shape_range and model.estimator not in SEARCHES:
+            needed = f'estimator = "{model.statistic.estimator or "ppcc"}"'
+            raise InputError(f"shape_range is where an estimate may lie, and needs {needed}")
         shapes = [model.simulated_shape(shape) for shape in self.shapes]
         for n, share in product(self.extreme_sizes, {self.shares[0], self.shares[-1]}):
             for ranks, shape in product(self._weighted_ranks(n, share), shapes):
-                check_draws(model, Case(model.parent(shape, ranks), shape), ranks)
+                check_draws(model, Case.under_null(model, shape, ranks), ranks)
 
     def plan(self, seed: int) -> Table:
         shapes, shares = np.array(self.shapes), np.array(self.shares) if self.model.side else None
@@ -120,14 +125,15 @@ class TableSection(CriticalValuesSection):
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Table:
         plan = self.plan(seed)
         layout = len(self.shapes), len(self.shares), len(plan.n), len(plan.alpha)
-        values, errors = np.ones(layout), np.ones(layout)
+        values, errors, unconverged = np.ones(layout), np.ones(layout), 0
         for (k, n), (j, share) in product(enumerate(self.sizes), enumerate(self.shares)):
             weights = self._weighted_ranks(n, share).values()  # of a geometric mean
             for weight, i in product(weights, range(len(self.shapes))):
                 null = TalliedDistribution(next(tallies), self.model.statistic)
                 values[i, j, k] *= null.quantile(plan.alpha) ** weight
                 errors[i, j, k] *= null.standard_error(plan.alpha) ** weight
-        return fill_table(plan, values, errors)
+                unconverged += null.tally.unconverged
+        return fill_table(plan, values, errors, unconverged)
 
 
 class CalibrationSection(CriticalValuesSection):
@@ -137,7 +143,7 @@ class CalibrationSection(CriticalValuesSection):
 
     @cached_property
     def model(self) -> NullModel:
-        return NullModel.of(self.family, self.positions, self.quantiles, "ppcc")
+        return self.model_for(find_statistic(self.statistic).estimator or "fit")
 
     @property
     def calibration(self) -> Calibration:

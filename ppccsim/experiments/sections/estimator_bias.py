@@ -10,8 +10,9 @@ from pydantic import Field
 
 from ppccsim._support.checks import Floats, InputError, Integers
 from ppccsim._support.warnings import warn_unused
-from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
+from ppccsim.engine.draw_replicates import Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
+from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.random_streams import Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.experiments.config_values import AxisValues, distinct
@@ -20,7 +21,7 @@ from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.null_model import ESTIMATORS, NullModel
+from ppccsim.statistics.null_model import SKEW_ESTIMATORS, NullModel
 from ppccsim.tables.grid import Axis, Study
 
 _PEARSON3 = FAMILIES["pearson3"]
@@ -60,7 +61,7 @@ class BiasSection(Section):
     kind = "bias"
 
     shape: AxisValues
-    estimators: list[str] = Field(default=list(ESTIMATORS), min_length=1)
+    estimators: list[str] = Field(default=list(SKEW_ESTIMATORS), min_length=1)
     quantiles: str = "exact"
     drop: bool = False
     """Whether to omit samples whose estimate G_r reaches its limit, as Vogel & McMartin do."""

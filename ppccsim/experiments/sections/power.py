@@ -1,7 +1,7 @@
 """The section `[[power]]`: how often tests reject samples from given distributions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,11 +11,18 @@ from pydantic import Field
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError
 from ppccsim._support.warnings import warn_unused
-from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
+from ppccsim.engine.draw_replicates import Draws, Job, check_draws
 from ppccsim.engine.execution.cells import Cell
+from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.random_streams import POWER_BRANCH, Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.experiments.config_values import AxisValues, FamilyKeys, NumberList, Strict, distinct
+from ppccsim.experiments.config_values import (
+    AxisValues,
+    FamilyKeys,
+    NumberList,
+    StatisticKeys,
+    distinct,
+)
 from ppccsim.experiments.sections.section import Section, sorted_shapes
 from ppccsim.families.family import Family
 from ppccsim.families.quantile_tables import tabulate_quantiles
@@ -23,12 +30,13 @@ from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, TestPlan, choos
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.null_distributions import warn_of_unconverged
+from ppccsim.statistics.null_model import SEARCHES, NullModel
 from ppccsim.tables.grid import Axis, Study
 from ppccsim.tables.interpolation import LEVELS
 
 
-class TestEntry(Strict):
+class TestEntry(StatisticKeys):
     shape: AxisValues | None = None
     method: str | None = None
     positions: Any = None
@@ -46,18 +54,28 @@ class _StudiedTest(NamedTuple):
 
     @property
     def label(self) -> str:
-        model, parts = self.test.model, [self.test.method or "ppcc"]
+        model, known = self.test.model, self.test.known
+        parts = (
+            [self.test.method or "ppcc"] if model.statistic.uses_plot else [model.statistic.name]
+        )
+        parts += [f"{name} = {getattr(known, name):g}" for name in known.names]
         if model.family.shape and not model.estimator:
             parts.append(f"{model.family.shape.name} = {self.shape:g}")
         if model.positions != model.family.positions:
             parts.append(f"positions {model.positions}")
         return ", ".join(parts)
 
+    def case(self, family: Family, shape: float) -> Case:
+        """Return the case in which this test meets samples from a family at a true shape."""
+        loc, scale = (np.nan if value is None else float(value) for value in self.test.known)
+        origin = float(family.origin_at(np.array(shape)))
+        return Case(tabulate_quantiles(family, shape), self.shape, origin + loc, scale)
+
     def thresholds(self, n: int, alpha: Floats) -> tuple[Floats, Floats]:
         """Return a grid of possible shape estimates, and the test's critical distances at each."""
         test, model = self.test, self.test.model
         estimates = shapes = np.array([self.shape])
-        if model.estimator == "ppcc":
+        if model.estimator in SEARCHES:
             estimates = np.linspace(0, 1, 1025)
             shapes = model.search.from_unit_shapes(estimates)
         elif model.estimator:
@@ -79,13 +97,23 @@ class _RejectionCounter:
         return self.draws.seconds_per_replicate + 5e-8 * self.thresholds.shape[1]
 
     def tallies(self, replicates: range) -> list[Tally]:
-        counts = np.zeros(self.thresholds.shape[1], np.int64)
+        counts, failures = np.zeros(self.thresholds.shape[1], np.int64), Tally()
+        is_estimated = len(self.estimates) > 1  # then the last row holds the estimates of the shape
         for (values,) in self.draws.batches(replicates):
-            is_estimated = len(values) > 1  # then the last row holds the estimates of the shape
+            estimates = np.nan_to_num(values[-1])  # a sample that has no fit is always rejected
             for level, column in enumerate(self.thresholds.T):
-                critical = np.interp(values[-1], self.estimates, column) if is_estimated else column
+                critical = np.interp(estimates, self.estimates, column) if is_estimated else column
                 counts[level] += np.count_nonzero(values[0] > critical)
-        return [Tally.of(counts)]
+            failures += self.draws.failures(values)
+        return [Tally.of(counts) + failures]
+
+
+def _standard(family: Family) -> Family:
+    """Return an alternative without any stated loc and scale, and warn that they are unused."""
+    if family.stated and not family.stated.is_in_quantiles:
+        reason = "an alternative is drawn at loc 0 and scale 1; give the test's own loc and scale"
+        warn_unused(family.stated.text, reason)
+    return replace(family, stated=None)
 
 
 class PowerSection(Section, FamilyKeys):
@@ -103,7 +131,10 @@ class PowerSection(Section, FamilyKeys):
     def studied_tests(self) -> list[_StudiedTest]:
         studied_tests = []
         for entry in self.tests:
-            test = choose_test(self.family, entry.shape is not None, entry.positions, entry.method)
+            choices = entry.shape is not None, entry.positions, entry.method
+            test = choose_test(
+                self.family, *choices, statistic=entry.statistic, loc=entry.loc, scale=entry.scale
+            )
             shapes = [np.nan] if test.model.estimator else sorted_shapes(self.family, entry.shape)
             studied_tests += [_StudiedTest(test, shape) for shape in shapes]
         return studied_tests
@@ -111,7 +142,7 @@ class PowerSection(Section, FamilyKeys):
     @cached_property
     def parents(self) -> list[tuple[Family, float]]:
         return [
-            (entry.family, shape)
+            (_standard(entry.family), shape)
             for entry in self.alternatives
             for shape in sorted_shapes(entry.family, entry.shape)
         ]
@@ -123,13 +154,14 @@ class PowerSection(Section, FamilyKeys):
         distinct([studied.label for studied in self.studied_tests], "tests")
         distinct([family.label(shape) for family, shape in self.parents], "alternatives")
         estimators = [test.model.estimator for test, _ in self.studied_tests]
-        if self.shape_range and "ppcc" not in estimators:
+        if self.shape_range and not set(SEARCHES).intersection(estimators):
             warn_unused("shape_range", "no test of this study searches for a shape")
         if any(entry.shape_range for entry in self.alternatives):
             warn_unused("an alternative's shape_range", "its samples are drawn at the shapes given")
         if self.levels[0] < LEVELS[0] or self.levels[-1] > LEVELS[-1]:
             raise InputError(f"alpha must be from {LEVELS[0]:g} to {LEVELS[-1]:g}")
-        for test, assumed in self.studied_tests:
+        for studied in self.studied_tests:
+            test = studied.test
             if test.method == VOGEL_MCMARTIN and self.levels.tolist() != [0.05]:
                 raise InputError(f"the {VOGEL_MCMARTIN} test has only alpha = 0.05")
             if test.method == BOOTSTRAP:
@@ -141,7 +173,7 @@ class PowerSection(Section, FamilyKeys):
                         "ln x; name both on one scale, as lognormal3 or weibull3 with a shape, "
                         "or as normal"
                     )
-                case = Case(tabulate_quantiles(family, shape), assumed)
+                case = studied.case(family, shape)
                 for n in self.extreme_sizes:
                     check_draws(test.model, case, Ranks(n))
 
@@ -162,12 +194,12 @@ class PowerSection(Section, FamilyKeys):
         thresholds = {n: studied.thresholds(n, self.levels) for n in self.sizes}
 
         def prepare(family: Family, shape: float, n: int, seed: int, _: object) -> Job:
-            case = Case(tabulate_quantiles(family, shape), assumed)
+            case = studied.case(family, shape)
             draws = Draws.of(model, Ranks(n), [case], Stream(seed, (POWER_BRANCH,)))
             return _RejectionCounter(draws, *thresholds[n])
 
         shapes = np.array(model.search.ends if model.estimator else [assumed])
-        key = f"power {studied.test.method} {model.key(shapes)} {self.levels.tolist()}"
+        key = f"power {studied.label} {model.key(shapes)} {self.levels.tolist()}"
         for family, shape in self.parents:
             parent = NullModel.of(family).key(np.array([shape]))
             for n, replicates in self.sizes.items():
@@ -175,7 +207,12 @@ class PowerSection(Section, FamilyKeys):
 
     def collect(self, seed: int, tallies: Iterator[Tally]) -> Study:
         plan = self.plan(seed)
-        counts = [next(tallies).dense(len(self.levels)) for _ in range(self.count_cells())]
+        own = [next(tallies) for _ in range(self.count_cells())]
+        counts = [tally.dense(len(self.levels)) for tally in own]
+        if unconverged := sum(tally.unconverged for tally in own):
+            samples = len(own) // len(self.sizes) * sum(self.sizes.values())
+            warn_of_unconverged(self.name, unconverged, samples)
+            plan = replace(plan, settings=plan.settings | {"unconverged": str(unconverged)})
         replicates = plan.replicates[:, None]
         power = np.reshape(counts, (-1, len(self.sizes), len(self.levels))) / replicates
         error = np.sqrt(power * (1 - power) / replicates)

@@ -16,8 +16,8 @@ from ppccsim.hydrology.diagnostics import record_checks
 from ppccsim.hydrology.diagnostics.goodness_of_fit import SHAPES, ratio_test
 from ppccsim.hydrology.diagnostics.record_checks import Check
 from ppccsim.hydrology.fitting.procedures import CONDIE_NIX, CONDIE_NIX_ORDER, Procedure
+from ppccsim.inference.apply_test import apply_test
 from ppccsim.inference.methods import choose_test
-from ppccsim.inference.ppcc_test import apply_test
 from ppccsim.inference.result import PpccResult, format_pvalue
 from ppccsim.records.record import Record
 from ppccsim.samples.user_data import order_samples

@@ -1,17 +1,19 @@
-"""Makes a calibration: critical values that hold their level when the shape is estimated.
+"""Fits a calibration's curves: critical values that hold their level with an estimated shape.
 
 r is computed at the shape that maximises it. But its critical value is looked up at another
 estimate, the shape that has the sample's L-moment ratio. The first estimate is not used for this,
-because one outlier changes both it and r, and then no smooth curve holds the 1% level.
+because one outlier changes both it and r, and then no smooth curve holds the 1% level. A
+statistic that uses a fit is looked up at the fitted shape.
 
-Let y be the logarithm of the distance, such as ln(1 − r). The critical y is a spline in that second
-estimate. It starts as the bootstrap's: the quantile of y when the true shape equals the estimate.
-Penalised least squares then moves it until the rejection rate is α at every true shape.
+Let y be the logarithm of the distance, such as ln(1 − r). The critical y is a spline in that
+estimate. It starts as the quantile of y when the true shape equals the estimate, or after a fit as
+the quantile of y among the replicates that have that estimate. Penalised least squares then moves
+it until the rejection rate is α at every true shape.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,25 +22,13 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import logit
 from ppccsim._support.splines import spline_weights
-from ppccsim.engine.draw_replicates import Case, Draws, Job, check_draws
-from ppccsim.engine.execution.cells import Cell
-from ppccsim.engine.random_streams import CALIBRATION_BRANCH, Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.null_model import NullModel
-from ppccsim.tables.new_tables import fill_table, plan_table
-from ppccsim.tables.table import Table
-
-# These are unit shapes: the spline's nodes, which are the true shapes, and the estimates' bins.
-NODES, _ESTIMATES = np.linspace(0, 1, 65), np.linspace(0, 1, 193)
-EDGES = np.linspace(-22, 0, 881)  # of the bins of y
-BINS = (len(_ESTIMATES), len(EDGES) - 1)
 
 # The sizes expected of each kind of residual, which set its weight. An exact level is out of reach:
 # chasing it would make the curve oscillate.
 _MISS = 0.02  # in the logit of a rejection rate
-_ADJUSTMENT, _BEND = 0.5, 0.025  # of y, and of that adjustment's second differences
 _ITERATIONS = 30
+_LEAST_SPREAD = 0.01  # of y
 _SLOPE_SPAN = 0.05  # in y; slopes over a single bin would be noisy in the tails
 
 # At these levels, a rejection rate may be at most so many times the level, beyond its error.
@@ -49,9 +39,53 @@ _RAISE, _MOST_RAISES = 0.05, 1000  # in y
 _FIRST_LEVELS = (0.05, 0.01, 0.1, 0.025, 0.2, 0.005, 0.5, 0.001)
 _GAP = 0.02  # the least distance in y between two curves, for each unit between their logits
 
-_SPLINE = spline_weights(NODES, _ESTIMATES)
-_ROUGHNESS = np.diff(np.eye(len(NODES)), 2, axis=0) / _BEND
-_PENALTY = _ROUGHNESS.T @ _ROUGHNESS + np.eye(len(NODES)) / _ADJUSTMENT**2
+
+@dataclass(frozen=True, eq=False)
+class Grids:
+    """How finely a calibration divides the true shape, its estimate and y."""
+
+    nodes: Floats
+    """The unit shapes of the spline's nodes, which are also the true shapes that are simulated."""
+    estimates: int
+    """The number of bins of the estimate."""
+    edges: Floats
+    """The edges of the bins of y."""
+    adjustment: float
+    """The size expected of the change in y from the starting curve."""
+    bend: float
+    """The size expected of that change's second differences."""
+    is_pooled: bool = False
+    """Whether y has nearly one distribution at all shapes, apart from its location and spread. The
+    first and last nodes then lie apart from the smooth curve, for the estimates that stop there."""
+
+    @cached_property
+    def spline(self) -> Floats:
+        return spline_weights(self.nodes, np.linspace(0, 1, self.estimates))
+
+    @cached_property
+    def roughness(self) -> Floats:
+        identity = np.eye(len(self.nodes))
+        smooth = identity[1:-1] if self.is_pooled else identity
+        bends = np.diff(smooth, 2, axis=0) / self.bend
+        return bends.T @ bends
+
+    @cached_property
+    def penalty(self) -> Floats:
+        return self.roughness + np.eye(len(self.nodes)) / self.adjustment**2
+
+
+GRIDS = {
+    "ppcc": Grids(np.linspace(0, 1, 65), 193, np.linspace(-22, 0, 881), 0.5, 0.025),
+    "fit": Grids(
+        np.union1d(np.linspace(0, 1, 17), [1 / 128, 127 / 128]),
+        129,
+        np.linspace(-8, 6, 561),
+        0.1,
+        0.02,
+        is_pooled=True,
+    ),
+}
+"""The grids for each estimator. After a fit, a statistic changes little with the shape."""
 
 
 class _JointDistributions(NamedTuple):
@@ -63,10 +97,11 @@ class _JointDistributions(NamedTuple):
     """The share of replicates in each bin of the estimate whose y is above each edge. Its axes are
     the edge, the estimated shape and the true shape."""
     replicates: int
+    grids: Grids
 
     @classmethod
-    def of(cls, tallies: Sequence[Tally]) -> "_JointDistributions":
-        estimates, replicates = BINS[0], int(tallies[0].counts.sum())
+    def of(cls, tallies: Sequence[Tally], grids: Grids) -> "_JointDistributions":
+        estimates, replicates = grids.estimates, int(tallies[0].counts.sum())
         first = min(tally.first for tally in tallies) // estimates
         last = max(tally.first + len(tally.counts) - 1 for tally in tallies) // estimates
         above = np.zeros((last - first + 2, estimates, len(tallies)), np.float32)
@@ -76,31 +111,28 @@ class _JointDistributions(NamedTuple):
             column[start : start + len(tally.counts)] = tally.counts / replicates
         for edge in reversed(range(len(above) - 1)):
             above[edge] += above[edge + 1]
-        return cls(EDGES[first : last + 2], above, replicates)
+        return cls(grids.edges[first : last + 2], above, replicates, grids)
 
     def shares_above(self, y: Floats) -> Floats:
         """Return the share of replicates that a curve `y` rejects, by true shape and estimate."""
         at = np.interp(y, self.edges, np.arange(len(self.edges)))
-        low, estimate = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(BINS[0])
+        low, estimate = np.minimum(at.astype(int), len(self.edges) - 2), np.arange(len(y))
         lower, upper = self.above[low, estimate].T, self.above[low + 1, estimate].T
         return lower * (low + 1 - at) + upper * (at - low)
 
     def rates(self, curve: Floats) -> Floats:
         """Return a curve's rejection rate at each true shape, kept away from 0 and 1."""
         least = 0.5 / self.replicates
-        return np.clip(self.shares_above(_SPLINE @ curve).sum(axis=1), least, 1 - least)
+        return np.clip(self.shares_above(self.grids.spline @ curve).sum(axis=1), least, 1 - least)
 
 
-def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
+def critical_curves(tallies: Sequence[Tally], alpha: Floats, grids: Grids) -> Floats:
     """Return the critical log distance y at each spline node and level, fitted to the tallies.
 
     Each tally is for one true shape, and counts the replicates by y and by estimated shape.
     """
-    joint = _JointDistributions.of(tallies)
-    shares = joint.above.sum(axis=1, dtype=np.float64).T
-    bootstrap = np.array([np.interp(-alpha, -own, joint.edges) for own in shares])
-    smooth = spline_weights(NODES[::2], NODES)
-    starts = smooth @ np.linalg.lstsq(smooth, bootstrap)[0]
+    joint = _JointDistributions.of(tallies, grids)
+    starts = _pooled_curves(joint, alpha) if grids.is_pooled else _bootstrap_curves(joint, alpha)
     curves, room = np.full(starts.shape, np.nan), _GAP * logit(alpha)
     first = [np.abs(alpha - level).argmin() for level in _FIRST_LEVELS]
     for j in dict.fromkeys([*first, *np.abs(logit(alpha)).argsort()]):
@@ -109,6 +141,38 @@ def critical_curves(tallies: Sequence[Tally], alpha: Floats) -> Floats:
         ceiling = np.fmin.reduce(limits[:, :j], axis=1, initial=np.inf)
         curves[:, j] = _critical_curve(joint, alpha[j], starts[:, j], floor, ceiling)
     return curves
+
+
+def _bootstrap_curves(joint: _JointDistributions, alpha: Floats) -> Floats:
+    """Return the smoothed quantiles of y at each true shape."""
+    nodes, shares = joint.grids.nodes, joint.above.sum(axis=1, dtype=np.float64).T
+    bootstrap = np.array([np.interp(-alpha, -own, joint.edges) for own in shares])
+    smooth = spline_weights(nodes[::2], nodes)
+    return smooth @ np.linalg.lstsq(smooth, bootstrap)[0]
+
+
+def _pooled_curves(joint: _JointDistributions, alpha: Floats) -> Floats:
+    """Return the quantiles of y given the estimate, as mean + spread × one standardised quantile.
+
+    Every true shape's replicates serve all the curves, which gives precise tails from few of them.
+    """
+    spline, y = joint.grids.spline, (joint.edges[1:] + joint.edges[:-1])[:, None] / 2
+    counts = (
+        -np.diff(joint.above.sum(axis=2, dtype=np.float64), axis=0).clip(max=0) * joint.replicates
+    )
+    information = spline.T @ (counts.sum(axis=0)[:, None] * spline) + joint.grids.roughness / 4
+
+    def smoothed_mean(values: Floats) -> Floats:
+        return np.linalg.lstsq(information, spline.T @ np.sum(values * counts, axis=0))[0]
+
+    mean = smoothed_mean(y)
+    deviations = y - spline @ mean
+    spread = np.maximum(smoothed_mean(np.maximum(deviations, 0)), _LEAST_SPREAD)
+    scores = (deviations / np.maximum(spline @ spread, _LEAST_SPREAD))[counts > 0]
+    order = np.argsort(-scores)
+    weights = counts[counts > 0][order]
+    shares = (np.cumsum(weights) - weights / 2) / weights.sum()
+    return mean[:, None] + np.outer(spread, np.interp(alpha, shares, scores[order]))
 
 
 def _critical_curve(
@@ -133,13 +197,14 @@ def _without_excess(
     Where a small sample says little about its shape, no smooth curve has the level at every true
     shape. The test should then err towards rejecting too seldom.
     """
+    spline = joint.grids.spline
     most = level * _MOST_EXCESS + 4 * np.sqrt(level * (1 - level) / joint.replicates)
     for _ in range(_MOST_RAISES):
         if not (excessive := joint.rates(curve) > most).any():
             break
-        rejections = joint.shares_above(_SPLINE @ curve)[excessive].sum(axis=0)
-        worst = np.argmax(rejections @ np.abs(_SPLINE))
-        bump = np.maximum(1 - np.abs(np.arange(len(NODES)) - worst) / 2, 0)
+        rejections = joint.shares_above(spline @ curve)[excessive].sum(axis=0)
+        worst = np.argmax(rejections @ np.abs(spline))
+        bump = np.maximum(1 - np.abs(np.arange(len(curve)) - worst) / 2, 0)
         curve = np.minimum(curve + _RAISE * bump, ceiling)
     return curve
 
@@ -148,23 +213,24 @@ def _adjust(
     joint: _JointDistributions, level: float, start: Floats, floor: Floats, ceiling: Floats
 ) -> Floats:
     """Return the fitted curve, by Gauss-Newton steps on the logits of the rejection rates."""
+    spline, penalty = joint.grids.spline, joint.grids.penalty
     weight = 1 / np.sqrt(_MISS**2 + 1 / (joint.replicates * level * (1 - level)))
 
     def assess(curve: Floats) -> tuple[Floats, Floats, float]:
         rates = joint.rates(curve)
         misses = weight * (logit(rates) - logit(level))
-        return rates, misses, misses @ misses + (curve - start) @ _PENALTY @ (curve - start)
+        return rates, misses, misses @ misses + (curve - start) @ penalty @ (curve - start)
 
     curve = np.clip(start, floor, ceiling)
     rates, misses, cost = assess(curve)
     for _ in range(_ITERATIONS):
-        y = _SPLINE @ curve
+        y = spline @ curve
         change = joint.shares_above(y + _SLOPE_SPAN) - joint.shares_above(y - _SLOPE_SPAN)
-        jacobian = (weight / (rates * (1 - rates) * 2 * _SLOPE_SPAN))[:, None] * change @ _SPLINE
-        gradient = jacobian.T @ misses + _PENALTY @ (curve - start)
+        jacobian = (weight / (rates * (1 - rates) * 2 * _SLOPE_SPAN))[:, None] * change @ spline
+        gradient = jacobian.T @ misses + penalty @ (curve - start)
         held = np.where(gradient > 0, curve <= floor, curve >= ceiling)
         step = np.zeros(len(curve))
-        curvature = (jacobian.T @ jacobian + _PENALTY)[np.ix_(~held, ~held)]
+        curvature = (jacobian.T @ jacobian + penalty)[np.ix_(~held, ~held)]
         step[~held] = np.linalg.solve(curvature, gradient[~held])
         for halvings in range(6):
             trial = np.clip(curve - step / 2**halvings, floor, ceiling)
@@ -174,75 +240,3 @@ def _adjust(
         else:
             break
     return curve
-
-
-@dataclass(frozen=True)
-class _JointCounts:
-    """A job that counts replicates by the log of their distance and by their estimated shape."""
-
-    draws: Draws
-
-    @property
-    def seconds_per_replicate(self) -> float:
-        return self.draws.seconds_per_replicate
-
-    def tallies(self, replicates: range) -> list[Tally]:
-        total = Tally()
-        for ((distances, _, unit_shape),) in self.draws.batches(replicates):
-            y = np.log(np.maximum(distances, np.exp(EDGES[0])))
-            y_bin = ((y - EDGES[0]) / (EDGES[1] - EDGES[0])).astype(np.intp).clip(0, BINS[1] - 1)
-            bins = y_bin * BINS[0] + np.rint(unit_shape * (BINS[0] - 1)).astype(np.intp)
-            total += Tally(int(bins.min()), np.bincount(bins - bins.min()))
-        return [total]
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """The work of calibrating a model, which has a cell for each size and true shape."""
-
-    model: NullModel
-    sizes: dict[int, int]
-    """The number of replicates for each n."""
-    ranks_for: Callable[[int], Ranks] = Ranks
-
-    @property
-    def truths(self) -> Floats:
-        return self.model.search.from_unit_shapes(NODES)
-
-    def check(self) -> None:
-        for ranks in map(self.ranks_for, (min(self.sizes), max(self.sizes))):
-            for shape in self.truths.tolist():
-                check_draws(self.model, self._case(shape, ranks), ranks)
-
-    def plan(self, name: str, seed: int) -> Table:
-        return plan_table(name, "calibration", self.model, self.truths, self.sizes, seed)
-
-    def cells(self) -> list[Cell]:
-        model, truths = self.model, self.truths
-
-        def prepare(ranks: Ranks, node: int, seed: int, _: object) -> Job:
-            # Each true shape has its own random numbers, so that smoothing averages their errors.
-            stream = Stream(seed, (CALIBRATION_BRANCH, node))
-            return _JointCounts(Draws.of(model, ranks, [self._case(truths[node], ranks)], stream))
-
-        key, cells = f"calibration {model.key(truths)}", []
-        for n, replicates in self.sizes.items():
-            ranks = self.ranks_for(n)
-            for node in range(len(truths)):
-                own_key = f"{key} {node} {ranks}"
-                cells.append(Cell(own_key, n, replicates, partial(prepare, ranks, node)))
-        return cells
-
-    def _case(self, shape: float, ranks: Ranks) -> Case:
-        return Case(self.model.parent(shape, ranks), np.nan)
-
-    def collect(self, plan: Table, tallies: Iterator[Tally]) -> Table:
-        alpha = plan.alpha
-        y = np.empty((len(NODES), len(self.sizes), len(alpha)))
-        for j in range(len(self.sizes)):
-            y[:, j] = critical_curves([next(tallies) for _ in NODES], alpha)
-        if self.model.mirrored:
-            y = (y + y[::-1]) / 2
-        level_error = 1 / np.sqrt(alpha * (1 - alpha) * plan.replicates[:, None])  # of logit α
-        slope = np.abs(np.gradient(y, logit(alpha), axis=2))
-        return fill_table(plan, np.exp(y), np.exp(y) * level_error * np.maximum(slope, 1e-9))

@@ -11,10 +11,10 @@ from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, option
 from ppccsim._support.text import brief_list
 from ppccsim._support.warnings import prefixed_messages, warn
-from ppccsim.families.find_family import Distribution, find_family
+from ppccsim.families.find_family import Distribution
+from ppccsim.inference.apply_test import apply_test
 from ppccsim.inference.methods import TestPlan, choose_test
 from ppccsim.inference.null_sources import find_null_distributions
-from ppccsim.inference.ppcc_test import apply_test
 from ppccsim.inference.regional import correlated_sites
 from ppccsim.inference.regional.correlated_sites import MOST_DATED_SITES, AnnualSeries, Years
 from ppccsim.inference.regional.result import RegionalResult
@@ -23,6 +23,7 @@ from ppccsim.inference.ties.rounding_allowance import check_resolution
 from ppccsim.inference.user_tables import Tables
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples, check_nan_policy, order_samples
+from ppccsim.statistics.known_parameters import split_known
 from ppccsim.statistics.null_distributions import monte_carlo_pvalue
 from ppccsim.statistics.ppcc import one_minus_r
 from ppccsim.statistics.shape_search import check_size
@@ -46,7 +47,7 @@ def combine_sites(
     nan_policy: str,
 ) -> RegionalResult:
     """Test each site's sample, and combine the p-values. The keywords are `regional_test`'s."""
-    alpha, family = checks.as_level(alpha), find_family(distribution)
+    alpha, family = checks.as_level(alpha), split_known(distribution)[0]
     check_resolution(resolution)
     check_nan_policy(nan_policy)
     shapes = _shapes_by_site(shape, given)

@@ -19,6 +19,7 @@ from ppccsim.engine.numpy_sampler import from_normal_scores
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import as_numbers
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.ppcc import PPCC
 
 MOST_DATED_SITES = 2000
 """The limit on correlated sites. Memory grows as their number squared, and time as its cube."""
@@ -229,7 +230,7 @@ def simulate_pvalues(sites: Sequence[Site], undated: int, replicates: int) -> Fl
                 model, shape, _ = sites[j]
                 samples = from_normal_scores(model.family, shape, np.sort(np.hstack(parts)))
                 ranks = Ranks(samples.shape[1])
-                measured = model.statistic.measure_simulated(model, ranks, samples, shape)
+                measured = PPCC.measure_simulated(model, ranks, samples, shape)
                 distances[start : start + count, j] = measured
     for column in distances.T:
         column[:] = (-column).argsort().argsort()

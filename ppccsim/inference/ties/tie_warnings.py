@@ -41,7 +41,7 @@ from ppccsim.samples.rounding import (
 )
 from ppccsim.samples.user_data import Mask, Samples
 from ppccsim.statistics.null_model import NullModel
-from ppccsim.statistics.ppcc import abscissae
+from ppccsim.statistics.ppcc import abscissae, one_minus_r
 
 _REJECTED_BELOW = 0.05
 _NEIGHBOURS, _NEIGHBOURING_GROUPS = 15, 4  # the fewest values, and distinct ones, to compare with
@@ -107,13 +107,15 @@ def warn_of_ties(
     # If rounding is ignored, it can be the cause of a small p-value by itself.
     is_rejected = (pvalues < _REJECTED_BELOW) & (step != 0)
     for rows, ranks, ordered in samples.groups():
-        shapes, distances = measures.shape[rows], measures.distance[rows]
+        if (outside := np.isinf(measures.distance[rows])).any():  # its verdict is not in doubt
+            rows, ordered = rows[~outside], ordered[~outside]
+        shapes = measures.shape[rows]
         for k in np.flatnonzero(has_tied_end(ordered)):
             i = int(rows[k])
             declared = roundings.found.get(i) if step else None
             if found := _find_piles(model, ranks, shapes[k], ordered[k], declared, is_rejected[i]):
                 piles[i] = found
-        heavy = _has_heavy_ties(model, ranks, ordered, shapes, distances)
+        heavy = _has_heavy_ties(model, ranks, ordered, shapes)
         unexplained += sum(
             i not in roundings.found
             or (is_rejected[i] and not roundings.allowed_for[i])
@@ -124,9 +126,10 @@ def warn_of_ties(
     if piles:
         warn(_describe_piles(samples, piles))
     if unexplained:
+        effect = "lower" if model.statistic.rejects == "below" else "raise"
         warn(
             f"{_subject(samples, unexplained)} heavy ties that the test does not allow for; "
-            "they lower r and make the p-value too small. "
+            f"they {effect} {model.statistic.symbol} and make the p-value too small. "
             "If they stand for values beyond a limit, mark them as censored"
         )
 
@@ -303,9 +306,7 @@ def _order_statistics(n: int, first: float, last: float) -> tuple[Floats, Floats
     return draws[:, 0], draws[:, 0] + draws[:, 1]
 
 
-def _has_heavy_ties(
-    model: NullModel, ranks: Ranks, ordered: Floats, shapes: Floats, distances: Floats
-) -> Mask:
+def _has_heavy_ties(model: NullModel, ranks: Ranks, ordered: Floats, shapes: Floats) -> Mask:
     """Return which rows have heavy ties: a fifth of the values repeat, causing a fifth of 1 − r."""
     rises, n = ordered[:, 1:] != ordered[:, :-1], ordered.shape[1]
     heavy = n - 1 - np.count_nonzero(rises, axis=1) >= n / 5
@@ -315,7 +316,8 @@ def _has_heavy_ties(
         group = np.cumsum(np.pad(rises[heavy], ((0, 0), (1, 0)), constant_values=True)) - 1
         means = np.bincount(group, m.ravel()) / np.bincount(group)
         from_steps = np.sum((m - means[group].reshape(m.shape)) ** 2, axis=1) / 2
-        heavy[heavy] = from_steps > distances[heavy] / 5
+        values = np.log(ordered[heavy]) if model.family.log else ordered[heavy]
+        heavy[heavy] = from_steps > one_minus_r(values, m) / 5
     return heavy
 
 

@@ -36,7 +36,7 @@ def fit_surface(
     alpha_range: Range = _USUAL_LEVELS,
     max_terms: int | None = None,
 ) -> Surface:
-    """Fit a closed form to ln(1 − r) over a table's cells.
+    """Fit a closed form to ln(1 − r), or to the logarithm of another statistic, over a table.
 
     Parameters
     ----------
@@ -199,6 +199,8 @@ def _rescaled(variable: Variable, cells: Cells) -> Variable:
 def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[Variable], list[Powers]]:
     if "alpha" in cells.arguments:
         raise InputError("the vogel-mcmartin form is for one alpha at a time")
+    if not table.statistic.uses_plot:
+        raise InputError(f"the vogel-mcmartin form is for r, not {table.statistic.symbol}")
     if table.identity.side:
         raise InputError("the vogel-mcmartin form is for whole samples")
     if not _has_skew(table):

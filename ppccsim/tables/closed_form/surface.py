@@ -84,7 +84,7 @@ class Surface:
     form : {"polynomial", "vogel-mcmartin"}
         As in `fit_surface`.
     caption : str
-        This sentence states all the settings that define r, and the fit's largest error.
+        This sentence states all the settings that define the test, and the fit's largest error.
     alpha : float or None
         This is the level. If it is None, the surface takes `alpha=` when it is called.
     ranges : dict
@@ -94,7 +94,7 @@ class Surface:
     coefficients : ndarray
         These are the coefficients of the terms.
     max_error : float
-        This is the largest relative error in 1 − r over the fitted cells.
+        This is the largest relative error in 1 − r, or in another statistic, over the fitted cells.
     cross_validated_error : float or None
         This is the largest such error on cells left out of the fit, for the polynomial form.
 
@@ -261,14 +261,19 @@ def _latex(formula: Formula) -> str:
         terms.append(r"\,".join([number, *factors]))
     rows = [" ".join(terms[start : start + 3]) for start in range(0, len(terms), 3)]
     ranges = r",\quad ".join(map(typeset, formula.limits({}, r"{low} \le {x} \le {high}")))
+    symbol = _latex_symbol(formula.statistic.symbol)
     lines = [
-        f"{formula.statistic.symbol} &= {_result(formula, 'e^{P}')}, \\qquad {ranges}",
+        f"{symbol} &= {_result(formula, 'e^{P}')}, \\qquad {ranges}",
         *(f"{key} &= {typeset(text)}" for key, text in formula.variables.items()),
         f"P &= {rows[0].removeprefix('+')}",
         *(rf"&\quad {row}" for row in rows[1:]),
     ]
     body = " \\\\\n".join(lines)
     return f"{formula.comment('% ', in_code=False)}\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+
+
+def _latex_symbol(symbol: str) -> str:
+    return symbol.replace("²", "^2") if re.fullmatch("[A-Za-z]²?", symbol) else _latex_name(symbol)
 
 
 def _latex_name(name: str) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, option
 from ppccsim._support.text import read_unicode
+from ppccsim.statistics.ppcc import PPCC
 from ppccsim.tables.files import TableFile
 from ppccsim.tables.interpolation import distinct_cases
 from ppccsim.tables.table import Table, at_levels, check_cases, log_distances_at
@@ -28,13 +29,15 @@ class PrintedTable:
     n: Integers
     alpha: Floats
     values: Floats
-    """The critical values by n and α, as r or as 1000(1 − r). A blank cell is NaN."""
+    """The critical values by n and α, as the statistic or as 1000(1 − r). A blank cell is NaN."""
     last_digit: Floats
     """The place value of each cell's last printed digit."""
     replicates: Integers
     """The number of simulated samples behind each row."""
     misprinted: tuple[int, ...] = ()
     """The sample sizes whose rows are known to be misprinted (see docs/misprints.md)."""
+    is_of_r: bool = False
+    """Whether it is known to be a table of r, as the shipped ones are."""
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,9 @@ class Comparison:
         This is the name of the simulated table.
     source : str
         This is the published table's citation, or the name of its file.
-    scale : {"r", "1000(1 - r)"}
-        This is the scale on which the values were published.
+    scale : str
+        This is the scale on which the values were published: "r", "1000(1 - r)", or the symbol of
+        another statistic.
     agrees : bool
         This is true if no cell disagrees, apart from documented misprints.
     verdict : str
@@ -131,8 +135,9 @@ def compare(
     table : Table
         This is the simulated table, such as one from `open_tables`.
     against : path, optional
-        This CSV has n in its first column, levels as its other headings, and r or 1000(1 − r) in
-        its cells. The default is the shipped table for the same distribution and positions.
+        This CSV has n in its first column, levels as its other headings, and critical values in
+        its cells; those of r may be 1000(1 − r). The default is the shipped table for the same
+        distribution and positions.
     replicates : int, optional
         This is the number of replicates behind the CSV's values. The default is 10,000.
     shape : float, optional
@@ -161,6 +166,8 @@ def compare(
     usable &= (table.alpha[0] <= printed.alpha) & (printed.alpha <= table.alpha[-1])
     if not usable.any():
         raise InputError(f"table {table.name!r} and {printed.citation} have no cell in common")
+    if printed.is_of_r and table.statistic != PPCC:
+        raise InputError(f"{printed.citation} is a table of r, not of {table.statistic.symbol}")
     scale, cells = _compare_cells(table, printed, usable, shape)
     left_out = np.count_nonzero(~usable & ~np.isnan(printed.values))
     agrees = all(cell.status != "disagrees" for cell in cells)
@@ -202,10 +209,10 @@ def _compare_cells(
     error = np.exp(log_errors[case_of, level_of])
     # The paper's error is ours, scaled to its number of replicates.
     error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
-    scale = "r"
+    scale = table.statistic.symbol
     scaled = 1000 * (1 - ours)
     is_closer = np.median(np.abs(published - scaled)) < np.median(np.abs(published - ours))
-    if is_closer or published.max() > 1:
+    if table.statistic == PPCC and (is_closer or published.max() > 1):
         scale, ours, error = "1000(1 - r)", scaled, 1000 * error
     beyond_rounding = np.maximum(np.abs(ours - published) - printed.last_digit[usable] / 2, 0)
     z = np.sign(ours - published) * beyond_rounding / error + 0.0  # adding 0 turns -0 into 0
@@ -300,6 +307,8 @@ def _read_users_table(path: str | os.PathLike[str], replicates: int | None) -> P
     table = _parse_csv(Path(path), replicates or 10_000)
     for shipped in (entry.read() for entry in _SHIPPED):
         if np.array_equal(shipped.values, table.values) and np.array_equal(shipped.n, table.n):
-            table = replace(table, citation=shipped.citation, misprinted=shipped.misprinted)
+            table = replace(
+                table, citation=shipped.citation, misprinted=shipped.misprinted, is_of_r=True
+            )
             return table if replicates else replace(table, replicates=shipped.replicates)
     return table

@@ -49,7 +49,7 @@ def test_the_result_states_the_shape_its_range_and_the_source():
 def cache(tmp_path, monkeypatch):
     """A cache of this test's own, filled by quick calibrations."""
     monkeypatch.setenv("PPCCSIM_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(disk_cache, "calibration_replicates", lambda ranks: 10_000)
+    monkeypatch.setattr(disk_cache, "calibration_replicates", lambda model, ranks: 10_000)
     return tmp_path / "cache"
 
 

@@ -1,0 +1,78 @@
+"""Draws ordered samples into the rows of an array, for statistics that need a whole sample."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import Floats, Integers
+from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, draw_sample, variate
+from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.simd.compilation import kernel
+from ppccsim.engine.simd.lanes import (
+    LANES,
+    at_least,
+    at_most,
+    fill,
+    load,
+    scratch,
+    store,
+    take_four,
+)
+
+
+def sample_rows(
+    states: NDArray[np.uint32],
+    rounds: int,
+    rank_steps: RankSteps,
+    parents: Parents,
+    parent: int,
+    limits: tuple[float, float],
+) -> Iterator[Floats]:
+    """Yield each block's samples, by replicate and rank, in an array that the next block reuses.
+
+    The values lie within `limits`. Rows are padded to a multiple of `LANES`. If there are no
+    blocks, one array with no rows is yielded, so that the caller's compiled code is compiled too.
+    """
+    n = len(rank_steps.steps)
+    vectors, count = -(-n // LANES), rounds * LANES if len(states) else 0
+    space = _Scratch(
+        scratch(n, np.float32), np.zeros((vectors * LANES, LANES)), LANES * np.arange(LANES)
+    )
+    rows = scratch(count * vectors, np.float64).reshape(count, vectors, LANES)
+    for block in states if len(states) else np.zeros((1, 4, LANES), np.uint32):
+        _draw_rows(block[None], rank_steps, parents, parent, limits, space, rows)
+        yield rows.reshape(count, vectors * LANES)
+
+
+class _Scratch(NamedTuple):
+    scores: NDArray[np.float32]
+    x: Floats
+    """Sixteen samples, by rank and lane."""
+    starts: Integers
+    """Where each of sixteen consecutive ranks starts in `x`."""
+
+
+@kernel
+def _draw_rows(
+    states: NDArray[np.uint32],
+    rank_steps: RankSteps,
+    parents: Parents,
+    parent: int,
+    limits: tuple[float, float],
+    space: _Scratch,
+    rows: Floats,
+) -> None:
+    state, (scores, x, starts) = load_state(states, 0), space
+    for first in range(0, len(rows), LANES):
+        state, strayed = draw_sample(state, rank_steps, scores)
+        value = fill(limits[0])
+        for rank in range(len(scores)):
+            drawn = variate(load(scores, rank), rank_steps, rank, parents, parent, strayed)
+            value = at_least(at_most(drawn, limits[1]), value)  # rounding must not undo the order
+            store(x, rank, value)
+        for k in range(rows.shape[1]):
+            for lane in range(0, LANES, 4):
+                for offset, ranks in enumerate(take_four(x[k * LANES, lane:], starts)):
+                    store(rows[first + lane + offset], k, ranks)

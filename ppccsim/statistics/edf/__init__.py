@@ -1,0 +1,1 @@
+"""Statistics of the empirical distribution function (EDF), and what their fits need to know."""
