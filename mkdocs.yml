@@ -15,6 +15,8 @@ nav:
   - Tutorial: docs/tutorial.md
   - Tests:
       - docs/testing.md
+      - docs/statistics.md
+      - docs/which-statistic.md
       - docs/real-samples.md
       - docs/add-a-distribution.md
   - Hydrology:

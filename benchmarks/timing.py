@@ -35,7 +35,15 @@ def forget_set_up() -> None:
     for name, module in list(sys.modules.items()):
         if name.startswith("ppccsim."):
             for value in vars(module).values():
-                getattr(getattr(value, "of", value), "cache_clear", lambda: None)()
+                methods = (
+                    [getattr(value, key, None) for key in vars(value)] if _is_ours(value) else []
+                )
+                for function in value, *methods:
+                    getattr(function, "cache_clear", lambda: None)()
+
+
+def _is_ours(value: object) -> bool:
+    return isinstance(value, type) and value.__module__.startswith("ppccsim.")
 
 
 def process(*arguments: str) -> Callable[[], object]:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,27 @@ def calibration_levels() -> None:
     write_text(RESULTS / "calibration_levels.md", sheet.render(Format.MARKDOWN) + "\n")
 
 
+def which_statistic() -> None:
+    rows = []
+    for name, study in ppccsim.open_tables(RESULTS / "which_statistic.h5").items():
+        family, _, shape = name.partition("-")
+        given = study.axes["test"][0].partition(", ")[2]
+        hypothesis = (
+            family + {"": "", "estimated": ", shape estimated", "known": f", {given}"}[shape]
+        )
+        powers = 100 * study.arrays["power"][..., 0]
+        for (j, alternative), (k, n) in product(*map(enumerate, list(study.axes.values())[1:3])):
+            rows.append([hypothesis, alternative, str(n), *(f"{p:.1f}" for p in powers[:, j, k])])
+    sheet = TextTable(
+        "Percentage of samples rejected at the 5% level",
+        ["hypothesis", "data", "n", "r", "A²", "W²", "D"],
+        rows,
+        "Each figure is from 40,000 samples, so its standard error is at most 0.25. The location "
+        "and the scale are unknown in every test.",
+    )
+    write_text(RESULTS / "which_statistic.md", sheet.render(Format.MARKDOWN) + "\n")
+
+
 def closed_forms() -> None:
     rows, formulas = [], []
     for name, table in ppccsim.open_tables().items():
@@ -116,4 +138,5 @@ if __name__ == "__main__":
     papers_studies()
     figure_5()
     calibration_levels()
+    which_statistic()
     closed_forms()
