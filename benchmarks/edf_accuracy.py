@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 from timing import report
 
 import ppccsim
@@ -68,9 +68,34 @@ def published(folder: Path) -> None:
     rows = pd.read_csv(folder / "choulakian_stephens_gpa_ad.csv")[:-1]
     nulls = [critical("gpa", 1000, 50_000, shape=k, loc=0, **fitted) for k in rows.k_hosking]
     compare("Choulakian & Stephens", [x.critical_value(LEVELS) for x in nulls], rows[columns], 5)
+    judge_gpa(0.4)
     rows = pd.read_csv(folder / "lockhart_stephens_weibull3_ad.csv")[1:-1]  # c = 0 has no shape
     nulls = [critical("weibull3", 1000, 50_000, shape=1 / c, **fitted) for c in rows.c]
     compare("Lockhart & Stephens", [x.critical_value(LEVELS) for x in nulls], rows[columns], 5)
+
+
+def judge_gpa(kappa: float) -> None:
+    """Check with plain NumPy the row of the GPA that is farthest from its asymptotic table."""
+    x = np.sort(stats.genpareto(-kappa).rvs((8000, 1000), random_state=1))
+
+    def fitted(k: float, bound: float, row: Any) -> Any:
+        return 1 - (1 - row / bound) ** (1 / k)
+
+    def a_squared(row: Any) -> float:
+        def probabilities(logs: Any) -> Any:
+            return fitted(np.exp(logs[0]), row[-1] + np.exp(logs[1]), row)
+
+        def cost(logs: Any) -> float:
+            return -np.log(np.diff(probabilities(logs), prepend=0, append=1)).sum()
+
+        p = probabilities(optimize.minimize(cost, [np.log(kappa), -2], method="Nelder-Mead").x)
+        return -1000 - np.mean(np.arange(1, 2000, 2) * np.log(p * (1 - p[::-1])))
+
+    ours = ppccsim.gof_test(x, "gpa", loc=0, axis=1).statistic
+    points = np.quantile([ours, [a_squared(row) for row in x]], 0.95, axis=1)
+    print("  5% point at kappa = {}: {:.3f}, and {:.3f} in NumPy".format(kappa, *points))
+    larger = critical("gpa", 20_000, 20_000, shape=kappa, loc=0, estimator="fit")
+    print(f"  at n = 20,000 it is {larger.critical_value(0.05):.3f}")
 
 
 def rejected(x: Any, family: str, known: dict[str, Any]) -> float:

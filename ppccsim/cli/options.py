@@ -46,7 +46,10 @@ STATISTIC_HELP = (
     "Choose the statistic: ppcc (the correlation r), ad (Anderson-Darling), cvm (Cramer-von "
     "Mises), ks (Kolmogorov-Smirnov), or your own, as python:MODULE:NAME."
 )
-_KNOWN_HELP = "Give a {} that is known in advance, for ad, cvm or ks. [default: fit it]"
+_KNOWN_HELP = (
+    "Give a {} that is known in advance, for ad, cvm or ks. For lognormal, weibull and "
+    "logpearson3 it is that of ln x. [default: fit it]"
+)
 LocOption = Annotated[float | None, Option(help=_KNOWN_HELP.format("location"))]
 ScaleOption = Annotated[float | None, Option(help=_KNOWN_HELP.format("scale"))]
 _TABLE_HELP = "Take the null distribution from a table or calibration that `ppccsim run` made."

@@ -16,6 +16,7 @@ CHOOSING_NOTE = (
     "The largest p-value does not identify the true family: a test that does not reject may only "
     "lack power."
 )
+_OUTSIDE = ": outside the support"
 
 
 def result_json(result: "GofResult", record: "Record", alpha: float) -> dict[str, Any]:
@@ -43,7 +44,7 @@ def results_table(
         [
             f"{result.statistic:.5f}",
             format_pvalue(result.pvalue, result.pvalue_relation, bare=True),
-            verdict(is_rejected(result, alpha)),
+            verdict(is_rejected(result, alpha)) + (_OUTSIDE if result.outside_support else ""),
         ]
         for result in results
     ]

@@ -155,6 +155,14 @@ def from_object(candidate: Any) -> Family | None:
     return _from_classic(generator, given | _frozen_parameters(candidate))
 
 
+def is_frozen_at_defaults(candidate: Any) -> bool:
+    """Return whether this is an object such as `stats.norm()`, which was given no parameter."""
+    if hasattr(candidate, "icdf"):
+        return not isinstance(candidate, type) and str(candidate).endswith("()")
+    generator = getattr(candidate, "dist", None)
+    return generator is not None and _is_classic(generator) and not _frozen_parameters(candidate)
+
+
 def _frozen_parameters(candidate: Any) -> dict[str, Any]:
     """Return the parameters that a classic distribution was frozen with, by name."""
     if not hasattr(getattr(candidate, "dist", None), "shapes"):

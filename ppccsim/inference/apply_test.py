@@ -22,8 +22,10 @@ from ppccsim.samples.rounding import Rounding, has_ties
 from ppccsim.samples.user_data import Samples, order_samples, unpack_censored
 from ppccsim.statistics.edf.fitting_rule import describe_rule
 from ppccsim.statistics.find_statistic import find_statistic
+from ppccsim.statistics.known_parameters import warn_of_likely_mistakes
 from ppccsim.statistics.null_model import SEARCHES
 from ppccsim.statistics.ppcc import PPCC
+from ppccsim.statistics.user_statistic import UserStatistic
 from ppccsim.tables.published import vogel_mcmartin
 
 _NO_ROUNDING = Rounding(0.0)
@@ -57,6 +59,8 @@ def check_and_test(
     samples = order_samples(x, axis, nan_policy, log_for, censored, side)
     choices = shape is not None, positions, method, table, side_of(samples.censorings)
     test = choose_test(family, *choices, statistic=statistic, loc=loc, scale=scale)
+    if statistic.uses_fit:
+        warn_of_likely_mistakes(distribution, family, test.known)
     return apply_test(replace(test, effort=effort), samples, shape, resolution)
 
 
@@ -84,6 +88,11 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
     if failures := np.count_nonzero(measures.failed == 1):
         subject = f"{failures:,} of the fits" if samples.layout else "the fit"
         warn(f"{subject} did not converge, so the parameters and the p-value are unreliable")
+    if isinstance(model.statistic, UserStatistic) and np.mean(relation == ">") > 0.5:
+        warn(
+            f"{model.statistic.name} is smaller than in nearly every true sample; check that it is "
+            "large for a bad fit, since only large values reject"
+        )
     if test.doubts_range:
         warn_of_shapes_beyond(model, samples, given, measures, p)
     if is_tied:

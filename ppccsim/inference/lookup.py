@@ -165,6 +165,11 @@ def look_up(distribution: Any, n: ArrayLike, query: Query) -> FoundDistributions
     )
     family = test.model.family
     check_suits(statistic, family, "fit" if is_estimated else None, None)
+    if statistic.uses_fit and family.shape and query.shape is None:
+        raise InputError(
+            f"{family.name} needs a shape ({family.shape_name}); if that was fitted to the sample, "
+            f"also give {option('estimator', 'fit')}"
+        )
     shapes = family.check_shapes(query.shape)
     if is_estimated:
         shape_search.check_size(Ranks(int(sizes.min())))

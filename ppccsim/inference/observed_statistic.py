@@ -12,6 +12,8 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.edf.fitting_rule import Fits, Rule, fit_in_closed_form, fitting_rule
+from ppccsim.statistics.edf.statistics import EdfStatistic
+from ppccsim.statistics.edf.supports import supports
 from ppccsim.statistics.null_model import NullModel
 
 _SIMULATED_SHAPES = 256  # the steps of the coarse grid
@@ -83,7 +85,9 @@ def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Parameters) ->
     failed: Floats = np.zeros(len(ordered))
     shapes, loc, scale = given
     model.statistic.check_size(ranks.n)
-    if model.statistic.uses_fit:
+    if isinstance(model.statistic, EdfStatistic):
+        if model.statistic.is_finite_on_bounds and len(model.known) == 2 and not model.estimator:
+            ordered = _off_the_bounds(model, ordered, given)
         ordered, shapes, loc, scale, converged = fit(model, ordered, given)
         keys, failed = shapes, np.where(converged, 0.0, 1.0)
         if model.estimator:  # a sample that has no fit is rejected at any key
@@ -100,6 +104,14 @@ def measure(test: TestPlan, ranks: Ranks, ordered: Floats, given: Parameters) ->
         shapes = keys = moments.unbiased_skew(standardise(ordered))
     distances = model.statistic.measure(model, ranks, ordered, shapes)
     return Measures(shapes, loc, scale, keys, distances, failed)
+
+
+def _off_the_bounds(model: NullModel, ordered: Floats, given: Parameters) -> Floats:
+    """Move values that lie exactly on a bound just inside it, given all the parameters."""
+    ends = supports(model.family, given.shape) - model.family.origin_at(given.shape)[:, None]
+    low, high = (given.loc + given.scale * ends.T)[:, :, None]
+    step = 1e-14 * (np.abs(ordered) + given.scale[:, None])
+    return ordered + step * (ordered == low) - step * (ordered == high)
 
 
 def fit(model: NullModel, ordered: Floats, given: Parameters) -> Fits:

@@ -90,7 +90,8 @@ def _other_statistic(table: Table, wanted: Wanted) -> str | None:
     """Return how a table's statistic or known parameters differ from those wanted, if they do."""
     made, own = f"{table.kind} {table.name!r} was made for", table.statistic
     if own.name != wanted.statistic.name and not own.agrees_with(wanted.statistic):
-        return f"{made} the statistic {own.name!r}, not {wanted.statistic.name!r}"
+        advice = f"choose the statistic with {option('statistic')}"
+        return f"{made} the statistic {own.name!r}, not {wanted.statistic.name!r}; {advice}"
     if not own.agrees_with(wanted.statistic):
         return f"{made} another statistic that is also called {own.name!r}: their values differ"
     if table.identity.known != wanted.known:

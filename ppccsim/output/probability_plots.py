@@ -78,6 +78,7 @@ def probability_plot(
     label = f"{COVERAGE:.0%} band for {'the whole sample' if simultaneous else 'each point'}"
     ax.fill_between(m[index], low, high, color="C0", alpha=0.18, lw=0, label=label)
     label = "fitted line" if result.estimator or len(result.known) < 2 else "hypothesis"
+    label = "least-squares line, not the hypothesis" if result.outside_support else label
     ax.plot(m[[0, -1]], to_data(line[[0, -1]]), color="C0", label=label)
     label = "data"
     if result.side:
@@ -88,7 +89,7 @@ def probability_plot(
         log_axis(ax)
     title = f"{model.family.label(shape)}\n{model.statistic.symbol} = {result.statistic:.4f}"
     if result.outside_support:
-        title = f"{model.family.label(shape)}\nrejected: the data lie outside the support"
+        title = f"{model.family.name}\nrejected: the data lie outside the support"
     elif not np.isnan(result.pvalue):
         title += f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
     ax.set_title(literal(title), fontsize=10)

@@ -106,6 +106,8 @@ def find_rounding(ordered: Floats) -> Rounding | None:
     if len(distinct) < 3:  # any two values lie on some lattice
         return None
     digits = _rounding_of_digits(ordered, distinct)
+    if digits and np.min(digits.widths(distinct)) > np.ptp(distinct):
+        digits = None  # the values merely lie close together, near a round number
     obeyed = [rounding for rounding in (_exact_step(distinct), digits) if rounding]
     plain = max(obeyed, key=lambda rounding: _coarseness(rounding, ordered), default=None)
     if hides_a_coarser_step(distinct, counts, plain):

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, as_floats, option
-from ppccsim._support.warnings import warn_unused
+from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.family import Family, Stated
 from ppccsim.families.find_family import find_family
+from ppccsim.families.scipy_distributions import is_frozen_at_defaults
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.statistics.statistic import Statistic
 
@@ -69,6 +70,20 @@ def known_values(statistic: Statistic, loc: Any, scale: Any) -> Known:
         warn_unused(", ".join(option(*pair) for pair in given.items()), reason)
         return Known()
     return Known(**values)
+
+
+def warn_of_likely_mistakes(distribution: Any, family: Family, known: Known) -> None:
+    """Warn if a test that fits parameters seems to be of another hypothesis than the user means."""
+    if not known.names and is_frozen_at_defaults(distribution):
+        warn(
+            f"the loc and scale of {family.name} are fitted, since they were not stated; give "
+            f"{option('loc', 0)} and {option('scale', 1)} to test the standard distribution itself"
+        )
+    if family.log and known.names == ("loc",) and np.all(known.loc == 0):
+        warn(
+            f"{option('loc', 0)} fixes the location of ln x; {family.name} already has its lower "
+            "bound at zero, so leave loc out to test the family with both parameters fitted"
+        )
 
 
 def _is_blind(statistic: Statistic) -> str:

@@ -237,3 +237,37 @@ def test_a_ppcc_test_that_rejects_gives_no_such_advice():
     result = ppcc_test(-(X**3), "gev", shape=-0.2)
     assert "Verdict: rejected" in printed(result)
     assert "Anderson" not in str(result)
+
+
+@pytest.mark.parametrize("frozen", [stats.norm(), stats.Normal()])
+def test_a_distribution_frozen_at_its_defaults_is_said_to_be_fitted(frozen):
+    with pytest.warns(ppccsim.PpccWarning, match="give loc=0 and scale=1 to test the standard"):
+        assert gof_test(X, frozen).loc == pytest.approx(X.mean())
+    assert gof_test(X, frozen, loc=0, scale=1).estimator is None
+
+
+def test_a_location_of_zero_for_ln_x_is_questioned():
+    with pytest.warns(ppccsim.PpccWarning, match="weibull already has its lower bound at zero"):
+        gof_test(X, "weibull", loc=0)
+
+
+def test_a_strict_threshold_on_rounded_peaks_is_noticed():
+    peaks = (30 + stats.genpareto(0.1, scale=5).rvs(300, random_state=1)).round()
+    with pytest.warns(ppccsim.PpccWarning, match="then the bound is 30.5"):
+        gof_test(peaks[peaks > 30], "exponential", loc=30)
+    assert gof_test(peaks[peaks > 30], "exponential", loc=30.5).rounding_allowed_for
+
+
+@pytest.mark.parametrize("spread", [1e-3, 1, 30, 300, 3000])
+def test_values_close_to_a_round_number_are_not_rounded_to_it(spread):
+    z = stats.norm.rvs(size=50, random_state=0)
+    for test in gof_test, ppcc_test:
+        expected = test(z, "normal").pvalue
+        assert test(1.7e9 + spread * z, "normal").pvalue == pytest.approx(expected, rel=0.01)
+
+
+def test_d_is_finite_for_a_value_on_a_bound():
+    x = np.append(stats.uniform.rvs(size=40, random_state=1), [0, 1])
+    result = gof_test(x, "uniform", loc=0, scale=1, statistic="ks")
+    assert result.statistic == pytest.approx(stats.kstest(x, "uniform").statistic)
+    assert gof_test(np.append(x, 1.01), "uniform", loc=0, scale=1, statistic="ks").pvalue == 0

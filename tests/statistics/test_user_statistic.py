@@ -102,3 +102,21 @@ def test_a_config_and_a_command_name_it_by_its_module(cli, config, tmp_path, mon
     )
     by_name = cli("critical", "-n", 20, "--statistic", "grubbs", "--table", "t.h5")
     assert float(by_name.out) == pytest.approx(result["critical_value"], abs=1e-3)
+
+
+def test_a_statistic_that_is_small_for_a_bad_fit_is_questioned():
+    def squared_r(x):
+        m = stats.norm.ppf((np.arange(x.shape[1]) + 0.5) / x.shape[1])
+        return (x @ m) ** 2 / (m @ m) / x.var(axis=1) / len(m)
+
+    with pytest.warns(ppccsim.PpccWarning, match="check that it is large for a bad fit"):
+        ppccsim.gof_test(stats.expon.rvs(size=100, random_state=0), statistic=squared_r)
+
+
+def test_a_statistic_that_ties_make_zero_is_of_the_spread_values():
+    def gap(x):
+        return (x[:, -1] - x[:, -2]) / (x[:, -1] - x[:, 0])
+
+    result = ppccsim.gof_test([0, 2, 3, 3, 4, 5, 5, 5, 6, 7, 8, 8], statistic=gap, resolution=1)
+    assert result.statistic == pytest.approx(0.5 / 8.25)
+    assert 0.3 < result.critical_value(0.05) < 0.45  # Dixon gives 0.376 for unrounded values

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import ppccsim
@@ -119,3 +120,10 @@ def test_version_3_keeps_the_statistic_and_what_was_known(root):
     assert "the calibration 'fitted'" in " ".join(str(result).split())
     names = [grid.settings.get("statistic") for grid in ppccsim.open_tables(path).values()]
     assert names[:5] == [None, "ad", "ks", "grubbs", "ad"]
+
+
+def test_it_can_be_plotted():
+    table = ppccsim.open_tables()["gumbel-ad"]
+    ax = ppccsim.table_plot(table, Figure().subplots())
+    assert ax.get_ylabel() == "critical A² at α = 0.05"
+    assert ax.lines[0].get_ydata() == pytest.approx(table.critical_value(table.n))

@@ -15,6 +15,7 @@ from ppccsim.statistics.edf.fitting_rule import known_support, widest_and_narrow
 from ppccsim.statistics.null_model import NullModel
 
 _POWERS = (0.1, 3.0)  # the range of a, if the probability within d of a known bound grows as dᵃ
+_MANY = 12
 
 
 class End(NamedTuple):
@@ -45,6 +46,17 @@ class End(NamedTuple):
         start = edge - reach if np.isnan(self.bound) else self.inwards * self.bound
         placed = (self.inwards * (start + reach * share))[..., :: self.inwards]
         return np.where(is_moved[..., :: self.inwards], placed, spread)
+
+    def edge_of_empty_interval(self, ordered: Floats, rounding: Rounding) -> float | None:
+        """Return the inner edge of the interval at a known bound, if it is suspiciously empty."""
+        x, bound = self.inwards * ordered[:: self.inwards], self.inwards * self.bound
+        width = float(np.min(rounding.widths(x[:1])))
+        first, second = np.diff(np.searchsorted(x, x[0] + width * np.array([-0.5, 0.5, 1.5])))
+        is_next_to_bound = np.isclose(x[0] - bound, width)
+        # Unless the density rises from the bound, half an interval should hold half as many.
+        if is_next_to_bound and first >= max(second, _MANY):
+            return float(self.inwards * (x[0] - width / 2))
+        return None
 
 
 def bounded_ends(model: NullModel, shape: float, loc: float, scale: float) -> tuple[End, ...]:

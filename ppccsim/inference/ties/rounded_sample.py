@@ -8,6 +8,7 @@ import numpy as np
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import LOGIT, logit
+from ppccsim._support.warnings import warn
 from ppccsim.engine.numpy_sampler import LOGITS, OrderedUniforms, quantiles_at_logits
 from ppccsim.inference.observed_statistic import Parameters, fit, on_coarse_grid
 from ppccsim.inference.ties.bounded_ends import End, bounded_ends
@@ -48,7 +49,7 @@ class RoundedSample:
         """Return the sample, or rows rounded like it, with ties spread and any logarithm taken."""
         ordered = self.rounding.restore(self.ordered) if ordered is None else ordered
         values = self.rounding.spread(ordered)
-        for end in self._ends:
+        for end in self.ends:
             values = end.respread(ordered, values, self.rounding)
         return np.log(np.maximum(values, self._lowest / 100)) if self.model.family.log else values
 
@@ -69,7 +70,7 @@ class RoundedSample:
         return shape, np.interp(-logit_alpha, logit(middles), rounded - exact)
 
     @cached_property
-    def _ends(self) -> tuple[End, ...]:
+    def ends(self) -> tuple[End, ...]:
         """Return the ends of the support, near which a fit is sensitive to how ties are spread."""
         if not self.model.statistic.uses_fit:
             return ()
@@ -147,6 +148,22 @@ class RoundedSample:
             samples = fit(model, samples, self.given).logits
         distances = model.statistic.measure(model, ranks, samples, np.array([shape]))
         return np.maximum(distances[np.isfinite(distances)], 1e-14)
+
+
+def warn_of_empty_ends(samples: list[RoundedSample], is_batch: bool) -> None:
+    """Warn if samples seem to have lost the values that were rounded to a known bound."""
+    found = [
+        (end.bound, edge)
+        for sample in samples
+        for end in sample.ends
+        if (edge := end.edge_of_empty_interval(sample.ordered, sample.rounding)) is not None
+    ]
+    if found:
+        (bound, edge), where = found[0], f" in {len(found):,} of the samples" if is_batch else ""
+        warn(
+            f"no value is rounded to the bound {bound:g}{where}, though many lie next to it; if "
+            f"such values were left out, as by a strict threshold, then the bound is {edge:g}"
+        )
 
 
 @lru_cache(maxsize=4)

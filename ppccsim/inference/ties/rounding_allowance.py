@@ -17,7 +17,7 @@ from ppccsim._support.progress import progress_reporter
 from ppccsim.inference.methods import TestPlan
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.observed_statistic import Measures, Parameters, measure
-from ppccsim.inference.ties.rounded_sample import RoundedSample
+from ppccsim.inference.ties.rounded_sample import RoundedSample, warn_of_empty_ends
 from ppccsim.samples.rounding import (
     Rounding,
     count_ties,
@@ -31,6 +31,7 @@ from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.tables.interpolation import InterpolatedDistributions
 
 _NEGLIGIBLE = 0.02  # the part of 1 − r that rounding may add unnoticed: 5% then becomes 5.4%
+_LEAST_SHARE = 1e-3  # of the spread sample's distance; ties can make a user's statistic 0
 _FEW_TIED_PAIRS = 0.003  # the share of pairs that may tie before spreading changes a distribution
 
 
@@ -57,8 +58,8 @@ def allow_for_rounding(
     """Return the measures to report, null distributions that allow for rounding, and the roundings.
 
     The reported statistic is that of the data as given, but its p-value must be that of the sample
-    with its ties spread. Each distribution is rescaled to make this so. A fit by spacings, or to a
-    value on a bound, needs spread values, and then the spread sample's measures are reported.
+    with its ties spread. Each distribution is rescaled to make this so. The spread sample's
+    measures are reported instead if the fit is by spacings, or if ties make the statistic ∞ or 0.
     """
     roundings = Roundings.none(len(samples.observed))
     model, case = test.model, np.cumsum(samples.observed > 0) - 1
@@ -73,11 +74,13 @@ def allow_for_rounding(
     if not work:
         return measures, null, roundings
     assert isinstance(null, InterpolatedDistributions)  # an equation has no levels to move
+    warn_of_empty_ends([own for own, _ in work.values()], bool(samples.layout))
     rows, reported, allowances = np.array(list(work)), np.array(measures), []
     roundings.allowed_for[rows] = True
     with progress_reporter(test.effort.progress, "allowing for rounding") as advance:
         for done, (i, (own, spread)) in enumerate(work.items(), start=1):
-            if np.isinf(measures.distance[i]) or _is_fitted_by_spacings(own):
+            is_degenerate = not _LEAST_SHARE * spread.distance[0] <= measures.distance[i] < np.inf
+            if (is_degenerate and not model.statistic.uses_plot) or _is_fitted_by_spacings(own):
                 reported[:, [i]] = spread
             if model.statistic.uses_plot or _has_many_ties(own.ordered):
                 allowances.append(own.allowance(null.curves.x, spread.shape[0]))

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
-from ppccsim._support.checks import Floats
+from ppccsim._support.checks import Floats, InputError
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.statistic import DistanceStatistic
 
@@ -23,6 +24,8 @@ class EdfStatistic(DistanceStatistic):
     estimator = "fit"
     uses_fit = True
     largest_size = 1000
+    is_finite_on_bounds = True
+    """Whether a fitted probability may be exactly 0 or 1."""
 
     def measure(self, model: "NullModel", ranks: Ranks, ordered: Floats, shapes: Floats) -> Floats:
         return np.where(np.isnan(ordered[:, 0]), np.inf, self.of_logits(np.nan_to_num(ordered)))
@@ -36,6 +39,7 @@ class AndersonDarling(EdfStatistic):
     name = distance_array = "ad"
     title = "Anderson–Darling"
     symbol = distance_symbol = "A²"
+    is_finite_on_bounds = False
 
     def of_logits(self, logits: Floats) -> Floats:
         # A² = −n − Σ[(2i − 1) ln Fᵢ + (2n + 1 − 2i) ln(1 − Fᵢ)]/n
@@ -57,6 +61,12 @@ class KolmogorovSmirnov(EdfStatistic):
     name = distance_array = "ks"
     title = "Kolmogorov–Smirnov"
     symbol = distance_symbol = "D"
+
+    def check_values(self, values: ArrayLike) -> Floats:
+        checked = super().check_values(values)
+        if (wrong := np.isfinite(checked) & (checked > 1)).any():
+            raise InputError(f"D cannot exceed 1, but was given as {checked[wrong][0]:g}")
+        return checked
 
     def of_logits(self, logits: Floats) -> Floats:
         return np.abs(_from_midpoints(logits)).max(axis=1) + 1 / (2 * logits.shape[1])

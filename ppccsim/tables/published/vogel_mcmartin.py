@@ -81,7 +81,7 @@ def printed_study(study: Grid) -> dict[str, Floats]:
 
 def printed_equation(table: Table) -> Equation | None:
     """Return the equation that Vogel & McMartin fitted for this table's settings, if any."""
-    settings = table.settings
-    if (settings["quantiles"], settings["positions"]) != ("kirby", "blom") or "side" in settings:
+    identity = table.identity
+    if (identity.quantiles, identity.positions, identity.side) != ("kirby", "blom", None):
         return None
-    return {"unbiased": EQUATION_18, "": EQUATION_19}.get(settings.get("estimator", ""))
+    return {"unbiased": EQUATION_18, None: EQUATION_19}.get(identity.estimator)
