@@ -60,6 +60,7 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed-docs
 	$(BIN)/mkdocs build --strict
+	$(BIN)/jupyter nbconvert --execute --to html --output-dir site/examples examples/new_test.ipynb
 
 benchmark: $(VENV)/installed
 	for script in speed edf_speed revisions scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done

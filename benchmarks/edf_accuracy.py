@@ -94,8 +94,6 @@ def judge_gpa(kappa: float) -> None:
     ours = ppccsim.gof_test(x, "gpa", loc=0, axis=1).statistic
     points = np.quantile([ours, [a_squared(row) for row in x]], 0.95, axis=1)
     print("  5% point at kappa = {}: {:.3f}, and {:.3f} in NumPy".format(kappa, *points))
-    larger = critical("gpa", 20_000, 20_000, shape=kappa, loc=0, estimator="fit")
-    print(f"  at n = 20,000 it is {larger.critical_value(0.05):.3f}")
 
 
 def rejected(x: Any, family: str, known: dict[str, Any]) -> float:

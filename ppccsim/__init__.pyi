@@ -26,8 +26,9 @@ from .inference.lookup import critical_value as critical_value, pvalue as pvalue
 from .inference.ppcc_test import ppcc_test as ppcc_test
 from .inference.regional.result import RegionalResult as RegionalResult
 from .inference.result import GofResult as GofResult, PpccResult as PpccResult
+from .output.notebooks import latex_table as latex_table
 from .output.probability_plots import probability_plot as probability_plot, shape_plot as shape_plot
-from .output.table_plots import table_plot as table_plot
+from .output.table_plots import study_plot as study_plot, table_plot as table_plot
 from .records.read_records import read_records as read_records
 from .records.record import Record as Record
 from .statistics.skew_estimators import (

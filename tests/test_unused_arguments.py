@@ -103,7 +103,13 @@ PAPERS_TEST = {"method": "vogel-mcmartin"}
         (lambda: ppcc_test(X.round(), "pearson3", resolution=1, **PAPERS_TEST), "resolution=1.0"),
         (lambda: ppccsim.fit_surface(ATLAS["normal"], alpha_range=(0.01, 0.1)), "alpha_range"),
         (
-            lambda: ppccsim.fit_surface(ATLAS["pearson3"], form="vogel-mcmartin", max_terms=3),
+            lambda: ppccsim.fit_surface(
+                ATLAS["pearson3"],
+                form="vogel-mcmartin",
+                n_range=(20, 50),
+                shape_range=(1, 2),
+                max_terms=3,
+            ),
             "max_terms",
         ),
         (study("bias", shape=1, estimators=["moments"], quantiles="kirby"), "quantiles"),

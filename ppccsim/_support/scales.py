@@ -81,6 +81,11 @@ def logit(p: Any) -> Any:
     return np.log(p / (1 - p))
 
 
+def evenly_chosen(count: int, most: int) -> list[int]:
+    """Return at most `most` of the indices below `count`, spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
 def equal_steps(values: Floats) -> tuple[Floats, Floats]:
     """Return a table's axis as a path for `most_even_scale`, with the same change at each step.
 

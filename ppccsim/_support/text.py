@@ -51,3 +51,9 @@ def format_years(years: Iterable[int]) -> str:
         else:
             runs.append([year])
     return ", ".join("-".join(map(str, run)) for run in runs)
+
+
+def percent_range(ends: tuple[float, float]) -> str:
+    """Return a range of shares as text, such as "4.6% to 5.3%"."""
+    decimals = 1 if 0.02 <= ends[0] <= ends[1] <= 0.98 else 2
+    return " to ".join(f"{end:.{decimals}%}" for end in ends)

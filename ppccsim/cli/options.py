@@ -34,8 +34,8 @@ PlotOption = Annotated[
     Path | None, Option(metavar="FILE", help="Also save a plot in this .png, .svg or .pdf file.")
 ]
 _POSITIONS_HELP = (
-    f"Choose the plotting positions by name ({', '.join(NAMES)}), or by the constant a "
-    "in (i - a)/(n + 1 - 2a). [default: the distribution's own]"
+    f"Choose the plotting positions by name ({', '.join(NAMES)}), by the constant a in "
+    "(i - a)/(n + 1 - 2a), or as python:MODULE:NAME. [default: the distribution's own]"
 )
 PositionsOption = Annotated[str | None, Option(help=_POSITIONS_HELP)]
 SideOption = Annotated[

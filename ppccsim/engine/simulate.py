@@ -17,6 +17,7 @@ from ppccsim.engine.random_streams import Stream, seed_of
 from ppccsim.engine.tally import TalliedDistribution
 from ppccsim.families.find_family import Distribution
 from ppccsim.samples.censoring import parse_censored
+from ppccsim.samples.plotting_positions import PositionsLike
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.find_statistic import StatisticLike
 from ppccsim.statistics.null_distributions import describe_unconverged, warn_of_unconverged
@@ -135,7 +136,7 @@ def simulate(
     loc: float | None = None,
     scale: float | None = None,
     replicates: int = 100_000,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     quantiles: str = "exact",
     estimator: str | None = None,
     censored: ArrayLike | None = None,
@@ -163,8 +164,9 @@ def simulate(
         sample. Only the fact that it is known changes the result, and not its value.
     replicates : int
         The number of samples to simulate, from 100 to 10¹². Memory use does not grow with it.
-    positions : str or float, optional
-        The name of a plotting position, or the constant a in (i − a)/(n + 1 − 2a).
+    positions : str, float or callable, optional
+        The plotting positions: a name such as "blom" or "expected", the constant a in
+        (i − a)/(n + 1 − 2a), or your own function ``rule(i, n)`` or ``rule(i, n, shape)``.
     quantiles : {"exact", "kirby", "wilson-hilferty"}
         The method for the theoretical quantiles of a Pearson III plot. Samples are always exact.
     estimator : {"moments", "unbiased", "lmoments", "ppcc", "fit"}, optional
@@ -212,7 +214,7 @@ def simulate(
         shape=None if shape is None else true_shape,
         statistic_name=model.statistic.name,
         known=model.known,
-        positions=model.positions if model.statistic.uses_plot else None,
+        positions=model.reported_positions,
         quantiles=model.quantiles,
         estimator=model.estimator,
         censored=n - ranks.observed,

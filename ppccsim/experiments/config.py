@@ -19,6 +19,7 @@ from ppccsim.experiments.sections.estimator_bias import BiasSection
 from ppccsim.experiments.sections.power import PowerSection
 from ppccsim.experiments.sections.section import Section
 from ppccsim.families.find_family import find_family
+from ppccsim.samples.plotting_positions import check_positions
 from ppccsim.statistics.find_statistic import find_statistic
 from ppccsim.tables.files import check_name
 
@@ -67,13 +68,15 @@ def config_from(keys: Mapping[str, Any]) -> Config:
 
 
 def _with_names(value: Any, key: str = "") -> Any:
-    """Replace each family and statistic by its name, so that the config can be written as TOML."""
+    """Replace each object or function by its name, so that the config can be written as TOML."""
     if isinstance(value, dict):
         return {key: _with_names(item, key) for key, item in value.items()}
     if isinstance(value, list):
         return [_with_names(item, key) for item in value]
     if isinstance(value, str | int | float):
         return value
+    if key == "positions":
+        return str(check_positions(value))
     return (find_statistic if key == "statistic" else find_family)(value).name
 
 

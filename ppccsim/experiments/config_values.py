@@ -7,10 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from ppccsim._support import checks
+from ppccsim._support import checks, user_code
 from ppccsim._support.checks import InputError, choose
 from ppccsim._support.scales import LINEAR, LOGARITHMIC
-from ppccsim.families import user_modules
 from ppccsim.families.define_family import with_shape_range
 from ppccsim.families.family import Family
 from ppccsim.families.scipy_distributions import with_parameters
@@ -94,13 +93,14 @@ class Strict(BaseModel):
 
 def _import_if_asked(value: Any, info: ValidationInfo) -> Any:
     """If a config names an object in a user's module, import it. Leave other values alone."""
-    if isinstance(value, str) and value.startswith(user_modules.PREFIX):
-        return user_modules.find_object(value, info.context or [Path()])
+    if isinstance(value, str) and value.startswith(user_code.PREFIX):
+        return user_code.find_object(value, info.context or [Path()])
     return value
 
 
 class StatisticKeys(Strict):
     statistic: Annotated[Any, AfterValidator(_import_if_asked)] = "ppcc"
+    positions: Annotated[Any, AfterValidator(_import_if_asked)] = None
     loc: float | None = None
     scale: float | None = None
 

@@ -18,8 +18,10 @@ from ppccsim.experiments.run import simulate_sections
 from ppccsim.experiments.sections.critical_values import CalibrationSection, TableSection
 from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.samples.censoring import check_side
+from ppccsim.samples.plotting_positions import PositionsLike
 from ppccsim.statistics.find_statistic import StatisticLike, find_statistic
-from ppccsim.statistics.null_model import SEARCHES, check_suits
+from ppccsim.statistics.identity import SEARCHES
+from ppccsim.statistics.null_model import check_suits
 from ppccsim.tables.table import Table
 
 
@@ -35,7 +37,7 @@ def make_table(
     side: str | None = None,
     replicates: ArrayLike | None = None,
     precision: float | None = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     quantiles: str = "exact",
     estimator: str | None = None,
     rng: Any = None,

@@ -6,6 +6,7 @@ from pathlib import Path
 from ppccsim._support.checks import InputError
 from ppccsim._support.progress import Progress
 from ppccsim._support.safe_writing import write_text
+from ppccsim._support.warnings import collected_warnings
 from ppccsim.experiments.run import run
 from ppccsim.output import figures, table_plots
 from ppccsim.output.table_listings import list_comparison, list_surface, list_table
@@ -77,10 +78,11 @@ def reproduce(
 def refits(folder: Path) -> dict[str, TextTable]:
     """Refit Vogel & McMartin's Eq. 18 and 19 to the tables in a folder, and list the results."""
     tables = open_tables(folder / f"{_WITH_EQUATIONS}.h5")
-    return {
-        name: list_surface(fit_surface(tables[name], form="vogel-mcmartin"), tables[name])
-        for name in ("method1", "method2")
-    }
+    with collected_warnings():  # that the form fits poorly, which each listing states
+        return {
+            name: list_surface(fit_surface(tables[name], form="vogel-mcmartin"), tables[name])
+            for name in ("method1", "method2")
+        }
 
 
 def _configs() -> Path:

@@ -10,7 +10,7 @@ from ppccsim.families.family import Family
 from ppccsim.families.find_family import Distribution, find_family
 from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.families.shape_ranges import with_shape_search
-from ppccsim.samples.plotting_positions import check_positions
+from ppccsim.samples.plotting_positions import PositionsLike, check_positions
 
 
 def define_family(
@@ -18,7 +18,7 @@ def define_family(
     *,
     name: str | None = None,
     shape_range: Range | None = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     log: bool | None = None,
 ) -> Family:
     """Define your own family of distributions, for use in simulations, tables and tests.
@@ -34,7 +34,7 @@ def define_family(
     shape_range : tuple of float, optional
         The lowest and highest values that an estimate of the shape may take. The default leaves
         out shapes that are extreme or hardly change the family. A test's result states the range.
-    positions : str or float, optional
+    positions : str, float or callable, optional
         The family's default plotting positions. They are Cunnane's unless it already has others.
     log : bool, optional
         If true, the function gives quantiles of ln x, so tests take the logarithms of the data.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, Range, as_floats
 from ppccsim._support.scales import LINEAR, Scale
+from ppccsim.samples.plotting_positions import Positions
 
 Quantile = Callable[[Floats, Floats], Floats]
 
@@ -65,7 +66,7 @@ class Family:
     ----------
     name : str
         The name that is shown in results, tables and plots.
-    positions : str or float
+    positions : str, float or rule
         The plotting positions that are used unless a call names others.
     log : bool
         If true, the distribution is that of ln x, so tests take the logarithms of the data.
@@ -84,7 +85,7 @@ class Family:
     name: str
     quantile: Callable[..., Floats]
     """The quantile function. It takes p, 1 − p and, if the family has one, the shape."""
-    positions: str | float
+    positions: Positions
     shape: Shape | None = None
     cdf: Callable[[Floats, Any], Floats] | None = None
     """The distribution function of a value and a shape. Only fitting procedures need it."""

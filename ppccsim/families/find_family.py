@@ -7,8 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
+from ppccsim._support import user_code
 from ppccsim._support.checks import InputError
-from ppccsim.families import scipy_distributions, user_modules
+from ppccsim.families import scipy_distributions
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import Family
 from ppccsim.families.scipy_distributions import PREFIX as SCIPY_PREFIX
@@ -51,8 +52,8 @@ def find_family(distribution: Any, *, expect_shape: bool = False) -> Family:
 
     It keeps any stated location and scale, which `statistics/known_parameters.py` deals with.
     """
-    if isinstance(distribution, str) and distribution.startswith(user_modules.PREFIX):
-        distribution = user_modules.find_object(distribution, [Path()])
+    if isinstance(distribution, str) and distribution.startswith(user_code.PREFIX):
+        distribution = user_code.find_object(distribution, [Path()])
     if isinstance(distribution, str):
         return _from_name(distribution)
     if isinstance(distribution, Family):

@@ -12,10 +12,11 @@ import scipy
 
 from ppccsim._support.checks import Floats, InputError, as_float, suggest
 from ppccsim._support.interruptible import in_pieces
+from ppccsim._support.user_code import PicklesByValue
 from ppccsim._support.warnings import foreign_warnings_ignored
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape, Stated
-from ppccsim.families.user_functions import PicklesByValue, from_function
+from ppccsim.families.user_functions import from_function
 
 PREFIX = "scipy:"
 

@@ -1,7 +1,6 @@
 """The conversion of a user's quantile function to a family, and checked calls of that function."""
 
 import functools
-import inspect
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,24 +10,9 @@ from typing import Any
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError
+from ppccsim._support.user_code import PicklesByValue, positional_arguments
 from ppccsim._support.warnings import foreign_warnings_ignored
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape
-
-
-class PicklesByValue:
-    """A base class that pickles its fields with cloudpickle, which can store even a lambda."""
-
-    def __reduce__(self) -> tuple[Callable[..., Any], tuple[type, bytes]]:
-        import cloudpickle
-
-        return _rebuild, (type(self), cloudpickle.dumps(vars(self)))
-
-
-def _rebuild(kind: type, fields: bytes) -> Any:
-    import cloudpickle
-
-    return kind(**cloudpickle.loads(fields))
-
 
 _PROBABILITIES = ("p", "q", "u", "prob", "probability")
 
@@ -68,7 +52,7 @@ def from_function(function: Callable[..., Any], expect_shape: bool = False) -> F
         raise InputError("fix a SciPy distribution's parameters by name: partial(stats.beta, b=2)")
     if re.fullmatch(r"(log)?(pdf|pmf|c?cdf|sf)|gaussian_kde", name):
         raise InputError(f"{name} is not a quantile function; pass the distribution or its ppf")
-    required, optional = _arguments(function)
+    required, optional = positional_arguments(function, ["p", "shape"], usual=1)
     if len(required) > 2:
         raise InputError(
             f"{name} takes {', '.join(required)}, but a family may have only one shape; "
@@ -87,23 +71,6 @@ def swapped_arguments_error(name: str) -> InputError:
         f"{name} seems to take the shape first and the probability second; "
         "wrap it, as in lambda p, shape: f(shape, p)"
     )
-
-
-def _arguments(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
-    """Return the names of a function's required positional arguments, and of its optional ones."""
-    unnamed = ["p", "shape"]
-    if isinstance(function, np.ufunc):
-        return [*unnamed, "more"][: function.nin], []
-    try:
-        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
-    except (TypeError, ValueError):
-        return unnamed[:1], unnamed[1:]
-    positional = [x for x in parameters if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)]
-    required = [x.name for x in positional if x.default is x.empty]
-    optional = [x.name for x in positional if x.default is not x.empty]
-    if any(x.kind is x.VAR_POSITIONAL for x in parameters):
-        optional += unnamed[len(positional) :]
-    return required, optional
 
 
 def _evaluate(function: Callable[..., Any], p: Floats, label: str, *shape: float) -> Floats:

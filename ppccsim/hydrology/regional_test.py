@@ -14,6 +14,7 @@ from ppccsim.inference.regional.correlated_sites import Years, most_sharing
 from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.user_tables import Tables
 from ppccsim.records.parsing.water_years import WATER_YEAR_START, year_ending
+from ppccsim.samples.plotting_positions import PositionsLike
 
 _MOST_SITES = 20_000
 _EARLIEST, _LATEST = 1000, 9999  # the range of first years that an unnamed index may have
@@ -27,7 +28,7 @@ def regional_test(
     distribution: Distribution = "normal",
     *,
     shape: Any = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     table: Tables | None = None,
     resolution: float | Literal["auto"] = "auto",
     independent: bool = False,

@@ -22,8 +22,8 @@ from ppccsim.samples.rounding import Rounding, has_ties
 from ppccsim.samples.user_data import Samples, order_samples, unpack_censored
 from ppccsim.statistics.edf.fitting_rule import describe_rule
 from ppccsim.statistics.find_statistic import find_statistic
+from ppccsim.statistics.identity import SEARCHES
 from ppccsim.statistics.known_parameters import warn_of_likely_mistakes
-from ppccsim.statistics.null_model import SEARCHES
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.statistics.user_statistic import UserStatistic
 from ppccsim.tables.published import vogel_mcmartin
@@ -113,6 +113,7 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
         pvalue_relation=samples.shaped(relation),
         n=samples.shaped(samples.n),
         shape=None if family.shape is None else samples.shaped(measures.shape),
+        table_shape=None if family.shape is None else samples.shaped(measures.key),
         shape_name=family.shape_name,
         shape_estimated=model.estimator is not None,
         shape_range=family.shape_range if model.estimator in SEARCHES else None,
@@ -122,7 +123,7 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
         estimator=estimator,
         converged=samples.shaped(measures.failed != 1),
         outside_support=samples.shaped(outside),
-        positions=model.positions if model.statistic.uses_plot else None,
+        positions=model.reported_positions,
         censored=samples.shaped(samples.censored),
         side=side_of(samples.censorings),
         resolution=samples.shaped(np.array([own.step for own in found])),

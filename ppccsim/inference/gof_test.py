@@ -9,6 +9,7 @@ from ppccsim.families.find_family import Distribution
 from ppccsim.inference.apply_test import check_and_test
 from ppccsim.inference.result import GofResult
 from ppccsim.inference.user_tables import Tables
+from ppccsim.samples.plotting_positions import PositionsLike
 from ppccsim.statistics.find_statistic import StatisticLike
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def gof_test(
     shape: ArrayLike | None = None,
     loc: ArrayLike | None = None,
     scale: ArrayLike | None = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     method: str | None = None,
     table: Tables | None = None,
     censored: ArrayLike | None = None,

@@ -16,6 +16,7 @@ from ppccsim.inference.methods import choose_test
 from ppccsim.inference.null_sources import FoundDistributions, find_null_distributions
 from ppccsim.inference.user_tables import Tables, Wanted, choose_among, tables_in
 from ppccsim.samples.censoring import parse_censored, side_of
+from ppccsim.samples.plotting_positions import PositionsLike
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.find_statistic import StatisticLike, find_statistic
@@ -35,7 +36,7 @@ def critical_value(
     loc: float | None = None,
     scale: float | None = None,
     estimator: str | None = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     censored: ArrayLike | None = None,
     side: str | None = None,
     table: Tables | None = None,
@@ -62,7 +63,7 @@ def critical_value(
     estimator : {"fit"}, optional
         With "fit", `shape` is the shape that was fitted to the sample as `gof_test` fits it, and
         the critical value allows for that.
-    positions : str or float, optional
+    positions : str, float or callable, optional
         The plotting positions, as in `simulate`.
     censored : array_like, optional
         The number of censored values, or a mask of them in rank order.
@@ -99,7 +100,7 @@ def pvalue(
     loc: float | None = None,
     scale: float | None = None,
     estimator: str | None = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     censored: ArrayLike | None = None,
     side: str | None = None,
     table: Tables | None = None,

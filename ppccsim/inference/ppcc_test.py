@@ -9,6 +9,7 @@ from ppccsim.families.find_family import Distribution
 from ppccsim.inference.apply_test import check_and_test
 from ppccsim.inference.result import PpccResult
 from ppccsim.inference.user_tables import Tables
+from ppccsim.samples.plotting_positions import PositionsLike
 
 if TYPE_CHECKING:
     from scipy.stats import CensoredData
@@ -19,7 +20,7 @@ def ppcc_test(
     distribution: Distribution = "normal",
     *,
     shape: ArrayLike | None = None,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     method: str | None = None,
     table: Tables | None = None,
     censored: ArrayLike | None = None,
@@ -45,7 +46,7 @@ def ppcc_test(
         A shape that is known in advance, and never an estimate from `x`. Without it the shape is
         estimated, and the p-value allows for that by a calibration. If none ships for the case,
         one is simulated in about a second, and kept on disk.
-    positions : str or float, optional
+    positions : str, float or callable, optional
         The plotting positions, as in `simulate`.
     method : {"calibrated", "bootstrap", "vogel-mcmartin"}, optional
         How to allow for an estimated shape. The first is the default, and holds its level. The

@@ -19,6 +19,7 @@ from ppccsim._support.checks import (
     option,
     unwrap,
 )
+from ppccsim._support.notebooks import ShownInNotebooks
 from ppccsim.families.built_in import is_built_in
 from ppccsim.families.family import Family
 from ppccsim.samples.ranks import Ranks
@@ -41,7 +42,7 @@ class Sample(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class GofResult:
+class GofResult(ShownInNotebooks):
     """The result of `gof_test` or `ppcc_test`, with numbers for one sample or arrays for many.
 
     Print it for the verdict. It unpacks as ``statistic, pvalue``.
@@ -62,6 +63,9 @@ class GofResult:
         The sample size, including any censored values.
     shape : float, ndarray or None
         The given or estimated shape, if the family has one.
+    table_shape : float, ndarray or None
+        The shape at which a table, a calibration or its closed form is read. If r's shape is
+        estimated, this is a second estimate, from an L-moment ratio. Otherwise it is `shape`.
     shape_name : str or None
         The family's own name for its shape.
     shape_estimated : bool
@@ -111,6 +115,7 @@ class GofResult:
     pvalue_relation: str | NDArray[np.str_]
     n: int | Integers
     shape: Numbers | None
+    table_shape: Numbers | None
     shape_name: str | None
     shape_estimated: bool
     shape_range: Range | None
@@ -169,6 +174,10 @@ def verdict(rejected: bool) -> str:
 
 
 def describe(result: GofResult, alpha: float) -> str:
+    return paragraphs(f"{result.model.statistic.title} test", labelled_lines(result, alpha))
+
+
+def labelled_lines(result: GofResult, alpha: float) -> dict[str, str]:
     """Return the printed result: the hypothesis, the verdict at `alpha`, and the source."""
     critical, level = result.critical_value(alpha), percent(alpha)
     rejected, statistic = is_rejected(result, alpha), result.model.statistic
@@ -188,7 +197,7 @@ def describe(result: GofResult, alpha: float) -> str:
             lines["Verdict"] += f"; {outside:,} of them lie outside the support"
     elif result.outside_support:
         lines["Verdict"] = f"rejected at every level (p = 0), since {_why_outside(result)}"
-        return paragraphs(f"{statistic.title} test", lines)
+        return lines
     elif not result.n:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
@@ -201,7 +210,7 @@ def describe(result: GofResult, alpha: float) -> str:
     lines["Source"] = "; ".join(result.source_descriptions)
     if not np.all(rejected | (np.asarray(result.n) == 0)):
         lines["Note"] = advice_on_power(result)
-    return paragraphs(f"{statistic.title} test", lines)
+    return lines
 
 
 def advice_on_power(result: GofResult) -> str:

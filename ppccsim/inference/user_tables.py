@@ -6,10 +6,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ppccsim._support.checks import InputError, Range, option
 from ppccsim.families.built_in import is_built_in
-from ppccsim.families.family import Family, ShapeSearch
+from ppccsim.families.family import Family
 from ppccsim.families.find_family import standard_family
 from ppccsim.families.fingerprints import Signature
-from ppccsim.samples.plotting_positions import check_positions
+from ppccsim.samples.plotting_positions import are_same, check_positions
+from ppccsim.samples.user_positions import UserPositions
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables.files import TableFile, open_file_or_table
@@ -53,17 +54,11 @@ def match_table(given: Tables, family: Family, wanted: Wanted) -> tuple[Table, N
     declared = None if is_built_in(family) else family.shape_range
     table = choose_among(own, family.name, wanted._replace(shape_range=declared))
     identity = table.identity
-    positions = check_positions(identity.positions) if identity.positions else family.positions
-    model = NullModel(
-        family,
-        positions,
-        identity.quantiles,
-        identity.estimator,
-        None,
-        wanted.statistic,
-        wanted.known,
-    )
-    return table, model.searching(_search_of(table)) if identity.estimator else model
+    positions = identity.positions or family.positions
+    offered = family.positions if wanted.positions is None else wanted.positions
+    if isinstance(positions, UserPositions) and positions.agrees_with(check_positions(offered)):
+        positions = check_positions(offered)  # the table has only the rule's fingerprint
+    return table, NullModel.with_identity(identity, family, wanted.statistic, positions)
 
 
 def choose_among(tables: list[Table], name: str | None, wanted: Wanted) -> Table:
@@ -108,8 +103,11 @@ def _objection(table: Table, wanted: Wanted) -> str | None:
     """Return why a table of the right family and statistic cannot serve, or None if it can."""
     identity, subject = table.identity, f"{table.kind} {table.name!r}"
     statistic, _, positions, side, estimated, declared = wanted
-    if positions is not None and str(check_positions(positions)) != identity.positions:
-        return f"{subject} was made for the positions {identity.positions}, not {positions}"
+    rule = identity.positions if positions is None else check_positions(positions)
+    if not are_same(rule, identity.positions):
+        if str(rule) == str(identity.positions):
+            return f"{subject} was made for other positions that are also called {rule}"
+        return f"{subject} was made for the positions {identity.positions}, not {rule}"
     if side and side != identity.side:
         made = f"{identity.side}-censored" if identity.side else "whole"
         return f"{subject} was made for {made} samples, not for {side}-censored ones"
@@ -126,8 +124,8 @@ def _objection(table: Table, wanted: Wanted) -> str | None:
     if identity.estimator != statistic.estimator:
         made = f"{subject} was made for the estimator {identity.estimator!r}"
         return f"{made}, not {statistic.estimator!r}"
-    if declared and declared != _search_of(table).ends:
-        ranges = ("{:g} to {:g}".format(*ends) for ends in (_search_of(table).ends, declared))
+    if declared and declared != identity.search.ends:
+        ranges = ("{:g} to {:g}".format(*ends) for ends in (identity.search.ends, declared))
         return "{} was made for an estimator with the range {}, not {}".format(subject, *ranges)
     return None
 
@@ -161,11 +159,3 @@ def _explain_other_family(tables: list[Table], family: Family) -> str:
         return f"{made}, not for {family.name}"
     families = ", ".join(dict.fromkeys(table.distribution for table in tables))
     return f"the tables were made for {families}, and none for {family.name}"
-
-
-def _search_of(table: Table) -> ShapeSearch:
-    identity = table.identity
-    if identity.shape_range and identity.shape_scale and identity.index_statistic:
-        return ShapeSearch(identity.shape_range, identity.shape_scale, identity.index_statistic)
-    assert identity.built_in is not None
-    return NullModel(identity.built_in, identity.positions).search

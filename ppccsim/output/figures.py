@@ -39,16 +39,22 @@ def panel(scale: float = 1) -> tuple[Figure, Any]:
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
+    return managed(Figure(layout="constrained")).subplots() if ax is None else ax
+
+
+def managed(figure: Figure) -> Figure:
+    """Return a figure that pyplot manages, so that a notebook or `pyplot.show` displays it."""
     from matplotlib import pyplot  # imported late, because importing it chooses a backend
 
+    def adopt() -> Figure:
+        return pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
+
     try:
-        return pyplot.subplots(layout="constrained")[1]
+        return adopt()
     except ImportError as error:
         warn(f"matplotlib's backend cannot be loaded ({error}), so plots can only be saved")
         pyplot.switch_backend("agg")
-        return pyplot.subplots(layout="constrained")[1]
+        return adopt()
 
 
 def literal(text: str) -> str:

@@ -8,6 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ppccsim._support.checks import Floats, InputError, Integers, choose
+from ppccsim._support.scales import LOGIT
 from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.regional.result import RegionalResult
@@ -16,7 +17,7 @@ from ppccsim.output.bands import COVERAGE, POINTWISE_ENDS, fitted_band, standard
 from ppccsim.output.figures import OPEN_CIRCLES, axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
 from ppccsim.samples.moments import standardise
-from ppccsim.samples.plotting_positions import plotting_positions
+from ppccsim.samples.plotting_positions import EXPECTED, PositionsLike, plotting_positions
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import order_samples
 from ppccsim.statistics import shape_search
@@ -84,7 +85,11 @@ def probability_plot(
     if result.side:
         label = f"observed data ({result.censored:,} more are {result.side}-censored)"
     ax.plot(m, x, ms=3.5, mew=0.8, label=label, **OPEN_CIRCLES)
-    _probability_axis(ax, ranks.positions(model.positions, shape), m)
+    if model.positions == EXPECTED:
+        p = LOGIT.inverse(np.interp(m, quantiles_at_logits(model.family, shape), LOGITS))
+    else:
+        p = ranks.positions(model.positions, shape)
+    _probability_axis(ax, p, m)
     if model.family.log:
         log_axis(ax)
     title = f"{model.family.label(shape)}\n{model.statistic.symbol} = {result.statistic:.4f}"
@@ -120,7 +125,7 @@ def shape_plot(
     x: ArrayLike,
     distribution: Distribution = "pearson3",
     *,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     quantiles: str = "exact",
     label: str | None = None,
     ax: Axes | None = None,

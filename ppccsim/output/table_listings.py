@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from ppccsim.tables.published.vogel_mcmartin import Equation, printed_equation, 
 from ppccsim.tables.table import Table, at_levels, describe_replicates
 
 USUAL_LEVELS = np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99])
+
+_Study = TypeVar("_Study", bound=Grid)
 
 
 def contents(grid: Grid, levels: Floats | None) -> dict[str, Any]:
@@ -99,7 +101,7 @@ def warn_of_unused_layout(grid: Grid, across: str, scale: str, style: Format) ->
         warn_unused(option("across", across), reason or f"the table has no {across}")
 
 
-def study_at_levels(study: Grid, levels: Floats) -> Grid:
+def study_at_levels(study: _Study, levels: Floats) -> _Study:
     """Restrict a study to the given levels, and warn of any level that it does not have."""
     if "alpha" not in study.axes:
         warn_unused(option("alpha"), "this study has no levels")
@@ -129,14 +131,34 @@ def list_study(study: Grid) -> TextTable:
     return TextTable(title, [*study.axes, *arrays], rows)
 
 
+def list_power(study: Grid) -> TextTable:
+    """List a power study as papers do: in percent, with a column for each test."""
+    tests, *others = study.dimensions
+    levels = study.axes["alpha"]
+    down = others if len(levels) > 1 else others[:-1]
+    percentages = 100 * study.arrays["power"].reshape(len(tests.values), -1).T
+    rows = [
+        [*map(_coordinate, case), *(f"{value:.1f}" for value in own)]
+        for case, own in zip(product(*(axis.values for axis in down)), percentages, strict=True)
+    ]
+    level = f" at alpha = {levels[0]:g}" if len(levels) == 1 else ""
+    title = f"{study.name}: percentage rejected by tests of {study.settings['distribution']}{level}"
+    error = 100 * study.arrays["standard_error"].max()
+    footer = f"From {describe_replicates(study)} samples; standard errors are at most {error:.2g}."
+    return TextTable(title, [*(axis.name for axis in down), *tests.values.tolist()], rows, footer)
+
+
 def list_comparison(result: Comparison) -> TextTable:
     digits = ".6f" if result.scale == "r" else "#.4g"
     rows = []
     for cell in result.cells:
         printed = [str(cell.n), f"{cell.alpha:g}", f"{cell.published:g}"]
         simulated = [format(cell.simulated, digits), f"{cell.standard_error:.2g}"]
-        rows.append([*printed, *simulated, f"{cell.z:+.1f}", cell.status])
-    header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status"]
+        rows.append([*printed, *simulated, f"{cell.z:+.1f}", cell.status, f"{cell.true_level:.4f}"])
+    header = ["n", "alpha", "published", "simulated", "standard_error", "z", "status", "true_level"]
+    if len({cell.shape for cell in result.cells}) > 1:
+        header.insert(0, str(result.shape_label))
+        rows = [[f"{cell.shape:g}", *row] for cell, row in zip(result.cells, rows, strict=True)]
     title = f"{result.table} and {result.source}, as {result.scale}"
     return TextTable(title, header, rows, result.verdict)
 

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ppccsim._support.checks import InputError, as_level
-from ppccsim.output.figures import axes_or_new, literal, panels
+from ppccsim._support.scales import evenly_chosen
+from ppccsim.output.figures import axes_or_new, literal, managed, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter, colormaps
+from ppccsim.output.table_listings import study_at_levels
 from ppccsim.tables.closed_form.surface import Surface
-from ppccsim.tables.grid import Grid
+from ppccsim.tables.grid import Grid, Study
 from ppccsim.tables.published import vogel_mcmartin
 from ppccsim.tables.published.vogel_mcmartin import printed_equation, printed_study
 from ppccsim.tables.table import Table, at_levels
 
-_MOST_CURVES = 7
+_MOST_LABELS = 12
 _SYMBOLS = {"moments": "$G$", "unbiased": "$G_u$", "lmoments": "L-moments", "ppcc": "$G_r$"}
 
 
@@ -40,7 +42,7 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     Parameters
     ----------
     table : Table
-        The table to draw. At most seven shapes are drawn, spread from the first to the last.
+        The table to draw. Every shape is drawn. If there are over twelve, the legend names twelve.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, a new figure is made.
     alpha : float
@@ -61,11 +63,12 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     *others, _ = table.case_axes
     curves = list(product(*(axis.values for axis in others)))
     equation = printed_equation(table) if alpha == 0.05 else None
-    shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
+    labelled = evenly_chosen(len(curves), _MOST_LABELS)
     style = "o" if equation else "o-"
     ax = axes_or_new(ax)
-    for i, colour in zip(shown, _shades(len(shown)), strict=True):
+    for i, colour in enumerate(_shades(len(curves))):
         label = ", ".join(f"{value:.3g}" for value in curves[i] if not np.isnan(value))
+        label = label if i in labelled else ""
         ax.plot(table.n, values[i], style, color=colour, ms=4, lw=0.8, label=label)
         if equation and abs(table.shape[i]) <= vogel_mcmartin.LARGEST_SKEW:
             n = np.geomspace(*vogel_mcmartin.SIZES)
@@ -79,8 +82,33 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     _size_axis(ax)
     if names := [axis.label for axis in others if not axis.is_blank]:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-        ax.legend(title=literal(", ".join(names)), fontsize=8, **beside)
+        some = f"\n({len(labelled)} of {len(curves)} named)" if len(labelled) < len(curves) else ""
+        ax.legend(title=literal(", ".join(names)) + some, fontsize=8, **beside)
     return ax
+
+
+def study_plot(study: Study, *, alpha: float | None = None) -> Figure:
+    """Draw a study of power, or of the skew estimators' bias, and return the matplotlib figure.
+
+    Parameters
+    ----------
+    study : Study
+        The study, from `run` or `open_tables`.
+    alpha : float, optional
+        Which of a power study's levels to draw. The default is the one nearest 0.05.
+
+    Examples
+    --------
+    >>> power = {"name": "p", "distribution": "normal", "n": [10, 20], "replicates": 1000}
+    >>> power["alternatives"] = [{"distribution": "exponential"}]
+    >>> ppccsim.study_plot(ppccsim.run({"power": [power]})["p"]).axes[0].get_title()
+    'samples from exponential'
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"study_plot takes one study, not {study!r}")
+    if alpha is not None:
+        study = study_at_levels(study, np.array([as_level(alpha)]))
+    return managed(overview([study], 0.05))
 
 
 def _power_figure(study: Grid, alpha: float) -> Figure:
@@ -93,13 +121,15 @@ def _power_figure(study: Grid, alpha: float) -> Figure:
     for j, (alternative, ax) in enumerate(zip(alternatives, axes, strict=True)):
         for i, (test, colour) in enumerate(zip(tests, _shades(len(tests)), strict=True)):
             style = {"color": "crimson", "ls": "--"} if test == "calibrated" else {"color": colour}
-            ax.plot(study.axes["n"], percentages[i, j], marker="o", ms=4, label=test, **style)
+            ax.plot(
+                study.axes["n"], percentages[i, j], marker="o", ms=4, label=literal(test), **style
+            )
         ax.axhline(100 * alpha, color="grey", lw=0.8, ls=":")
-        ax.set(title=f"samples from {alternative}", ylabel="rejected (%)")
+        ax.set(title=literal(f"samples from {alternative}"), ylabel="rejected (%)")
         _size_axis(ax)
     axes[0].set_ylim(bottom=0)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    figure.suptitle(f"Tests of {study.settings['distribution']} at α = {alpha:g}")
+    figure.suptitle(literal(f"Tests of {study.settings['distribution']} at α = {alpha:g}"))
     return figure
 
 

@@ -1,6 +1,7 @@
-"""Text tables, rendered as plain columns, Markdown, CSV or LaTeX, with all markup escaped."""
+"""Text tables, rendered as plain columns, Markdown, CSV, LaTeX or HTML, with markup escaped."""
 
 import csv
+import html
 import io
 import re
 import textwrap
@@ -8,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import chain
+
+from ppccsim._support import latex
 
 Row = Sequence[str]
 
@@ -26,16 +29,6 @@ class Format(StrEnum):
 
 # These marks would start emphasis, code, a link, HTML, an entity, mathematics or struck text.
 _MARKDOWN = re.compile(r"[\\|<*`\[$~]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|#(?=#*$)")
-_LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 @dataclass(frozen=True)
@@ -116,15 +109,46 @@ class TextTable:
         return "\n\n".join(filter(None, [title, table, footer]))
 
     def _latex(self) -> str:
+        remarks = [f"% {text}" for text in f"{self.title}\n{self.footer}".splitlines() if text]
+        return "\n".join([*remarks, self._tabular()] if self.header else remarks)
+
+    def _tabular(self) -> str:
         def line(row: Row) -> str:
-            cells = ("".join(_LATEX.get(mark, mark) for mark in " ".join(c.split())) for c in row)
-            return " & ".join(cells) + r" \\"
+            return " & ".join(map(latex.escape, row)) + r" \\"
 
         columns = "".join("r" if numeric else "l" for numeric in self.numeric_columns())
-        remarks = [f"% {text}" for text in f"{self.title}\n{self.footer}".splitlines() if text]
         body = [r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"]
-        table = [rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"]
-        return "\n".join(remarks + table if self.header else remarks)
+        return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"])
+
+    def as_latex_float(self) -> str:
+        """Return a LaTeX `table` environment, whose caption holds the title and the footer."""
+        caption = latex.escape(f"{self.title}. {self.footer}")
+        lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{caption}}}", self._tabular()]
+        return "\n".join([*lines, r"\end{table}"])
+
+    def as_html(self) -> str:
+        """Return the table for a notebook, which must not look for mathematics in it."""
+
+        def line(row: Row, tag: str) -> str:
+            sides = ("right" if numeric else "left" for numeric in numeric_columns)
+            cells = (
+                f'<{tag} style="text-align: {side}">{escape_html(cell)}</{tag}>'
+                for side, cell in zip(sides, row, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        numeric_columns = self.numeric_columns()
+        head = f"<thead>{line(self.header, 'th')}</thead>" if any(self.header) else ""
+        body = "\n".join(line(row, "td") for row in self.rows)
+        parts = [f"<p><strong>{escape_html(self.title)}</strong></p>"] if self.title else []
+        parts += [f"<table>{head}<tbody>\n{body}\n</tbody></table>"] if self.rows else []
+        parts += [f"<p>{escape_html(text)}</p>" for text in self.footer.splitlines()]
+        return '<div class="tex2jax_ignore mathjax_ignore">{}</div>'.format("\n".join(parts))
+
+
+def escape_html(text: str) -> str:
+    """Escape text for HTML. A dollar sign is set apart, so that it cannot start mathematics."""
+    return html.escape(text).replace("$", "<span>$</span>")
 
 
 def prose(

@@ -10,11 +10,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, InputError, Integers
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.moments import standardise
-from ppccsim.samples.plotting_positions import censored_positions, plotting_positions
+from ppccsim.samples.plotting_positions import (
+    Positions,
+    censored_positions,
+    constant_of,
+    plotting_positions,
+)
 
 _RUNS_OF_A_LENGTH = 64  # so a run is at most 1/32 of its distance from the nearer end
 _WORTH_CONDENSING = 2000
@@ -65,14 +71,24 @@ class Ranks:
         mask = self.censoring.mask(self.n)
         return remaining[~(mask[::-1] if self.mirrored else mask)]
 
-    def positions(self, rule: str | float, skew: Any = 0.0) -> Floats:
+    def positions(self, rule: Positions, shape: Any = 0.0) -> Floats:
         """Return the plotting positions of the plotted ranks."""
+        if not self.has_many_limits:
+            return plotting_positions(rule, self.n, shape)[..., self.plotted_ranks - 1]
+        if (a := constant_of(rule)) is None:
+            return plotting_positions(rule, self.n, shape, self.plotted_ranks)
+        p = censored_positions(a, self.n, self.at_risk)
+        return 1 - p[::-1] if self.mirrored else p
+
+    @cached_property
+    def plotted_ranks(self) -> NDArray[Any]:
+        """Return the rank of each plotted value in the whole sample, counting from 1.
+
+        If censored values lie among the observed ones, it is the mean rank, and may be fractional.
+        """
         if self.has_many_limits:
-            p = censored_positions(rule, self.n, self.at_risk)
-            return 1 - p[::-1] if self.mirrored else p
-        p = plotting_positions(rule, self.n, skew)
-        first = self.n - self.observed if self.mirrored else 0
-        return self.select_plotted(p[..., first : first + self.observed])
+            return np.round((self.n + 1) * self.positions(0.0), 9)
+        return self.index + 1 + (self.n - self.observed if self.mirrored else 0)
 
     @cached_property
     def weights(self) -> Integers:

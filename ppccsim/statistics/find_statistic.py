@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from ppccsim._support import user_code
 from ppccsim._support.checks import InputError, choose
-from ppccsim.families import user_modules
 from ppccsim.statistics.edf.statistics import AD, CVM, KS
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.statistics.statistic import Statistic
@@ -19,8 +19,8 @@ StatisticLike: TypeAlias = str | Statistic | Callable[..., Any]
 
 def find_statistic(statistic: Any) -> Statistic:
     """Return the statistic that a name, `python:MODULE:NAME` or a user's function stands for."""
-    if isinstance(statistic, str) and statistic.startswith(user_modules.PREFIX):
-        statistic = user_modules.find_object(statistic, [Path()])
+    if isinstance(statistic, str) and statistic.startswith(user_code.PREFIX):
+        statistic = user_code.find_object(statistic, [Path()])
     if isinstance(statistic, str):
         return STATISTICS[choose(statistic, STATISTICS, "statistic")]
     if isinstance(statistic, UserStatistic) and statistic.function:

@@ -1,33 +1,34 @@
-"""The null model, and its identity: the same choices as plain data, which a table file stores.
-
-Tables, checkpoints, caches and tests compare identities, so that a table is never read for another
-model than its own. An identity names no code to run, so reading one from a file is safe.
-"""
+"""The null model: every choice that a null distribution depends on, except n and the shape."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy
 
 from ppccsim import __version__
-from ppccsim._support.checks import Floats, InputError, Range, choose, option
+from ppccsim._support.checks import Floats, InputError, choose, option
 from ppccsim._support.interruptible import quantiles_in_pieces
-from ppccsim._support.scales import LOGARITHMIC, Scale
+from ppccsim._support.scales import LOGARITHMIC
 from ppccsim._support.warnings import warn_unused
-from ppccsim.families.built_in import FAMILIES, SKEW
-from ppccsim.families.family import Family, ShapeSearch
+from ppccsim.families.built_in import FAMILIES, SKEW, is_built_in
+from ppccsim.families.family import Family, Quantile, ShapeSearch
 from ppccsim.families.fingerprints import Signature, persistent_digest
 from ppccsim.families.quantile_functions import kirby, wilson_hilferty
 from ppccsim.families.quantile_tables import QuantileTable, tabulate_quantiles
 from ppccsim.families.shape_ranges import hashed_on_grid, with_shape_search
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.moments import LARGEST_SKEW
-from ppccsim.samples.plotting_positions import check_positions, is_symmetric
+from ppccsim.samples.plotting_positions import EXPECTED, Positions, check_positions, is_symmetric
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.find_statistic import find_statistic, statistic_in
+from ppccsim.samples.user_positions import UserPositions
+from ppccsim.statistics.expected_order_statistics import (
+    expected_order_statistics,
+    with_expectations,
+)
+from ppccsim.statistics.find_statistic import find_statistic
+from ppccsim.statistics.identity import SEARCHES, Identity
 from ppccsim.statistics.known_parameters import split_known
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.statistics.statistic import Statistic
@@ -35,117 +36,6 @@ from ppccsim.statistics.statistic import Statistic
 _APPROXIMATIONS = {"kirby": kirby, "wilson-hilferty": wilson_hilferty}
 SKEW_ESTIMATORS = ("moments", "unbiased", "lmoments", "ppcc")
 ESTIMATORS = (*SKEW_ESTIMATORS, "fit")
-SEARCHES = ("ppcc", "fit")
-"""The estimators that search a range of shapes. The others are formulas for the skew."""
-_RATIOS = {"lskewness": "L-skewness", "lkurtosis": "L-kurtosis"}
-_ESTIMATES = {
-    "moments": "estimated by the sample skew G",
-    "unbiased": "estimated by the unbiased skew G_u",
-    "lmoments": "estimated by the L-moments",
-    "ppcc": "estimated by the highest r",
-    "fit": "fitted",
-}
-
-
-@dataclass(frozen=True)
-class Identity:
-    """Everything that fixes a null distribution, apart from n and the true shape."""
-
-    distribution: str
-    positions: str
-    """The plotting positions. They are empty for a statistic that uses none."""
-    quantiles: str = "exact"
-    estimator: str | None = None
-    shape_range: Range | None = None
-    """The range of shapes that is searched. It is None for a known shape or a built-in range."""
-    shape_scale: Scale | None = None
-    index_statistic: str | None = None
-    """The statistic that matches a sample to a shape. It is None whenever `shape_range` is None."""
-    log: bool = False
-    """Whether ln x is tested. It is False for a built-in family, whose name already tells that."""
-    side: str | None = None
-    """The side on which the samples are censored, if they are."""
-    signature: Signature | None = field(default=None, repr=False)
-    """Some quantiles of a user's own family, which its name alone does not identify."""
-    statistic: Statistic = PPCC
-    known: tuple[str, ...] = ()
-    """Which of "loc" and "scale" are known. Their values do not change the null distribution."""
-
-    @property
-    def built_in(self) -> Family | None:
-        return None if self.signature else FAMILIES.get(self.distribution)
-
-    @property
-    def takes_logs(self) -> bool:
-        return self.built_in.log if self.built_in else self.log
-
-    def agrees_with(self, other: "Identity") -> bool:
-        """Return whether the settings are equal, and a user's family has the same quantiles."""
-        if self.signature and other.signature:
-            return self.settings() == other.settings() and self.signature.agrees(other.signature)
-        return self.settings() == other.settings() and self.signature == other.signature
-
-    def settings(self) -> dict[str, str]:
-        """Return everything but the signature as text, under the keys that table files use."""
-        settings = {
-            "distribution": self.distribution,
-            "positions": self.positions,
-            "quantiles": self.quantiles,
-            "estimator": self.estimator,
-            "shape_range": self.shape_range and "{!r} to {!r}".format(*self.shape_range),
-            "shape_scale": self.shape_scale and str(self.shape_scale),
-            "guide": self.index_statistic,
-            "variable": "ln x" if self.log else None,
-            "side": self.side,
-            **self.statistic.settings(),
-            "known": " ".join(self.known),
-        }
-        return {key: value for key, value in settings.items() if value}
-
-    @classmethod
-    def from_settings(cls, settings: Mapping[str, str], signature: Signature | None) -> "Identity":
-        low, _, high = settings.get("shape_range", "").partition(" to ")
-        return cls(
-            settings["distribution"],
-            settings.get("positions", ""),
-            settings["quantiles"],
-            settings.get("estimator"),
-            (float(low), float(high)) if high else None,
-            Scale.parse(settings["shape_scale"]) if high else None,
-            settings.get("guide"),
-            settings.get("variable") == "ln x",
-            settings.get("side"),
-            signature,
-            statistic_in(settings),
-            tuple(settings.get("known", "").split()),
-        )
-
-    def describe(self, shape_name: str | None) -> str:
-        """Return the choices in words, for a caption."""
-        statistic = self.statistic
-        of_logs = f" ({statistic.symbol} of ln x)" if self.takes_logs else ""
-        parts = [self.distribution + of_logs]
-        if not statistic.uses_plot:
-            parts.append(f"{statistic.title} statistic")
-        if statistic.uses_fit:
-            parts += [f"{x} {'known' if x in self.known else 'fitted'}" for x in ("loc", "scale")]
-        if self.estimator:
-            parts.append(f"{shape_name} {_ESTIMATES[self.estimator]}")
-            ends = self.shape_range or (self.built_in and self.built_in.shape_range)
-            if self.estimator in SEARCHES and ends:
-                parts[-1] += " from {:g} to {:g}".format(*ends)
-        elif shape_name:
-            parts.append(f"{shape_name} known")
-        if self.side:
-            parts.append(f"{self.side}-censored")
-        if rule := self.positions:
-            parts.append(f"{rule} positions" if rule.isalpha() else f"positions a = {rule}")
-            parts.append(f"{self.quantiles} quantiles")
-        return ", ".join(parts)
-
-    def describe_index_statistic(self, shape_name: str | None) -> str:
-        ratio = self.estimator == "ppcc" and _RATIOS.get(self.index_statistic or "lskewness")
-        return f"the {shape_name} that has the sample's {ratio}" if ratio else "that estimate"
 
 
 @dataclass(frozen=True)
@@ -153,7 +43,7 @@ class NullModel:
     """The family that samples are drawn from, and how their statistic is computed."""
 
     family: Family
-    positions: str | float
+    positions: Positions
     quantiles: str = "exact"
     estimator: str | None = None
     """The estimator of the shape at which the statistic is computed, or None for the true shape."""
@@ -184,7 +74,10 @@ class NullModel:
         check_suits(statistic, family, estimator, side)
         if not statistic.uses_plot:
             positions, quantiles = without_plot(statistic, positions, quantiles)
-        positions = family.positions if positions is None else positions
+        positions = check_positions(family.positions) if positions is None else positions
+        needs_shape = isinstance(positions, UserPositions) and positions.needs_shape
+        if needs_shape and family.shape is None:
+            raise InputError(f"the positions {positions} take a shape, but {family.name} has none")
         for key, value, needs_skew in [
             ("positions", positions, positions == "nguyen"),
             ("quantiles", quantiles, quantiles != "exact"),
@@ -202,12 +95,24 @@ class NullModel:
             kind = "censored" if side else "whole"
             if statistic.uses_fit:
                 kind = "pinned" if known.names else "fitted"
+            is_default_range = is_built_in(family) or family.shape_range is None
             family = with_shape_search(family, kind=kind)
         model = cls(family, positions, quantiles, estimator, side, statistic, known.names)
+        if estimator == "ppcc" and positions == EXPECTED and is_default_range:
+            return model.searching(with_expectations(model.family, model.search))
         if estimator and known.names and model.search.ends[0] > 0:
             # With the location or the scale held, even a shape that hardly bends the plot matters.
             return model.searching(replace(model.search, scale=LOGARITHMIC))
         return model
+
+    @classmethod
+    def with_identity(
+        cls, identity: Identity, family: Family, statistic: Statistic, positions: Positions
+    ) -> "NullModel":
+        """Return the model that has an identity, given the parts that may hold a user's code."""
+        choices = identity.quantiles, identity.estimator, None, statistic, identity.known
+        model = cls(family, positions, *choices)
+        return model.searching(identity.search) if identity.estimator else model
 
     def searching(self, search: ShapeSearch) -> "NullModel":
         """Return the model with another range or scale for the estimate of its shape."""
@@ -225,6 +130,12 @@ class NullModel:
         assert self.family.shape is not None
         assert self.family.shape.search is not None
         return self.family.shape.search
+
+    @property
+    def reported_positions(self) -> str | float | None:
+        """The plotting positions as a result gives them, if the statistic uses any."""
+        rule = self.positions.name if isinstance(self.positions, UserPositions) else self.positions
+        return rule if self.statistic.uses_plot else None
 
     @property
     def mirrored(self) -> bool:
@@ -247,7 +158,7 @@ class NullModel:
         has_own_range = self.estimator and (usual is None or usual.shape != family.shape)
         return Identity(
             family.name,
-            str(self.positions) if self.statistic.uses_plot else "",
+            self.positions if self.statistic.uses_plot else "",
             self.quantiles,
             self.estimator,
             self.search.ends if has_own_range else None,
@@ -278,20 +189,37 @@ class NullModel:
         shape = np.asarray(shape, dtype=np.float64)
         if self.quantiles == "kirby" and np.abs(shape).max() > LARGEST_SKEW:
             raise InputError(f"Kirby's quantiles need a skew within ±{LARGEST_SKEW:g}")
-        column = shape[..., None] if shape.ndim else float(shape)
-        p = ranks.positions(self.positions, column)
         with np.errstate(all="ignore"):
-            if self.quantiles != "exact":
-                m = _APPROXIMATIONS[self.quantiles](p, 1 - p, column)
-            elif self.family.is_custom and p.ndim == 1:  # its function may be slow
-                m = quantiles_in_pieces(self.family.at, p, shape)
-            else:
-                m = self.family.at(column)(p, 1 - p)
+            m = self._plotted_quantiles(ranks, shape)
             rises = np.isfinite(m).all(axis=-1) & (m[..., -1] > m[..., 0])
         if not rises.all():
-            subject = f"the quantiles of {self.family.label(shape[~rises][0])}"
+            label = self.family.label(shape[~rises][0])
+            if self.positions == EXPECTED:
+                raise InputError(
+                    f"the expected order statistics of {label} do not all exist, or barely do, "
+                    f"as its tail is too heavy; {option('positions', 'exact-median')} would serve"
+                )
+            subject = f"the quantiles of {label}"
             raise InputError(f"{subject} are not finite and increasing at n = {ranks.n}")
-        return m
+        return np.ascontiguousarray(m)  # as the kernels need
+
+    def _plotted_quantiles(self, ranks: Ranks, shape: Floats) -> Floats:
+        if self.positions == EXPECTED:
+            return expected_order_statistics(self._quantile_at, ranks, shape)
+        column = shape[..., None] if shape.ndim else float(shape)
+        p = ranks.positions(self.positions, column)
+        if not self.family.is_custom:
+            return self._quantile_at(column)(p, 1 - p)
+        if p.ndim == 1:  # a user's function may be slow
+            return quantiles_in_pieces(self.family.at, p, shape)
+        pairs = zip(p.reshape(shape.size, -1), shape.ravel(), strict=True)
+        rows = [quantiles_in_pieces(self.family.at, row, np.array(own)) for row, own in pairs]
+        return np.reshape(rows, p.shape)
+
+    def _quantile_at(self, shape: Any) -> Quantile:
+        if self.quantiles == "exact":
+            return self.family.at(shape)
+        return lambda p, q: _APPROXIMATIONS[self.quantiles](p, q, shape)
 
 
 def check_suits(

@@ -14,7 +14,7 @@ from ppccsim.families.quantile_functions import kirby
 from ppccsim.families.shape_ranges import choose_index_statistic
 from ppccsim.samples import moments
 from ppccsim.samples.moments import LARGEST_SKEW
-from ppccsim.samples.plotting_positions import plotting_positions
+from ppccsim.samples.plotting_positions import EXACT_MEDIAN, EXPECTED, plotting_positions
 from ppccsim.samples.ranks import Ranks
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ def grid_shapes(model: "NullModel", n: int) -> Floats:
     if model.quantiles != "kirby":
         return skews[:, 0]
     # Far past its range of ±9, Kirby's formula puts every rank on its floor. The grid ends there.
-    ends = plotting_positions(model.positions, n, skews)[..., [0, -1]]
+    rule = EXACT_MEDIAN if model.positions == EXPECTED else model.positions
+    ends = plotting_positions(rule, n, skews)[..., [0, -1]]
     return skews[np.diff(kirby(ends, 1 - ends, skews)) > 0]
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ppccsim._support.checks import Floats, Numbers
 from ppccsim.samples import moments
 from ppccsim.samples.moments import standardise
+from ppccsim.samples.plotting_positions import PositionsLike
 from ppccsim.samples.user_data import order_samples
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.shape_search import best_shapes
@@ -74,7 +75,7 @@ def lmoment_skew(x: ArrayLike, *, axis: int | None = 0, nan_policy: str = "raise
 def ppcc_skew(
     x: ArrayLike,
     *,
-    positions: str | float | None = None,
+    positions: PositionsLike | None = None,
     quantiles: str = "exact",
     axis: int | None = 0,
     nan_policy: str = "raise",
@@ -85,7 +86,7 @@ def ppcc_skew(
 
     Parameters
     ----------
-    positions : str or float, optional
+    positions : str, float or callable, optional
         The plotting positions, as in `simulate`.
     quantiles : {"exact", "kirby", "wilson-hilferty"}
         How the plot's quantiles are computed. Vogel & McMartin used Kirby's approximation.

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ppccsim._support.checks import Floats, InputError
+from ppccsim._support.user_code import PicklesByValue
 from ppccsim._support.warnings import foreign_warnings_ignored
-from ppccsim.families.user_functions import PicklesByValue
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.statistic import DistanceStatistic, Statistic
 

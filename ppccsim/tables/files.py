@@ -20,7 +20,6 @@ from ppccsim._support.scales import Scale, equal_steps, most_even_scale
 from ppccsim._support.warnings import warn
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.fingerprints import Signature
-from ppccsim.samples.plotting_positions import is_symmetric
 from ppccsim.tables.grid import Axis, Grid, Study, read_only
 from ppccsim.tables.table import Table
 
@@ -30,6 +29,7 @@ CALIBRATION = ATLAS.with_name("calibration.h5")
 ANDERSON_DARLING = ATLAS.with_name("anderson_darling.h5")
 """The atlas's tables of A². They have a file of their own, so that every table that the atlas
 lists is of r."""
+_SHIPPED = {"atlas": ATLAS, "calibration": CALIBRATION}
 _FILTERS = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 
 
@@ -91,7 +91,8 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
     Parameters
     ----------
     path : path, optional
-        This is a file that `run` or `save_tables` wrote. The default is the shipped atlas.
+        This is a file that `run` or `save_tables` wrote. The default is the shipped atlas. The
+        word "calibration" means the shipped calibrations of r, unless a file has that name.
 
     Returns
     -------
@@ -103,6 +104,7 @@ def open_tables(path: str | os.PathLike[str] = ATLAS) -> TableFile:
     0.965
     """
     path = Path(path)
+    path = path if path.is_file() else _SHIPPED.get(str(path), path)
     with _opened(path) as file:
         names = _read_text(file.attrs["names"]).split("\n")
         grids = {name: _read_entry(path, file, name) for name in names}
@@ -124,14 +126,9 @@ def open_file_or_table(text: str | os.PathLike[str]) -> TableFile | Table:
     """Open a file, or one of its tables if given FILE:NAME. The file "atlas" is the shipped one."""
     path = Path(text)
     file, _, name = os.fspath(text).rpartition(":")
-    if not path.exists() and (file == "atlas" or Path(file).is_file()):
-        return open_file(Path(file))[name]
-    return open_file(path)
-
-
-def open_file(path: Path) -> TableFile:
-    """Open a table file. The word "atlas" means the shipped atlas, unless a file has that name."""
-    return open_tables(ATLAS if str(path) == "atlas" and not path.is_file() else path)
+    if not path.exists() and (file in _SHIPPED or Path(file).is_file()):
+        return open_tables(Path(file))[name]
+    return open_tables(path)
 
 
 def open_table(path: Path, name: str) -> Table | None:
@@ -329,8 +326,7 @@ def _axes_of_version_1(table: Table) -> tuple[Axis, ...]:
     """Return the axes with their scales and names, which format version 1 did not store."""
     shapes, family = Axis("shape", table.shape), table.identity.built_in
     if family and family.shape and family.shape.search:
-        mirrored = family.shape.mirrored and is_symmetric(table.settings["positions"])
-        folded = mirrored and bool(table.shape[0] >= 0)
+        folded = table.identity.is_mirrored and bool(table.shape[0] >= 0)
         shapes = Axis("shape", table.shape, family.shape.search.scale, family.shape.name, folded)
     elif len(table.shape) > 1:  # a SciPy family, which opening a file must not import
         shapes = Axis("shape", table.shape, most_even_scale(equal_steps(table.shape)))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppccsim._support.checks import Floats, InputError, Integers
+from ppccsim._support.notebooks import ShownInNotebooks
 from ppccsim._support.scales import LINEAR, LOGARITHMIC, LOGIT, Scale
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Grid:
+class Grid(ShownInNotebooks):
     """A table or a study: arrays that each span all the axes, and the settings behind them."""
 
     name: str

@@ -136,7 +136,40 @@ def inside(axes: Sequence[Axis], cases: Cases) -> NDArray[np.bool_]:
 
 def interpolate(axes: Sequence[Axis], values: Floats, cases: Cases) -> Floats:
     """Interpolate `values` at the given points by splines, keeping its last dimension whole."""
-    *outer, inner = (_weights(axis, cases[axis.name]) for axis in axes)
+    return _weighted_sums([_weights(axis, cases[axis.name]) for axis in axes], values)
+
+
+def interpolation_errors(axes: Sequence[Axis], values: Floats, cases: Cases) -> Floats:
+    """Return a generous estimate of the error of `interpolate`, which is 0 at the table's cells.
+
+    Along each axis, it is the spline's larger difference from the parabolas through nearby cells.
+    """
+    weights = [_weights(axis, cases[axis.name]) for axis in axes]
+    best = _weighted_sums(weights, values)
+    errors = np.zeros(best.shape)
+    for k, axis in enumerate(axes):
+        if len(axis.values) > 1:
+            cruder = (_local_weights(axis, cases[axis.name], side) for side in (0, 1))
+            others = [_weighted_sums([*weights[:k], w, *weights[k + 1 :]], values) for w in cruder]
+            errors += np.abs(np.array(others) - best).max(axis=0)
+    return errors
+
+
+def _local_weights(axis: Axis, points: NDArray[Any], side: int) -> Floats:
+    """Return the weights of the parabola through a gap's cells and the next one on a side.
+
+    At an end of the axis there is no such cell, and the curve is a straight line.
+    """
+    x, at = axis.scale.forward(axis.values), axis.scale.forward(axis.as_stored(points))
+    gaps, weights = gaps_of(x, at), np.zeros((len(at), len(x)))
+    for gap in set(gaps.tolist()):
+        rows, window = gaps == gap, slice(max(gap - side, 0), gap - side + 3)
+        weights[rows, window] = spline_weights(x[window], at[rows])
+    return weights
+
+
+def _weighted_sums(by_axis: Sequence[Floats], values: Floats) -> Floats:
+    *outer, inner = by_axis
     rows = np.zeros((len(inner), values.shape[-1]))
     by_inner = np.moveaxis(values, -2, 0).reshape(inner.shape[1], -1)
     for start in range(0, len(rows), _CASES_AT_ONCE):

@@ -11,7 +11,7 @@ from ppccsim.families.shape_ranges import shape_path
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.grid import Axis
 from ppccsim.tables.interpolation import levels_for
-from ppccsim.tables.table import Table
+from ppccsim.tables.table import KeptModel, Table
 
 
 def plan_table(
@@ -40,6 +40,7 @@ def plan_table(
         seed=seed,
         dimensions=(*axes, Axis.of_sizes(sizes), Axis.of_levels(levels)),
         signature=identity.signature,
+        made_by=KeptModel(model) if kind == "calibration" else None,
     )
 
 

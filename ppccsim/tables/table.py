@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, Numbers, unwrap
 from ppccsim._support.scales import logit
+from ppccsim._support.user_code import PicklesByValue
 from ppccsim._support.warnings import warn
 from ppccsim.families.fingerprints import Signature
-from ppccsim.statistics.null_model import Identity
+from ppccsim.statistics.identity import Identity
+from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.statistic import Statistic
 from ppccsim.tables import interpolation
 from ppccsim.tables.grid import Axis, Grid
@@ -20,6 +22,13 @@ from ppccsim.tables.interpolation import Cases, InterpolatedDistributions, insid
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@dataclass(frozen=True)
+class KeptModel(PicklesByValue):
+    """The model of a table that was made in this process. It may hold a user's functions."""
+
+    model: NullModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +91,7 @@ class Table(Grid):
     signature: Signature | None = None
     small_sizes: "Table | None" = None  # the atlas has a finer grid of shapes for the smallest n
     unconverged: int = 0
+    made_by: KeptModel | None = None
 
     @property
     def distribution(self) -> str:
@@ -305,6 +315,25 @@ def at_levels(table: Table, levels: Floats) -> Table:
     dimensions = (*table.case_axes, Axis.of_levels(levels))
     small_sizes = table.small_sizes and at_levels(table.small_sizes, levels)
     return replace(table, arrays=arrays, dimensions=dimensions, small_sizes=small_sizes)
+
+
+def at_cells(table: Table, wanted: dict[str, Any]) -> Table:
+    """Return the table interpolated to other values on some axes, which `wanted` gives by name."""
+    values = {axis.name: axis.values for axis in table.case_axes if not axis.is_blank}
+    values |= {name: np.unique(checks.as_floats(own, name)) for name, own in wanted.items()}
+    grids = dict(zip(values, np.meshgrid(*values.values(), indexing="ij"), strict=True))
+    null = null_distributions_in(table, {name: grid.ravel() for name, grid in grids.items()})
+    cases, row = interpolation.distinct_cases(check_cases(table, grids))
+    errors = log_distances_at(table, cases, errors=True)[row]
+    sizes = values["n"].astype(np.int64)
+    axes = [
+        replace(axis, values=sizes if axis.name == "n" else values.get(axis.name, axis.values))
+        for axis in table.dimensions
+    ]
+    replicates = np.interp(sizes, table.n, table.replicates).astype(np.int64)
+    plan = replace(table, dimensions=tuple(axes), replicates=replicates, small_sizes=None)
+    arrays = {table.statistic.distance_array: np.exp(null.logs()), "standard_error": np.exp(errors)}
+    return plan.with_arrays(**arrays)
 
 
 def precision_reached(table: Table) -> Floats:

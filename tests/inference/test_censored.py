@@ -128,7 +128,6 @@ def test_a_limit_that_equals_an_observed_value_lies_on_its_censored_side():
         (pd.Series(X).sort_values(), {"censored": pd.Series(X < 1), "side": "left"}, "reindex"),
         (X, {"censored": 3, "side": "left"}, "a mask of the data's shape"),
         (X, {"censored": X, "side": "left"}, "only True and False"),
-        (X, {"censored": X[::-1] > 1, "side": "left", "positions": "filliben"}, "several limits"),
         (stats.CensoredData(X, left=[1], right=[2]), {}, "both sides at once"),
         (stats.CensoredData(X, interval=[[1, 2]]), {}, "intervals"),
         (stats.CensoredData(X, left=[1]), {"side": "right"}, "censored on the left"),

@@ -72,6 +72,11 @@ def test_rounded_samples_hold_it(family, reference, step, options):
     assert 0.035 <= rejected(family, reference, 30, 1500, step, **options) <= 0.065
 
 
+def test_a_very_large_sample_with_a_fitted_bound_is_not_rejected_for_its_size():
+    rate = rejected("gev", stats.genextreme(0.23), 60_000, 150)
+    assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / 150))
+
+
 @pytest.mark.parametrize(("n", "least"), [(100, 0.35), (500, 0.95)])
 def test_the_gev_test_sees_exponential_data(n, least):
     assert rejected("gev", stats.expon(), n, 4000) >= least

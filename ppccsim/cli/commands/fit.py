@@ -41,7 +41,10 @@ def fit(
     ] = None,
     max_terms: Annotated[
         int | None,
-        Option(help="Use at most this many coefficients. [default: 25, or 125 for all levels]"),
+        Option(
+            help="Use at most this many coefficients. With 16 or fewer, the result is a plain sum "
+            "that is short enough to print. [default: 25, or 125 for all levels]"
+        ),
     ] = None,
     style: Annotated[FitFormat, FORMAT] = FitFormat.TEXT,
     plot: PlotOption = None,
@@ -52,13 +55,13 @@ def fit(
     """
     from ppccsim.output.table_listings import list_surface, printed_beside
     from ppccsim.tables.closed_form.fit_surface import fit_surface
-    from ppccsim.tables.files import open_file
+    from ppccsim.tables.files import open_tables
 
     try:
         level = None if alpha.lower() == "all" else float(alpha)
     except ValueError:
         raise InputError(f"--alpha must be a level or the word all, not {alpha!r}") from None
-    chosen = open_file(file)[table]
+    chosen = open_tables(file)[table]
     ranges = {"n_range": n_range, "shape_range": shape_range, "alpha_range": alpha_range}
     given_ranges = {name: ends for name, ends in ranges.items() if ends is not None}
     surface = fit_surface(chosen, level, form, max_terms=max_terms, **given_ranges)

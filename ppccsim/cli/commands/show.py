@@ -48,10 +48,10 @@ def show(
 ) -> None:
     """Print or export the tables and studies of a file."""
     from ppccsim.output import table_listings
-    from ppccsim.tables.files import open_file
+    from ppccsim.tables.files import open_tables
     from ppccsim.tables.table import Table
 
-    tables = open_file(file)
+    tables = open_tables(file)
     grids = dict(tables) if table is None else {table: tables[table]}
     chosen = as_levels(alpha) if alpha else None
     for name, grid in grids.items():

@@ -25,6 +25,8 @@ DISTANCE, CONVERGED, UNIT_SHAPE, _LOWER_RANK, _UPPER_RANK = range(5)
 
 _SPACINGS, _NORMAL, _LAPLACE = int(Rule.SPACINGS), int(Rule.NORMAL), int(Rule.LAPLACE)
 _TOLERANCE, _TOLERANCE_OF_A_TRIAL = 1e-4, 1e-2
+_SIZES_FOR_A_GRID = (100, 1000, 2000, 8000, 32_000)  # above each, the grid of shapes is doubled
+_MOST_STEPS = 2048
 _VARIATES_IN_A_CALL = 2**20  # Ctrl-C is answered between calls
 
 
@@ -48,8 +50,10 @@ class Fitter(NamedTuple):
     @lru_cache(maxsize=8)  # for the other true shapes of one size
     def _over_range(cls, model: NullModel, n: int) -> "Fitter":
         # The profile's peak narrows as n grows, and far more if no scale can make up for the shape.
-        count = 513 if "scale" in model.known else 65 if n <= 100 else 129
-        return cls._at(model, n, model.search.from_unit_shapes(np.linspace(0, 1, count)))
+        steps = 64 * 2 ** int(np.searchsorted(_SIZES_FOR_A_GRID, n))
+        if "scale" in model.known:
+            steps = min(max(4 * steps, 512), _MOST_STEPS)
+        return cls._at(model, n, model.search.from_unit_shapes(np.linspace(0, 1, steps + 1)))
 
     @classmethod
     def _at(cls, model: NullModel, n: int, shapes: Floats) -> "Fitter":

@@ -95,7 +95,8 @@ def _by_polynomials(
             per_length, _ = centre(scores, strayed, rank_steps, parents, parent, z)
             per_deviation = per_length * np.sqrt(len(z) - 1)
             total = squares = largest = farthest = fill(0.0)
-            for rank, terms in enumerate(shortcut.polynomials):
+            for rank in range(len(z)):
+                terms = shortcut.polynomials[rank]
                 standardised = load(z, rank) * per_deviation
                 u = fma(standardised, splat(shortcut.slopes, rank), splat(shortcut.offsets, rank))
                 part = splat(terms, 0)

@@ -60,6 +60,7 @@ class Emitter:
 
     def data(self, position: int = 0) -> Any:
         """Return the address of the array that is the call's argument at `position`."""
+        assert self.types[position].layout == "C", "lanes would misread an array that has strides"
         array = self.context.make_array(self.types[position])
         return array(self.context, self.builder, self.values[position]).data
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from ppccsim.inference.calibration.calibrate import Calibration
 from ppccsim.samples.censoring import Censoring, check_side
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.find_statistic import find_statistic
-from ppccsim.statistics.null_model import SEARCHES, NullModel
+from ppccsim.statistics.identity import SEARCHES
+from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.grid import Grid
 from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table, precision_reached
@@ -30,7 +31,6 @@ _MARGIN = 1.1  # a factor on the replicates that seem needed, so that one more r
 
 
 class CriticalValuesSection(Section, FamilyKeys, StatisticKeys):
-    positions: Any = None
     quantiles: str = "exact"
     precision: float | None = None
 

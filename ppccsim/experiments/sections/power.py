@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -30,8 +30,9 @@ from ppccsim.inference.methods import BOOTSTRAP, VOGEL_MCMARTIN, TestPlan, choos
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.samples.moments import LARGEST_SKEW
 from ppccsim.samples.ranks import Ranks
+from ppccsim.statistics.identity import SEARCHES
 from ppccsim.statistics.null_distributions import warn_of_unconverged
-from ppccsim.statistics.null_model import SEARCHES, NullModel
+from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.grid import Axis, Study
 from ppccsim.tables.interpolation import LEVELS
 
@@ -39,7 +40,6 @@ from ppccsim.tables.interpolation import LEVELS
 class TestEntry(StatisticKeys):
     shape: AxisValues | None = None
     method: str | None = None
-    positions: Any = None
 
 
 class AlternativeEntry(FamilyKeys):

@@ -21,6 +21,7 @@ from ppccsim.inference.regional.result import RegionalResult
 from ppccsim.inference.result import PpccResult, is_rejected
 from ppccsim.inference.ties.rounding_allowance import check_resolution
 from ppccsim.inference.user_tables import Tables
+from ppccsim.samples.plotting_positions import PositionsLike
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples, check_nan_policy, order_samples
 from ppccsim.statistics.known_parameters import split_known
@@ -39,7 +40,7 @@ def combine_sites(
     distribution: Distribution,
     *,
     shape: Any,
-    positions: str | float | None,
+    positions: PositionsLike | None,
     table: Tables | None,
     resolution: Any,
     independent: bool,

@@ -1,29 +1,39 @@
-"""The fitting of a closed form to a table, with its terms chosen by cross-validation."""
+"""The fitting of a closed form to a table."""
 
-from collections.abc import Iterator, Sequence
-from itertools import product
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ppccsim._support import checks
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Range, choose, option
 from ppccsim._support.warnings import warn, warn_unused
-from ppccsim.families.built_in import SKEW
-from ppccsim.samples.plotting_positions import is_symmetric
-from ppccsim.tables.closed_form import surface
-from ppccsim.tables.closed_form.surface import Cells, Formula, Powers, Surface, Variable
+from ppccsim.tables.closed_form.cross_validation import choose_terms, error_left_out, make_folds
+from ppccsim.tables.closed_form.formula import (
+    Formula,
+    Powers,
+    Variable,
+    design_matrix,
+    format_factors,
+    format_product,
+)
+from ppccsim.tables.closed_form.simulated_levels import levels_for
+from ppccsim.tables.closed_form.stepwise import choose_and_fit
+from ppccsim.tables.closed_form.surface import Cells, Surface
+from ppccsim.tables.closed_form.true_levels import TrueLevels
+from ppccsim.tables.closed_form.variables import (
+    LETTERS,
+    candidate_terms,
+    has_skew,
+    rescaled_variable,
+)
 from ppccsim.tables.grid import Axis
 from ppccsim.tables.interpolation import SLACK
 from ppccsim.tables.table import Table, at_levels
 
-_HIGHEST_DEGREE = 7
-_FOLDS_PER_VARIABLE = 3
-_SCORE_TOLERANCE = 1.05  # choose the fewest terms that score within this factor of the best
+_LONGEST_SHORT_EQUATION = 16
 _POOR_FIT = 0.25
 _USUAL_LEVELS = (0.005, 0.5)
-_LETTERS = {"n": "x", "shape": "y", "censored_share": "w", "alpha": "z"}
-"""The letter that stands for each axis in a formula. Formulas take arguments in this order."""
 
 
 def fit_surface(
@@ -56,6 +66,8 @@ def fit_surface(
         The form covers these levels, if `alpha` is None.
     max_terms : int, optional
         This limits the polynomial's terms. The default is 25 for one level, and 125 for a range.
+        With 16 or fewer, the result is an equation that is short enough to print: its terms are
+        chosen one by one, so as to keep the true level close to `alpha`.
 
     Returns
     -------
@@ -67,6 +79,9 @@ def fit_surface(
     >>> surface = ppccsim.fit_surface(table, n_range=(15, 120), shape_range=(0, 3))
     >>> surface.ranges, surface.max_error < 0.01
     ({'n': (15.0, 120.0), 'shape': (0.0, 3.0)}, True)
+    >>> short = ppccsim.fit_surface(table, n_range=(15, 120), shape_range=(0, 3), max_terms=8)
+    >>> len(short.terms), [round(level, 2) for level in short.true_levels]
+    (8, [0.05, 0.05])
     """
     if not isinstance(table, Table):
         raise InputError(f"only a table of critical values can be fitted, not {table!r}")
@@ -78,47 +93,53 @@ def fit_surface(
             every_level = option("alpha", "all") if IN_COMMAND.get() else "alpha=None"
             reason = f"the fit is at one level; {every_level} fits a range"
             warn_unused(option("alpha_range"), reason)
-        table = at_levels(table, np.array([alpha]))
+    at_level = table if alpha is None else at_levels(table, np.array([alpha]))
     present = {axis.name: axis for axis in table.nonblank_axes}
     for name in wanted.keys() - present.keys():
         if wanted[name] is not None:
             raise InputError(f"table {table.name!r} has no {name}")
-    axes = [present[name] for name in _LETTERS if name in present]
+    axes = [present[name] for name in LETTERS if name in present]
     axes = axes if alpha is None else axes[:-1]
+    axes = [_folded_if_mirrored(table, axis, shape_range) for axis in axes]
     ranges = {axis.name: _range_to_fit(table, axis, wanted.get(axis.name)) for axis in axes}
-    cells = _cells_spanning(table, ranges)
-    y, validated = np.log(cells.distances), None
-    if form == "polynomial":
-        variables = [_rescaled(_variable(table, axis), cells) for axis in axes]
-        divisor = 1
-        weights = cells.distances / cells.standard_error
-        most = (125 if alpha is None else 25) if max_terms is None else max_terms
-        most = checks.as_count(most, "max_terms", (1, 500))
-        columns = [variable.at(cells.arguments) for variable in variables]
-        terms, validated = _choose_terms(columns, y, weights / weights.max(), most)
+    cells = _cells_spanning(at_level, ranges)
+    most = None if max_terms is None else checks.as_count(max_terms, "max_terms", (1, 500))
+    limit = most or (125 if alpha is None else 25)
+    is_short = form == "polynomial" and limit <= _LONGEST_SHORT_EQUATION
+    levels = levels_for(table, ranges, alpha, axes)
+    if is_short:
+        fit = _short_equation(table, axes, cells, levels, limit)
+        cells = _cells_within(cells, ranges)  # it was not fitted to those just outside
+    elif form == "polynomial":
+        fit = _polynomial(table, axes, cells, limit)
     else:
-        variables, terms = _vogel_mcmartin(table, cells)
-        if max_terms is not None:
-            warn_unused(option("max_terms"), f"the {form} form always has {len(terms)} terms")
-        divisor, weights = 100, np.ones_like(y)
-    design = surface.design_matrix(variables, terms, cells.arguments)
-    solution = np.linalg.lstsq(design * weights[:, None], (y + np.log(divisor)) * weights)[0]
-    coefficients = np.array([float(f"{value:.7g}") for value in solution])  # as formulas print them
-    max_error = float(np.abs(np.exp(design @ coefficients - y) / divisor - 1).max())
-    if validated is not None and validated > _POOR_FIT:
-        warn(f"the fit is poor, up to {validated:.0%} off between cells; narrow its range")
+        fit = _vogel_mcmartin(table, cells, most)
+    max_error = float(np.abs(np.exp(fit.logs(cells.arguments)) / cells.distances - 1).max())
+    rates = levels.rates(fit.logs(levels.points))
+    true_levels, level_words = levels.summarise(rates)
+    if levels.are_poor(rates):
+        advice = (
+            "allow more terms, or narrow its range"
+            if most and form == "polynomial"
+            else "narrow its range"
+        )
+        warn(f"the fit is poor, with {levels.describe_worst(rates)}; {advice}")
+    elif not is_short and fit.validated is not None and fit.validated > _POOR_FIT:
+        warn(f"the fit is poor, up to {fit.validated:.0%} off between cells; narrow its range")
     level = "" if alpha is None else f" at alpha = {alpha:g}"
-    accuracy = f"within {max_error:.2%} in {table.statistic.distance_symbol}"
+    accuracy = f"within {max_error:.2%} in {table.statistic.distance_symbol}, with {level_words}"
     caption = f"Critical {table.statistic.symbol}{level} for {table.caption}; {accuracy}."
     formula = Formula(
         table.statistic,
-        {variable.letter: variable.definition for variable in variables},
-        dict(zip(terms, coefficients.tolist(), strict=True)),
-        divisor,
+        {variable.letter: variable.definition for variable in fit.variables},
+        dict(zip(fit.terms, fit.coefficients.tolist(), strict=True)),
+        fit.divisor,
         ranges,
         frozenset(axis.name for axis in axes if axis.folded),
         {axis.name: axis.label for axis in axes},
         caption,
+        is_short,
+        levels.clips_shape,
     )
     return Surface(
         table=table.name,
@@ -126,14 +147,66 @@ def fit_surface(
         caption=caption,
         alpha=alpha,
         ranges=ranges,
-        terms=[_format_term(term, variables) for term in terms],
-        coefficients=coefficients,
+        terms=[_format_term(term, fit.variables, is_short) for term in fit.terms],
+        coefficients=fit.coefficients,
         max_error=max_error,
-        cross_validated_error=validated,
-        _variables=variables,
+        cross_validated_error=fit.validated,
+        true_levels=true_levels,
+        _variables=fit.variables,
         expression=formula,
         cells=cells,
     )
+
+
+class _Fit(NamedTuple):
+    variables: list[Variable]
+    terms: list[Powers]
+    coefficients: Floats
+    validated: float | None
+    """The largest relative error on cells that were left out."""
+    divisor: float = 1
+
+    def logs(self, arguments: dict[str, Floats]) -> Floats:
+        """Return the logarithms of the critical distances."""
+        design = design_matrix(self.variables, self.terms, arguments)
+        return design @ self.coefficients - np.log(self.divisor)
+
+
+def _short_equation(
+    table: Table, axes: list[Axis], cells: Cells, levels: TrueLevels, most: int
+) -> _Fit:
+    arguments = list(cells.arguments.values())
+    make_folds(arguments)  # it refuses a table that is too small
+    variables, candidates = candidate_terms(table, axes, cells)
+    design = design_matrix(variables, candidates, levels.points)
+    chosen, coefficients = choose_and_fit(design, levels, min(most, len(cells.distances)))
+    terms = [candidates[column] for column in chosen]
+    at_cells = design_matrix(variables, terms, cells.arguments)
+    validated = error_left_out(at_cells, np.log(cells.distances), arguments)
+    return _Fit(variables, terms, coefficients, validated)
+
+
+def _polynomial(table: Table, axes: list[Axis], cells: Cells, most: int) -> _Fit:
+    variables = [rescaled_variable(table, axis, cells) for axis in axes]
+    y, weights = np.log(cells.distances), cells.distances / cells.standard_error
+    columns = [variable.at(cells.arguments) for variable in variables]
+    terms, validated = choose_terms(columns, y, weights / weights.max(), most)
+    design = design_matrix(variables, terms, cells.arguments)
+    return _Fit(variables, terms, _least_squares(design * weights[:, None], y * weights), validated)
+
+
+def _least_squares(design: Floats, y: Floats) -> Floats:
+    """Return the coefficients with the seven digits that formulas print."""
+    return np.array([float(f"{value:.7g}") for value in np.linalg.lstsq(design, y)[0]])
+
+
+def _folded_if_mirrored(table: Table, axis: Axis, shape_range: Range | None) -> Axis:
+    """Let a range of positive shapes serve a calibration's negative estimates too, if it can."""
+    if axis.name != "shape" or table.kind != "calibration" or not table.identity.is_mirrored:
+        return axis
+    if shape_range is None or checks.as_range(shape_range, "shape_range")[0] < 0:
+        return axis
+    return replace(axis, values=axis.values[axis.values >= 0], folded=True)
 
 
 def _range_to_fit(table: Table, axis: Axis, wanted: Range | None) -> Range:
@@ -166,44 +239,22 @@ def _cells_spanning(table: Table, ranges: dict[str, Range]) -> Cells:
     return Cells(arguments, table.distances[*spans].ravel(), table.standard_error[*spans].ravel())
 
 
-def _variable(table: Table, axis: Axis) -> Variable:
-    """Return the transformation of an axis, such as ln(n), that is the polynomial's variable."""
-    letter, name = _LETTERS[axis.name], axis.name
-    ignores_sign = is_symmetric(table.identity.positions) and not table.identity.side
-    if name == "shape" and _has_skew(table) and ignores_sign:
-        return Variable(letter, name, "ln(1 + shape^2)", _log_one_plus_square)
-    if axis.folded:
-        return Variable(letter, name, f"abs({name})", np.abs)
-    return Variable(letter, name, axis.scale.formula(name), axis.scale.forward)
+def _cells_within(cells: Cells, ranges: dict[str, Range]) -> Cells:
+    """Return the cells inside the ranges, or all of them if none is."""
+    kept = np.all([np.clip(x, *ranges[key]) == x for key, x in cells.arguments.items()], axis=0)
+    kept |= ~kept.any()
+    arguments = {key: values[kept] for key, values in cells.arguments.items()}
+    return Cells(arguments, cells.distances[kept], cells.standard_error[kept])
 
 
-def _has_skew(table: Table) -> bool:
-    family = table.identity.built_in
-    return family is not None and family.shape == SKEW
-
-
-def _log_one_plus_square(skew: Floats) -> Floats:
-    return np.log1p(skew**2)
-
-
-def _rescaled(variable: Variable, cells: Cells) -> Variable:
-    """Return the variable shifted and scaled, by round numbers, to span about [−1, 1]."""
-    x = variable.function(cells.arguments[variable.argument])
-    half = float(f"{np.ptp(x) / 2 or 1:.3g}")
-    centre = round(float(x.min() + x.max()) / 2, 2 - int(np.floor(np.log10(half))))
-    sign = "+" if centre < 0 else "-"
-    definition = f"({variable.definition} {sign} {abs(centre):.12g})/{half:g}"
-    return variable._replace(definition=definition, centre=centre, half_range=half)
-
-
-def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[Variable], list[Powers]]:
+def _vogel_mcmartin(table: Table, cells: Cells, most: int | None) -> _Fit:
     if "alpha" in cells.arguments:
         raise InputError("the vogel-mcmartin form is for one alpha at a time")
     if not table.statistic.uses_plot:
         raise InputError(f"the vogel-mcmartin form is for r, not {table.statistic.symbol}")
     if table.identity.side:
         raise InputError("the vogel-mcmartin form is for whole samples")
-    if not _has_skew(table):
+    if not has_skew(table):
         raise InputError(f"the vogel-mcmartin form is for Pearson III, not {table.distribution}")
     if any(len(np.unique(np.abs(cells.arguments[name]))) < 3 for name in ("n", "shape")):
         raise InputError("the vogel-mcmartin form needs at least three sizes and three skews")
@@ -212,73 +263,17 @@ def _vogel_mcmartin(table: Table, cells: Cells) -> tuple[list[Variable], list[Po
         Variable("m", "n", "n", np.asarray),
         Variable("x", "n", "ln(n)", np.log),
     ]
-    return variables, [(0, 0, 0), (2, 0, 0), (0, 1, 0), (1, 0, 1), (0, 0, 1)]
+    terms: list[Powers] = [(0, 0, 0), (2, 0, 0), (0, 1, 0), (1, 0, 1), (0, 0, 1)]
+    if most is not None:
+        warn_unused(option("max_terms"), f"the vogel-mcmartin form always has {len(terms)} terms")
+    design = design_matrix(variables, terms, cells.arguments)
+    return _Fit(variables, terms, _least_squares(design, np.log(100 * cells.distances)), None, 100)
 
 
-def _format_term(term: Powers, variables: list[Variable]) -> str:
+def _format_term(term: Powers, variables: list[Variable], is_short: bool) -> str:
     """Return a polynomial's term as text, such as `x^2 y`. Simple variables are written in full."""
+    if is_short:
+        return format_product((variable.definition for variable in variables), term, " ")
     plain = {"abs(shape)": "|shape|", "n": "n", "ln(n)": "ln(n)"}
     symbols = [plain.get(variable.definition, variable.letter) for variable in variables]
-    return " ".join(surface.format_factors(symbols, term)) or "1"
-
-
-def _choose_terms(
-    variables: Sequence[Floats], y: Floats, weights: Floats, max_terms: int
-) -> tuple[list[Powers], float]:
-    """Return the terms that best predict held-out cells, and the largest relative error on those.
-
-    The variables lie in about [−1, 1]. Each fold holds out whole interior rows of the table,
-    because neighbouring cells of a row share their random numbers.
-    """
-    values = [np.unique(x) for x in variables]
-    folds = [
-        np.isin(x, inner)
-        for x, distinct in zip(variables, values, strict=True)
-        for start in range(_FOLDS_PER_VARIABLE)
-        if len(inner := distinct[1:-1][start::_FOLDS_PER_VARIABLE])
-    ]
-    if not folds:
-        raise InputError("a closed form needs a table with at least three values of n or shape")
-    kept = [min(len(np.unique(x[~fold])) for fold in folds) for x in variables]
-    degrees = [min(count - 1, _HIGHEST_DEGREE) for count in kept]
-    every_term = list(product(*(range(degree + 1) for degree in degrees)))
-    # Legendre polynomials span the same space, and keep the normal equations well conditioned.
-    basis = np.ones((len(y), 1))
-    for x, degree in zip(variables, degrees, strict=True):
-        factor = np.polynomial.legendre.legvander(x, degree)
-        basis = (basis[:, :, None] * factor[:, None, :]).reshape(len(y), -1)
-    system = np.column_stack([basis, y]) * weights[:, None]
-    held_out = [system[fold].T @ system[fold] for fold in folds]
-    whole = system.T @ system
-
-    def fit_without(gram: Floats, columns: list[int]) -> Floats:
-        rest = whole[np.ix_(columns, [*columns, -1])] - gram[np.ix_(columns, [*columns, -1])]
-        return np.linalg.solve(rest[:, :-1], rest[:, -1])
-
-    def score(columns: list[int]) -> float:
-        block, squares = np.ix_([*columns, -1], [*columns, -1]), 0.0
-        for gram in held_out:
-            vector = np.append(fit_without(gram, columns), -1)
-            squares += vector @ gram[block] @ vector
-        return np.sqrt(max(squares, 0))
-
-    scored = [(score(columns), columns) for columns in _candidates(np.array(every_term), max_terms)]
-    best = min(value for value, _ in scored)
-    near_best = [(len(c), value, c) for value, c in scored if value <= _SCORE_TOLERANCE * best]
-    _, _, columns = min(near_best)
-    errors = [
-        np.abs(np.expm1(basis[fold][:, columns] @ fit_without(gram, columns) - y[fold])).max()
-        for fold, gram in zip(folds, held_out, strict=True)
-    ]
-    return [every_term[column] for column in columns], float(max(errors))
-
-
-def _candidates(terms: NDArray[np.int_], max_terms: int) -> Iterator[list[int]]:
-    """Yield the sets of terms to try. Each caps every variable's degree and the total degree."""
-    seen = set()
-    for highest in terms:
-        for total in range(highest.max(), highest.sum() + 1):
-            chosen = np.flatnonzero((terms <= highest).all(axis=1) & (terms.sum(axis=1) <= total))
-            if len(chosen) <= max_terms and chosen.tobytes() not in seen:
-                seen.add(chosen.tobytes())
-                yield chosen.tolist()
+    return " ".join(format_factors(symbols, term)) or "1"

@@ -1,43 +1,41 @@
-"""Published tables, from a user's CSV file or a shipped one, compared with simulated ones."""
+"""The comparison of a simulated table with a published table or equation."""
 
-import csv
 import os
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from decimal import Decimal, InvalidOperation
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, Integers, option
-from ppccsim._support.text import read_unicode
+from ppccsim._support import checks, user_code
+from ppccsim._support.checks import Floats, InputError, Range, option
+from ppccsim._support.notebooks import ShownInNotebooks
+from ppccsim._support.text import percent_range
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.tables.files import TableFile
-from ppccsim.tables.interpolation import distinct_cases
+from ppccsim.tables.interpolation import (
+    Cases,
+    InterpolatedDistributions,
+    distinct_cases,
+    inside,
+    interpolation_errors,
+    select_cases,
+)
+from ppccsim.tables.published.printed_tables import (
+    DEFAULT_REPLICATES,
+    read_users_table,
+    shipped_table,
+)
+from ppccsim.tables.published.published_values import (
+    PublishedValues,
+    Selection,
+    from_equation,
+    from_table,
+)
 from ppccsim.tables.table import Table, at_levels, check_cases, log_distances_at
 
 TOLERANCE = 4.0
-_WIDEST_GAP = 2.05  # as a ratio of neighbouring n; a wider gap would test the interpolation instead
-
-
-@dataclass(frozen=True, eq=False)
-class PrintedTable:
-    citation: str
-    n: Integers
-    alpha: Floats
-    values: Floats
-    """The critical values by n and α, as the statistic or as 1000(1 − r). A blank cell is NaN."""
-    last_digit: Floats
-    """The place value of each cell's last printed digit."""
-    replicates: Integers
-    """The number of simulated samples behind each row."""
-    misprinted: tuple[int, ...] = ()
-    """The sample sizes whose rows are known to be misprinted (see docs/misprints.md)."""
-    is_of_r: bool = False
-    """Whether it is known to be a table of r, as the shipped ones are."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,15 @@ class ComparedCell:
     standard_error : float
         This is the standard error of the difference, which combines those of both tables.
     z : float
-        This is the difference beyond the printed rounding, divided by that standard error.
+        This is the difference divided by that standard error, after allowing for the printed
+        rounding and for any error in our interpolation.
     status : {"agrees", "disagrees", "misprint"}
         A misprint is a disagreement that the documentation explains.
+    shape : float or None
+        This is the shape, if the family has one.
+    true_level : float
+        This is the share of true samples that the published value rejects. It is a bound if it
+        equals the least or the greatest level of our table.
 
     Examples
     --------
@@ -75,16 +79,20 @@ class ComparedCell:
     standard_error: float
     z: float
     status: str
+    shape: float | None = None
+    true_level: float = float("nan")
 
     def __str__(self) -> str:
+        shape = "" if self.shape is None else f", shape = {self.shape:g}"
         return (
-            f"n = {self.n}, alpha = {self.alpha:g}: published {self.published:g}, "
-            f"simulated {self.simulated:.6g} (z = {self.z:+.1f}, {self.status})"
+            f"n = {self.n}{shape}, alpha = {self.alpha:g}: published {self.published:g}, "
+            f"simulated {self.simulated:.6g} (z = {self.z:+.1f}, {self.status}); "
+            f"true level {self.true_level:.2%}"
         )
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(ShownInNotebooks):
     """The result of `compare`. Printing it shows the verdict.
 
     Attributes
@@ -92,14 +100,14 @@ class Comparison:
     table : str
         This is the name of the simulated table.
     source : str
-        This is the published table's citation, or the name of its file.
+        This is the published table's citation, or the name of its file or function.
     scale : str
         This is the scale on which the values were published: "r", "1000(1 - r)", or the symbol of
         another statistic.
     agrees : bool
         This is true if no cell disagrees, apart from documented misprints.
     verdict : str
-        This sentence says how many cells agree, and at which n any do not.
+        This says how many cells agree, at which n any do not, and the range of true levels.
     cells : list of ComparedCell
         These are the cells that both tables cover.
 
@@ -116,6 +124,7 @@ class Comparison:
     agrees: bool
     verdict: str
     cells: list[ComparedCell] = field(repr=False)
+    shape_label: str | None = field(default=None, repr=False, metadata=checks.INTERNAL)
 
     def __str__(self) -> str:
         return self.verdict
@@ -123,25 +132,37 @@ class Comparison:
 
 def compare(
     table: Table,
-    against: str | os.PathLike[str] | None = None,
+    against: str | os.PathLike[str] | Callable[..., Any] | None = None,
     *,
+    alpha: float | None = None,
     replicates: int | None = None,
     shape: float | None = None,
+    n_range: Range | None = None,
+    shape_range: Range | None = None,
 ) -> Comparison:
-    """Compare a table with a published one. Cells agree if within 4 combined standard errors.
+    """Compare a table with a published table or equation, and give each value's true level.
+
+    Cells agree if they are within 4 combined standard errors, beyond the printed rounding and any
+    error in our own interpolation.
 
     Parameters
     ----------
     table : Table
         This is the simulated table, such as one from `open_tables`.
-    against : path, optional
-        This CSV has n in its first column, levels as its other headings, and critical values in
-        its cells; those of r may be 1000(1 − r). The default is the shipped table for the same
-        distribution and positions.
+    against : path or callable, optional
+        A CSV file has n in its first column, levels as its other headings, and critical values in
+        its cells. A function ``equation(n)`` or ``equation(n, shape)``, which may be named as
+        ``python:MODULE:NAME``, is compared at each of the table's cells, except where it gives NaN
+        or raises a `ValueError`. Values of r may be given as 1000(1 − r). The default is the
+        shipped table for the same distribution and positions.
+    alpha : float, optional
+        This is the level of a function, by default 0.05. For a file, it picks out one column.
     replicates : int, optional
-        This is the number of replicates behind the CSV's values. The default is 10,000.
+        This is the number of replicates behind the published values. The default is 10,000.
     shape : float, optional
-        The tables are compared at this shape. It is needed if the table has several.
+        Compare at this one shape. It is needed if only our table has several.
+    n_range, shape_range : (low, high), optional
+        Compare only within these ranges, such as those for which an equation was fitted.
 
     Returns
     -------
@@ -149,30 +170,41 @@ def compare(
 
     Examples
     --------
-    >>> ppccsim.compare(ppccsim.open_tables()["uniform"]).agrees
+    >>> atlas = ppccsim.open_tables()
+    >>> ppccsim.compare(atlas["uniform"]).agrees
     True
+    >>> cell = ppccsim.compare(atlas["normal"], lambda n: 1 - 1 / n, n_range=(50, 50)).cells[0]
+    >>> cell.published, round(cell.true_level, 2)
+    (0.98, 0.09)
     """
     if not isinstance(table, Table):
         raise InputError(f"only a table of critical values can be compared, not {table!r}")
     if replicates is not None:
         if against is None:
-            raise InputError(f"{option('replicates')} describes the CSV of {option('against')}")
+            raise InputError(f"{option('replicates')} describes the values of {option('against')}")
         replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
-    printed = _shipped_table(table) if against is None else _read_users_table(against, replicates)
-    if printed is None:
+    selection = Selection.of(alpha, shape, n_range, shape_range)
+    if isinstance(against, str) and against.startswith(user_code.PREFIX):
+        against = user_code.find_object(against, [Path()])
+    if callable(against):
+        published = from_equation(table, against, selection, replicates or DEFAULT_REPLICATES)
+    elif isinstance(against, str | os.PathLike):
+        published = from_table(table, read_users_table(against, replicates), selection)
+    elif against is not None:
+        raise InputError(f"against must be a CSV file or a function, not {against!r}")
+    elif printed := shipped_table(table):
+        published = from_table(table, printed, selection)
+    else:
         advice = f"name one with {option('against')}"
         raise InputError(f"no published table ships for {table.name!r}; {advice}")
-    usable = _comparable_sizes(table, printed.n)[:, None] & ~np.isnan(printed.values)
-    usable &= (table.alpha[0] <= printed.alpha) & (printed.alpha <= table.alpha[-1])
-    if not usable.any():
-        raise InputError(f"table {table.name!r} and {printed.citation} have no cell in common")
-    if printed.is_of_r and table.statistic != PPCC:
-        raise InputError(f"{printed.citation} is a table of r, not of {table.statistic.symbol}")
-    scale, cells = _compare_cells(table, printed, usable, shape)
-    left_out = np.count_nonzero(~usable & ~np.isnan(printed.values))
+    if not len(published.n):
+        raise InputError(f"table {table.name!r} and {published.citation} have no cell in common")
+    scale, cells = _compare_cells(table, published)
     agrees = all(cell.status != "disagrees" for cell in cells)
-    verdict = f"{table.name} against {printed.citation}: {_verdict(cells, int(left_out))}"
-    return Comparison(table.name, printed.citation, scale, agrees, verdict, cells)
+    verdict = f"{table.name} against {published.citation}: {_verdict(cells, published)}"
+    verdict += f" {_describe_levels(table, cells)}"
+    label = table.case_axes[0].label if table.shape_name else None
+    return Comparison(table.name, published.citation, scale, agrees, verdict, cells, label)
 
 
 def tables_with_published(file: TableFile) -> dict[str, Table]:
@@ -183,46 +215,67 @@ def tables_with_published(file: TableFile) -> dict[str, Table]:
     found: dict[str, Table] = {}
     citations: set[str] = set()
     for name, grid in (file.grids | file.aliases).items():
-        if isinstance(grid, Table) and (printed := _shipped_table(grid)):
+        if isinstance(grid, Table) and (printed := shipped_table(grid)):
             if name in file.grids or printed.citation not in citations:
                 found[name] = grid
             citations.add(printed.citation)
     return found
 
 
-def _comparable_sizes(table: Table, n: Integers) -> NDArray[np.bool_]:
-    above = np.clip(np.searchsorted(table.n, n), 0, len(table.n) - 1)
-    close = table.n[above] <= _WIDEST_GAP * table.n[np.maximum(above - 1, 0)]
-    between = (table.n[0] < n) & (n < table.n[-1]) & close & (len(table.n) >= 4)
-    return between | np.isin(n, np.concatenate([part.n for part in table.parts]))
-
-
-def _compare_cells(
-    table: Table, printed: PrintedTable, usable: NDArray[np.bool_], shape: float | None
-) -> tuple[str, list[ComparedCell]]:
-    rows, columns = np.nonzero(usable)
-    n, alpha, published = printed.n[rows], printed.alpha[columns], printed.values[usable]
-    ours = np.asarray(table.critical_value(n, alpha, shape=shape))
+def _compare_cells(table: Table, published: PublishedValues) -> tuple[str, list[ComparedCell]]:
+    statistic, n, alpha, values = table.statistic, published.n, published.alpha, published.values
+    cases, case_of = distinct_cases(check_cases(table, {"n": n, "shape": published.shape}))
+    logs = log_distances_at(table, cases)
+    null = InterpolatedDistributions.through(statistic, table.alpha, logs, case_of)
+    ours = null.critical_value(alpha)
     levels, level_of = np.unique(alpha, return_inverse=True)
-    cases, case_of = distinct_cases(check_cases(table, {"n": n, "shape": shape}))
-    log_errors = log_distances_at(at_levels(table, levels), cases, errors=True)
-    error = np.exp(log_errors[case_of, level_of])
+    reduced = at_levels(table, levels)
+    error = np.exp(log_distances_at(reduced, cases, errors=True)[case_of, level_of])
     # The paper's error is ours, scaled to its number of replicates.
-    error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / printed.replicates[rows])
-    scale = table.statistic.symbol
-    scaled = 1000 * (1 - ours)
-    is_closer = np.median(np.abs(published - scaled)) < np.median(np.abs(published - ours))
-    if table.statistic == PPCC and (is_closer or published.max() > 1):
-        scale, ours, error = "1000(1 - r)", scaled, 1000 * error
-    beyond_rounding = np.maximum(np.abs(ours - published) - printed.last_digit[usable] / 2, 0)
-    z = np.sign(ours - published) * beyond_rounding / error + 0.0  # adding 0 turns -0 into 0
-    cause = np.where(np.isin(n, printed.misprinted), "misprint", "disagrees")
+    error *= np.sqrt(1 + np.interp(n, table.n, table.replicates) / published.replicates)
+    doubt = statistic.distance(ours) * _interpolation_errors(reduced, cases)[case_of, level_of]
+    scale, as_statistic, scaled = statistic.symbol, values, 1000 * (1 - ours)
+    is_closer = np.median(np.abs(values - scaled)) < np.median(np.abs(values - ours))
+    if statistic == PPCC and (is_closer or np.median(values) > 1):
+        scale, as_statistic = "1000(1 - r)", 1 - values / 1000
+        ours, error, doubt = scaled, 1000 * error, 1000 * doubt
+    unexplained = np.maximum(np.abs(ours - values) - published.last_digit / 2 - doubt, 0)
+    z = np.sign(ours - values) * unexplained / error + 0.0  # adding 0 turns -0 into 0
+    cause = np.where(published.is_misprinted, "misprint", "disagrees")
     status = np.where(np.abs(z) <= TOLERANCE, "agrees", cause)
-    fields = (column.tolist() for column in (n, alpha, published, ours, error, z, status))
-    return scale, [ComparedCell(*cell) for cell in zip(*fields, strict=True)]
+    # An equation may stray beyond a perfect fit, where it rejects every sample.
+    possible = statistic.from_distance(np.maximum(statistic.distance(as_statistic), 0))
+    true_levels, _ = null.pvalue(possible)
+    shapes = cases["shape"][case_of] if table.shape_name else np.full(len(n), None)
+    columns = n, alpha, values, ours, error, z, status, shapes, true_levels
+    cells = zip(*(column.tolist() for column in columns), strict=True)
+    return scale, [ComparedCell(*cell) for cell in cells]
 
 
-def _verdict(cells: list[ComparedCell], left_out: int) -> str:
+def _interpolation_errors(table: Table, cases: Cases) -> Floats:
+    """Return how far the interpolated log distances may be from the truth, by case and level."""
+    errors = np.zeros((len(cases["n"]), len(table.alpha)))
+    for part in table.parts:
+        if (covered := inside(part.case_axes, cases)).any():
+            own = select_cases(cases, covered)
+            errors[covered] = interpolation_errors(part.case_axes, np.log(part.distances), own)
+    return errors
+
+
+def _describe_levels(table: Table, cells: list[ComparedCell]) -> str:
+    """Return a sentence on the true levels of the published values at the level nearest 5%."""
+    alpha = min((cell.alpha for cell in cells), key=lambda alpha: abs(np.log(alpha / 0.05)))
+    levels = [cell.true_level for cell in cells if cell.alpha == alpha]
+    span = percent_range((min(levels), max(levels)))
+    sentence = f"At alpha = {alpha:g} the published values have true levels of {span}"
+    if table.kind == "calibration":
+        return f"{sentence} at the worst, if they are read as this calibration is."
+    if table.identity.estimator:
+        return f"{sentence}, if they are read at the true {table.shape_name}."
+    return f"{sentence}."
+
+
+def _verdict(cells: list[ComparedCell], published: PublishedValues) -> str:
     scores = [abs(cell.z) for cell in cells if cell.status == "agrees"]
     parts = [f"{len(scores)} of {len(cells)} cells agree within {TOLERANCE:g} standard errors"]
     if scores:
@@ -232,83 +285,6 @@ def _verdict(cells: list[ComparedCell], left_out: int) -> str:
             rows = [str(n) for n in dict.fromkeys(sizes)]
             listed = ", ".join(rows[:8]) + (", ..." if len(rows) > 8 else "")
             parts.append(f"{len(sizes)} {words} (n = {listed})")
-    if left_out:
-        parts.append(f"{left_out} more lie outside our table")
+    if published.left_out:
+        parts.append(published.left_out)
     return "; ".join(parts) + "."
-
-
-def _parse_csv(path: Path, replicates: int) -> PrintedTable:
-    layout = "its first column must be n, and its other headings levels such as 0.05"
-    try:
-        text = read_unicode(path)
-        lines = [line for line in text.splitlines() if line.strip(",;\t ") and line[0] != "#"]
-        separator = next((mark for mark in ";\t" if mark in lines[0]), ",")
-        (_, *headings), *rows = csv.reader(lines, delimiter=separator)
-    except (UnicodeDecodeError, IndexError, csv.Error):
-        raise InputError(f"{path} is not a CSV table; {layout}") from None
-    if not rows or not headings or any(len(row) != len(headings) + 1 for row in rows):
-        raise InputError(f"{path} needs rows as long as its heading; {layout}")
-
-    def number(cell: str) -> Decimal:
-        with suppress(InvalidOperation):
-            value = Decimal(cell if separator == "," else cell.replace(",", "."))
-            if value.is_finite():
-                return value
-        raise InputError(f"{path} has {cell!r} where a number belongs; {layout}")
-
-    cells = [[number(cell) if cell.strip() else None for cell in row[1:]] for row in rows]
-    exponents = [[0 if cell is None else cell.as_tuple().exponent for cell in row] for row in cells]
-    n = checks.as_counts([float(number(row[0])) for row in rows], f"{path}: n", checks.SIZES)
-    alpha = checks.as_levels([float(number(cell)) for cell in headings], f"{path}: each heading")
-    values = np.array(cells, dtype=np.float64)
-    last_digit = 10.0 ** np.array(exponents)
-    return PrintedTable(path.name, n, alpha, values, last_digit, np.full(len(n), replicates))
-
-
-class _Shipped(NamedTuple):
-    file: str
-    citation: str
-    distributions: tuple[str, ...]
-    positions: str
-    replicates: int
-    replicates_from_500: int
-    misprinted: tuple[int, ...] = ()
-
-    def read(self) -> PrintedTable:
-        table = _parse_csv(Path(__file__).with_name(self.file), self.replicates)
-        counts = np.where(table.n >= 500, self.replicates_from_500, self.replicates)
-        return replace(table, citation=self.citation, replicates=counts, misprinted=self.misprinted)
-
-
-_SHIPPED = [
-    _Shipped("vogel_kroll_1989_table1_uniform.csv", "Vogel & Kroll (1989), Table 1",
-             ("uniform",), "weibull", 100_000, 100_000),
-    _Shipped("vogel_kroll_1989_table2_weibull.csv", "Vogel & Kroll (1989), Table 2",
-             ("weibull",), "gringorten", 50_000, 10_000),
-    _Shipped("handbook_1993_table_18.3.3_normal.csv", "Handbook of Hydrology (1993), Table 18.3.3",
-             ("normal", "lognormal"), "blom", 10_000, 10_000, misprinted=(1000,)),
-    _Shipped("handbook_1993_table_18.3.4_gumbel.csv", "Handbook of Hydrology (1993), Table 18.3.4",
-             ("gumbel",), "gringorten", 10_000, 10_000),
-]  # fmt: skip
-
-
-def _shipped_table(table: Table) -> PrintedTable | None:
-    """Return the shipped published table for the same family and positions, if there is one."""
-    identity = table.identity
-    for entry in _SHIPPED:
-        is_named = identity.built_in and identity.distribution in entry.distributions
-        if is_named and identity.positions == entry.positions and not identity.side:
-            return entry.read()
-    return None
-
-
-def _read_users_table(path: str | os.PathLike[str], replicates: int | None) -> PrintedTable:
-    """Read a user's CSV table. If it equals a shipped one, take that one's citation and details."""
-    table = _parse_csv(Path(path), replicates or 10_000)
-    for shipped in (entry.read() for entry in _SHIPPED):
-        if np.array_equal(shipped.values, table.values) and np.array_equal(shipped.n, table.n):
-            table = replace(
-                table, citation=shipped.citation, misprinted=shipped.misprinted, is_of_r=True
-            )
-            return table if replicates else replace(table, replicates=shipped.replicates)
-    return table

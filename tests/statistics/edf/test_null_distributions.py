@@ -127,10 +127,22 @@ def test_stephens_table_agrees_within_four_percent(n, published):
 
 @pytest.mark.slow
 def test_the_asymptotic_tables_agree_within_five_percent_at_a_thousand(published):
+    """The GPA's last two rows are still far from their limit, so the next test judges them."""
     columns, options = ["0.01", "0.05", "0.1"], {"estimator": "fit", "replicates": 30_000}
-    for _, row in published("choulakian_stephens_gpa_ad.csv").iloc[:-1:2].iterrows():
+    for _, row in published("choulakian_stephens_gpa_ad.csv").iloc[1:-2:2].iterrows():
         null = simulated("gpa", 1000, shape=row.k_hosking, loc=0, **options)
         assert null.critical_value(LEVELS) == pytest.approx(row[columns].to_numpy(), rel=0.05)
     for _, row in published("lockhart_stephens_weibull3_ad.csv").iloc[2:-1:2].iterrows():
         null = simulated("weibull3", 1000, shape=1 / row.c, **options)
         assert null.critical_value(LEVELS) == pytest.approx(row[columns].to_numpy(), rel=0.05)
+
+
+@pytest.mark.slow
+def test_near_its_irregular_case_the_gpa_agrees_with_plain_fits():
+    x, values = np.sort(stats.genpareto(-0.4).rvs((150, 1000), random_state=1)), []
+    for row in x:
+        start = [-0.4, 0, 0.42 * row[-1]]
+        fitted = edf_twins.fit(row, stats.genpareto, edf_twins.log_spacings, start, [0, 2])
+        values.append(edf_twins.statistics(row, stats.genpareto(*fitted))["ad"])
+    ours = ppccsim.gof_test(x, "gpa", loc=0, axis=1).statistic
+    assert ours.mean() == pytest.approx(np.mean(values), rel=0.05 / 2)  # half of what is promised

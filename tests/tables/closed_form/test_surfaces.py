@@ -27,6 +27,7 @@ def evaluate(text):
 
 def latex_value(text, arguments):
     """Evaluate the lines `r = …`, `x = …` and `P = …`, as a reader would."""
+    text = text.replace(r"\alpha_{\mathrm{shape}}", r"\mathit{shape}")
     body = text.partition("\\begin{align*}\n")[2].partition("\n\\end")[0]
     body = body.replace("\\\\\n&\\quad", "").replace("\\operatorname{arsinh}", "asinh")
     body = re.sub(r"\\mathit\{.*?\}|\\kappa|\\sigma", "shape", body)
@@ -67,6 +68,7 @@ def test_25_coefficients_come_within_2_percent_on_other_cells(pearson3):
     [("normal", None), ("glo", -0.2), ("pearson5", 9), ("weibull3", 2.1), ("kappa2", 4.4)],
 )
 @pytest.mark.parametrize("alpha", [0.05, None])
+@pytest.mark.filterwarnings("ignore:the fit is poor")  # 25 terms are too few for all the levels
 def test_exported_formulas_give_the_surfaces_values(atlas, name, shape, alpha):
     surface = fit_surface(
         atlas[name],

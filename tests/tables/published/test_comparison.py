@@ -63,6 +63,7 @@ def test_a_malformed_csv_is_refused(made, tmp_path, text):
         ("method2", [3.68, -0.0276, -0.00081, 0.103, -0.728]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the fit is poor")  # as the paper's form is
 def test_refitted_equations_match_an_independent_refit(made, name, reference):
     """The reference is a plain NumPy refit on 100,000 replicates a cell, rounded as shown."""
     table = ppccsim.open_tables(made("vogel_mcmartin_1991"))[name]

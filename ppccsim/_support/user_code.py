@@ -1,8 +1,12 @@
-"""The import of a user's `python:MODULE:NAME`. Reading a table file never runs this code."""
+"""A user's own code: importing it as `python:MODULE:NAME`, reading its signature, and pickling it.
+
+Reading a table file never runs such code.
+"""
 
 import importlib
+import inspect
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
@@ -10,6 +14,8 @@ from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from ppccsim._support.checks import InputError, suggest
 
@@ -77,3 +83,39 @@ def _execute(name: str, path: str, code: bytes) -> ModuleType:
         raise
     cloudpickle.register_pickle_by_value(module)  # another process could not import it
     return module
+
+
+def positional_arguments(
+    function: Callable[..., Any], unnamed: list[str], usual: int
+) -> tuple[list[str], list[str]]:
+    """Return the names of a function's required positional arguments, and of its optional ones.
+
+    A function that hides its signature is taken to need the first `usual` of the `unnamed`.
+    """
+    if isinstance(function, np.ufunc):
+        return [*unnamed, "more"][: function.nin], []
+    try:
+        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+    except (TypeError, ValueError):
+        return unnamed[:usual], unnamed[usual:]
+    positional = [x for x in parameters if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)]
+    required = [x.name for x in positional if x.default is x.empty]
+    optional = [x.name for x in positional if x.default is not x.empty]
+    if any(x.kind is x.VAR_POSITIONAL for x in parameters):
+        optional += unnamed[len(positional) :]
+    return required, optional
+
+
+class PicklesByValue:
+    """A base class that pickles its fields with cloudpickle, which can store even a lambda."""
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[type, bytes]]:
+        import cloudpickle
+
+        return _rebuild, (type(self), cloudpickle.dumps(vars(self)))
+
+
+def _rebuild(kind: type, fields: bytes) -> Any:
+    import cloudpickle
+
+    return kind(**cloudpickle.loads(fields))
