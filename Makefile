@@ -46,6 +46,7 @@ atlas: $(VENV)/installed
 	    $(PPCCSIM) run configs/$$name.toml -o results/$$name.h5 --force && \
 	    cp results/$$name.h5 ppccsim/tables/ || exit 1; \
 	done
+	$(BIN)/python -m ppccsim.experiments.far_atlas ppccsim/tables/far_tails.h5
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m "not slow"

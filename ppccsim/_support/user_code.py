@@ -20,6 +20,8 @@ import numpy as np
 from ppccsim._support.checks import InputError, suggest
 
 PREFIX = "python:"
+SHAPE_NAMES = ("shape", "k", "kappa", "skew", "gamma", "xi", "sigma")
+"""An argument with a default is taken for the shape only if it has one of these names."""
 
 
 def find_object(text: str, folders: Sequence[Path]) -> Any:

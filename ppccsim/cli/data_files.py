@@ -3,11 +3,13 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
 from ppccsim._support.checks import InputError
+from ppccsim._support.processes import map_in_processes
 from ppccsim._support.text import brief_list, count
 from ppccsim.cli.options import SideOption
 from ppccsim.cli.output import note
@@ -90,21 +92,32 @@ class Reading:
 
 
 def apply_to_each(
-    work: Callable[["Record"], Result], records: Mapping[str, "Record"], fewest: int = 1
+    work: Callable[["Record"], Result],
+    records: Mapping[str, "Record"],
+    fewest: int = 1,
+    n_jobs: int | None = None,
 ) -> tuple[dict[str, Result], dict[str, str]]:
     """Apply `work` to each record, and return the results and the error messages, by name.
 
     If errors leave fewer than `fewest` results, the first error is raised.
     """
     results, failures = {}, {}
-    for name, record in records.items():
-        try:
-            results[name] = work(record)
-        except InputError as error:
-            failures[name] = str(error)
+    outcomes = map_in_processes(partial(_attempt, work), list(records.values()), n_jobs)
+    for name, outcome in zip(records, outcomes, strict=True):
+        if isinstance(outcome, InputError):
+            failures[name] = str(outcome)
+        else:
+            results[name] = outcome
     if failures and len(results) < fewest:
         raise InputError(next(iter(failures.values())))
     return results, failures
+
+
+def _attempt(work: Callable[["Record"], Result], record: "Record") -> Result | InputError:
+    try:
+        return work(record)
+    except InputError as error:
+        return InputError(str(error))  # a subclass might not survive pickling
 
 
 def note_what_was_read(records: Sequence["Record"], noun: str = "site") -> None:

@@ -1,11 +1,13 @@
 """What `lowflow` and `flood` share: their options, the analysis of each site, and its output."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from ppccsim._support.checks import check_jobs
 from ppccsim.cli.data_files import Reading, apply_to_each, note_what_was_read
 from ppccsim.cli.options import FormatOption, PlotOption
 from ppccsim.cli.output import note, print_json, print_text_tables, to_json_data
@@ -73,22 +75,23 @@ class Outputs:
 
 
 def analyse_sites(
-    extreme: str, files: list[str], reading: Reading, options: dict[str, Any]
+    extreme: str, files: list[str], reading: Reading, options: dict[str, Any], jobs: int
 ) -> "Region":
     """Analyse the minima or maxima of every site in the files. A site that fails gets a note."""
+    n_jobs = check_jobs(jobs)
     records = reading.read(files, Need(extreme, options["low_threshold"]))
     # These imports come after the reading, so that a bad file is refused before SciPy loads.
     from ppccsim.hydrology.analysis.region import Region
     from ppccsim.hydrology.lowflow_and_flood import flood, lowflow
 
     analyse = lowflow if extreme == "min" else flood
-    results, failures = apply_to_each(lambda record: analyse(record, **options), records)
+    results, failures = apply_to_each(partial(analyse, **options), records, n_jobs=n_jobs)
     analyses = list(results.values())
     note_what_was_read([analysis.record for analysis in analyses])
     for site, failure in failures.items():
         analyses[0].notes.append(f"left out site {site}: {failure}")
         note(analyses[0].notes[-1])
-    return Region(analyses, failures)
+    return Region(analyses, failures, n_jobs)
 
 
 def show_analyses(region: "Region", outputs: Outputs) -> None:

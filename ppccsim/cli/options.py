@@ -30,6 +30,7 @@ FormatOption = Annotated[Format, FORMAT]
 ForceOption = Annotated[
     bool, Option("--force", help="Replace an output of another config, deleting all that it holds.")
 ]
+JobsOption = Annotated[int, Option("--jobs", "-j", help="Use this many cores, or -1 for all.")]
 PlotOption = Annotated[
     Path | None, Option(metavar="FILE", help="Also save a plot in this .png, .svg or .pdf file.")
 ]

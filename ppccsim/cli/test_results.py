@@ -30,7 +30,7 @@ def results_table(
     results: Sequence["GofResult"], labels: dict[str, list[str]], alpha: float, footer: str = ""
 ) -> TextTable:
     """Return a row for each result. `labels` holds the first columns, by their headings."""
-    from ppccsim.inference.result import format_pvalue, is_rejected, verdict
+    from ppccsim.inference.result import format_pvalue, is_rejected, shown_relation, verdict
 
     columns = labels | {"n": [str(result.n) for result in results]}
     for name, style in ("shape", ".3f"), ("loc", ".6g"), ("scale", ".6g"):
@@ -43,7 +43,7 @@ def results_table(
     outcomes = [
         [
             f"{result.statistic:.5f}",
-            format_pvalue(result.pvalue, result.pvalue_relation, bare=True),
+            format_pvalue(result.pvalue, shown_relation(result), bare=True),
             verdict(is_rejected(result, alpha)) + (_OUTSIDE if result.outside_support else ""),
         ]
         for result in results

@@ -31,7 +31,7 @@ class Stream(NamedTuple):
     """Numbers that select one of a seed's independent streams. It is empty when making a table."""
 
 
-CALIBRATION_BRANCH, POWER_BRANCH, CLOSED_FORM_BRANCH = 1, 2, 3
+CALIBRATION_BRANCH, POWER_BRANCH, CLOSED_FORM_BRANCH, FAR_TAIL_BRANCH = 1, 2, 3, 4
 
 
 def seed_of(rng: Any) -> int:

@@ -170,7 +170,7 @@ def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTa
         t, p, q = _nodes(shift)
         with np.errstate(all="ignore"):
             x = -quantile(q, p) if mirrored else quantile(p, q)
-            x, valid = _check_increasing(x, p, q, label)
+            x, valid = check_increasing(x, p, q, label)
             quartiles = np.interp([0.25, 0.5, 0.75], p, x)
             size = np.abs(x - quartiles[1]) + quartiles[2] - quartiles[0]
             squares = np.nan_to_num(_chord_error(t, x) / size)[:-1] ** 2 * np.diff(p)
@@ -198,7 +198,7 @@ def _nodes(shift: int) -> tuple[Floats, Floats, Floats]:
     return t, -np.expm1(-t), np.exp(-t)
 
 
-def _check_increasing(
+def check_increasing(
     x: Floats, p: Floats, q: Floats, label: str
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """Return quantiles with failures in the far tails repaired, and a mask of the good ones.

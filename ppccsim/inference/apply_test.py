@@ -9,11 +9,12 @@ from ppccsim._support.checks import Floats, check_jobs, option
 from ppccsim._support.progress import check_progress
 from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.families.find_family import find_family
-from ppccsim.inference.calibration.disk_cache import Effort
 from ppccsim.inference.methods import VOGEL_MCMARTIN, TestPlan, choose_test
 from ppccsim.inference.null_sources import find_null_distributions
 from ppccsim.inference.observed_statistic import given_parameters, measure_samples
-from ppccsim.inference.result import GofResult, PpccResult, Sample
+from ppccsim.inference.on_demand.disk_cache import Effort
+from ppccsim.inference.on_demand.far_tails import WithFarTails
+from ppccsim.inference.result import GofResult, PpccResult, Sample, describe_bounds
 from ppccsim.inference.shape_range_warning import warn_of_shapes_beyond
 from ppccsim.inference.ties import rounding_allowance
 from ppccsim.inference.ties.tie_warnings import warn_of_ties
@@ -26,6 +27,7 @@ from ppccsim.statistics.identity import SEARCHES
 from ppccsim.statistics.known_parameters import warn_of_likely_mistakes
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.statistics.user_statistic import UserStatistic
+from ppccsim.tables.interpolation import LEVELS
 from ppccsim.tables.published import vogel_mcmartin
 
 _NO_ROUNDING = Rounding(0.0)
@@ -61,11 +63,19 @@ def check_and_test(
     test = choose_test(family, *choices, statistic=statistic, loc=loc, scale=scale)
     if statistic.uses_fit:
         warn_of_likely_mistakes(distribution, family, test.known)
-    return apply_test(replace(test, effort=effort), samples, shape, resolution)
+    result = apply_test(replace(test, effort=effort), samples, shape, resolution, far_tails=True)
+    if samples.layout and (bounds := describe_bounds(result, "<")):
+        warn(bounds)
+    return result
 
 
-def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) -> Any:
-    """Test samples that are already checked and ordered, and return a `GofResult`."""
+def apply_test(
+    test: TestPlan, samples: Samples, shape: Any, resolution: Any, far_tails: bool = False
+) -> Any:
+    """Test samples that are already checked and ordered, and return a `GofResult`.
+
+    Without `far_tails`, a p-value below 0.0001 is given as that bound, which needs no simulation.
+    """
     model, family = test.model, test.model.family
     step = rounding_allowance.check_resolution(resolution)
     used, is_tied = samples.observed > 0, has_ties(samples.ordered).any()
@@ -82,6 +92,10 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
         measures, null, roundings = rounding_allowance.allow_for_rounding(
             test, samples, step, given, measures, null
         )
+    is_approximate = np.zeros(len(used), dtype=bool)
+    if far_tails and test.has_far_tails:
+        null = WithFarTails.of(null, model, cases, test.effort, roundings.allowed_for[used])
+        is_approximate[used] = null.is_far_tail_approximate
     values, outside = model.statistic.from_distance(measures.distance), np.isinf(measures.distance)
     p[used], relation[used] = null.pvalue(values[used])
     p[outside], relation[outside] = 0.0, "="
@@ -111,6 +125,7 @@ def apply_test(test: TestPlan, samples: Samples, shape: Any, resolution: Any) ->
         statistic=samples.shaped(values),
         pvalue=samples.shaped(p),
         pvalue_relation=samples.shaped(relation),
+        pvalue_approximate=samples.shaped(is_approximate & (p < LEVELS[0]) & ~outside),
         n=samples.shaped(samples.n),
         shape=None if family.shape is None else samples.shaped(measures.shape),
         table_shape=None if family.shape is None else samples.shaped(measures.key),

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppccsim._support import checks
-from ppccsim._support.checks import InputError, Numbers, option, unwrap
+from ppccsim._support.checks import Floats, InputError, Numbers, option, unwrap
 from ppccsim._support.warnings import warn
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference import null_sources
-from ppccsim.inference.calibration.disk_cache import SEED, simulation_replicates
 from ppccsim.inference.methods import choose_test
 from ppccsim.inference.null_sources import FoundDistributions, find_null_distributions
+from ppccsim.inference.on_demand.disk_cache import SEED, simulation_replicates
+from ppccsim.inference.on_demand.far_tails import WithFarTails
 from ppccsim.inference.user_tables import Tables, Wanted, choose_among, tables_in
 from ppccsim.samples.censoring import parse_censored, side_of
 from ppccsim.samples.plotting_positions import PositionsLike
@@ -21,9 +22,10 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.find_statistic import StatisticLike, find_statistic
 from ppccsim.statistics.known_parameters import known_values
+from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import check_suits, without_plot
 from ppccsim.statistics.statistic import Statistic
-from ppccsim.tables.interpolation import refuse_outside, warn_of_bounds
+from ppccsim.tables.interpolation import LEVELS, refuse_outside, warn_of_bounds
 
 
 def critical_value(
@@ -53,7 +55,7 @@ def critical_value(
     n : array_like
         The sample size. It broadcasts with `alpha`, `shape` and `censored`.
     alpha : array_like
-        The level of the test.
+        The level of the test, which may be as low as 10⁻¹⁰ from n = 10.
     statistic : {"ppcc", "ad", "cvm", "ks"} or UserStatistic
         The statistic, as in `simulate`. All but r reject above their critical values.
     shape : array_like, optional
@@ -87,7 +89,9 @@ def critical_value(
     levels = checks.as_levels(alpha)
     query = Query(statistic, shape, loc, scale, estimator, positions, censored, side, table)
     found = look_up(distribution, n, query)
-    return unwrap(found.null.critical_value(levels))
+    values = found.null.critical_value(levels)
+    warn_if_approximate(found.null, levels)
+    return unwrap(values)
 
 
 def pvalue(
@@ -108,7 +112,8 @@ def pvalue(
     """Return the probability that a true sample's statistic is at least as extreme as `r`.
 
     This is the inverse of `critical_value`, and takes the same arguments with `r` in place of
-    `alpha`. A p-value below 0.0001 or above 0.9999 is given as that bound, with a `PpccWarning`.
+    `alpha`. A p-value below 10⁻¹⁰ or above 0.9999 is given as that bound, with a `PpccWarning`.
+    With a `table`, or fewer than ten observed values, the lower bound is 0.0001.
 
     Examples
     --------
@@ -121,6 +126,7 @@ def pvalue(
     found = look_up(distribution, n, query)
     p, relation = found.null.pvalue(values)
     warn_of_bounds(p, relation)
+    warn_if_approximate(found.null, p)
     return unwrap(p)
 
 
@@ -183,7 +189,22 @@ def look_up(distribution: Any, n: ArrayLike, query: Query) -> FoundDistributions
             f"this case of {family.name} is off the atlas, so it was simulated "
             f"with {simulation_replicates(test.model, ranks):,} replicates and seed {SEED}"
         )
-    return found
+    if not test.has_far_tails:
+        return found
+    cases = sizes, shapes, censorings, censoring
+    return found._replace(null=WithFarTails.of(found.null, test.model, cases, test.effort))
+
+
+def warn_if_approximate(null: NullDistributions, levels: Floats) -> None:
+    """Warn if any of these levels or p-values lie in a far tail that is only approximate."""
+    if (
+        isinstance(null, WithFarTails)
+        and (null.is_far_tail_approximate & (levels < LEVELS[0])).any()
+    ):
+        warn(
+            f"below {LEVELS[0]:g} the result is approximate, since it borrows the tail of a "
+            "smaller sample or of the fitted shape"
+        )
 
 
 def look_up_by_name(name: str | None, n: ArrayLike, query: Query) -> tuple[str, FoundDistributions]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ppccsim._support.checks import InputError, choose, option
 from ppccsim.families.built_in import is_built_in
-from ppccsim.inference.calibration.disk_cache import Effort
+from ppccsim.inference.on_demand.disk_cache import Effort
 from ppccsim.inference.user_tables import Tables, Wanted, match_table
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.find_statistic import find_statistic
@@ -36,6 +36,11 @@ class TestPlan:
     known: Known = field(default_factory=Known)
     """The values of the location and the scale that the model takes as known."""
     effort: Effort = field(default_factory=Effort)
+
+    @property
+    def has_far_tails(self) -> bool:
+        """Whether p-values may go beyond the usual levels, unlike a table's or an equation's."""
+        return self.table is None and self.method != VOGEL_MCMARTIN
 
     def method_for(self, ranks: Ranks) -> str | None:
         """Return the method for samples with these ranks.

@@ -1,23 +1,19 @@
 """Finds a test's null distribution: in a user's table, in a shipped one, or by simulation."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
-from ppccsim.families.built_in import FAMILIES
-from ppccsim.inference.calibration.disk_cache import calibration_for, simulation_for
 from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, VOGEL_MCMARTIN, TestPlan
+from ppccsim.inference.on_demand.disk_cache import calibration_for, simulation_for
+from ppccsim.inference.on_demand.shipped import shipped_table
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.edf.statistics import AD
 from ppccsim.statistics.null_distributions import NullDistributions, describe_unconverged
-from ppccsim.statistics.ppcc import PPCC
 from ppccsim.tables import interpolation
-from ppccsim.tables.files import ANDERSON_DARLING, ATLAS, CALIBRATION, open_table
 from ppccsim.tables.interpolation import LEVELS, Cases, distinct_cases, select_cases
 from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, EquationDistributions
 from ppccsim.tables.table import (
@@ -31,8 +27,6 @@ from ppccsim.tables.table import (
 _ALLOWS = "which allows for the estimated shape"
 _APPROXIMATE = "not the calibration, so its level is approximate"
 _SOURCES = {None: "simulation", CALIBRATED: "calibration", BOOTSTRAP: "bootstrap"}
-
-_read = cache(open_table)
 
 
 class FoundDistributions(NamedTuple):
@@ -68,7 +62,7 @@ def find_null_distributions(
     cases = {**cases, "n": np.minimum(sizes, statistic.largest_size or SIZES[1])}
     logs, sources = np.empty((len(cases["n"]), len(LEVELS))), np.full(len(cases["n"]), "", "U16")
     descriptions = {}
-    if table := _shipped_table(test):
+    if test.method != BOOTSTRAP and (table := shipped_table(test.model)):
         whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
         if (shipped := whole & covers(table, cases)).any():
             logs[shipped] = log_distances_at(table, select_cases(cases, shipped))
@@ -117,22 +111,6 @@ def in_own_table(
     elif method:
         description += f" as a bootstrap, {_APPROXIMATE}"
     return FoundDistributions(null, np.full(null.row.shape, "table"), [description])
-
-
-def _shipped_table(test: TestPlan) -> Table | None:
-    """Return the atlas's table or the shipped calibration for a test, if there is one."""
-    model, family = test.model, test.model.family
-    usual = None if family.is_custom else FAMILIES.get(family.name)
-    if usual is None or test.method == BOOTSTRAP or model.positions != usual.positions:
-        return None
-    if model.statistic == AD and not model.known:
-        is_shipped = family.shape is None or (test.method and family.shape == usual.shape)
-        return _read(ANDERSON_DARLING, f"{usual.table_name}-ad") if is_shipped else None
-    if model.statistic != PPCC:
-        return None
-    if test.method is None:
-        return _read(ATLAS, usual.table_name)
-    return _read(CALIBRATION, usual.table_name) if family.shape == usual.shape else None
 
 
 def _calibrate(test: TestPlan, ranks: Ranks, cases: Cases) -> tuple[Floats, str]:

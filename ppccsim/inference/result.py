@@ -59,6 +59,8 @@ class GofResult(ShownInNotebooks):
         The probability of so extreme a value, if the hypothesis is true.
     pvalue_relation : str or ndarray
         It is ``=``, or else ``<`` or ``>`` where `pvalue` is only a bound.
+    pvalue_approximate : bool or ndarray
+        Whether a p-value below 0.0001 is only approximate, as it is with an estimated shape.
     n : int or ndarray
         The sample size, including any censored values.
     shape : float, ndarray or None
@@ -113,6 +115,7 @@ class GofResult(ShownInNotebooks):
     statistic: Numbers
     pvalue: Numbers
     pvalue_relation: str | NDArray[np.str_]
+    pvalue_approximate: bool | NDArray[np.bool_]
     n: int | Integers
     shape: Numbers | None
     table_shape: Numbers | None
@@ -195,13 +198,17 @@ def labelled_lines(result: GofResult, alpha: float) -> dict[str, str]:
         )
         if outside := np.count_nonzero(result.outside_support):
             lines["Verdict"] += f"; {outside:,} of them lie outside the support"
+        approximate = np.count_nonzero(result.pvalue_approximate)
+        remarks = [describe_bounds(result, "<"), describe_bounds(result, ">")]
+        remarks += [f"{approximate:,} below 0.0001 are approximate"] if approximate else []
+        lines["P-values"] = "; ".join(filter(None, remarks))
     elif result.outside_support:
         lines["Verdict"] = f"rejected at every level (p = 0), since {_why_outside(result)}"
         return lines
     elif not result.n:
         lines["Verdict"] = "none, since the sample holds NaN"
     else:
-        pvalue = format_pvalue(result.pvalue, result.pvalue_relation)
+        pvalue = format_pvalue(result.pvalue, shown_relation(result))
         p = "" if np.isnan(result.pvalue) else f", {pvalue}"
         digits = statistic.decimals(float(critical))
         lines["Result"] = f"{statistic.symbol} = {result.statistic:.{digits}f}{p}, n = {result.n:,}"
@@ -211,6 +218,22 @@ def labelled_lines(result: GofResult, alpha: float) -> dict[str, str]:
     if not np.all(rejected | (np.asarray(result.n) == 0)):
         lines["Note"] = advice_on_power(result)
     return lines
+
+
+def describe_bounds(result: GofResult, relation: str) -> str:
+    """Return a clause on a batch's p-values that are bounds on one side, or an empty string."""
+    bounds = np.asarray(result.pvalue)[np.asarray(result.pvalue_relation) == relation]
+    if not len(bounds):
+        return ""
+    limits = " or ".join(f"{limit:g}" for limit in np.unique(bounds))
+    side = "below" if relation == "<" else "above"
+    return f"{len(bounds):,} of the p-values lie {side} {limits}, and are given as that bound"
+
+
+def shown_relation(result: GofResult) -> str:
+    """Return the sign to print before one sample's p-value."""
+    is_approximate = result.pvalue_approximate and result.pvalue_relation == "="
+    return "≈" if is_approximate else str(result.pvalue_relation)
 
 
 def advice_on_power(result: GofResult) -> str:

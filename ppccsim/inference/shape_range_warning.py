@@ -10,9 +10,10 @@ import numpy as np
 
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError
 from ppccsim._support.warnings import warn
+from ppccsim.engine.measures import Parameters
 from ppccsim.families.shape_ranges import shapes_beyond
 from ppccsim.inference.methods import TestPlan
-from ppccsim.inference.observed_statistic import Measures, Parameters, measure
+from ppccsim.inference.observed_statistic import Measures, measure
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.user_data import Samples
 from ppccsim.statistics.null_model import NullModel

@@ -11,7 +11,7 @@ from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError
 from ppccsim._support.latex import greek_letter
 from ppccsim._support.scales import evenly_chosen
-from ppccsim._support.warnings import warn_unused
+from ppccsim._support.warnings import warn, warn_unused
 from ppccsim.inference.result import GofResult, labelled_lines
 from ppccsim.output import table_listings
 from ppccsim.output.text_table import TextTable, escape_html
@@ -22,6 +22,7 @@ from ppccsim.tables.published.comparison import Comparison
 from ppccsim.tables.table import Table, at_cells
 
 _USUAL_LEVELS = np.array([0.01, 0.025, 0.05, 0.1, 0.25, 0.5])
+_COLUMNS_ON_A_PAGE = 12
 _MOST_ROWS, _MOST_COLUMNS = 60, 13
 
 
@@ -61,7 +62,10 @@ def latex_table(
     cells = {name: value for name, value in [("n", n), ("shape", shape)] if value is not None}
     if isinstance(result, Table):
         table = at_cells(result, cells) if cells else result
-        return _list_table(table, levels, thousandths).as_latex_float()
+        listing = _list_table(table, levels, thousandths)
+        if len(listing.header) > _COLUMNS_ON_A_PAGE:
+            warn(f"{len(listing.header)} columns will not fit a page; choose some shapes or levels")
+        return listing.as_latex_float()
     unused = [*cells, "thousandths"] if thousandths else [*cells]
     if levels is not None and isinstance(result, Grid):
         result = table_listings.study_at_levels(result, levels)

@@ -12,7 +12,7 @@ from ppccsim._support.scales import LOGIT
 from ppccsim.engine.numpy_sampler import LOGITS, quantiles_at_logits
 from ppccsim.families.find_family import Distribution
 from ppccsim.inference.regional.result import RegionalResult
-from ppccsim.inference.result import GofResult, format_pvalue
+from ppccsim.inference.result import GofResult, format_pvalue, shown_relation
 from ppccsim.output.bands import COVERAGE, POINTWISE_ENDS, fitted_band, standardised_band
 from ppccsim.output.figures import OPEN_CIRCLES, axes_or_new, literal, panels
 from ppccsim.output.matplotlib_import import Axes, Figure, LogLocator, NullFormatter
@@ -96,7 +96,7 @@ def probability_plot(
     if result.outside_support:
         title = f"{model.family.name}\nrejected: the data lie outside the support"
     elif not np.isnan(result.pvalue):
-        title += f", {format_pvalue(result.pvalue, result.pvalue_relation)}"
+        title += f", {format_pvalue(result.pvalue, shown_relation(result))}"
     ax.set_title(literal(title), fontsize=10)
     ax.set_ylabel("value")
     ax.grid(True, alpha=0.25)

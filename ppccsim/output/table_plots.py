@@ -128,7 +128,8 @@ def _power_figure(study: Grid, alpha: float) -> Figure:
         ax.set(title=literal(f"samples from {alternative}"), ylabel="rejected (%)")
         _size_axis(ax)
     axes[0].set_ylim(bottom=0)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    across = int(np.clip(14 * figure.get_figwidth() // (max(map(len, tests)) + 8), 1, 3))
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=across)
     figure.suptitle(literal(f"Tests of {study.settings['distribution']} at α = {alpha:g}"))
     return figure
 
@@ -178,6 +179,7 @@ def _shades(count: int) -> Any:
 def _size_axis(ax: Any) -> None:
     ax.set(xscale="log", xlabel="sample size n")
     low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    steps = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 200 * low else (1,)
+    ax.xaxis.set_major_locator(LogLocator(subs=tuple(steps)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())

@@ -67,7 +67,7 @@ class TextTable:
 
     def numeric_columns(self) -> list[bool]:
         return [
-            all(re.match(r"[-+<> ]*(\d|inf$|$)", row[column]) for row in self.rows)
+            all(re.match(r"[-+<>≈ ]*(\d|inf$|$)", row[column]) for row in self.rows)
             for column in range(len(self.header))
         ]
 

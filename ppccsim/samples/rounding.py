@@ -5,6 +5,7 @@ one decimal, lie within 0.05 of a lattice whose step is 5/9, and that step is de
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ _CORE_SIZE = 24  # how many values are scanned for a period
 _LONGEST_SCAN = 1000  # the most periods in the core that one scan tries
 _TRIALS_PER_PERIOD = 8
 _MOST_PEAKS = 4
+_LARGEST_REMEMBERED = 1000
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,20 @@ def count_ties(ordered: Floats) -> tuple[Floats, Integers]:
     return ordered[starts], np.diff(starts, append=len(ordered))
 
 
-@np.errstate(all="ignore")  # values near the underflow overflow when divided by a step
 def find_rounding(ordered: Floats) -> Rounding | None:
     """Return the coarsest rounding that is consistent with all of a sample's values."""
+    if len(ordered) > _LARGEST_REMEMBERED:
+        return _find_rounding(ordered)
+    return _remembered_rounding(ordered.astype(np.float64).tobytes())
+
+
+@lru_cache(maxsize=512)  # one sample is often tested against many families
+def _remembered_rounding(values: bytes) -> Rounding | None:
+    return _find_rounding(np.frombuffer(values))
+
+
+@np.errstate(all="ignore")  # values near the underflow overflow when divided by a step
+def _find_rounding(ordered: Floats) -> Rounding | None:
     distinct, counts = count_ties(ordered)
     if len(distinct) < 3:  # any two values lie on some lattice
         return None

@@ -15,7 +15,7 @@ import numpy as np
 
 from ppccsim._support.checks import Floats, InputError, option
 from ppccsim._support.scales import logit
-from ppccsim._support.user_code import PicklesByValue, positional_arguments
+from ppccsim._support.user_code import SHAPE_NAMES, PicklesByValue, positional_arguments
 from ppccsim._support.warnings import foreign_warnings_ignored
 
 _PROBED_RANKS = [
@@ -48,7 +48,7 @@ class UserPositions(PicklesByValue):
                 f"({', '.join(required)})"
             )
         needs_shape = len(required) == 3
-        takes_shape = needs_shape or (required + optional)[2:3] == ["shape"]
+        takes_shape = needs_shape or any(x in SHAPE_NAMES for x in (required + optional)[2:3])
         rule = cls(name, (), function, takes_shape, needs_shape)
         cases = product(_PROBED_RANKS, _PROBED_SHAPES if takes_shape else [np.nan])
         return replace(rule, fingerprint=tuple(rule._checksum(i, n, x) for (i, n), x in cases))
@@ -70,19 +70,25 @@ class UserPositions(PicklesByValue):
         return self.name
 
     def at(self, i: Any, n: int, shape: Any) -> Floats:
-        """Return the checked positions of ranks `i`, with a row for each of a column of shapes."""
-        if not self.takes_shape:
-            return self._checked(i, n, np.nan)
-        rows = [self._checked(i, n, value) for value in np.ravel(shape).tolist()]
+        """Return the checked positions of ranks `i`, with a row for each of a column of shapes.
+
+        The function gets all the whole ranks. A fractional one is interpolated between them.
+        """
+        whole, shape = np.arange(1, n + 1), shape if self.takes_shape else np.nan
+        rows = [np.interp(i, whole, self._checked(whole, n, x)) for x in np.ravel(shape).tolist()]
         return np.reshape(rows, np.broadcast_shapes(i.shape, np.shape(shape)))
 
     def _checked(self, i: Any, n: int, shape: float) -> Floats:
         where = f"at n = {n:,}" + ("" if np.isnan(shape) else f" and a shape of {shape:.4g}")
         p = self._evaluate(i, n, shape, where)
+        advice = "ranks run from 1 to n"
+        advice += (
+            "" if np.isnan(shape) else f", and {option('shape_range')} limits an estimated shape"
+        )
         if (outside := ~((p > 0) & (p < 1))).any():
             raise InputError(
                 f"the positions {self.name} must lie between 0 and 1, but {where} rank "
-                f"{i[outside][0]:g} gets {p[outside][0]:.4g}; ranks run from 1 to n"
+                f"{i[outside][0]:g} gets {p[outside][0]:.4g}; {advice}"
             )
         if (falls := np.diff(p) <= 0).any():
             raise InputError(

@@ -29,6 +29,7 @@ CALIBRATION = ATLAS.with_name("calibration.h5")
 ANDERSON_DARLING = ATLAS.with_name("anderson_darling.h5")
 """The atlas's tables of A². They have a file of their own, so that every table that the atlas
 lists is of r."""
+FAR_TAILS = ATLAS.with_name("far_tails.h5")
 _SHIPPED = {"atlas": ATLAS, "calibration": CALIBRATION}
 _FILTERS = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 

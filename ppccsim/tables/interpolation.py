@@ -21,6 +21,8 @@ _TAIL = np.array([
     0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45,
 ])  # fmt: skip
 LEVELS = np.concatenate([_TAIL, [0.5], np.round(1 - _TAIL[::-1], 4)])
+FAR_LEVELS = np.append([float(f"{x}e-{k}") for k in range(10, 5, -1) for x in (1, 3)], [1e-5, 1e-4])
+"""The levels that multilevel splitting reaches. The last is the first of the usual `LEVELS`."""
 
 SLACK = 1e-12  # keeps the end of a range inside it, despite rounding in 1 − x or a logarithm
 

@@ -319,6 +319,8 @@ def at_levels(table: Table, levels: Floats) -> Table:
 
 def at_cells(table: Table, wanted: dict[str, Any]) -> Table:
     """Return the table interpolated to other values on some axes, which `wanted` gives by name."""
+    if "shape" in wanted and not table.shape_name:
+        raise InputError(f"table {table.name!r} has no shape, but was given {wanted['shape']!r}")
     values = {axis.name: axis.values for axis in table.case_axes if not axis.is_blank}
     values |= {name: np.unique(checks.as_floats(own, name)) for name, own in wanted.items()}
     grids = dict(zip(values, np.meshgrid(*values.values(), indexing="ij"), strict=True))

@@ -188,3 +188,11 @@ def test_a_config_and_a_command_name_a_rule(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = cli("critical", "--table", "c.h5", "-n", 20, "--positions", "python:rules:mine")
     assert float(done.out) == pytest.approx(usual, abs=1e-5)
+
+
+def test_a_shape_with_a_default_is_still_passed():
+    def optional(i, n, kappa=0.0):
+        return by_shape(i, n, kappa)
+
+    ours, usual = (ppcc_test(X, "gev", shape=0.3, positions=own) for own in (optional, by_shape))
+    assert ours.statistic == usual.statistic

@@ -43,7 +43,7 @@ def critical(
     style: options.FormatOption = Format.TEXT,
 ) -> None:
     """Look up the critical value of r, below which the test rejects, or of another statistic."""
-    from ppccsim.inference.lookup import Query, look_up, look_up_by_name
+    from ppccsim.inference.lookup import Query, look_up, look_up_by_name, warn_if_approximate
 
     levels, sizes = as_levels(alpha or [0.05]), np.array(n)[:, None]
     shapes: Any = None  # the results have an axis for shapes only if there are several
@@ -57,6 +57,7 @@ def critical(
     else:
         found = look_up(distribution, sizes, query)
     values = found.null.critical_value(levels)
+    warn_if_approximate(found.null, levels)
     if style is Format.JSON:
         arrays = {"shape": shapes, "n": sizes, "alpha": levels}
         arrays |= {"critical_value": values, "source": found.source}

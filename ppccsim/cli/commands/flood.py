@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ppccsim.cli.data_files import DATA, Reading
 from ppccsim.cli.frequency_analysis import Fitting, Outputs, analyse_sites, show_analyses
-from ppccsim.cli.options import Annualising
+from ppccsim.cli.options import Annualising, JobsOption
 
 
 def flood(
@@ -13,9 +13,11 @@ def flood(
     fitting: Fitting,
     annualising: Annualising,
     reading: Reading,
+    jobs: JobsOption = -1,
 ) -> None:
     """Fit annual peaks, and give floods such as the 100-year flood.
 
     This is an at-site fit to the systematic record, not Bulletin 17C.
     """
-    show_analyses(analyse_sites("max", data, reading, vars(fitting) | vars(annualising)), outputs)
+    options = vars(fitting) | vars(annualising)
+    show_analyses(analyse_sites("max", data, reading, options, jobs), outputs)

@@ -6,7 +6,7 @@ from typer import Option
 
 from ppccsim.cli.data_files import DATA, Reading
 from ppccsim.cli.frequency_analysis import Fitting, Outputs, analyse_sites, show_analyses
-from ppccsim.cli.options import Annualising
+from ppccsim.cli.options import Annualising, JobsOption
 from ppccsim.cli.output import note
 from ppccsim.output.text_table import Format
 
@@ -25,10 +25,11 @@ def lowflow(
     tail_bound: Annotated[float, Option(help="Give TAIL2-MLE this fixed lower bound.")] = 0.0,
     annualising: Annualising,
     reading: Reading,
+    jobs: JobsOption = -1,
 ) -> None:
     """Fit low flows, and give design flows such as the 7Q10."""
     options = vars(fitting) | vars(annualising) | {"tail_size": tail_size, "tail_bound": tail_bound}
-    region = analyse_sites("min", data, reading, options)
+    region = analyse_sites("min", data, reading, options, jobs)
     if tail_size is not None or tail_bound:
         _note_hidden_tail_fits(region, outputs)
     show_analyses(region, outputs)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ppccsim._support.text import count
-from ppccsim.cli.options import ForceOption
+from ppccsim.cli.options import ForceOption, JobsOption
 from ppccsim.cli.output import note, print_text_tables, resumable
 from ppccsim.output.text_table import Format
 
@@ -16,7 +16,7 @@ def reproduce(
     folder: Annotated[
         Path, Argument(metavar="FOLDER", help="Write the results into this folder.")
     ] = Path("results"),
-    jobs: Annotated[int, Option("--jobs", "-j", help="Use this many cores, or -1 for all.")] = -1,
+    jobs: JobsOption = -1,
     force: ForceOption = False,
 ) -> None:
     """Simulate the published tables, and check the printed values.

@@ -17,7 +17,7 @@ from ppccsim.engine.simulate import null_cells
 from ppccsim.engine.tally import TalliedDistribution, Tally
 from ppccsim.experiments.config_values import AxisValues, FamilyKeys, StatisticKeys, distinct
 from ppccsim.experiments.sections.section import Section, sorted_shapes
-from ppccsim.inference.calibration.calibrate import Calibration
+from ppccsim.inference.on_demand.calibrate import Calibration
 from ppccsim.samples.censoring import Censoring, check_side
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.find_statistic import find_statistic

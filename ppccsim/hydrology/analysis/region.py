@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+from ppccsim._support.processes import map_in_processes
 from ppccsim._support.warnings import collected_warnings, warn
 from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.hydrology.regional_test import regional_test
@@ -19,6 +20,7 @@ class Region:
     analyses: Sequence[Analysis]
     left_out: dict[str, str] = field(default_factory=dict)
     """The reason why each site that is missing from `analyses` could not be analysed."""
+    n_jobs: int | None = None
 
     @cached_property
     def tests(self) -> dict[str, RegionalResult]:
@@ -38,13 +40,20 @@ class Region:
         sites = dict(zip(names, tested, strict=True))
         samples = {site: _fitted_flows(analysis) for site, analysis in sites.items()}
         design = tested[0].judgement.design.distribution
-        results = {}
+        known_shapes = {}
         for family in sorted(tested[0].judgement.tests, key=lambda family: family != design):
             tests = {site: analysis.judgement.tests[family] for site, analysis in sites.items()}
             shapes = {site: None if t.shape_estimated else t.shape for site, t in tests.items()}
-            with collected_warnings():  # each site's own analysis has given these warnings
-                results[family] = regional_test(samples, family, shape=shapes)
-        return results
+            known_shapes[family] = shapes
+        work = list(known_shapes.items())
+        results = map_in_processes(partial(_test_family, samples), work, self.n_jobs)
+        return dict(zip(known_shapes, results, strict=True))
+
+
+def _test_family(samples: dict[str, Any], hypothesis: tuple[str, Any]) -> RegionalResult:
+    family, shapes = hypothesis
+    with collected_warnings():  # each site's own analysis has given these warnings
+        return regional_test(samples, family, shape=shapes)
 
 
 def _fitted_flows(analysis: Analysis) -> Any:

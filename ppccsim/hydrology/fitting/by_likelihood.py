@@ -64,10 +64,14 @@ def pearson3(x: Floats) -> Estimates:
 
 def pearson5(x: Floats) -> Estimates:
     """Fit Pearson V, in which 1/(x − bound) has a gamma distribution."""
-    gap, found = _best_gap(
-        lambda excess: _gamma(1 / excess)[2] - 2 * np.log(excess).mean(axis=1), x
-    )
-    alpha, mean, _ = _gamma(1 / _excess(x, gap))
+    steps = _gamma_steps(x)
+
+    def likelihood(excess: Floats) -> Floats:
+        *_, of_reciprocals, mean_log = _gamma(1 / excess, steps)
+        return of_reciprocals + 2 * mean_log
+
+    gap, found = _best_gap(likelihood, x)
+    alpha, mean, *_ = _gamma(1 / _excess(x, gap), steps)
     return Estimates(x[:, 0] - gap, alpha / mean, alpha).unless(~found, _NO_MAXIMUM)
 
 
@@ -110,13 +114,14 @@ def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
     """
     top = y[:, -1]
     y = y - top[:, None]
-    mean, k = y.mean(axis=1), 1.28 / y.std(axis=1)
+    squares, mean = y * y, y.mean(axis=1)
+    k = 1.28 / np.sqrt(squares.mean(axis=1) - mean**2)
     for _ in range(steps):
         weights = np.exp(k[:, None] * y)
-        total, weighted = weights.sum(axis=1), weights * y
-        first = weighted.sum(axis=1) / total
+        total = weights.sum(axis=1)
+        first = np.einsum("ij,ij->i", weights, y) / total
         slope = 1 / k + mean - first
-        curvature = 1 / k**2 + np.einsum("ij,ij->i", weighted, y) / total - first**2
+        curvature = 1 / k**2 + np.einsum("ij,ij->i", weights, squares) / total - first**2
         log_mean = np.log(total / y.shape[1])
         # Predicting the likelihood after this step, to second order, saves a pass over the data.
         likelihood = np.log(k) - log_mean + (k - 1) * mean - top + slope**2 / curvature / 2
@@ -128,24 +133,30 @@ def _weibull(y: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
 def _pearson3_with_sign(x: Floats, sign: Floats) -> tuple[Estimates, Floats]:
     """Return the Pearson III fit whose skew has the given sign, and its mean log-likelihood."""
     z = np.where(sign[:, None] > 0, x, -x[:, ::-1])  # a negative skew is the mirror image
-    gap, found = _best_gap(lambda excess: _gamma(excess)[2], z)
-    alpha, mean, likelihood = _gamma(_excess(z, gap))
+    steps = _gamma_steps(x)
+    gap, found = _best_gap(lambda excess: _gamma(excess, steps)[2], z)
+    alpha, mean, likelihood, _ = _gamma(_excess(z, gap), steps)
     fitted = Estimates(x.mean(axis=1), mean / np.sqrt(alpha), sign * 2 / np.sqrt(alpha))
     return fitted.unless(~found, _NO_MAXIMUM), np.where(found, likelihood, -np.inf)
 
 
-def _gamma(x: Floats) -> tuple[Floats, Floats, Floats]:
-    """Fit a gamma to each row, and return its shape α, its mean and its mean log-likelihood."""
+def _gamma_steps(x: Floats) -> int:
+    """Return how many steps to spend on a gamma's shape: fewer in a batch for the bootstrap."""
+    return 8 if len(x) == 1 else 2
+
+
+def _gamma(x: Floats, steps: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Fit a gamma to each row. Return its shape α, mean, mean log-likelihood and mean logarithm."""
     mean = x.mean(axis=1)
-    s = -np.log(x / mean[:, None]).mean(axis=1)
+    s = -np.log(x * (1 / mean[:, None])).mean(axis=1)
     alpha = (3 - s + np.sqrt((s - 3) ** 2 + 24 * s)) / (12 * s)
     # For a large α the differences below would cancel, so Stirling's series replaces them.
-    for _ in range(8 if len(x) == 1 else 2):  # solves ln α − ψ(α) = s, which is nearly 1/2α = s
+    for _ in range(steps):  # solves ln α − ψ(α) = s, which is nearly 1/2α = s
         series = 1 / (2 * alpha) + 1 / (12 * alpha**2)
         alpha = alpha * np.where(alpha > 1e4, series, np.log(alpha) - digamma(alpha)) / s
     series = np.log(alpha / (2 * np.pi)) / 2 - 1 / (12 * alpha) + 1 / (360 * alpha**3)
     constant = np.where(alpha > 100, series, alpha * np.log(alpha) - alpha - gammaln(alpha))
-    return alpha, mean, constant - (alpha - 1) * s - np.log(mean)
+    return alpha, mean, constant - (alpha - 1) * s - np.log(mean), np.log(mean) - s
 
 
 def _best_gap(
@@ -157,7 +168,8 @@ def _best_gap(
     searched. `widest` limits the gap, and the maximum may lie at that limit. A single sample gets
     a fine search, and a batch for the bootstrap a quick one.
     """
-    sd, rows, rise = x.std(axis=1), np.arange(len(x)), x - x[:, :1]
+    # With the rows side by side in memory, each sum along a row is a few long vector additions.
+    sd, rows, rise = x.std(axis=1), np.arange(len(x)), np.asfortranarray(x - x[:, :1])
     nodes, halvings, narrowest = (200, 22, _LEAST_GAP) if len(x) == 1 else (12, 1, _LEAST_QUICK_GAP)
     high = np.log(_MOST_GAP * sd if widest is None else widest)
     low = np.minimum(np.log(narrowest * sd), high - 3)
@@ -166,7 +178,8 @@ def _best_gap(
     def at(log_gap: Floats) -> Floats:
         return likelihood(rise + np.exp(np.minimum(log_gap, high))[:, None])
 
-    scan = np.array([at(low + j * step) for j in range(nodes)])
+    gaps = low + np.arange(nodes)[:, None] * step
+    scan = at(gaps.ravel())[:, None] if len(x) == 1 else np.array([at(own) for own in gaps])
     wall = np.full(len(x), np.inf)  # it stops an end of the scan from counting as a peak
     walled = np.vstack([wall, scan, wall if widest is None else -wall])
     peaks = np.where((scan > walled[:-2]) & (scan >= walled[2:]), scan, -np.inf)

@@ -9,8 +9,9 @@ import numpy as np
 from ppccsim._support.checks import Floats
 from ppccsim._support.scales import LOGIT, logit
 from ppccsim._support.warnings import warn
+from ppccsim.engine.measures import Parameters, distances_of, fit
 from ppccsim.engine.numpy_sampler import LOGITS, OrderedUniforms, quantiles_at_logits
-from ppccsim.inference.observed_statistic import Parameters, fit, on_coarse_grid
+from ppccsim.inference.observed_statistic import on_coarse_grid
 from ppccsim.inference.ties.bounded_ends import End, bounded_ends
 from ppccsim.samples.ranks import Ranks
 from ppccsim.samples.rounding import Rounding
@@ -144,9 +145,7 @@ class RoundedSample:
         model, ranks = self.model, self.ranks
         if model.statistic == PPCC:
             return np.maximum(PPCC.measure_simulated(model, ranks, samples, shape), 1e-14)
-        if model.statistic.uses_fit:
-            samples = fit(model, samples, self.given).logits
-        distances = model.statistic.measure(model, ranks, samples, np.array([shape]))
+        distances = distances_of(model, ranks, samples, shape, self.given)
         return np.maximum(distances[np.isfinite(distances)], 1e-14)
 
 

@@ -14,9 +14,10 @@ import numpy as np
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, option
 from ppccsim._support.progress import progress_reporter
+from ppccsim.engine.measures import Parameters
 from ppccsim.inference.methods import TestPlan
 from ppccsim.inference.null_sources import find_null_distributions
-from ppccsim.inference.observed_statistic import Measures, Parameters, measure
+from ppccsim.inference.observed_statistic import Measures, measure
 from ppccsim.inference.ties.rounded_sample import RoundedSample, warn_of_empty_ends
 from ppccsim.samples.rounding import (
     Rounding,

@@ -191,6 +191,11 @@ def _latex(formula: Formula) -> str:
 def aligned_equations(formula: Formula) -> str:
     """Return the formula as the rows of a LaTeX alignment."""
     words = {key: math_name(label) for key, label in formula.labels.items()}
+    remarks = []
+    if formula.clips_shape:
+        words["shape"] = rf"\hat{{{words['shape']}}}"
+        remark = "is the matched estimate, moved to the nearer end if it is outside its range"
+        remarks.append(rf"&{words['shape']} \text{{ {remark}}}")
     words |= {"ln": r"\ln", "sqrt": r"\sqrt", "asinh": r"\operatorname{arsinh}"}
 
     def typeset(text: str) -> str:
@@ -204,7 +209,8 @@ def aligned_equations(formula: Formula) -> str:
         terms = [typeset(_as_fraction(term)) for term in formula.plain_sum("*", "\n").splitlines()]
         distance = math_name(formula.statistic.symbol)
         distance = distance if formula.statistic.rejects == "above" else f"(1 - {distance})"
-        return " \\\\\n".join([*_rows(rf"\ln {distance}", terms), rf"&\text{{for }} {ranges}"])
+        lines = [*_rows(rf"\ln {distance}", terms), rf"&\text{{for }} {ranges}"]
+        return " \\\\\n".join(lines + remarks)
     terms = []
     for powers, value in formula.polynomial.items():
         number = re.sub(r"e([+-]\d+)", lambda e: rf" \cdot 10^{{{int(e[1])}}}", f"{value:+.7g}")
@@ -214,7 +220,7 @@ def aligned_equations(formula: Formula) -> str:
         *(f"{key} &= {typeset(text)}" for key, text in formula.variables.items()),
         *_rows("P", terms),
     ]
-    return " \\\\\n".join(lines)
+    return " \\\\\n".join(lines + remarks)
 
 
 def _as_fraction(term: str) -> str:

@@ -36,6 +36,7 @@ from ppccsim.tables.published.published_values import (
 from ppccsim.tables.table import Table, at_levels, check_cases, log_distances_at
 
 TOLERANCE = 4.0
+_SURELY_SCALED = 1.1  # an equation for r itself may stray a little above 1
 
 
 @dataclass(frozen=True)
@@ -183,6 +184,8 @@ def compare(
         if against is None:
             raise InputError(f"{option('replicates')} describes the values of {option('against')}")
         replicates = checks.as_count(replicates, "replicates", checks.REPLICATES)
+    if table.censored_share is not None and len(table.censored_share) > 1:
+        raise InputError(f"compare takes one censored share, and {table.name!r} has several")
     selection = Selection.of(alpha, shape, n_range, shape_range)
     if isinstance(against, str) and against.startswith(user_code.PREFIX):
         against = user_code.find_object(against, [Path()])
@@ -196,7 +199,7 @@ def compare(
         published = from_table(table, printed, selection)
     else:
         advice = f"name one with {option('against')}"
-        raise InputError(f"no published table ships for {table.name!r}; {advice}")
+        raise InputError(f"no published table ships for {table.name!r} ({table.caption}); {advice}")
     if not len(published.n):
         raise InputError(f"table {table.name!r} and {published.citation} have no cell in common")
     scale, cells = _compare_cells(table, published)
@@ -236,7 +239,7 @@ def _compare_cells(table: Table, published: PublishedValues) -> tuple[str, list[
     doubt = statistic.distance(ours) * _interpolation_errors(reduced, cases)[case_of, level_of]
     scale, as_statistic, scaled = statistic.symbol, values, 1000 * (1 - ours)
     is_closer = np.median(np.abs(values - scaled)) < np.median(np.abs(values - ours))
-    if statistic == PPCC and (is_closer or np.median(values) > 1):
+    if statistic == PPCC and (is_closer or np.median(values) > _SURELY_SCALED):
         scale, as_statistic = "1000(1 - r)", 1 - values / 1000
         ours, error, doubt = scaled, 1000 * error, 1000 * doubt
     unexplained = np.maximum(np.abs(ours - values) - published.last_digit / 2 - doubt, 0)

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from ppccsim._support import checks
 from ppccsim._support.checks import Floats, InputError, Integers, Range, option
-from ppccsim._support.user_code import positional_arguments
+from ppccsim._support.user_code import SHAPE_NAMES, positional_arguments
 from ppccsim._support.warnings import foreign_warnings_ignored, warn_unused
 from ppccsim.statistics.ppcc import PPCC
+from ppccsim.tables.closed_form.surface import Surface
 from ppccsim.tables.published.printed_tables import PrintedTable
 from ppccsim.tables.table import Table
 
@@ -94,6 +95,8 @@ def from_equation(
     table: Table, equation: Callable[..., Any], selection: Selection, replicates: int
 ) -> PublishedValues:
     name = getattr(equation, "__name__", "the equation").replace("<lambda>", "the equation")
+    if isinstance(equation, Surface):
+        equation, selection = _within_its_ranges(equation, selection)
     shapes = _shapes_to_pass(table, equation, name, selection)
     cells = list(product(shapes, table.n[_within(table.n, selection.n_range)].tolist()))
     values = np.array([_evaluate(equation, name, n, shape) for shape, n in cells])
@@ -114,6 +117,24 @@ def from_equation(
     )
 
 
+def _within_its_ranges(
+    surface: Surface, selection: Selection
+) -> tuple[Callable[..., Any], Selection]:
+    """Return a closed form as an equation at one level, which declines shapes outside its range."""
+    if surface.alpha and selection.alpha not in (None, surface.alpha):
+        raise InputError(f"the closed form is for alpha = {surface.alpha:g}, not {selection.alpha}")
+    alpha = surface.alpha or selection.alpha or 0.05
+
+    def equation(n: int, shape: float | None = None) -> Any:
+        if shape is None or not surface.expression.clips_shape:
+            return surface(n, shape, alpha=alpha)
+        low, high = surface.ranges["shape"]
+        size = abs(shape) if surface.expression.folded else shape
+        return surface(n, shape) if low <= size <= high else None
+
+    return equation, selection._replace(alpha=alpha)
+
+
 def _shapes_to_pass(
     table: Table, equation: Callable[..., Any], name: str, selection: Selection
 ) -> list[Any]:
@@ -123,11 +144,13 @@ def _shapes_to_pass(
         raise InputError(f"an equation takes (n) or (n, shape), not ({', '.join(required)})")
     if len(required) == 2 and not table.shape_name:
         raise InputError(f"{name} takes ({', '.join(required)}), but {table.name!r} has no shape")
-    second = (required + optional)[1:2]
-    is_named_so = second in (["shape"], [table.shape_name])
+    is_named_so = any(x in (*SHAPE_NAMES, table.shape_name) for x in (required + optional)[1:2])
     takes_shape = table.shape_name and (len(required) == 2 or is_named_so)
     if takes_shape and selection.shape is None:
-        return table.shape[_within(table.shape, selection.shape_range)].tolist()
+        shapes = table.shape
+        if table.case_axes[0].folded and -np.inf < selection.shape_range[0] < 0:
+            shapes = np.union1d(shapes, -shapes[shapes > 0])
+        return shapes[_within(shapes, selection.shape_range)].tolist()
     selection.warn_of_unused_shape_range()
     return [selection.shape if takes_shape else None]
 

@@ -100,3 +100,19 @@ def test_nists_table_agrees(shared, sizes):
     comparison = compare(table, shared / "published/nist_devaney_normal.csv", replicates=100_000)
     assert comparison.agrees
     assert len(comparison.cells) > 400
+
+
+def test_the_scale_of_r_does_not_depend_on_the_sizes_compared():
+    comparison = compare(ppccsim.open_tables()["normal"], lambda n: 1.001, n_range=(500, 1000))
+    assert comparison.scale == "r"
+
+
+def test_a_shape_with_a_default_is_passed_and_may_be_negative():
+    def equation(n, k=0):
+        return 0.9 + k / 10
+
+    comparison = compare(
+        ppccsim.open_tables()["glo"], equation, n_range=(20, 20), shape_range=(-0.05, 0.05)
+    )
+    assert comparison.cells[0].shape == -0.05
+    assert comparison.cells[0].published == pytest.approx(0.895)

@@ -13,7 +13,7 @@ from ppccsim.engine.execution.cells import Cell
 from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.random_streams import CALIBRATION_BRANCH, Stream
 from ppccsim.engine.tally import Tally
-from ppccsim.inference.calibration.critical_curves import GRIDS, Grids, critical_curves
+from ppccsim.inference.on_demand.critical_curves import GRIDS, Grids, critical_curves
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.new_tables import fill_table, plan_table

@@ -1,7 +1,7 @@
 """Makes a table when a test first needs it, and keeps it in the user's cache folder."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -16,6 +16,7 @@ from ppccsim._support.warnings import warn
 from ppccsim.families.fingerprints import hashed_at
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel, versioned_digest
+from ppccsim.statistics.user_statistic import UserStatistic
 from ppccsim.tables.files import TableFile, open_table, write_tables
 from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table
@@ -30,6 +31,9 @@ class Effort:
 
     n_jobs: int | None = field(default=-1, compare=False)
     progress: Progress | bool | None = field(default=None, compare=False)
+
+    def __reduce__(self) -> tuple[type, tuple[int | None]]:
+        return Effort, (self.n_jobs,)  # a result can be pickled, but a progress function may not be
 
 
 def calibration_replicates(model: NullModel, ranks: Ranks) -> int:
@@ -50,7 +54,7 @@ def simulation_replicates(model: NullModel, ranks: Ranks) -> int:
 
 def calibration_for(model: NullModel, ranks: Ranks, effort: Effort) -> Table:
     """Return the calibration for one size and censoring, from the cache if it is there."""
-    return _cached(model.censored_as(ranks), ranks, None, _folder(), effort)
+    return _cached(_calibrate, model.censored_as(ranks), ranks, None, _folder(), effort)
 
 
 def simulation_for(model: NullModel, ranks: Ranks, shape: float, effort: Effort) -> Table:
@@ -59,7 +63,16 @@ def simulation_for(model: NullModel, ranks: Ranks, shape: float, effort: Effort)
     It is kept on disk if the statistic uses a fit. Others are quick, or call a user's function.
     """
     folder = _folder() if model.statistic.uses_fit and not model.estimator else None
-    return _cached(model, ranks, repr(shape), folder, effort, hashed_at(model.family, shape).digest)
+    digest = hashed_at(model.family, shape).digest
+    return _cached(_simulate, model, ranks, repr(shape), folder, effort, digest)
+
+
+def far_tail_for(model: NullModel, ranks: Ranks, shape: float, effort: Effort) -> Table:
+    """Return a table of one cell's far tail. Only a user's statistic keeps it off the disk."""
+    model = model.censored_as(ranks)
+    folder = None if isinstance(model.statistic, UserStatistic) else _folder()
+    shape, digest = model.simulated_shape(shape), hashed_at(model.family, shape).digest
+    return _cached(_split, model, ranks, repr(shape), folder, effort, digest)
 
 
 def _folder() -> Path:
@@ -69,6 +82,7 @@ def _folder() -> Path:
 
 @lru_cache(maxsize=1024)
 def _cached(
+    make: Callable[[NullModel, Ranks, Floats, str, Effort], Table],
     model: NullModel,
     ranks: Ranks,
     shape: str | None,
@@ -79,16 +93,13 @@ def _cached(
     """Return a calibration, or a table at a shape. The shape is text, as NaN cannot key a cache."""
     shapes = np.array(model.search.ends if shape is None else [float(shape)])
     if folder is None:
-        return _simulate(model, ranks, shapes, "simulation", effort)
-    name = versioned_digest(f"{model.key(shapes)} {ranks}")
+        return make(model, ranks, shapes, "simulation", effort)
+    name = versioned_digest(f"{make.__name__} {model.key(shapes)} {ranks}")
     path = folder / f"{name}.h5"
     with suppress(InputError, OSError):  # what is missing or damaged is made again
         if table := open_table(path, name):
             return table
-    if shape is None:
-        table = _calibrate(model, ranks, name, effort)
-    else:
-        table = _simulate(model, ranks, shapes, name, effort)
+    table = make(model, ranks, shapes, name, effort)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         write_tables(path, TableFile({name: table}))
@@ -100,10 +111,10 @@ def _cached(
     return table
 
 
-def _calibrate(model: NullModel, ranks: Ranks, name: str, effort: Effort) -> Table:
+def _calibrate(model: NullModel, ranks: Ranks, ends: Floats, name: str, effort: Effort) -> Table:
     # These are imported late, since a cached table must not wait for numba.
     from ppccsim.engine.execution.cells import ExecutionOptions, tally_cells
-    from ppccsim.inference.calibration.calibrate import Calibration
+    from ppccsim.inference.on_demand.calibrate import Calibration
 
     work = Calibration(model, {ranks.n: calibration_replicates(model, ranks)}, lambda n: ranks)
     label = f"calibrating {model.family.name} at n = {ranks.n:,}"
@@ -123,3 +134,12 @@ def _simulate(model: NullModel, ranks: Ranks, shapes: Floats, name: str, effort:
     plan = plan_table(name, "table", model, shapes, {ranks.n: count}, SEED)
     values, errors = null.quantile(plan.alpha), null.standard_error(plan.alpha)
     return fill_table(plan, values, errors, null.tally.unconverged)
+
+
+def _split(model: NullModel, ranks: Ranks, shapes: Floats, name: str, effort: Effort) -> Table:
+    from ppccsim.inference.on_demand.far_simulation import far_table, simulate_far_tail
+
+    label = f"simulating the far tail of {model.family.label(shapes[0])} at n = {ranks.n:,}"
+    with progress_reporter(effort.progress, label) as advance:
+        distances, chains = simulate_far_tail(model, ranks, shapes[0], SEED, progress=advance)
+    return far_table(name, model, shapes, {ranks.n: chains}, distances, SEED)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import ppccsim
 from ppccsim import PpccWarning, ppcc_test
-from ppccsim.inference.calibration import disk_cache
+from ppccsim.inference.on_demand import disk_cache
 
 X = np.random.default_rng(1).gamma(3, size=12)
 TUKEY = ppccsim.define_family(twins.tukey, name="tukey", shape_range=(-0.8, 1))

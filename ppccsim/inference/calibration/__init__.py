@@ -1,1 +1,0 @@
-"""Calibrations: critical values that hold their level when the shape is estimated."""
