@@ -64,7 +64,7 @@ docs: $(VENV)/installed-docs
 	$(BIN)/jupyter nbconvert --execute --to html --output-dir site/examples examples/new_test.ipynb
 
 benchmark: $(VENV)/installed
-	for script in speed edf_speed revisions scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
+	for script in speed edf_speed revisions whole_jobs scaling lookups files large_files real_speed; do $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

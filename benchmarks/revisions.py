@@ -12,9 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import geometric_mean
 
-from timing import best_seconds, cpu_name, report
+from timing import ROOT, best_seconds, check_out, cpu_name, report
 
-ROOT = Path(__file__).parents[1]
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 SERVER = """
 import itertools, sys, ppccsim
@@ -71,10 +70,7 @@ def gain(ours: Server, theirs: Server, line: str) -> float:
 
 def main(revision: str, folder: Path) -> None:
     print(f"{cpu_name()}; here, and at {revision}")
-    archive = subprocess.run(
-        ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    check_out(revision, folder)
     (folder / "gev.toml").write_text(CONFIG)
     with server(ROOT, {}) as ours, server(folder, {}) as theirs:
         gains = [gain(ours, theirs, f"cell({family})") for family in FAMILIES]

@@ -6,7 +6,17 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+
+
+def check_out(revision: str, folder: Path) -> None:
+    """Write the files of a git revision into a folder."""
+    done = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x"], cwd=folder, input=done.stdout, check=True)
 
 
 def best_seconds(*calls: Callable[[], object], repeats: int = 3) -> list[float]:
@@ -32,14 +42,21 @@ def cpu_name() -> str:
 
 def forget_set_up() -> None:
     """Empty the package's caches in memory, so that the next call pays for its own set-up."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("ppccsim."):
-            for value in vars(module).values():
-                methods = (
-                    [getattr(value, key, None) for key in vars(value)] if _is_ours(value) else []
-                )
-                for function in value, *methods:
-                    getattr(function, "cache_clear", lambda: None)()
+    for function in _cached_functions(len(sys.modules)):
+        function.cache_clear()
+
+
+@cache
+def _cached_functions(modules: int) -> list[Any]:
+    """Find the package's cached functions, again only once more modules have been imported."""
+    values = [
+        value
+        for name, module in list(sys.modules.items())
+        if name.startswith("ppccsim.")
+        for value in vars(module).values()
+    ]
+    methods = [getattr(kind, key, None) for kind in filter(_is_ours, values) for key in vars(kind)]
+    return [function for function in values + methods if hasattr(function, "cache_clear")]
 
 
 def _is_ours(value: object) -> bool:

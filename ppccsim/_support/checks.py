@@ -43,7 +43,7 @@ class PpccWarning(UserWarning):
     >>> import warnings
     >>> with warnings.catch_warnings(action="ignore", category=ppccsim.PpccWarning):
     ...     ppccsim.pvalue("normal", 50, 0.5)
-    0.0001
+    1e-10
     """
 
 

@@ -9,7 +9,8 @@ from typing import TypeVar
 from ppccsim._support.checks import IN_COMMAND
 from ppccsim._support.warnings import collected_warnings, warn
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 _FEWEST_ITEMS = 4  # fewer would not repay the start of the processes
 
@@ -38,6 +39,9 @@ def map_in_processes(
 
 
 def _start(in_command: bool) -> None:
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)  # or NumPy's idle threads would spin on the other workers' cores
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     IN_COMMAND.set(in_command)
 

@@ -29,14 +29,14 @@ def progress_reporter(progress: Progress | bool | None, what: str) -> Iterator[P
     check_progress(progress)
     if callable(progress):
         yield progress
-    elif progress or (progress is None and _is_interactive()):
+    elif progress or (progress is None and is_interactive()):
         with _bar(what, stays=bool(progress)) as advance:
             yield advance
     else:
         yield lambda done, total: None
 
 
-def _is_interactive() -> bool:
+def is_interactive() -> bool:
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 

@@ -1,10 +1,13 @@
 """The `ppccsim` program. It loads only the command that is called, so that it starts fast."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
@@ -21,12 +24,14 @@ _COMMANDS = [
 ]  # fmt: skip
 """The commands, in the order in which the help lists them."""
 
+_OBJECTS_BETWEEN_COLLECTIONS, _SWITCH_SECONDS = 500_000, 2e-4
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     set_encodings()
-    app = _build([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)
-    with warnings.catch_warnings():
+    with _tuned_interpreter(), warnings.catch_warnings():
+        app = _build([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)
         warnings.simplefilter("default", PpccWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
         token = IN_COMMAND.set(True)
@@ -40,6 +45,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
             _fail(f"{place}{error.strerror or error}")
         finally:
             IN_COMMAND.reset(token)
+
+
+@contextmanager
+def _tuned_interpreter() -> Iterator[None]:
+    """Collect garbage seldom, and switch threads often, as suits a short numerical program.
+
+    Imports and the compiler make millions of lasting objects, which each collection would visit.
+    And a worker thread needs Python's lock only briefly, between calls of a kernel.
+    """
+    thresholds, interval = gc.get_threshold(), sys.getswitchinterval()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    atexit.register(gc.freeze)  # which spares the last collection
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        sys.setswitchinterval(interval)
 
 
 class _Command(TyperCommand):

@@ -18,6 +18,7 @@ from ppccsim._support.checks import Floats, InputError
 from ppccsim.families import quantile_functions
 from ppccsim.families.family import Family
 from ppccsim.families.fingerprints import hashed_at
+from ppccsim.families.sparse_evaluation import sparsely_evaluated
 from ppccsim.samples.ranks import Ranks
 
 SMALLEST_T = 2.0**-40
@@ -68,7 +69,7 @@ class LineSegments:
 
     @cached_property
     def cubics(self) -> Floats:
-        """Return each segment's first node t₀, then the coefficients of a cubic in t − t₀."""
+        """Return a row of the segments' first nodes t₀, and four of their cubics in t − t₀."""
         t, y = self.table.t, self._clipped
         slope = np.diff(y) / np.diff(t)
         second = np.diff(slope) / (t[2:] - t[:-2])
@@ -78,7 +79,10 @@ class LineSegments:
         width = np.diff(t)
         before = np.append(0, width[:-1])
         linear = slope - width * (second + third * before)
-        return np.column_stack([t[:-1], y[:-1], linear, second + third * (before - width), third])
+        return np.array([t[:-1], y[:-1], linear, second + third * (before - width), third])
+
+    def at(self, t: Floats) -> Floats:
+        return np.interp(t, self.table.t, self._clipped)
 
     def resolves(self, ranks: Ranks) -> bool:
         """Return whether few enough samples would overflow or collapse into ties in this type."""
@@ -166,10 +170,15 @@ def tabulate_quantiles(family: Family, shape: float, mirrored: bool = False) -> 
 @lru_cache(maxsize=256)  # for the other sizes of a table's column
 def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTable:
     quantile, label = family.at(shape), family.label(np.nan if shape is None else shape)
+
+    def as_drawn(t: Floats) -> Floats:
+        p, q = -np.expm1(-t), np.exp(-t)
+        return -quantile(q, p) if mirrored else quantile(p, q)
+
     for shift in _SHIFTS:
         t, p, q = _nodes(shift)
         with np.errstate(all="ignore"):
-            x = -quantile(q, p) if mirrored else quantile(p, q)
+            x = sparsely_evaluated(as_drawn, t) if shift == USUAL_SHIFT else as_drawn(t)
             x, valid = check_increasing(x, p, q, label)
             quartiles = np.interp([0.25, 0.5, 0.75], p, x)
             size = np.abs(x - quartiles[1]) + quartiles[2] - quartiles[0]

@@ -2,7 +2,7 @@
 
 import ast
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +16,7 @@ from ppccsim._support.user_code import PicklesByValue
 from ppccsim._support.warnings import foreign_warnings_ignored
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import DEFAULT_POSITIONS, Family, Shape, Stated
+from ppccsim.families.inverse_distribution import solve
 from ppccsim.families.user_functions import from_function
 
 PREFIX = "scipy:"
@@ -26,6 +27,8 @@ _NEW_STYLE_LOCATION_AND_SCALE = {
     "Uniform": ("a", "b"),
     "ShiftedScaledDistribution": ("loc", "scale"),
 }
+
+_SLOW_TO_INVERT = {"scipy:invgauss", "scipy:wald"}  # their own inverses stall in the tails
 
 
 @dataclass(frozen=True)
@@ -72,32 +75,15 @@ class _SciPyQuantile(PicklesByValue):
         if not _is_classic(self.distribution):
             instance = self._instance(shapes)
             return instance.iccdf(tail) if upper else instance.icdf(tail)
-        if type(self.distribution)._ppf is not scipy.stats.rv_continuous._ppf:
+        has_own_inverse = type(self.distribution)._ppf is not scipy.stats.rv_continuous._ppf
+        if has_own_inverse and self.name not in _SLOW_TO_INVERT:
             inverse = self.distribution.isf if upper else self.distribution.ppf
             return in_pieces(lambda p, s: inverse(p, **self._parameters(s)), tail, shapes)
         # SciPy would solve for one probability at a time, which takes a hundred times as long.
         function = self.distribution.sf if upper else self.distribution.cdf
         support = self.distribution.support(**self._parameters(shapes))
-        x = _solve(lambda x, s: function(x, **self._parameters(s)), tail, shapes, support)
+        x = solve(lambda x, s: function(x, **self._parameters(s)), tail, shapes, support)
         return np.where(tail == 0, support[upper], x)
-
-
-def _solve(
-    function: Callable[[Floats, Floats], Floats], values: Floats, shapes: Floats, support: Any
-) -> Floats:
-    """Return the x at which a distribution function takes each value, or NaN if none is found."""
-    from scipy.optimize import elementwise
-
-    def excess(x: Floats, values: Floats, shapes: Floats) -> Floats:
-        return function(x, shapes) - values
-
-    low, high = (np.broadcast_to(end, values.shape) for end in support)
-    left = np.where(np.isfinite(low), low, np.minimum(high, 0) - 1)
-    right = np.where(np.isfinite(high), high, np.maximum(left, 0) + 1)
-    arguments = (values, shapes)
-    around = elementwise.bracket_root(excess, left, right, xmin=low, xmax=high, args=arguments)
-    found = elementwise.find_root(excess, around.bracket, args=arguments)
-    return np.where(found.success, found.x, np.nan)
 
 
 def continuous_names() -> list[str]:

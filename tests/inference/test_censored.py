@@ -27,8 +27,8 @@ def test_the_published_samples(shared):
             assert result.statistic == pytest.approx(case["r"], abs=1e-8)
             p = result.pvalue
             error = np.sqrt(p * (1 - p) * (1 / 200_000 + 1 / 100_000))
-            if result.pvalue_relation == "<":
-                assert case["p_progressive"] < p + 4 * error
+            if p < 1e-4:  # the reference, from 200,000 replicates, reaches little further
+                assert case["p_progressive"] < 1e-4 + 4 * np.sqrt(1e-4 / 200_000)
             else:
                 assert case["p_progressive"] == pytest.approx(p, abs=4 * error)
 

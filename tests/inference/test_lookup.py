@@ -101,10 +101,10 @@ def test_off_the_atlas_it_simulates_and_says_so():
 
 
 def test_extremes_are_bounds_or_refusals():
-    with pytest.warns(PpccWarning, match="below 0.0001"):
-        assert pvalue("normal", 50, -1) == 0.0001
+    with pytest.warns(PpccWarning, match="below 1e-10"):
+        assert pvalue("normal", 50, -1) == 1e-10
     with pytest.raises(InputError, match="`simulate` reaches further"):
-        critical_value("normal", 50, 1e-6)
+        critical_value("normal", 9, 1e-6)
     with pytest.raises(InputError, match="correlation"):
         pvalue("normal", 50, 1.5)
     assert critical_value("normal", []).shape == (0,)

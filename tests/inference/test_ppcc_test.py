@@ -57,8 +57,8 @@ def test_the_printed_result_states_hypothesis_verdict_and_source():
     ):
         assert words in text
     outlier = ppcc_test([*X[:, 0], 1e4], "normal")
-    assert (outlier.pvalue, outlier.pvalue_relation) == (0.0001, "<")
-    assert "p < 0.0001" in str(outlier)
+    assert (outlier.pvalue, outlier.pvalue_relation) == (1e-10, "<")
+    assert "p < 1e-10" in str(outlier)
     assert "of 4 samples rejected" in str(ppcc_test(X, "gumbel"))
 
 

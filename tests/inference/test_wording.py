@@ -58,8 +58,8 @@ def test_bounds_on_both_sides_keep_their_signs():
     straight = np.linspace(0, 1, 30)
     result = ppcc_test([straight, SKEWED, NORMAL], "uniform", axis=1)
     assert result.pvalue_relation.tolist() == [">", "<", "="]
-    assert result.pvalue[:2].tolist() == pytest.approx([0.9999, 0.0001])
-    with pytest.warns(PpccWarning, match="below 0.0001"):
+    assert result.pvalue[:2].tolist() == pytest.approx([0.9999, 1e-10])
+    with pytest.warns(PpccWarning, match="below 1e-10"):
         pvalue("uniform", 30, result.statistic[1:])
 
 

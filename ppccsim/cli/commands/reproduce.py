@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Exit
 
 from ppccsim._support.text import count
 from ppccsim.cli.options import ForceOption, JobsOption

@@ -12,7 +12,7 @@ coefficients, which is faster than a table look-up for each lane. The parent's t
 lines is used at ranks where no polynomial is accurate enough, and in a chunk with a stray score.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,9 +21,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
+from ppccsim.engine.kernels.rank_polynomials import FEW_TERMS, TERMS, WINDOW, fit_polynomials
 from ppccsim.engine.random_streams import State, log2_of, next_bits, uniform_parts
 from ppccsim.engine.simd import lanes
-from ppccsim.engine.simd.compilation import inlined, kernel
+from ppccsim.engine.simd.compilation import inlined
 from ppccsim.engine.simd.lanes import Lanes, convert, fill, fma, load, splat, store, view
 from ppccsim.families import quantile_tables
 from ppccsim.families.quantile_tables import FIRST_NODE, LARGEST_T, SMALLEST_T, USUAL_SHIFT
@@ -32,19 +33,8 @@ from ppccsim.samples.ranks import Ranks
 CHUNK = 128
 """The most ranks that are processed together, so that they stay in the first-level cache."""
 
-_WINDOW = 4.5
-"""The half-width of the window of usual scores. A few scores in a million lie outside it."""
-
 _LN2 = 0.6931471805599453
 _NO_WINDOW = 1024.0  # a spread so large that no score strays
-
-_TERMS, _FEW_TERMS = 8, 5  # few terms are enough in the middle of a sample
-
-# A polynomial is fitted by least squares under a normal weight, so that its error averages zero.
-# That error may nowhere exceed the standard error of the rank's own quantiles at 10⁸ replicates.
-_SCORES = np.linspace(-_WINDOW, _WINDOW, 21)
-_ROOT_WEIGHTS = np.round(np.exp(-(_SCORES**2) / 4), 6)
-_TOLERANCES = 1.25e-4 / _ROOT_WEIGHTS  # in standard deviations of x
 
 
 class RankSteps(NamedTuple):
@@ -98,7 +88,7 @@ def _windows(mean: Floats, variance: Floats, third: Floats) -> tuple[Floats, Flo
     skew = third / (variance * np.sqrt(variance)) - 1.5 * variation
     middle = np.sqrt(mean) * (1 - variation * variation / 8)
     spread = np.sqrt(mean) * variation / 2 * (1 + 0.5 * np.abs(skew))
-    fits = middle > (_WINDOW + 0.1) * spread
+    fits = middle > (WINDOW + 0.1) * spread
     return np.where(fits, middle, 0.0), np.where(fits, spread, _NO_WINDOW)
 
 
@@ -137,17 +127,7 @@ def draw_chunk(
         u = fma(root, splat(rank_steps.scale, first + i), splat(rank_steps.offset, first + i))
         store(us, i, u)
         farthest = lanes.at_least(farthest, u * u)
-    return state, reached + convert(rise, np.float64), lanes.any_above(farthest, _WINDOW**2)
-
-
-def _projection(terms: int) -> Floats:
-    """Return the matrix that fits a polynomial to x at `_SCORES`."""
-    # It is rounded, so that every LAPACK library gives the same matrix.
-    matrix = np.linalg.pinv(np.vander(_SCORES, terms) * _ROOT_WEIGHTS[:, None]) * _ROOT_WEIGHTS
-    return np.pad(np.round(matrix, 11), ((_TERMS - terms, 0), (0, 0)))
-
-
-_PROJECTIONS = np.array([_projection(_FEW_TERMS), _projection(_TERMS)])
+    return state, reached + convert(rise, np.float64), lanes.any_above(farthest, WINDOW**2)
 
 
 class Parents(NamedTuple):
@@ -155,7 +135,9 @@ class Parents(NamedTuple):
 
     polynomials: NDArray[Any]
     """The coefficients by parent and rank, from the highest power down. The first is NaN where the
-    table of lines must be used, and 0 where the polynomial has only `_FEW_TERMS` terms."""
+    table of lines must be used, and 0 where the polynomial has only `FEW_TERMS` terms."""
+    run_ends: NDArray[np.uint32]
+    """For each parent and rank, the next rank at which another of those three kinds begins."""
     lines: NDArray[Any]
     first_lines: Integers
     shifts: Integers
@@ -170,16 +152,23 @@ def make_parents(
     is true, a parent that has a bound uses only its lines.
     """
     lines = np.concatenate([table.pairs for table in tables])
-    polynomials = np.empty((len(tables), len(rank_steps.steps), _TERMS), lines.dtype)
+    polynomials = np.empty((len(tables), len(rank_steps.steps), TERMS), lines.dtype)
     for table, own in zip(tables, polynomials, strict=True):
         fitted = np.full(own.shape, np.nan)
         if not (keep_bounds and table.table.has_bound):
-            _fit(rank_steps, table.cubics, table.shift, np.empty(len(_SCORES)), fitted)
+            fitted = fit_polynomials(table, rank_steps.offset, rank_steps.scale)
         own[:] = table.precision.without_subnormals(fitted)
-        seems_short = (own[:, 0] == 0) & own[:, : _TERMS - _FEW_TERMS].any(axis=1)
+        seems_short = (own[:, 0] == 0) & own[:, : TERMS - FEW_TERMS].any(axis=1)
         own[seems_short, 0] = np.nan
     first_lines = np.cumsum([0] + [len(table.pairs) for table in tables[:-1]])
-    return Parents(polynomials, lines, first_lines, np.array([table.shift for table in tables]))
+    shifts = np.array([table.shift for table in tables])
+    return Parents(polynomials, _run_ends(polynomials[..., 0]), lines, first_lines, shifts)
+
+
+def _run_ends(first_terms: NDArray[Any]) -> NDArray[np.uint32]:
+    kinds, count = np.isnan(first_terms) + 2 * (first_terms == 0), first_terms.shape[1]
+    ends = np.where(np.diff(kinds, append=-1) != 0, np.arange(1, count + 1), count)
+    return np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1].astype(np.uint32, order="C")
 
 
 @inlined
@@ -189,66 +178,33 @@ def variate(
     """Return the parent's variate that has the score `u` at this rank."""
     terms = parents.polynomials[np.uintp(parent), np.uintp(rank)]
     if strayed or np.isnan(terms[0]):
-        lines = parents.lines[parents.first_lines[parent] :]
-        root_t = (u - splat(rank_steps.offset, rank)) * splat(rank_steps.spread, rank)
-        return _on_lines(root_t * root_t, lines, parents.shifts[parent])
+        return by_lines(u, rank_steps, rank, parents, parent)
     if terms[0] == 0:
-        return _horner(u, terms, _TERMS - _FEW_TERMS)
-    return _horner(u, terms, 0)
+        return by_few_terms(u, terms)
+    return by_all_terms(u, terms)
 
 
 @inlined
-def _horner(u: Lanes, terms: NDArray[Any], first: int) -> Lanes:
-    x, wide_u = splat(terms, first), convert(u, terms.dtype)
-    for term in range(first + 1, _TERMS):
-        x = fma(x, wide_u, splat(terms, term))
-    return x
+def by_lines(u: Lanes, rank_steps: RankSteps, rank: int, parents: Parents, parent: int) -> Lanes:
+    lines = parents.lines[parents.first_lines[parent] :]
+    root_t = (u - splat(rank_steps.offset, rank)) * splat(rank_steps.spread, rank)
+    return _on_lines(root_t * root_t, lines, parents.shifts[parent])
 
 
-@kernel
-def _fit(rank_steps: RankSteps, cubics: Floats, shift: int, x: Floats, polynomials: Floats) -> None:
-    """Fit a polynomial at each rank where one is accurate. NumPy's sums would vary with the CPU."""
-    for rank, terms in enumerate(polynomials):
-        offset, spread = rank_steps.offset[rank], 1 / np.float64(rank_steps.scale[rank])
-        if offset == 0 or ((_WINDOW - offset) * spread) ** 2 > LARGEST_T:
-            continue
-        for k in range(len(x)):
-            x[k] = _on_cubics(((_SCORES[k] - offset) * spread) ** 2, cubics, shift)
-        for projection in _PROJECTIONS:
-            _project(projection, x, terms)
-            if _is_close(terms, x):
-                break
-        else:
-            terms[0] = np.nan
+def _horners_rule(count: int) -> Callable[[Lanes, NDArray[Any]], Lanes]:
+    """Return code for the last `count` terms. LLVM unrolls a loop only if its bounds are fixed."""
+
+    @inlined
+    def polynomial(u: Lanes, terms: NDArray[Any]) -> Lanes:
+        x, wide_u = splat(terms, TERMS - count), convert(u, terms.dtype)
+        for term in range(TERMS - count + 1, TERMS):
+            x = fma(x, wide_u, splat(terms, term))
+        return x
+
+    return polynomial
 
 
-@inlined
-def _project(projection: Floats, x: Floats, terms: Floats) -> None:
-    middle = x[len(x) // 2]
-    for term in range(_TERMS):
-        total = 0.0
-        for k in range(len(x)):
-            total += projection[term, k] * (x[k] - middle)
-        terms[term] = total
-    terms[-1] += middle
-
-
-@inlined
-def _is_close(terms: Floats, x: Floats) -> bool:
-    deviation, close = abs(terms[-2]), True
-    for k in range(len(x)):
-        fitted = 0.0
-        for term in range(_TERMS):
-            fitted = fitted * _SCORES[k] + terms[term]
-        close &= abs(fitted - x[k]) <= _TOLERANCES[k] * deviation
-    return close
-
-
-@inlined
-def _on_cubics(t: float, cubics: Floats, shift: int) -> float:
-    row = cubics[(np.float32(t).view(np.int32) - FIRST_NODE) >> shift]
-    beyond = t - row[0]
-    return row[1] + beyond * (row[2] + beyond * (row[3] + beyond * row[4]))
+by_few_terms, by_all_terms = _horners_rule(FEW_TERMS), _horners_rule(TERMS)
 
 
 @inlined

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.kernels.ordered_samples import RankSteps
 from ppccsim.engine.kernels.ppcc_best_shape import BestShapeKernel
@@ -18,7 +20,8 @@ def make_kernel(
     """Return the compiled code that computes 1 − r at one size, for each hypothesised shape."""
     if model.estimator is None:
         expected = [ranks.as_drawn(model.expected(ranks, case.shape)) for case in cases]
-        return KnownShapeKernel.of(expected, rank_steps, dtype)
+        usual = [case.parent.lines(ranks).at(np.cumsum(ranks.mean_steps)) for case in cases]
+        return KnownShapeKernel.of(expected, usual, rank_steps, dtype)
     if model.estimator == "ppcc":
         return BestShapeKernel.of(model, ranks)
     return EstimatedSkewKernel.of(model, ranks, dtype)

@@ -1,8 +1,8 @@
 """The kernel that computes 1 − r for a known shape, for several distributions at once.
 
 A chunk of ranks is drawn once. Each distribution's variates are regressed on its theoretical
-quantiles in the precision of its table, and the chunks are merged in float64. tests/twins.py does
-the same in plain NumPy: it draws, sorts and correlates.
+quantiles in the precision of its table, and the chunks are merged in float64.
+tests/helpers/twins.py does the same in plain NumPy: it draws, sorts and correlates.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
-from ppccsim.engine.kernels.ordered_samples import CHUNK, Parents, RankSteps, draw_chunk, variate
+from ppccsim.engine.kernels.ordered_samples import (
+    CHUNK,
+    Parents,
+    RankSteps,
+    by_all_terms,
+    by_few_terms,
+    by_lines,
+    draw_chunk,
+)
 from ppccsim.engine.random_streams import load_state
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
@@ -20,6 +28,10 @@ from ppccsim.engine.simd.lanes import LANES, Lanes, convert, fill, fma, load, sc
 from ppccsim.samples.moments import standardise
 
 _Line = tuple[Lanes, Lanes, Lanes]
+_Sums = tuple[Lanes, Lanes, Lanes]
+"""The sums of the deviations d from a line: Σd, Σd × direction and Σd²."""
+
+_MOST_LOSS = 300  # the factor by which the sum of squares may exceed the residuals' own
 
 
 class KnownShapeKernel(NamedTuple):
@@ -28,9 +40,13 @@ class KnownShapeKernel(NamedTuple):
     means: Floats
     lengths: Floats
     directions: NDArray[Any]
+    usual_lines: NDArray[Any]
+    """The mean and the slope of a usual sample in each chunk, as a first guess at its line."""
 
     @classmethod
-    def of(cls, expected: Sequence[Floats], rank_steps: RankSteps, dtype: Any) -> Self:
+    def of(
+        cls, expected: Sequence[Floats], usual: Sequence[Floats], rank_steps: RankSteps, dtype: Any
+    ) -> Self:
         m = standardise(np.array(expected))
         starts, sizes = rank_steps.edges[:-1], np.diff(rank_steps.edges)
         # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
@@ -43,10 +59,13 @@ class KnownShapeKernel(NamedTuple):
         means -= np.average(means, 1, sizes * rank_steps.weights, keepdims=True)
         squares = sizes * means**2 + lengths**2
         norm = np.sqrt(np.sum(rank_steps.weights * squares, 1, keepdims=True))
-        return cls(means / norm, lengths / norm, directions.astype(dtype, order="C"))
+        usual_means = np.add.reduceat(usual, starts, axis=1) / sizes
+        lines = np.stack([usual_means, np.add.reduceat(usual * directions, starts, axis=1)], axis=2)
+        typed = (values.astype(dtype, order="C") for values in (directions, lines))
+        return cls(means / norm, lengths / norm, *typed)
 
     def nanoseconds(self, ranks: int) -> float:
-        return 0.25 * ranks + 12
+        return 0.15 * ranks + 10
 
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
@@ -56,7 +75,6 @@ class KnownShapeKernel(NamedTuple):
         out = np.empty((count, 1, len(states), rounds, LANES), np.float32)
         space = _Scratch(
             scratch(CHUNK, np.float32),
-            scratch(CHUNK, parents.lines.dtype),
             scratch(4 * count, np.float64).reshape(count, 4, LANES),
         )
         known_shape(states, rank_steps, parents, self, space, out)
@@ -65,7 +83,6 @@ class KnownShapeKernel(NamedTuple):
 
 class _Scratch(NamedTuple):
     scores: NDArray[np.float32]
-    variates: NDArray[Any]
     sums: Floats
     """The running sums of each distribution over the chunks so far, as `_merge` lays them out."""
 
@@ -88,7 +105,7 @@ def known_shape(
             for chunk in range(len(rank_steps.weights)):
                 state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, scores)
                 for parent in range(len(out)):
-                    line = _regress(rank_steps, chunk, parents, parent, strayed, m, space)
+                    line = _regress(scores, rank_steps, chunk, parents, parent, strayed, m)
                     _merge(line, rank_steps, chunk, m, parent, space.sums[parent])
             for parent in range(len(out)):
                 sums = space.sums[parent]
@@ -100,33 +117,89 @@ def known_shape(
 
 @inlined
 def _regress(
+    scores: NDArray[np.float32],
     rank_steps: RankSteps,
     chunk: int,
     parents: Parents,
     parent: int,
     strayed: bool,
     m: KnownShapeKernel,
-    space: _Scratch,
 ) -> _Line:
     """Regress a chunk's variates on its quantiles. Return the mean, slope and residual squares.
 
-    The residuals are summed in a second pass, which keeps the digits of a small 1 − r.
+    One pass sums the deviations from a guessed line, and corrects the guess. If that would lose the
+    digits of a tiny 1 − r, as only a small sample can have, the pass is repeated with the new line.
     """
-    first, xs = rank_steps.edges[chunk], space.variates
-    direction = m.directions[parent, first : rank_steps.edges[chunk + 1]]
-    total = slope = squares = other_squares = convert(fill(0.0), xs.dtype)
-    for i in range(len(direction)):
-        x = variate(load(space.scores, i), rank_steps, first + i, parents, parent, strayed)
-        store(xs, i, x)
-        total += x
-        slope = fma(x, splat(direction, i), slope)
-    mean = total * (1 / len(direction))
-    for i in range(len(direction)):
-        residual = fma(slope, splat(direction, i), mean - load(xs, i))
-        # Two sums alternate, so that the CPU need not wait for each addition to finish.
-        squares, other_squares = other_squares, fma(residual, residual, squares)
+    guess, size = (
+        m.usual_lines[parent, chunk],
+        rank_steps.edges[chunk + 1] - rank_steps.edges[chunk],
+    )
+    mean, slope = splat(guess, 0), splat(guess, 1)
+    may_repeat = len(rank_steps.weights) == 1
+    while True:
+        total, products, squares = _deviations(
+            scores, rank_steps, chunk, parents, parent, strayed, m, mean, slope
+        )
+        shift = total * (1 / size)
+        residual_squares = squares - fma(total, shift, products * products)
+        if not (may_repeat and lanes.any_above(fma(residual_squares, -_MOST_LOSS, squares), 0)):
+            break
+        mean, slope, may_repeat = mean + shift, slope + products, False
     wide = np.float64
-    return convert(mean, wide), convert(slope, wide), convert(squares + other_squares, wide)
+    return (
+        convert(mean, wide) + convert(shift, wide),
+        convert(slope, wide) + convert(products, wide),
+        convert(residual_squares, wide),
+    )
+
+
+@inlined
+def _deviations(
+    scores: NDArray[np.float32],
+    rank_steps: RankSteps,
+    chunk: int,
+    parents: Parents,
+    parent: int,
+    strayed: bool,
+    m: KnownShapeKernel,
+    mean: Lanes,
+    slope: Lanes,
+) -> _Sums:
+    """Return the sums of the variates' deviations from a line.
+
+    Each run of ranks that are drawn in the same way has a loop of its own, with no branch in it.
+    """
+    first, last = rank_steps.edges[chunk], rank_steps.edges[chunk + 1]
+    direction, polynomials = m.directions[parent], parents.polynomials[parent]
+    zero = convert(fill(0.0), direction.dtype)
+    sums, start = (zero, zero, zero), first
+    while start < last:
+        stop, leading = min(parents.run_ends[parent, start], last), polynomials[start, 0]
+        if strayed or np.isnan(leading):
+            for rank in range(start, stop):
+                x = by_lines(load(scores, rank - first), rank_steps, rank, parents, parent)
+                sums = _add(sums, x, splat(direction, rank), mean, slope)
+        elif leading == 0:
+            for rank in range(start, stop):
+                x = by_few_terms(load(scores, rank - first), polynomials[np.uintp(rank)])
+                sums = _add(sums, x, splat(direction, rank), mean, slope)
+        else:
+            for rank in range(start, stop):
+                x = by_all_terms(load(scores, rank - first), polynomials[np.uintp(rank)])
+                sums = _add(sums, x, splat(direction, rank), mean, slope)
+        start = stop
+    return sums
+
+
+@inlined
+def _add(sums: _Sums, x: Lanes, direction: Lanes, mean: Lanes, slope: Lanes) -> _Sums:
+    total, products, squares = sums
+    deviation = x - fma(slope, direction, mean)
+    return (
+        total + deviation,
+        fma(deviation, direction, products),
+        fma(deviation, deviation, squares),
+    )
 
 
 @inlined

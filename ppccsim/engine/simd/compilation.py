@@ -5,6 +5,7 @@ import inspect
 import os
 import pickle
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -16,7 +17,8 @@ from typing import Any, NoReturn, TypeVar, cast
 import numba
 from numba.core import event
 
-from ppccsim._support.checks import InputError
+from ppccsim._support.checks import IN_COMMAND, InputError
+from ppccsim._support.progress import is_interactive
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -26,6 +28,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
 _NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers compile slowly
 _ARGUMENT_COUNTS = {"load": 1, "save": 2, "flush": 0}  # expected of the methods of numba's cache
+
+_COMPILING = "ppccsim: compiling for this processor, which takes some seconds and is then kept"
 
 _PACKAGE = Path(__file__).parents[2]
 _SOURCES = sorted(_PACKAGE.glob("engine/**/*.py"))
@@ -57,8 +61,14 @@ def kernel(function: _Function) -> _Function:
     except RuntimeError:  # neither the install nor the home folder is writable
         compiled = _cached_in_temporary_folder(function)
     # Numba calls this method for each new signature, whether it compiles or reads its cache.
-    compiled.compile = _interrupts_between_passes()(compiled.compile)
+    compiled.compile = _interrupts_between_passes()(_with_notice()(compiled.compile))
     return cast(_Function, compiled)
+
+
+@contextmanager
+def _with_notice() -> Iterator[None]:
+    with event.install_listener("numba:compile", _NOTICE):
+        yield
 
 
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
@@ -197,6 +207,25 @@ class _HeldInterrupt(event.Listener):
 
     def on_end(self, compiler_pass: Any) -> None:
         """Do nothing. Numba requires a listener to have this method."""
+
+
+class _Notice(event.Listener):
+    """Tells a user who is watching that a wait is for the compiler. It does so once."""
+
+    def __init__(self) -> None:
+        self._is_given = False
+
+    def on_start(self, compilation: Any) -> None:
+        is_ours = compilation.data["dispatcher"].py_func.__module__.startswith("ppccsim.")
+        if is_ours and not self._is_given and (IN_COMMAND.get() or is_interactive()):
+            self._is_given = True
+            print(_COMPILING, file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: Any) -> None:
+        """Do nothing. Numba requires a listener to have this method."""
+
+
+_NOTICE = _Notice()
 
 
 def _is_main_thread() -> bool:

@@ -103,7 +103,7 @@ def _family_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, Pp
         test = replace(choose_test(family, shape is not None), doubts_range=False)
         log_family = family if test.model.family.log else None
         sample = order_samples(inputs.ordered, 0, "raise", log_family)
-        results[family] = apply_test(test, sample, shape, "auto")
+        results[family] = apply_test(test, sample, shape, "auto", far_tails=True)
     return results
 
 

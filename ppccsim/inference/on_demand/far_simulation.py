@@ -1,7 +1,7 @@
 """Simulates the far tail of one null distribution, for the atlas or for a test that needs it."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ppccsim.engine.kernels.markov_moves import Mover
 from ppccsim.engine.measures import Parameters, distances_of
 from ppccsim.engine.random_streams import FAR_TAIL_BRANCH
 from ppccsim.engine.simd.lanes import LANES
-from ppccsim.engine.splitting import far_quantiles
+from ppccsim.engine.splitting import Measure, far_quantiles
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
@@ -20,8 +20,8 @@ from ppccsim.tables.interpolation import FAR_LEVELS
 from ppccsim.tables.new_tables import fill_table, plan_table
 from ppccsim.tables.table import Table
 
-_FEWEST_CHAINS, _MOST_CHAINS = 1000, 16_000
-_VARIATES_IN_A_MOVE = 300_000
+_FEWEST_CHAINS, _MOST_CHAINS = 500, 6000  # in each stratum
+_VARIATES_IN_A_MOVE = 130_000
 _WORTH_CONDENSING = 400
 _LARGEST_DISTANCE = 1e12  # in place of an infinite one, from a value that rounds onto a bound
 
@@ -38,44 +38,57 @@ def simulate_far_tail(
     can_condense = model.statistic.uses_plot and not ranks.has_many_limits
     ranks = replace(ranks, condensed=can_condense and ranks.observed > _WORTH_CONDENSING)
     mover = Mover.of(model.family.at(shape), model.family.label(shape), ranks)
-    variates = effort * _VARIATES_IN_A_MOVE / (1 if model.statistic.uses_plot else 4)
-    chains = np.clip(variates / len(ranks.weights), _FEWEST_CHAINS, effort * _MOST_CHAINS)
-    if model.estimator:  # the result is only approximate in any case
-        chains = _FEWEST_CHAINS / 2
-    chains = LANES * round(chains / LANES)
+    variates = effort * _VARIATES_IN_A_MOVE / (1 if model.statistic.uses_plot else 2)
+    wanted = np.clip(variates / len(ranks.weights), _FEWEST_CHAINS, effort * _MOST_CHAINS)
+    # With an estimated shape the result is only approximate in any case.
+    chains = LANES * round((_FEWEST_CHAINS if model.estimator else wanted) / LANES)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(ranks.n, FAR_TAIL_BRANCH)))
-    measure = (_one_minus_r if model.statistic.uses_plot else _other)(model, ranks, shape)
     with np.errstate(all="ignore"):
-        return far_quantiles(mover, measure, FAR_LEVELS, chains, rng, progress), chains
+        strata = _strata(model, ranks, shape)
+        return far_quantiles(mover, strata, FAR_LEVELS, chains, rng, progress), chains
 
 
-def _one_minus_r(model: NullModel, ranks: Ranks, shape: float) -> Callable[[Floats], Floats]:
-    if model.estimator:
-        rows = shape_search.grid_rows(model, ranks)
-    else:
-        rows = ranks.unit_vectors(model.expected(ranks, shape))[None]
+def _strata(model: NullModel, ranks: Ranks, shape: float) -> list[Measure]:
+    if not model.statistic.uses_plot:
+        return [partial(_distances, model, ranks, shape, Parameters.of_standard(model, shape))]
     weights = ranks.weights.astype(np.float64)
-    rows = ranks.as_drawn(rows) * np.sqrt(weights)
-
-    def measure(x: Floats) -> Floats:
-        x = x - np.einsum("ij,j->i", x, weights / weights.sum())[:, None]
-        r = (
-            np.einsum("ij,kj->ik", x, rows)
-            / np.sqrt(np.einsum("ij,ij,j->i", x, x, weights))[:, None]
-        )
-        return 1 - (shape_search.highest_r(np.nan_to_num(r, nan=1)) if model.estimator else r[:, 0])
-
-    return measure
+    if model.estimator:
+        return [
+            partial(_at_best_shape, weights, ranks.as_drawn(shape_search.grid_rows(model, ranks)))
+        ]
+    plot = ranks.as_drawn(ranks.unit_vectors(model.expected(ranks, shape)))
+    return [partial(_in_stratum, weights, plot, stratum) for stratum in range(3)]
 
 
-def _other(model: NullModel, ranks: Ranks, shape: float) -> Callable[[Floats], Floats]:
-    given = Parameters.of_standard(model, shape)
+def _distances(
+    model: NullModel, ranks: Ranks, shape: float, given: Parameters, x: Floats
+) -> Floats:
+    distances = distances_of(model, ranks, np.ascontiguousarray(x), shape, given)
+    return np.minimum(distances, _LARGEST_DISTANCE)
 
-    def measure(x: Floats) -> Floats:
-        distances = distances_of(model, ranks, np.ascontiguousarray(x), shape, given)
-        return np.minimum(distances, _LARGEST_DISTANCE)
 
-    return measure
+def _centred(weights: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Return the rows less their means, and the rows' lengths."""
+    x = x - np.einsum("ij,j->i", x, weights / weights.sum())[:, None]
+    return x, np.sqrt(np.einsum("ij,ij,j->i", x, x, weights))
+
+
+def _at_best_shape(weights: Floats, plots: Floats, x: Floats) -> Floats:
+    x, lengths = _centred(weights, x)
+    r = np.einsum("ij,kj->ik", x, plots * np.sqrt(weights)) / lengths[:, None]
+    return 1 - shape_search.highest_r(np.nan_to_num(r, nan=1))
+
+
+def _in_stratum(weights: Floats, plot: Floats, stratum: int, x: Floats) -> Floats:
+    """Return 1 − r of the rows in one stratum, and 0 for the others.
+
+    The strata are by which end of a sample sticks out further than the plot's: neither, the lower
+    or the upper.
+    """
+    x, lengths = _centred(weights, x)
+    excesses = [np.zeros(len(x)), plot[0] - x[:, 0] / lengths, x[:, -1] / lengths - plot[-1]]
+    distances = 1 - np.einsum("ij,j->i", x, plot * np.sqrt(weights)) / lengths
+    return np.where(np.argmax(excesses, axis=0) == stratum, distances, 0)
 
 
 def far_table(

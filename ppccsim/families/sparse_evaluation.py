@@ -1,0 +1,53 @@
+"""Tabulates a slow function from few of its values, wherever those show it to be smooth.
+
+The function is evaluated at every sixteenth node. If half of those values predict the other half,
+then all of them predict the nodes in between some 250 times as well. Elsewhere, as near a kink or
+where the function fails, every node is evaluated.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from ppccsim._support.checks import Floats, Integers
+
+_STRIDE, _POINTS = 16, 8  # each polynomial passes through so many points
+_TOLERANCE = 2e-4  # of a prediction, relative to the function's change between the points used
+_ROUNDING = 1e-14  # relative to the value itself
+
+
+def sparsely_evaluated(function: Callable[[Floats], Floats], nodes: Floats) -> Floats:
+    """Return a function at increasing, positive nodes. It should be smooth in their logarithm."""
+    key = np.log(nodes).round(12).tobytes()
+    known = function(nodes[::_STRIDE])
+    errors = np.abs(_interpolated(known[::2], key, 2 * _STRIDE, _STRIDE) - known)
+    is_rough = ~(errors <= _TOLERANCE * np.abs(np.gradient(known)) + _ROUNDING * np.abs(known))
+    is_near_rough = np.convolve(is_rough, np.ones(_POINTS + 1), "same") > 0
+    is_near_rough[-2:] = True  # the last nodes lie beyond the last point
+    values = _interpolated(known, key, _STRIDE, 1)
+    values[::_STRIDE] = known
+    exact = np.repeat(is_near_rough, _STRIDE)[: len(nodes)]
+    values[exact] = function(nodes[exact])
+    return values
+
+
+def _interpolated(values: Floats, key: bytes, stride: int, step: int) -> Floats:
+    """Return the values at every `step`-th node, given those at every `stride`-th."""
+    points, weights = _lagrange_weights(key, stride, step)
+    nearby = values[points]
+    # Differences from one point keep a constant exact, and the digits of a distance from a bound.
+    return nearby[_POINTS // 2] + sum(weights * (nearby - nearby[_POINTS // 2]))
+
+
+@lru_cache(maxsize=2)
+def _lagrange_weights(key: bytes, stride: int, step: int) -> tuple[Integers, Floats]:
+    logs = np.frombuffer(key)
+    wanted, given = np.arange(0, len(logs), step), logs[::stride]
+    first = np.clip(wanted // stride - _POINTS // 2 + 1, 0, len(given) - _POINTS)
+    points = first + np.arange(_POINTS)[:, None]
+    weights = np.ones(points.shape)
+    for j, own in enumerate(given[points]):
+        for other in np.delete(given[points], j, axis=0):
+            weights[j] *= (logs[wanted] - other) / (own - other)
+    return points, weights

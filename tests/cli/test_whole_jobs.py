@@ -1,0 +1,27 @@
+"""Sites on several cores, and the notice of a compilation."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+
+@pytest.mark.parametrize("command", ["lowflow", "flood"])
+def test_any_number_of_workers_gives_the_same_output(cli, tmp_path, command):
+    flows = np.random.default_rng(1).lognormal(3, 0.5, (5, 25)).round(2)
+    rows = [f"s{k},{1990 + j},{x}" for (k, j), x in np.ndenumerate(flows)]
+    path = tmp_path / "sites.csv"
+    path.write_text("\n".join(["site,year,flow", *rows, "short,1990,3"]) + "\n")
+    options = ["--replicates", 100, "-p", "LP3-MM", "-p", "LN3-MLE", "--format", "json"]
+    one, two = (cli(command, path, *options, "--jobs", jobs) for jobs in (1, 2))
+    assert (one.code, one.out, one.err) == (0, two.out, two.err)
+    assert "left out site short" in two.err
+
+
+def test_a_command_says_that_it_is_compiling_only_when_it_is(tmp_path):
+    words = [sys.executable, "-m", "ppccsim", "critical", "scipy:norm", "-n", "10"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.run(words, env=environment, capture_output=True, text=True) for _ in "12"]
+    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
