@@ -137,7 +137,7 @@ class Parents(NamedTuple):
     """The coefficients by parent and rank, from the highest power down. The first is NaN where the
     table of lines must be used, and 0 where the polynomial has only `FEW_TERMS` terms."""
     run_ends: NDArray[np.uint32]
-    """For each parent and rank, the next rank at which another of those three kinds begins."""
+    """The next rank at which another of those three kinds begins, by parent and rank."""
     lines: NDArray[Any]
     first_lines: Integers
     shifts: Integers

@@ -16,6 +16,7 @@ from ppccsim.engine.numpy_sampler import SCORES, OrderedUniforms
 from ppccsim.families import distribution_functions, quantile_functions
 from ppccsim.families.built_in import FAMILIES
 from ppccsim.families.family import Family, Shape, ShapeSearch
+from ppccsim.hydrology.fitting.many_shapes import across_shapes
 
 Parameters = dict[str, float]
 
@@ -30,6 +31,11 @@ class FittedFamily(Family):
     tested_as: str | None
     """The name of the built-in family whose PPCC test is applied to the fit, or None."""
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether its quantiles come from the gamma's, which are found by iteration."""
+        return self.tested_as in ("pearson3", "logpearson3", "pearson5")
+
     def __reduce__(self) -> str:
         """Pickle the family by its name in this module, because lambdas cannot be pickled."""
         return next(name for name, value in globals().items() if value is self)
@@ -37,6 +43,8 @@ class FittedFamily(Family):
     def standard_quantile(self, p: Any, shape: Any) -> Floats:
         """Return the quantiles at location 0 and scale 1, broadcast against the shape."""
         p = np.asarray(p, dtype=np.float64)
+        if self.shape and self.shape.search and self.is_slow:
+            return across_shapes(self.quantile, self.shape.search.scale, p, shape)
         if self.shape:
             return self.quantile(p, 1 - p, shape)
         return self.quantile(p, 1 - p) + np.zeros_like(shape)

@@ -138,7 +138,7 @@ def test_the_normals_shortcut_gives_what_the_general_kernel_does(statistic, pare
 
 
 def test_fits_that_do_not_converge_are_counted_and_reported(tmp_path):
-    """With both ends of the support pinned, the peak is narrower than the grid of shapes."""
+    """The peak is narrower than the grid of shapes if both ends of the support are pinned."""
     options = {"statistic": "ad", "shape": 3, "loc": 0, "scale": 1, "estimator": "fit", "rng": 1}
     with pytest.warns(PpccWarning, match=r"[\d,]+ of the 1,000 fits did not converge"):
         null = ppccsim.simulate("gpa", 20, replicates=1000, **options)
