@@ -1,12 +1,15 @@
 """Applies a function to many items on several cores, for work that holds Python's global lock."""
 
+import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from ppccsim._support.checks import IN_COMMAND
+from ppccsim._support.checks import IN_COMMAND, InputError, option
 from ppccsim._support.warnings import collected_warnings, warn
 
 _Item = TypeVar("_Item")
@@ -27,11 +30,18 @@ def map_in_processes(
     from joblib import effective_n_jobs
 
     workers = min(effective_n_jobs(n_jobs), len(items))
-    pool = ProcessPoolExecutor(workers, initializer=_start, initargs=(IN_COMMAND.get(),))
-    try:
-        outcomes = list(pool.map(partial(_with_warnings, function), items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, initializer=_start, initargs=(IN_COMMAND.get(),)) as pool:
+        try:
+            futures = [pool.submit(_with_warnings, function, item) for item in items]
+            outcomes = [future.result() for future in futures]
+        except BrokenProcessPool:
+            advice = f"if memory ran out, try {option('jobs', 1)}"
+            raise InputError(f"a worker process was stopped; {advice}") from None
+        except BaseException:  # such as Ctrl-C, which must not wait for the running items
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
     for _, messages in outcomes:
         for message in messages:
             warn(message)
@@ -44,6 +54,13 @@ def _start(in_command: bool) -> None:
     threadpool_limits(1)  # or NumPy's idle threads would spin on the other workers' cores
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     IN_COMMAND.set(in_command)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _with_warnings(function: Callable[[_Item], _Result], item: _Item) -> tuple[_Result, list[str]]:

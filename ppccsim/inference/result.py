@@ -315,7 +315,7 @@ def format_pvalue(p: Any, relation: Any = "=", *, bare: bool = False) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:g}%"
+    return np.format_float_positional(100 * share, 6, fractional=False, trim="-") + "%"
 
 
 def paragraphs(title: str, lines: dict[str, str]) -> str:

@@ -90,7 +90,8 @@ def warn_of_bounds(p: Floats, relation: NDArray[np.str_]) -> None:
     for sign, side in ("<", "below"), (">", "above"):
         if (beyond := p[relation == sign]).size:
             subject = "the p-value is" if p.size == 1 else f"{beyond.size} of the p-values are"
-            warn(f"{subject} {side} {beyond[0]:g}, which is given as a bound")
+            limits = " or ".join(f"{limit:g}" for limit in np.unique(beyond))
+            warn(f"{subject} {side} {limits}, which is given as a bound")
 
 
 def refuse_outside(what: str, values: NDArray[Any], low: float, high: float) -> None:

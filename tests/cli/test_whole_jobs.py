@@ -1,23 +1,45 @@
 """Sites on several cores, and the notice of a compilation."""
 
 import os
+import signal
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 
-@pytest.mark.parametrize("command", ["lowflow", "flood"])
-def test_any_number_of_workers_gives_the_same_output(cli, tmp_path, command):
+@pytest.fixture
+def path(tmp_path):
     flows = np.random.default_rng(1).lognormal(3, 0.5, (5, 25)).round(2)
     rows = [f"s{k},{1990 + j},{x}" for (k, j), x in np.ndenumerate(flows)]
     path = tmp_path / "sites.csv"
     path.write_text("\n".join(["site,year,flow", *rows, "short,1990,3"]) + "\n")
+    return path
+
+
+@pytest.mark.parametrize("command", ["lowflow", "flood"])
+def test_any_number_of_workers_gives_the_same_output(cli, path, command):
     options = ["--replicates", 100, "-p", "LP3-MM", "-p", "LN3-MLE", "--format", "json"]
     one, two = (cli(command, path, *options, "--jobs", jobs) for jobs in (1, 2))
     assert (one.code, one.out, one.err) == (0, two.out, two.err)
     assert "left out site short" in two.err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
+def test_the_workers_end_with_the_command(path, stop, code):
+    words = [sys.executable, "-m", "ppccsim", "flood", path, "--replicates", "100000", "-j", "2"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        while len(children.read_text().split()) < 2 and process.poll() is None:
+            time.sleep(0.2)
+        process.send_signal(stop)
+        _, errors = process.communicate(timeout=60)  # the pipe stays open while a worker lives
+    assert process.returncode == code
+    assert "Traceback" not in errors
 
 
 def test_a_command_says_that_it_is_compiling_only_when_it_is(tmp_path):

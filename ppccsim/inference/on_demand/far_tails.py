@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support import checks
-from ppccsim._support.checks import Floats, InputError, Integers
+from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Integers
 from ppccsim.inference.on_demand.disk_cache import Effort, far_tail_for
 from ppccsim.inference.on_demand.shipped import shipped_far_tails
 from ppccsim.samples.censoring import Censoring
@@ -21,6 +21,7 @@ from ppccsim.statistics.null_distributions import NullDistributions
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.tables.interpolation import (
     FAR_LEVELS,
+    SLACK,
     InterpolatedDistributions,
     distinct_cases,
     select_cases,
@@ -89,6 +90,13 @@ class WithFarTails(NullDistributions):
         cases, alpha = checks.broadcast(cases=self._flat_indices, alpha=alpha)
         lowest = self.near.levels[0]
         far = (alpha < lowest) & self.has_far_tail.ravel()[cases]
+        if (lacking := (alpha < lowest - SLACK) & ~far).any():
+            further = "Python's `ppccsim.simulate`" if IN_COMMAND.get() else "`simulate`"
+            raise InputError(
+                f"a level below {lowest:g} needs at least {_FEWEST_VALUES} observed values, and "
+                f"for your own statistic at most {_LARGEST_USERS_SIZE:,}, but here "
+                f"n = {self.n.ravel()[cases[lacking][0]]:,}; {further} reaches further"
+            )
         if (alpha[far] < FAR_LEVELS[0]).any():
             raise InputError(f"alpha must be at least {FAR_LEVELS[0]:g}, not {alpha[far].min():g}")
         values = np.array(self.near.critical_value(np.where(far, lowest, alpha)))

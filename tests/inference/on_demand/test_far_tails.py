@@ -96,6 +96,10 @@ def test_a_users_statistic_has_them_too():
 def test_small_samples_and_a_users_table_keep_the_usual_bound():
     with pytest.warns(PpccWarning, match="below 0.0001"):
         assert pvalue("normal", 9, 0.6) == 1e-4
+    with pytest.warns(PpccWarning, match="below 1e-10 or 0.0001"):
+        pvalue("normal", [8, 30], [0.62, 0.4])
+    with pytest.raises(InputError, match=r"at least 10 observed values.*n = 8"):
+        critical_value("normal", [30, 8], 1e-6)
     result = ppcc_test(np.exp(TWO_HUMPS), "normal", table=ppccsim.open_tables()["normal"])
     assert (result.pvalue, result.pvalue_relation) == (1e-4, "<")
     with pytest.raises(InputError, match="alpha must be at least 1e-10"):
