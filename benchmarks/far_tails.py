@@ -24,7 +24,7 @@ CASES: list[tuple[str, Any, int]] = [
     ("normal", None, 50),
     ("uniform", None, 17),
     ("gumbel", None, 23),
-    ("gev", -0.12, 15),
+    ("gev", -0.12, 16),
     ("pearson3", 1.3, 32),
     ("scipy:t", 6, 20),
 ]

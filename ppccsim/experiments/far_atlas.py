@@ -14,7 +14,7 @@ from ppccsim.tables.files import TableFile, open_tables, write_tables
 from ppccsim.tables.table import Table
 
 _SEED = 2029
-_SIZES_WITH_A_SHAPE = [10, 13, 18, 27, 50, 100, 220, 600, 2000, 10_000]
+_SIZES_WITH_A_SHAPE = [10, 11, 13, 15, 18, 22, 27, 36, 50, 70, 100, 220, 600, 2000, 10_000]
 _SIZES = [10, 12, 15, 20, 25, 30, 40, 50, 70, 100, 150, 250, 500, 1000, 3000, 10_000]
 _EFFORT_WITH_A_SHAPE, _EFFORT = 0.5, 3
 
