@@ -18,7 +18,7 @@ from ppccsim.tables.published import vogel_mcmartin
 from ppccsim.tables.published.vogel_mcmartin import printed_equation, printed_study
 from ppccsim.tables.table import Table, at_levels
 
-_MOST_LABELS = 12
+_MOST_LABELS = 14
 _SYMBOLS = {"moments": "$G$", "unbiased": "$G_u$", "lmoments": "L-moments", "ppcc": "$G_r$"}
 
 
@@ -42,7 +42,7 @@ def table_plot(table: Table, ax: Axes | None = None, *, alpha: float = 0.05) -> 
     Parameters
     ----------
     table : Table
-        The table to draw. Every shape is drawn. If there are over twelve, the legend names twelve.
+        The table to draw. Every shape is drawn. If there are over 14, the legend names 14.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, a new figure is made.
     alpha : float

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,9 @@ def test_any_number_of_workers_gives_the_same_output(cli, path, command):
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
 def test_the_workers_end_with_the_command(path, stop, code):
     words = [sys.executable, "-m", "ppccsim", "flood", path, "--replicates", "100000", "-j", "2"]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
+    # A job in the background would otherwise inherit an order to ignore Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
         children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
         while len(children.read_text().split()) < 2 and process.poll() is None:
             time.sleep(0.2)

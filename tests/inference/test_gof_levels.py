@@ -31,7 +31,8 @@ def rejected(family, reference, n, count, step=None, **options):
     return np.mean(result.pvalue < 0.05)
 
 
-@pytest.mark.parametrize("n", [20, *(pytest.param(n, marks=pytest.mark.slow) for n in (50, 150))])
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [20, 50, 150])
 @pytest.mark.parametrize(("family", "reference", "known"), CASES)
 def test_the_level_holds_with_a_fitted_shape(family, reference, known, n):
     """The promised range is 0.7% either way, which is 5.6 standard errors of this rate."""
@@ -72,16 +73,19 @@ def test_rounded_samples_hold_it(family, reference, step, options):
     assert 0.035 <= rejected(family, reference, 30, 1500, step, **options) <= 0.065
 
 
+@pytest.mark.slow
 def test_a_very_large_sample_with_a_fitted_bound_is_not_rejected_for_its_size():
     rate = rejected("gev", stats.genextreme(0.23), 60_000, 150)
     assert rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / 150))
 
 
 @pytest.mark.parametrize(("n", "least"), [(100, 0.35), (500, 0.95)])
+@pytest.mark.slow
 def test_the_gev_test_sees_exponential_data(n, least):
     assert rejected("gev", stats.expon(), n, 4000) >= least
 
 
+@pytest.mark.slow
 def test_a_power_study_counts_what_the_tests_reject():
     tests = [{"statistic": "ad"}, {"statistic": "ks", "shape": 0, "loc": 0.5}, {}]
     study = {"name": "p", "distribution": "gev", "n": 40, "tests": tests, "replicates": 20_000}

@@ -102,7 +102,7 @@ def test_a_table_plot_draws_every_shape():
     table = ppccsim.open_tables()["gev"]
     ax = ppccsim.table_plot(table, Figure().subplots())
     assert len(ax.lines) == 21
-    assert ax.get_legend().get_title().get_text() == "kappa\n(12 of 21 named)"
+    assert ax.get_legend().get_title().get_text() == "kappa\n(14 of 21 named)"
     assert ax.lines[7].get_ydata() == pytest.approx(table.critical_value(table.n, shape=-0.15))
 
 

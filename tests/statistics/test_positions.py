@@ -110,6 +110,7 @@ def test_a_rule_gets_the_shape_whether_known_or_estimated(family):
 
 @pytest.mark.parametrize("shape", [-0.2, None])
 @pytest.mark.parametrize("rule", [by_shape, "expected", "exact-median"])
+@pytest.mark.slow
 def test_the_level_holds(rule, shape):
     x = stats.genextreme(-0.2).rvs((30, 10_000), random_state=2)
     rate = np.mean(ppcc_test(x, "gev", shape=shape, positions=rule).pvalue < 0.05)

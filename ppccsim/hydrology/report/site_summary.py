@@ -11,6 +11,7 @@ from ppccsim.hydrology.analysis.verdict_and_result import Analysis
 from ppccsim.inference.result import format_pvalue, percent
 from ppccsim.output.text_table import WIDTH, Format, TextTable, format_cell, prose
 
+_LEAST_SHOWN_PVALUE = 1e-4  # a smaller one is no more decisive for one site, and may be approximate
 NOT_17C = "This is an at-site fit to the systematic record, not Bulletin 17C."
 
 
@@ -232,7 +233,11 @@ def _in_rank_order(analysis: Analysis) -> list[Fit]:
 
 
 def family_pvalue(fit: Fit) -> str:
-    return "" if fit.pvalue is None else format_pvalue(fit.pvalue, fit.pvalue_relation, bare=True)
+    if fit.pvalue is None:
+        return ""
+    if fit.pvalue < _LEAST_SHOWN_PVALUE:
+        return format_pvalue(_LEAST_SHOWN_PVALUE, "<", bare=True)
+    return format_pvalue(fit.pvalue, fit.pvalue_relation, bare=True)
 
 
 def _parameters(fit: Fit) -> str:

@@ -72,6 +72,7 @@ def test_a_fitted_gamma_agrees_with_plain_numpy(shape, n):
 
 
 @pytest.mark.parametrize("statistic", ["ad", "ks"])
+@pytest.mark.slow
 def test_beyond_a_thousand_values_the_limit_serves(statistic):
     x = np.sort(np.random.default_rng(4).random((4000, 5000)))
     twin = edf_twins.statistics(x, stats.uniform)[statistic]

@@ -92,6 +92,7 @@ def test_a_short_equation_can_cover_a_range_of_levels():
 
 
 @pytest.mark.filterwarnings("ignore:.*heavy ties")  # at a skew of 5, doubles tie on the bound
+@pytest.mark.slow
 def test_an_equation_for_an_estimated_shape_holds_the_level(calibrated):
     """The promised range is 0.7% either way, and each rate has a standard error of 0.11%."""
     family = calibrated.table
