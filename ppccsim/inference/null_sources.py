@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import SIZES, Floats, InputError, Integers
 from ppccsim.inference.methods import BOOTSTRAP, CALIBRATED, VOGEL_MCMARTIN, TestPlan
 from ppccsim.inference.on_demand.disk_cache import calibration_for, simulation_for
-from ppccsim.inference.on_demand.shipped import shipped_table
+from ppccsim.inference.on_demand.shipped import read_shipped, shipped_table
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_distributions import NullDistributions, describe_unconverged
@@ -19,7 +19,6 @@ from ppccsim.tables.published.vogel_mcmartin import EQUATION_18, EQUATION_19, Eq
 from ppccsim.tables.table import (
     Table,
     count_samples,
-    covers,
     log_distances_at,
     null_distributions_in,
 )
@@ -62,13 +61,11 @@ def find_null_distributions(
     cases = {**cases, "n": np.minimum(sizes, statistic.largest_size or SIZES[1])}
     logs, sources = np.empty((len(cases["n"]), len(LEVELS))), np.full(len(cases["n"]), "", "U16")
     descriptions = {}
-    if test.method != BOOTSTRAP and (table := shipped_table(test.model)):
-        whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
-        if (shipped := whole & covers(table, cases)).any():
-            logs[shipped] = log_distances_at(table, select_cases(cases, shipped))
-            sources[shipped] = name = "calibration" if test.method else "atlas"
-            allowance = f", {_ALLOWS}" if test.method else ""
-            descriptions["shipped"] = f"the shipped {name}{allowance}"
+    table = None if test.method == BOOTSTRAP else shipped_table(test.model)
+    if table and (shipped := read_shipped(table, cases, censorings, logs)).any():
+        sources[shipped] = name = "calibration" if test.method else "atlas"
+        allowance = f", {_ALLOWS}" if test.method else ""
+        descriptions["shipped"] = f"the shipped {name}{allowance}"
     missing = np.flatnonzero(sources == "")
     designs, design = distinct_cases({key: cases[key][missing] for key in ("n", "censoring")})
     for i, (size, kind) in enumerate(zip(*designs.values(), strict=True)):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ppccsim._support.checks import Floats, Integers
+from ppccsim.engine.measures import Parameters, fit
 from ppccsim.engine.numpy_sampler import LOGITS, OrderedUniforms, quantiles_at_logits
 from ppccsim.families.family import Family
-from ppccsim.inference.observed_statistic import Parameters, fit
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ppccsim._support import checks
 from ppccsim._support.checks import IN_COMMAND, Floats, InputError, Integers
 from ppccsim.inference.on_demand.disk_cache import Effort, far_tail_for
-from ppccsim.inference.on_demand.shipped import shipped_far_tails
+from ppccsim.inference.on_demand.shipped import read_shipped, shipped_far_tails
 from ppccsim.samples.censoring import Censoring
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_distributions import NullDistributions
@@ -24,9 +24,7 @@ from ppccsim.tables.interpolation import (
     SLACK,
     InterpolatedDistributions,
     distinct_cases,
-    select_cases,
 )
-from ppccsim.tables.table import covers, log_distances_at
 
 _FEWEST_VALUES = 10
 _LARGEST_FITTED_SIZE = 200  # larger samples borrow its tail, since each of their fits takes long
@@ -137,9 +135,7 @@ class WithFarTails(NullDistributions):
         cases, row = distinct_cases({"n": sizes, "shape": shapes, "censoring": censoring})
         logs = np.full((len(cases["n"]), len(FAR_LEVELS)), np.nan)
         if table := shipped_far_tails(model):
-            whole = np.array([kind is None for kind in self.censorings])[cases["censoring"]]
-            if (shipped := whole & covers(table, cases)).any():
-                logs[shipped] = log_distances_at(table, select_cases(cases, shipped))
+            read_shipped(table, cases, self.censorings, logs)
         for i in np.flatnonzero(np.isnan(logs[:, 0])):
             ranks = Ranks(int(cases["n"][i]), self.censorings[cases["censoring"][i]])
             table = far_tail_for(model, ranks, float(cases["shape"][i]), self.effort)

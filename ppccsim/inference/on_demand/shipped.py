@@ -1,13 +1,20 @@
 """The shipped tables that spare a test its simulation."""
 
+from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import Floats
 from ppccsim.families.built_in import FAMILIES
+from ppccsim.samples.censoring import Censoring
 from ppccsim.statistics.edf.statistics import AD
 from ppccsim.statistics.null_model import NullModel
 from ppccsim.statistics.ppcc import PPCC
 from ppccsim.tables.files import ANDERSON_DARLING, ATLAS, CALIBRATION, FAR_TAILS, open_table
-from ppccsim.tables.table import Table
+from ppccsim.tables.interpolation import Cases, select_cases
+from ppccsim.tables.table import Table, covers, log_distances_at
 
 _read = cache(open_table)
 
@@ -30,6 +37,16 @@ def shipped_far_tails(model: NullModel) -> Table | None:
     return (
         _read(FAR_TAILS, name) if name and model.statistic == PPCC and not model.estimator else None
     )
+
+
+def read_shipped(
+    table: Table, cases: Cases, censorings: Sequence[Censoring | None], logs: Floats
+) -> NDArray[np.bool_]:
+    """Fill the rows of `logs` for uncensored cases that a table covers, and return their mask."""
+    whole = np.array([kind is None for kind in censorings])[cases["censoring"]]
+    if (shipped := whole & covers(table, cases)).any():
+        logs[shipped] = log_distances_at(table, select_cases(cases, shipped))
+    return shipped
 
 
 def _shipped_name(model: NullModel) -> str | None:
