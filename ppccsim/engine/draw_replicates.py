@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import SIZES
 from ppccsim._support.interruptible import pieces
 from ppccsim.engine.kernels.case import Case
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, make_parents, make_rank_steps
 from ppccsim.engine.random_streams import Stream, block_states, rounds_per_block
+from ppccsim.engine.sampling.exponentials import RankSteps, make_rank_steps
+from ppccsim.engine.sampling.parents import Parents, make_parents
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.engine.tally import Tally, tally_distances
 from ppccsim.samples.ranks import Ranks
@@ -21,7 +22,7 @@ from ppccsim.statistics.edf.logit_tables import tabulate_logits
 from ppccsim.statistics.null_model import NullModel
 
 _BATCH = 2**16  # the number of replicates that are held in memory at once
-_NANOSECONDS_TO_DRAW = 0.6  # for each rank of a replicate
+_NANOSECONDS_TO_DRAW = 0.3  # for each rank of a replicate
 
 
 class Job(Protocol):
@@ -84,9 +85,8 @@ class Draws:
         groups = []
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
-            own_cases = [cases[i] for i in members]
-            kernel = make_kernel(model, ranks, rank_steps, own_cases, precision.dtype)
-            parents = make_parents([lines[i] for i in members], rank_steps, needs_values)
+            parents = make_parents([lines[i] for i in members], ranks, needs_values)
+            kernel = make_kernel(model, ranks, [cases[i] for i in members], parents)
             # Compile now, by running no blocks: Ctrl-C cannot stop a worker thread's compilation.
             kernel.run(np.empty((0, 4, LANES), np.uint32), 1, rank_steps, parents)
             groups.append(_Group(members, parents, kernel))

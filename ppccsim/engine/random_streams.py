@@ -93,3 +93,9 @@ def log2_of(parts: Lanes) -> Lanes:
     for coefficient in _LOG2[2:]:
         series = fma(series, z, coefficient)
     return fma(series, z, k)
+
+
+@inlined
+def log2(x: Lanes) -> Lanes:
+    """Return the base-2 logarithm of a float32 vector. That of 0 is −127."""
+    return log2_of(view(x, np.int32) - _ROOT_HALF)

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
@@ -107,46 +108,70 @@ class TalliedDistribution(NullDistributions):
         return self.statistic.from_distance(self.quantile(alpha))
 
     def pvalue(self, values: Floats) -> tuple[Floats, NDArray[np.str_]]:
-        share = np.interp(self.statistic.distance(values), *self._survival)
-        replicates = int(self.tally.counts.sum())
-        return monte_carlo_pvalue(share * replicates, replicates), np.where(share == 0, "<", "=")
+        above = np.interp(self.statistic.distance(values), *self._survival)
+        return monte_carlo_pvalue(above, self._replicates), np.where(above == 0, "<", "=")
 
     def take(self, cases: Integers) -> "TalliedDistribution":
         return self  # a tally holds only one distribution
 
-    @cached_property
-    def _survival(self) -> tuple[Floats, Floats]:
-        """Return the edges of the bins, and the fraction of the replicates above each edge."""
-        counts = self.tally.counts
-        bins = _FIRST_BIN + self.tally.first + np.arange(len(counts) + 1, dtype=np.int32)
-        above = np.append(np.cumsum(counts[::-1])[::-1], 0)
-        return (bins << _SHIFT).view(np.float32).astype(np.float64), above / above[0]
-
     def quantile(self, alpha: Floats) -> Floats:
         """Return the distance that a fraction `alpha` of the replicates exceed."""
-        edges, share = self._survival
-        end = self._bin_of_level(alpha) + 1
-        within = (share[end - 1] - alpha) / (share[end - 1] - share[end])
-        return edges[end - 1] + within * (edges[end] - edges[end - 1])
+        at, counts = self._bin_of_level(alpha), self.tally.counts
+        above_end = self._replicates - self._cumulative[at]
+        start, end = self._edges(at), self._edges(at + 1)
+        return end - (end - start) * (alpha * self._replicates - above_end) / counts[at]
 
     def standard_error(self, alpha: Floats) -> Floats:
         """Return the standard error of the quantile at `alpha`, from sampling and from binning.
 
         The sampling error is the binomial error of `alpha`, times the quantile function's slope.
         """
-        error = np.sqrt(alpha * (1 - alpha) / self.tally.counts.sum())
-        low, high = np.maximum(alpha - 2 * error, 0), np.minimum(alpha + 2 * error, 1)
+        error = np.sqrt(alpha * (1 - alpha) / self._replicates)
+        reach = np.maximum(2 * error, _bandwidth(alpha, self._replicates))
+        low, high = np.maximum(alpha - reach, 0), np.minimum(alpha + reach, 1)
         sampling = error * (self.quantile(low) - self.quantile(high)) / (high - low)
         return np.hypot(sampling, self._binning_error(alpha))
 
+    @cached_property
+    def _cumulative(self) -> Integers:
+        """The number of replicates in each bin or below it."""
+        return np.cumsum(self.tally.counts)
+
+    @property
+    def _replicates(self) -> int:
+        return int(self._cumulative[-1])
+
+    @cached_property
+    def _survival(self) -> tuple[Floats, Floats]:
+        """The edges of the bins, and the number of replicates above each edge."""
+        above = self._replicates - np.append(0.0, self._cumulative)
+        return self._edges(np.arange(len(above))), above
+
+    def _edges(self, bins: Integers) -> Floats:
+        """Return the distance at which each of these bins starts."""
+        bits = np.asarray((_FIRST_BIN + self.tally.first + bins) << _SHIFT, np.int32)
+        return bits.view(np.float32).astype(np.float64)
+
     def _bin_of_level(self, alpha: Floats) -> Integers:
-        _, share = self._survival
-        return np.clip(np.searchsorted(-share, -alpha) - 1, 0, len(self.tally.counts) - 1)
+        below = self._replicates - np.floor(alpha * self._replicates).astype(np.int64)
+        return np.searchsorted(self._cumulative, below)
 
     def _binning_error(self, alpha: Floats) -> Floats:
         """Return a quantile's error from binning, which rises to half a bin at a spike."""
         # Very heavy tails make such spikes, by giving many samples almost the same distance.
-        at, counts = self._bin_of_level(alpha), np.pad(self.tally.counts, 1)
-        roughness = np.abs(counts[at] + counts[at + 2] - 2 * counts[at + 1]) / counts[at + 1]
-        edges = self._survival[0]
-        return np.minimum(roughness, 1) * (edges[at + 1] - edges[at]) / 2
+        at, counts = self._bin_of_level(alpha), self.tally.counts
+        before = np.where(at > 0, counts[at - 1], 0)
+        after = np.where(at + 1 < len(counts), counts.take(at + 1, mode="clip"), 0)
+        roughness = np.abs(before + after - 2 * counts[at]) / counts[at]
+        return np.minimum(roughness, 1) * (self._edges(at + 1) - self._edges(at)) / 2
+
+
+def _bandwidth(alpha: Floats, replicates: int) -> Floats:
+    """Return the range of levels, on each side, over which to take a quantile function's slope.
+
+    This is the rule of Hall and Sheather (1988). A narrower range would make standard errors noisy,
+    and a table that asks for a precision would then take more rounds to reach it.
+    """
+    squares = scipy.special.ndtri(alpha) ** 2
+    density = np.exp(-squares / 2) / np.sqrt(2 * np.pi)
+    return np.cbrt(1.96**2 * 1.5 * density**2 / (2 * squares + 1) / replicates)

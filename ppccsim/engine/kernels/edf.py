@@ -1,7 +1,7 @@
 """The kernel that draws samples, fits each, and computes A², W² or D."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,9 @@ from ppccsim._support.checks import Floats
 from ppccsim.engine.fitting.fitter import CONVERGED, DISTANCE, UNIT_SHAPE, Fitter
 from ppccsim.engine.kernels.case import Case
 from ppccsim.engine.kernels.edf_normal import NormalShortcut
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps
 from ppccsim.engine.kernels.sample_rows import sample_rows
+from ppccsim.engine.sampling.exponentials import RankSteps
+from ppccsim.engine.sampling.parents import Parents
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.edf.fitting_rule import Rule
@@ -54,7 +55,7 @@ class EdfKernel(NamedTuple):
 
 
 def make_kernel(
-    model: NullModel, ranks: Ranks, rank_steps: RankSteps, cases: Sequence[Case], dtype: Any
+    model: NullModel, ranks: Ranks, cases: Sequence[Case], parents: Parents
 ) -> EdfKernel:
     """Return the compiled code that computes an EDF statistic at one size, for each case."""
     hypotheses = [

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
 from ppccsim.engine.fitting.edf_sums import NAMES
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, centre, draw_sample
+from ppccsim.engine.kernels.unit_vectors import centre
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
     any_above,
@@ -71,8 +73,8 @@ class NormalShortcut(NamedTuple):
     ) -> NDArray[np.bool_]:
         """Write the statistic into `out[block]`. Return a mask of the blocks left undone."""
         n, left = len(self.slopes), np.zeros(len(states), dtype=bool)
-        scores, z = scratch(n, np.float32), scratch(n, np.float64)
-        _by_polynomials(states, rank_steps, parents, parent, self, scores, z, out, left)
+        drawn, z = Exponentials.empty(n), scratch(n, np.float64)
+        _by_polynomials(states, rank_steps, parents, parent, self, drawn, z, out, left)
         return left
 
 
@@ -83,7 +85,7 @@ def _by_polynomials(
     parents: Parents,
     parent: int,
     shortcut: NormalShortcut,
-    scores: NDArray[np.float32],
+    drawn: Exponentials,
     z: Floats,
     out: Floats,
     left: NDArray[np.bool_],
@@ -91,8 +93,9 @@ def _by_polynomials(
     for block in range(len(states)):
         state, round_ = load_state(states, block), 0
         while round_ < out.shape[1] // z.shape[1] and not left[block]:
-            state, strayed = draw_sample(state, rank_steps, scores)
-            per_length, _ = centre(scores, strayed, rank_steps, parents, parent, z)
+            state, strayed = draw_sample(state, rank_steps, drawn)
+            fill_variates(drawn, strayed, rank_steps, parents, parent, z)
+            per_length, _ = centre(z, rank_steps)
             per_deviation = per_length * np.sqrt(len(z) - 1)
             total = squares = largest = farthest = fill(0.0)
             for rank in range(len(z)):

@@ -2,7 +2,7 @@
 
 A sample is a function of independent normal scores z, one for each step between its ranks. Each
 score gives an exponential variate, and their running sum t gives the order statistics, as in
-`ordered_samples.py`. The move z ← √(1 − s²) z + s ε, with a normal ε, leaves the scores normal.
+`engine/sampling/`. The move z ← √(1 − s²) z + s ε, with a normal ε, leaves the scores normal.
 """
 
 from functools import lru_cache

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, centre, draw_sample, multiply
+from ppccsim.engine.kernels.unit_vectors import centre, multiply
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import LANES, at_least, fill, load, scratch, store, where_above
 from ppccsim.samples.ranks import Ranks
@@ -53,7 +55,7 @@ class BestShapeKernel(NamedTuple):
         """Return rows of 1 − r, and of the unit shapes estimated from r and from L-moments."""
         out = np.empty((len(parents.shifts), 3, len(states), rounds, LANES))
         space = _Scratch(
-            scores=scratch(len(rank_steps.steps), np.float32),
+            drawn=Exponentials.empty(len(rank_steps.steps)),
             z=scratch(len(rank_steps.steps), np.float64),
             projected=scratch(len(self.projection), np.float64),
             r=scratch(len(self.grid), np.float64),
@@ -77,7 +79,7 @@ def _basis(rows: Floats, tolerance: float) -> Floats:
 
 
 class _Scratch(NamedTuple):
-    scores: NDArray[np.float32]
+    drawn: Exponentials
     z: Floats
     projected: Floats
     r: Floats
@@ -102,9 +104,10 @@ def by_best_fit(
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
-            state, strayed = draw_sample(state, rank_steps, space.scores)
+            state, strayed = draw_sample(state, rank_steps, space.drawn)
             for parent in range(len(out)):
-                scale, _ = centre(space.scores, strayed, rank_steps, parents, parent, space.z)
+                fill_variates(space.drawn, strayed, rank_steps, parents, parent, space.z)
+                scale, _ = centre(space.z, rank_steps)
                 multiply(projection, space.z, projected)
                 for row in range(len(projected)):
                     store(projected, row, load(projected, row) * scale)

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.splines import spline_weights
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, centre, draw_sample, multiply
+from ppccsim.engine.kernels.unit_vectors import centre, multiply
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import LANES, Lanes, convert, fill, fma, load, scratch, store, take
@@ -69,7 +71,7 @@ class EstimatedSkewKernel(NamedTuple):
         out = np.empty((len(parents.shifts), 2, len(states), rounds, LANES))
         n, dtype = len(rank_steps.steps), self.plots.dtype
         space = _Scratch(
-            scores=scratch(n, np.float32),
+            drawn=Exponentials.empty(n),
             z=scratch(n + n % 2, dtype),
             lmoments=scratch(2, dtype),
             start=np.empty(LANES, np.intp),
@@ -90,7 +92,7 @@ def _by_pairs(rows: Floats, dtype: Any) -> NDArray[Any]:
 
 
 class _Scratch(NamedTuple):
-    scores: NDArray[np.float32]
+    drawn: Exponentials
     z: NDArray[Any]
     """The centred samples, padded with a zero to an even number of ranks."""
     lmoments: NDArray[Any]
@@ -108,13 +110,14 @@ def by_skew(
     out: Floats,
 ) -> None:
     """Write 1 − r and the skew into `out[parent, :, block, round, lane]`."""
-    z = space.z[: len(space.scores)]
+    z = space.z[: len(rank_steps.steps)]
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
-            state, strayed = draw_sample(state, rank_steps, space.scores)
+            state, strayed = draw_sample(state, rank_steps, space.drawn)
             for parent in range(len(out)):
-                scale, sample_skew = centre(space.scores, strayed, rank_steps, parents, parent, z)
+                fill_variates(space.drawn, strayed, rank_steps, parents, parent, z)
+                scale, sample_skew = centre(z, rank_steps)
                 below, share = _locate(_skewness(sample_skew, fit, space), fit.knots)
                 store(space.start, 0, below * 2)
                 one_minus_r = _half_squared_distance(scale, convert(share, z.dtype), fit, space)

@@ -5,25 +5,26 @@ quantiles in the precision of its table, and the chunks are merged in float64.
 tests/helpers/twins.py does the same in plain NumPy: it draws, sorts and correlates.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppccsim._support.checks import Floats
-from ppccsim.engine.kernels.ordered_samples import (
-    CHUNK,
-    Parents,
-    RankSteps,
-    by_all_terms,
-    by_few_terms,
-    by_lines,
-    draw_chunk,
-)
+from ppccsim._support.checks import Floats, Integers
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.sampling.exponentials import (
+    CHUNK,
+    GROUP,
+    Exponentials,
+    RankSteps,
+    draw_chunk,
+    grouped_ranks,
+    on_lines,
+)
+from ppccsim.engine.sampling.parents import Parents, group_scores
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
+from ppccsim.engine.simd.horner import horner
 from ppccsim.engine.simd.lanes import LANES, Lanes, convert, fill, fma, load, scratch, splat, store
 from ppccsim.samples.moments import standardise
 
@@ -40,14 +41,21 @@ class KnownShapeKernel(NamedTuple):
     means: Floats
     lengths: Floats
     directions: NDArray[Any]
+    """The directions by parent and rank, padded for a short last group of ranks."""
     usual_lines: NDArray[Any]
     """The mean and the slope of a usual sample in each chunk, as a first guess at its line."""
+    deviations: NDArray[Any]
+    """The parents' coefficients, changed to give each variate's deviation from that line."""
 
     @classmethod
     def of(
-        cls, expected: Sequence[Floats], usual: Sequence[Floats], rank_steps: RankSteps, dtype: Any
+        cls,
+        expected: Floats,
+        usual: Floats,
+        rank_steps: RankSteps,
+        parents: Parents,
     ) -> Self:
-        m = standardise(np.array(expected))
+        m = standardise(expected)
         starts, sizes = rank_steps.edges[:-1], np.diff(rank_steps.edges)
         # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
         rise = m - np.repeat(m[:, starts], sizes, axis=1)
@@ -61,11 +69,15 @@ class KnownShapeKernel(NamedTuple):
         norm = np.sqrt(np.sum(rank_steps.weights * squares, 1, keepdims=True))
         usual_means = np.add.reduceat(usual, starts, axis=1) / sizes
         lines = np.stack([usual_means, np.add.reduceat(usual * directions, starts, axis=1)], axis=2)
-        typed = (values.astype(dtype, order="C") for values in (directions, lines))
-        return cls(means / norm, lengths / norm, *typed)
+        dtype = parents.lines.dtype
+        directions, lines = directions.astype(dtype), lines.astype(dtype, order="C")
+        mean, slope = np.repeat(lines.astype(np.float64), sizes, axis=1).transpose(2, 0, 1)
+        deviations = _minus(parents, mean + slope * directions, grouped_ranks(rank_steps))
+        padded = np.ascontiguousarray(np.pad(directions, [(0, 0), (0, GROUP - 1)]))
+        return cls(means / norm, lengths / norm, padded, lines, deviations)
 
     def nanoseconds(self, ranks: int) -> float:
-        return 0.15 * ranks + 10
+        return 0.09 * ranks + 3
 
     def run(
         self, states: NDArray[np.uint32], rounds: int, rank_steps: RankSteps, parents: Parents
@@ -74,15 +86,30 @@ class KnownShapeKernel(NamedTuple):
         count = len(self.means)
         out = np.empty((count, 1, len(states), rounds, LANES), np.float32)
         space = _Scratch(
-            scratch(CHUNK, np.float32),
+            Exponentials.empty(CHUNK),
             scratch(4 * count, np.float64).reshape(count, 4, LANES),
         )
         known_shape(states, rank_steps, parents, self, space, out)
         return out
 
 
+def _minus(parents: Parents, values: Floats, groups: Integers) -> NDArray[Any]:
+    """Return the coefficients of the parents' polynomials minus a value for each parent and rank.
+
+    The polynomials that only fill a short group become zero, so that they add nothing to a sum.
+    """
+    coefficients = parents.coefficients.copy()
+    parent, group = np.nonzero(parents.spans[..., 1])
+    first_rows, terms = parents.spans[parent, group].T
+    coefficients[first_rows + terms - 1] -= values[parent[:, None], groups[group]]
+    is_filler = np.diff(groups, prepend=-1)[group] == 0
+    for i in np.flatnonzero(is_filler[:, -1]):
+        coefficients[first_rows[i] : first_rows[i] + terms[i], is_filler[i]] = 0
+    return coefficients
+
+
 class _Scratch(NamedTuple):
-    scores: NDArray[np.float32]
+    drawn: Exponentials
     sums: Floats
     """The running sums of each distribution over the chunks so far, as `_merge` lays them out."""
 
@@ -97,15 +124,15 @@ def known_shape(
     out: NDArray[np.float32],
 ) -> None:
     """Write 1 − r into `out[parent, 0, block, round, lane]`."""
-    scores = space.scores
+    drawn = space.drawn
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
             reached = fill(0.0)
             for chunk in range(len(rank_steps.weights)):
-                state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, scores)
+                state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, drawn, 0)
                 for parent in range(len(out)):
-                    line = _regress(scores, rank_steps, chunk, parents, parent, strayed, m)
+                    line = _regress(drawn, rank_steps, chunk, parents, parent, strayed, m)
                     _merge(line, rank_steps, chunk, m, parent, space.sums[parent])
             for parent in range(len(out)):
                 sums = space.sums[parent]
@@ -117,7 +144,7 @@ def known_shape(
 
 @inlined
 def _regress(
-    scores: NDArray[np.float32],
+    drawn: Exponentials,
     rank_steps: RankSteps,
     chunk: int,
     parents: Parents,
@@ -129,22 +156,39 @@ def _regress(
 
     One pass sums the deviations from a guessed line, and corrects the guess. If that would lose the
     digits of a tiny 1 − r, as only a small sample can have, the pass is repeated with the new line.
+    The polynomials serve only the first guess, so that pass uses the table of lines.
     """
-    guess, size = (
-        m.usual_lines[parent, chunk],
-        rank_steps.edges[chunk + 1] - rank_steps.edges[chunk],
-    )
+    first, size = rank_steps.edges[chunk], rank_steps.edges[chunk + 1] - rank_steps.edges[chunk]
+    spans = parents.spans[parent, rank_steps.first_groups[chunk] :]
+    direction, guess = m.directions[parent, first:], m.usual_lines[parent, chunk]
     mean, slope = splat(guess, 0), splat(guess, 1)
-    may_repeat = len(rank_steps.weights) == 1
+    zero = convert(fill(0.0), direction.dtype)
+    only_lines, may_repeat = strayed, len(rank_steps.weights) == 1
     while True:
-        total, products, squares = _deviations(
-            scores, rank_steps, chunk, parents, parent, strayed, m, mean, slope
-        )
+        sums, is_whole = (zero, zero, zero), False
+        if not only_lines:
+            sums, is_whole = _sums_by_polynomials(
+                drawn.scores, size, spans, m.deviations, direction
+            )
+        total, products, squares = sums
+        if not is_whole:
+            lines = parents.lines[parents.first_lines[parent] :]
+            for i in range(size):
+                if only_lines or spans[i // GROUP, 1] == 0:
+                    along = splat(direction, i)
+                    d = on_lines(load(drawn.t, i), lines, parents.shifts[parent]) - fma(
+                        slope, along, mean
+                    )
+                    total, products, squares = (
+                        total + d,
+                        fma(d, along, products),
+                        fma(d, d, squares),
+                    )
         shift = total * (1 / size)
         residual_squares = squares - fma(total, shift, products * products)
         if not (may_repeat and lanes.any_above(fma(residual_squares, -_MOST_LOSS, squares), 0)):
             break
-        mean, slope, may_repeat = mean + shift, slope + products, False
+        mean, slope, only_lines, may_repeat = mean + shift, slope + products, True, False
     wide = np.float64
     return (
         convert(mean, wide) + convert(shift, wide),
@@ -154,52 +198,28 @@ def _regress(
 
 
 @inlined
-def _deviations(
+def _sums_by_polynomials(
     scores: NDArray[np.float32],
-    rank_steps: RankSteps,
-    chunk: int,
-    parents: Parents,
-    parent: int,
-    strayed: bool,
-    m: KnownShapeKernel,
-    mean: Lanes,
-    slope: Lanes,
-) -> _Sums:
-    """Return the sums of the variates' deviations from a line.
-
-    Each run of ranks that are drawn in the same way has a loop of its own, with no branch in it.
-    """
-    first, last = rank_steps.edges[chunk], rank_steps.edges[chunk + 1]
-    direction, polynomials = m.directions[parent], parents.polynomials[parent]
-    zero = convert(fill(0.0), direction.dtype)
-    sums, start = (zero, zero, zero), first
-    while start < last:
-        stop, leading = min(parents.run_ends[parent, start], last), polynomials[start, 0]
-        if strayed or np.isnan(leading):
-            for rank in range(start, stop):
-                x = by_lines(load(scores, rank - first), rank_steps, rank, parents, parent)
-                sums = _add(sums, x, splat(direction, rank), mean, slope)
-        elif leading == 0:
-            for rank in range(start, stop):
-                x = by_few_terms(load(scores, rank - first), polynomials[np.uintp(rank)])
-                sums = _add(sums, x, splat(direction, rank), mean, slope)
-        else:
-            for rank in range(start, stop):
-                x = by_all_terms(load(scores, rank - first), polynomials[np.uintp(rank)])
-                sums = _add(sums, x, splat(direction, rank), mean, slope)
-        start = stop
-    return sums
-
-
-@inlined
-def _add(sums: _Sums, x: Lanes, direction: Lanes, mean: Lanes, slope: Lanes) -> _Sums:
-    total, products, squares = sums
-    deviation = x - fma(slope, direction, mean)
-    return (
-        total + deviation,
-        fma(deviation, direction, products),
-        fma(deviation, deviation, squares),
-    )
+    size: int,
+    spans: Integers,
+    deviations: NDArray[Any],
+    direction: NDArray[Any],
+) -> tuple[_Sums, bool]:
+    """Return the sums over the groups that have polynomials, and whether all of them do."""
+    total = products = squares = convert(fill(0.0), direction.dtype)
+    is_whole = True
+    for group in range((size + GROUP - 1) // GROUP):
+        first_row, terms, i = spans[group, 0], spans[group, 1], GROUP * group
+        if terms == 0:
+            is_whole = False
+            continue
+        d0, d1, d2, d3 = horner(deviations, first_row, terms, group_scores(scores, i))
+        m0, m1 = splat(direction, i), splat(direction, i + 1)
+        m2, m3 = splat(direction, i + 2), splat(direction, i + 3)
+        total += (d0 + d1) + (d2 + d3)
+        products += fma(d0, m0, fma(d1, m1, fma(d2, m2, d3 * m3)))
+        squares += fma(d0, d0, fma(d1, d1, fma(d2, d2, d3 * d3)))
+    return (total, products, squares), is_whole
 
 
 @inlined

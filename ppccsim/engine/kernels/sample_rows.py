@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps, draw_sample, variate
 from ppccsim.engine.random_streams import load_state
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
     LANES,
@@ -38,7 +39,7 @@ def sample_rows(
     n = len(rank_steps.steps)
     vectors, count = -(-n // LANES), rounds * LANES if len(states) else 0
     space = _Scratch(
-        scratch(n, np.float32), np.zeros((vectors * LANES, LANES)), LANES * np.arange(LANES)
+        Exponentials.empty(n), np.zeros((vectors * LANES, LANES)), LANES * np.arange(LANES)
     )
     rows = scratch(count * vectors, np.float64).reshape(count, vectors, LANES)
     for block in states if len(states) else np.zeros((1, 4, LANES), np.uint32):
@@ -47,7 +48,7 @@ def sample_rows(
 
 
 class _Scratch(NamedTuple):
-    scores: NDArray[np.float32]
+    drawn: Exponentials
     x: Floats
     """Sixteen samples, by rank and lane."""
     starts: Integers
@@ -64,13 +65,13 @@ def _draw_rows(
     space: _Scratch,
     rows: Floats,
 ) -> None:
-    state, (scores, x, starts) = load_state(states, 0), space
+    state, (drawn, x, starts) = load_state(states, 0), space
     for first in range(0, len(rows), LANES):
-        state, strayed = draw_sample(state, rank_steps, scores)
+        state, strayed = draw_sample(state, rank_steps, drawn)
+        fill_variates(drawn, strayed, rank_steps, parents, parent, x)
         value = fill(limits[0])
-        for rank in range(len(scores)):
-            drawn = variate(load(scores, rank), rank_steps, rank, parents, parent, strayed)
-            value = at_least(at_most(drawn, limits[1]), value)  # rounding must not undo the order
+        for rank in range(len(rank_steps.steps)):  # rounding must not undo the order
+            value = at_least(at_most(load(x, rank), limits[1]), value)
             store(x, rank, value)
         for k in range(rows.shape[1]):
             for lane in range(0, LANES, 4):

@@ -1,15 +1,16 @@
 """The kernel of a user's statistic: compiled code draws, and the user's function measures."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats
 from ppccsim.engine.kernels.case import Case
-from ppccsim.engine.kernels.ordered_samples import Parents, RankSteps
 from ppccsim.engine.kernels.sample_rows import sample_rows
+from ppccsim.engine.sampling.exponentials import RankSteps
+from ppccsim.engine.sampling.parents import Parents
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
@@ -39,7 +40,7 @@ class UserKernel(NamedTuple):
 
 
 def make_kernel(
-    model: NullModel, ranks: Ranks, rank_steps: RankSteps, cases: Sequence[Case], dtype: Any
+    model: NullModel, ranks: Ranks, cases: Sequence[Case], parents: Parents
 ) -> UserKernel:
     """Return the code that computes a user's statistic at one size, for each case."""
     assert isinstance(model.statistic, UserStatistic)

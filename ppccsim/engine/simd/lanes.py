@@ -82,11 +82,11 @@ class Emitter:
             parts = [self.shuffle(parts[i], parts[i + 1], whole) for i in range(0, len(parts), 2)]
         return parts[0]
 
-    def call(self, name: str) -> Any:
-        """Apply one of LLVM's floating-point functions to the call's arguments."""
-        dtype, arguments = self.result.dtype, self.operands()
-        kind = ir.FunctionType(self.vector(dtype), [argument.type for argument in arguments])
-        name = f"llvm.{name}.v{LANES}f{dtype.bitwidth}"
+    def call(self, name: str, arguments: list[Any]) -> Any:
+        """Apply one of LLVM's floating-point functions to vectors of one type."""
+        vector = arguments[0].type
+        kind = ir.FunctionType(vector, [vector] * len(arguments))
+        name = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}"
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, arguments)
 
@@ -271,12 +271,12 @@ def view(_: Any, lanes: Any, dtype: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """Return `a * b + c`, with a single rounding if the CPU has a fused multiply-add."""
-    return _lanes_among(a, b, c)(a, b, c), lower(lambda code: code.call("fmuladd"))
+    return _lanes_among(a, b, c)(a, b, c), lower(lambda code: code.call("fmuladd", code.operands()))
 
 
 @intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
-    return lanes(lanes), lower(lambda code: code.call("sqrt"))
+    return lanes(lanes), lower(lambda code: code.call("sqrt", code.operands()))
 
 
 def _select(code: Emitter, comparison: str) -> Any:

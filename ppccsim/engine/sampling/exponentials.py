@@ -1,0 +1,148 @@
+"""Draws the order statistics t of exponential samples, and their scores. All parents share them."""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppccsim._support.checks import Floats, Integers
+from ppccsim.engine.random_streams import State, log2, log2_of, next_bits, uniform_parts
+from ppccsim.engine.sampling.rank_windows import RankWindows
+from ppccsim.engine.simd import lanes
+from ppccsim.engine.simd.compilation import inlined
+from ppccsim.engine.simd.lanes import Lanes, convert, fill, fma, load, scratch, splat, store, view
+from ppccsim.families import quantile_tables
+from ppccsim.families.quantile_tables import FIRST_NODE, LARGEST_T, SMALLEST_T, USUAL_SHIFT
+from ppccsim.samples.ranks import Ranks
+
+CHUNK = 128
+"""The most ranks that are processed together, so that they stay in the first-level cache."""
+
+GROUP = 4
+"""The number of consecutive ranks whose polynomials are evaluated in step, to keep the CPU busy."""
+
+_LN2 = 0.6931471805599453
+
+
+class RankSteps(NamedTuple):
+    """The constants for stepping from each plotted rank to the next, for any distribution."""
+
+    steps: NDArray[np.float32]
+    """Each rank's mean step of t, times −ln 2. Its product with log2 of a uniform is a step."""
+    score_of_log: NDArray[np.float32]
+    """The scale and offset that turn log₂ t into the score, at each of the lowest ranks."""
+    score_of_root: NDArray[np.float32]
+    """The scale and offset that turn √t into the score. They are 0 at those lowest ranks."""
+    edges: Integers
+    """The index of the first rank of each chunk, followed by the number of plotted ranks."""
+    first_groups: Integers
+    """The index of each chunk's first group of ranks. A chunk's last group may be short."""
+    weights: Floats
+    """Each chunk's weight in the statistic, which all the ranks of the chunk share."""
+    total_weight: float
+    multi_rank_steps: Integers
+    """The table of gamma variates from which each step over several ranks takes its length."""
+    gammas: NDArray[np.float32]
+    """Tables for steps over m ranks, which turn one exponential into the mean of m exponentials."""
+
+
+@lru_cache(maxsize=4)
+def make_rank_steps(ranks: Ranks) -> RankSteps:
+    windows, spans, steps = RankWindows.of(ranks), ranks.step_lengths, ranks.mean_steps
+    of_root = np.column_stack(windows.scale_and_offset).astype(np.float32)
+    of_log = of_root[: windows.logarithms].copy()
+    of_root[: windows.logarithms] = 0
+    lengths, tables = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
+    gammas = [quantile_tables.gamma_lines(int(m)) for m in lengths]
+    runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
+    starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
+    edges = np.append(starts, len(steps))
+    return RankSteps(
+        steps=(-_LN2 * steps).astype(np.float32),
+        score_of_log=of_log,
+        score_of_root=of_root,
+        edges=edges,
+        first_groups=np.append(0, np.cumsum(-(-np.diff(edges) // GROUP))),
+        weights=ranks.weights[starts].astype(np.float64),
+        total_weight=float(ranks.weights.sum()),
+        multi_rank_steps=tables.astype(np.int64),
+        gammas=np.array(gammas or np.empty((0, 0, 2)), np.float32),
+    )
+
+
+def grouped_ranks(rank_steps: RankSteps) -> Integers:
+    """Return a row of ranks for each group. A short group's row is filled with its last rank."""
+    edges, first_groups = rank_steps.edges, rank_steps.first_groups
+    chunk = np.repeat(np.arange(len(edges) - 1), np.diff(first_groups))
+    starts = edges[chunk] + GROUP * (np.arange(len(chunk)) - first_groups[chunk])
+    return np.minimum(starts[:, None] + np.arange(GROUP), edges[chunk + 1, None] - 1)
+
+
+class Exponentials(NamedTuple):
+    """Scratch space for the drawn order statistics and their scores, by rank and lane."""
+
+    t: NDArray[np.float32]
+    scores: NDArray[np.float32]
+
+    @classmethod
+    def empty(cls, ranks: int) -> Self:
+        scores = scratch(ranks + GROUP - 1, np.float32)
+        scores[:] = 0  # a short group reads past its last rank, and must find finite numbers
+        return cls(scratch(ranks, np.float32), scores)
+
+
+@inlined
+def on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
+    """Evaluate a table of straight lines at t. The leading bits of t are the index of its line."""
+    t = lanes.at_most(lanes.at_least(t, SMALLEST_T), LARGEST_T)
+    intercept, slope = lanes.take_pair(lines, (view(t, np.uint32) - FIRST_NODE) >> shift)
+    return fma(slope, convert(t, lines.dtype), intercept)
+
+
+@inlined
+def draw_chunk(
+    state: State, reached: Lanes, rank_steps: RankSteps, chunk: int, out: Exponentials, row: int
+) -> tuple[State, Lanes, bool]:
+    """Draw one chunk of ranks into `out`, from `row` on. `reached` is the t of the rank before.
+
+    Return the generator's state, the new t, and whether any score left its window. The generator
+    has its own loop, because in one long loop the CPU cannot look far enough ahead to stay busy.
+    """
+    first, last = rank_steps.edges[chunk], rank_steps.edges[chunk + 1]
+    of_root, of_log = rank_steps.score_of_root, rank_steps.score_of_log
+    for i in range(row, row + last - first):
+        bits, state = next_bits(state)
+        store(out.scores, i, view(uniform_parts(bits), np.float32))
+    base = convert(reached, np.float32)
+    rise = farthest = fill(np.float32(0))
+    for rank in range(first, last):
+        i = row + rank - first
+        log_uniform = log2_of(view(load(out.scores, i), np.int32))
+        if len(rank_steps.multi_rank_steps):
+            gamma = rank_steps.gammas[rank_steps.multi_rank_steps[rank]]
+            log_uniform = on_lines(log_uniform * -_LN2, gamma, USUAL_SHIFT) * (-1 / _LN2)
+        rise = fma(log_uniform, splat(rank_steps.steps, rank), rise)
+        t = base + rise
+        u = fma(lanes.sqrt(t), splat(of_root, 2 * rank), splat(of_root, 2 * rank + 1))
+        store(out.t, i, t)
+        store(out.scores, i, u)
+        farthest = lanes.at_least(farthest, u * u)
+    for rank in range(first, min(last, len(of_log))):
+        i = row + rank - first
+        u = fma(log2(load(out.t, i)), splat(of_log, 2 * rank), splat(of_log, 2 * rank + 1))
+        store(out.scores, i, u)
+        farthest = lanes.at_least(farthest, u * u)
+    return state, reached + convert(rise, np.float64), lanes.any_above(farthest, 1)
+
+
+@inlined
+def draw_sample(state: State, rank_steps: RankSteps, out: Exponentials) -> tuple[State, bool]:
+    """Draw all the ranks. Return the generator's state, and whether any score strayed."""
+    reached, any_strayed = fill(0.0), False
+    for chunk in range(len(rank_steps.weights)):
+        row = rank_steps.edges[chunk]
+        state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, out, row)
+        any_strayed |= strayed
+    return state, any_strayed
