@@ -8,6 +8,7 @@ Every sum adds whole rows in turn, since a library's order of summation would va
 A seed then gives the same polynomials everywhere, whichever parents are fitted together.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,9 +21,12 @@ from ppccsim.families.quantile_tables import FIRST_NODE, LineSegments
 _MOST_TERMS = 14
 _GROUPS_AT_ONCE = 512  # of all the parents together, so that the arrays stay in the cache
 
-_DEVIATES = np.linspace(-WINDOW, WINDOW, 21)
+# The nodes are quantiles of each rank, at these normal deviates. They crowd at the window's ends,
+# as Chebyshev's do, or a polynomial could meet its tolerance at them and swing widely in between.
+_DEVIATES = np.round(WINDOW * np.cos(np.linspace(np.pi, 0, 25)), 6)
+_SPACING = np.gradient(_DEVIATES)[:, None, None]
 _DENSITY = np.round(np.exp(-(_DEVIATES**2) / 2), 12)[:, None, None]
-_WEIGHTS = _DENSITY / _DENSITY.sum()
+_WEIGHTS = _DENSITY * _SPACING / math.fsum((_DENSITY * _SPACING).flat)
 _STANDARD_ERRORS = 1.25e-4 / np.sqrt(_DENSITY)  # of the quantiles, as normal deviates
 
 
@@ -64,7 +68,7 @@ def _variates(tables: Sequence[LineSegments], t: Floats) -> Floats:
 
 def _slopes(x: Floats) -> Floats:
     """Return the rate at which the variates change with the normal deviate."""
-    return np.gradient(x, _DEVIATES[1] - _DEVIATES[0], axis=0)
+    return np.gradient(x, axis=0) / _SPACING
 
 
 @np.errstate(all="ignore")  # at an extreme shape the values may overflow, and are then not close
