@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ppccsim._support.checks import check_jobs
+from ppccsim._support.warnings import collected_warnings
 from ppccsim.cli.data_files import Reading, apply_to_each, note_what_was_read
-from ppccsim.cli.options import FormatOption, PlotOption
+from ppccsim.cli.options import Annualising, FormatOption, PlotOption
 from ppccsim.cli.output import note, print_json, print_text_tables, to_json_data
 from ppccsim.output.text_table import Format
 from ppccsim.records.hints import Need
 
 if TYPE_CHECKING:
     from ppccsim.hydrology.analysis.region import Region
+    from ppccsim.hydrology.analysis.settings import Kind
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """The options that are passed on to the functions `lowflow` and `flood` as keywords."""
+    """The options that are also keywords of the functions `lowflow` and `flood`."""
 
     design: Annotated[
         str | None,
@@ -73,19 +75,37 @@ class Outputs:
         Path | None, Option(metavar="FILE.html", help="Also write a self-contained HTML report.")
     ] = None
 
+    @property
+    def shows_every_fit(self) -> bool:
+        return bool(self.everything or self.report or self.style in (Format.JSON, Format.CSV))
+
 
 def analyse_sites(
-    extreme: str, files: list[str], reading: Reading, options: dict[str, Any], jobs: int
+    kind: "Kind",
+    files: list[str],
+    reading: Reading,
+    annualising: Annualising,
+    options: dict[str, Any],
+    outputs: Outputs,
+    jobs: int,
 ) -> "Region":
-    """Analyse the minima or maxima of every site in the files. A site that fails gets a note."""
-    n_jobs = check_jobs(jobs)
+    """Analyse every site in the files, as far as the outputs need. A failed site gets a note."""
+    n_jobs, extreme = check_jobs(jobs), "min" if kind == "lowflow" else "max"
     records = reading.read(files, Need(extreme, options["low_threshold"]))
     # These imports come after the reading, so that a bad file is refused before SciPy loads.
     from ppccsim.hydrology.analysis.region import Region
-    from ppccsim.hydrology.lowflow_and_flood import flood, lowflow
+    from ppccsim.hydrology.analysis.settings import Settings
+    from ppccsim.hydrology.analysis.site_analysis import analyse
+    from ppccsim.hydrology.annual import daily_to_annual
 
-    analyse = lowflow if extreme == "min" else flood
-    results, failures = apply_to_each(partial(analyse, **options), records, n_jobs=n_jobs)
+    settings = Settings(kind, daily_to_annual.Annualising(**vars(annualising)), **options)
+    in_full = partial(analyse, choices=settings, hints={})
+    all_intervals = outputs.shows_every_fit or len(records) == 1
+    work = partial(in_full, all_intervals=all_intervals)
+    results, failures = apply_to_each(work, records, n_jobs=n_jobs)
+    if len(results) == 1 and not all_intervals:  # one site's summary has other families' intervals
+        with collected_warnings():  # they have just been given
+            results = {name: in_full(records[name]) for name in results}
     analyses = list(results.values())
     note_what_was_read([analysis.record for analysis in analyses])
     for site, failure in failures.items():

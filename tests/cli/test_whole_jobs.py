@@ -29,6 +29,24 @@ def test_any_number_of_workers_gives_the_same_output(cli, path, command):
     assert "left out site short" in two.err
 
 
+@pytest.mark.parametrize("design", ["LP3-MM", "W3-CN"])
+def test_the_summary_of_a_region_is_the_start_of_the_full_output(cli, path, design):
+    options = ["--replicates", 100, "--design", design, "--jobs", 1]
+    summary, full = cli("lowflow", path, *options), cli("lowflow", path, *options, "--all")
+    assert summary.out.count(" to ") >= 5
+    assert full.out.startswith(summary.out)
+
+
+def test_the_only_site_that_is_left_has_the_intervals_of_other_families(cli, path, tmp_path):
+    header, *rows = path.read_text().splitlines()
+    alone = tmp_path / "alone.csv"
+    alone.write_text("\n".join([header, *rows[:25]]) + "\n")
+    path.write_text("\n".join([header, *rows[:25], rows[-1]]) + "\n")
+    left, expected = (cli("lowflow", file, "--replicates", 100) for file in (path, alone))
+    assert "Other families" in expected.out
+    assert left.out == expected.out
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
 def test_the_workers_end_with_the_command(path, stop, code):

@@ -19,5 +19,5 @@ def flood(
 
     This is an at-site fit to the systematic record, not Bulletin 17C.
     """
-    options = vars(fitting) | vars(annualising)
-    show_analyses(analyse_sites("max", data, reading, options, jobs), outputs)
+    region = analyse_sites("flood", data, reading, annualising, vars(fitting), outputs, jobs)
+    show_analyses(region, outputs)

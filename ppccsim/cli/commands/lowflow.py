@@ -8,7 +8,6 @@ from ppccsim.cli.data_files import DATA, Reading
 from ppccsim.cli.frequency_analysis import Fitting, Outputs, analyse_sites, show_analyses
 from ppccsim.cli.options import Annualising, JobsOption
 from ppccsim.cli.output import note
-from ppccsim.output.text_table import Format
 
 if TYPE_CHECKING:
     from ppccsim.hydrology.analysis.region import Region
@@ -28,8 +27,8 @@ def lowflow(
     jobs: JobsOption = -1,
 ) -> None:
     """Fit low flows, and give design flows such as the 7Q10."""
-    options = vars(fitting) | vars(annualising) | {"tail_size": tail_size, "tail_bound": tail_bound}
-    region = analyse_sites("min", data, reading, options, jobs)
+    options = vars(fitting) | {"tail_size": tail_size, "tail_bound": tail_bound}
+    region = analyse_sites("lowflow", data, reading, annualising, options, outputs, jobs)
     if tail_size is not None or tail_bound:
         _note_hidden_tail_fits(region, outputs)
     show_analyses(region, outputs)
@@ -40,7 +39,7 @@ def _note_hidden_tail_fits(region: "Region", outputs: Outputs) -> None:
     from ppccsim.hydrology.fitting.procedures import FIXED_TAIL, FREE_TAIL
     from ppccsim.hydrology.report import site_summary
 
-    if outputs.everything or outputs.report or outputs.style in (Format.JSON, Format.CSV):
+    if outputs.shows_every_fit:
         return
     first, tails = region.analyses[0], {FREE_TAIL, FIXED_TAIL}
     shown = {fit.procedure for fit in site_summary.featured_fits(first)}

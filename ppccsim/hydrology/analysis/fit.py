@@ -136,7 +136,9 @@ def format_estimate(fit: Fit, period: float) -> str:
     return f"{text} ({limits})" if limits else text
 
 
-def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) -> Fit:
+def fit_record(
+    procedure: Procedure, inputs: FitInput, test: PpccResult | None, with_intervals: bool = True
+) -> Fit:
     """Fit one procedure to a record. `test` is the PPCC test of its family, if it has one."""
     family, x = procedure.family, inputs.ordered
     base = Fit(procedure.name, procedure.description, family.tested_as, feasible=False)
@@ -170,7 +172,9 @@ def fit_record(procedure: Procedure, inputs: FitInput, test: PpccResult | None) 
     if inputs.uniforms is not None:
         resampling = ParametricBootstrap(procedure, estimates, inputs.uniforms)
         with np.errstate(all="ignore"):
-            intervals = _curve_intervals(curve, resampling, inputs, design)
+            intervals = (
+                _curve_intervals(curve, resampling, inputs, design) if with_intervals else {}
+            )
             tests: dict[str, Any] = {} if procedure.tail else tests_of_fit(resampling, y)
         fit = replace(fit, intervals=intervals, **tests)
     return replace(fit, warnings=excluded_flows(fit, x) + _design_flow_warnings(fit, inputs))

@@ -31,7 +31,13 @@ _RECORD_FAULTS = {
 }
 
 
-def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
+def analyse(
+    data: Any, choices: Settings, hints: dict[str, Any], all_intervals: bool = True
+) -> Analysis:
+    """Analyse one site. Without `all_intervals`, only the design flows get intervals.
+
+    That saves most of the time, and changes no test or verdict.
+    """
     settings = choices.checked()
     record, days, warnings = fit_input.annual_record(data, settings, hints)
     inputs = FitInput.of(record.flows.to_numpy(), settings)
@@ -40,7 +46,7 @@ def analyse(data: Any, choices: Settings, hints: dict[str, Any]) -> Analysis:
     procedure_choice.warn_of_unused(settings, chosen, record)
     with collected_warnings() as from_tests:
         tests = _family_tests(chosen.procedures, inputs)
-    fits = _fits(chosen, inputs, tests)
+    fits = _fits(chosen, inputs, tests, all_intervals)
     ranked = [fit for fit in fits.values() if fit.feasible and fit.pvalue is not None]
     ranked.sort(key=lambda fit: (fit.pvalue, fit.r), reverse=True)
     ratio_tests = _ratio_tests(chosen.procedures, inputs)
@@ -121,9 +127,13 @@ def _ratio_tests(procedures: list[Procedure], inputs: FitInput) -> dict[str, tup
 
 
 def _fits(
-    chosen: ProcedureChoice, inputs: FitInput, tests: dict[Any, PpccResult]
+    chosen: ProcedureChoice, inputs: FitInput, tests: dict[Any, PpccResult], all_intervals: bool
 ) -> dict[str, Fit]:
-    fits = {p.name: fit_record(p, inputs, tests.get(p.family.tested_as)) for p in chosen.procedures}
+    with_intervals = (chosen if all_intervals else chosen.design_alone()).procedures
+    fits = {
+        p.name: fit_record(p, inputs, tests.get(p.family.tested_as), p in with_intervals)
+        for p in chosen.procedures
+    }
     return {name: _condie_nix(fits) if name == CONDIE_NIX else fits[name] for name in chosen.names}
 
 
@@ -159,7 +169,7 @@ def _low_outliers(
     )
     with_threshold = replace(settings, low_threshold=threshold, replicates=0)
     without = FitInput.of(record.flows.to_numpy(), with_threshold)
-    refitted = _fits(chosen.design_alone(), without, {})[chosen.design]
+    refitted = _fits(chosen.design_alone(), without, {}, all_intervals=False)[chosen.design]
     if flood := refitted.quantiles.get(judgement.period):
         warning += f", and gives a {judgement.flow_name} of {format_4_digits(flood)}"
     return low, [warning]

@@ -5,7 +5,7 @@ value. So the estimate is the highest local maximum of the bound's profile likel
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import digamma, gammaln
@@ -15,7 +15,17 @@ from ppccsim.hydrology.fitting.by_moments import moments
 from ppccsim.hydrology.fitting.distributions import Estimates
 
 _NO_MAXIMUM = "its likelihood has no maximum"
-_LEAST_GAP, _LEAST_QUICK_GAP, _MOST_GAP = 1e-9, 1e-3, 2e3  # in standard deviations
+_MOST_GAP = 2e3  # in standard deviations
+
+
+class _Search(NamedTuple):
+    nodes: int
+    least_gap: float
+    divisions: tuple[int, ...]
+    """The number of parts into which each refinement divides the step before it."""
+
+
+_FINE_SEARCH, _QUICK_SEARCH = _Search(200, 1e-9, (16, 16, 16, 32, 32)), _Search(12, 1e-3, (2,))
 
 
 def normal(x: Floats) -> Estimates:
@@ -170,16 +180,19 @@ def _best_gap(
     """
     # With the rows side by side in memory, each sum along a row is a few long vector additions.
     sd, rows, rise = x.std(axis=1), np.arange(len(x)), np.asfortranarray(x - x[:, :1])
-    nodes, halvings, narrowest = (200, 22, _LEAST_GAP) if len(x) == 1 else (12, 1, _LEAST_QUICK_GAP)
+    nodes, narrowest, divisions = _FINE_SEARCH if len(x) == 1 else _QUICK_SEARCH
     high = np.log(_MOST_GAP * sd if widest is None else widest)
     low = np.minimum(np.log(narrowest * sd), high - 3)
     step = (high - low) / (nodes - 1)
 
-    def at(log_gap: Floats) -> Floats:
-        return likelihood(rise + np.exp(np.minimum(log_gap, high))[:, None])
+    def at(log_gaps: Floats) -> Floats:
+        """Return the likelihoods of gaps that have a column for each sample."""
+        gaps = np.exp(np.minimum(log_gaps, high))
+        if len(x) == 1:
+            return likelihood(rise + gaps)[:, None]
+        return np.array([likelihood(rise + own[:, None]) for own in gaps])
 
-    gaps = low + np.arange(nodes)[:, None] * step
-    scan = at(gaps.ravel())[:, None] if len(x) == 1 else np.array([at(own) for own in gaps])
+    scan = at(low + np.arange(nodes)[:, None] * step)
     wall = np.full(len(x), np.inf)  # it stops an end of the scan from counting as a peak
     walled = np.vstack([wall, scan, wall if widest is None else -wall])
     peaks = np.where((scan > walled[:-2]) & (scan >= walled[2:]), scan, -np.inf)
@@ -188,12 +201,12 @@ def _best_gap(
     best, top = low + j * step, scan[j, rows]
     left, right = scan[np.maximum(j - 1, 0), rows], scan[np.minimum(j + 1, nodes - 1), rows]
     step = np.where(found, step, 0)
-    for _ in range(halvings):
-        step = step / 2
-        five = np.array([left, at(best - step), top, at(best + step), right])
-        move = np.where(five[1:4].max(axis=0) > top, five[1:4].argmax(axis=0), 1)
-        best = best + (move - 1) * step
-        left, top, right = (five[move + i, rows] for i in range(3))
+    for parts in divisions:
+        step, moves = step / parts, np.arange(1, parts)[:, None]
+        inner = np.vstack([at(best - moves[::-1] * step), top, at(best + moves * step)])
+        j = np.where(inner.max(axis=0) > top, inner.argmax(axis=0), parts - 1)
+        best = best + (j - (parts - 1)) * step
+        left, top, right = (np.vstack([left, inner, right])[j + i, rows] for i in range(3))
     # Finish at the vertex of the parabola through the last three points.
     curvature = np.minimum(left + right - 2 * top, -1e-300)
     vertex = best + step * np.clip((left - right) / curvature / 2, -1, 1) * (best < high)
