@@ -62,16 +62,11 @@ def load_state(states: NDArray[np.uint32], block: int) -> State:
 
 
 @inlined
-def _rotate(bits: Lanes, by: int) -> Lanes:
-    return (bits << by) | (bits >> (32 - by))
-
-
-@inlined
 def next_bits(state: State) -> tuple[Lanes, State]:
     """Return 32 random bits and the next state of Blackman and Vigna's xoshiro128+ generator."""
     a, b, c, d = state
     ac, bd = a ^ c, b ^ d
-    return a + d, (a ^ bd, b ^ ac, ac ^ (b << 9), _rotate(bd, 11))
+    return a + d, (a ^ bd, b ^ ac, ac ^ (b << 9), (bd << 11) | (bd >> 21))
 
 
 @inlined

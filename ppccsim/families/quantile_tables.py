@@ -178,7 +178,7 @@ def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTa
     for shift in _SHIFTS:
         t, p, q = _nodes(shift)
         with np.errstate(all="ignore"):
-            x = sparsely_evaluated(as_drawn, t) if shift == USUAL_SHIFT else as_drawn(t)
+            x = sparsely_evaluated(as_drawn, t) if shift in _SHIFTS[:2] else as_drawn(t)
             x, valid = check_increasing(x, p, q, label)
             quartiles = np.interp([0.25, 0.5, 0.75], p, x)
             size = np.abs(x - quartiles[1]) + quartiles[2] - quartiles[0]

@@ -1,8 +1,9 @@
 """Tabulates a slow function from few of its values, wherever those show it to be smooth.
 
 The function is evaluated at every sixteenth node. If half of those values predict the other half,
-then all of them predict the nodes in between some 250 times as well. Elsewhere, as near a kink or
-where the function fails, every node is evaluated.
+then all of them predict the nodes in between some 250 times as well. A steep power of p is smooth
+only in its logarithm, so that is tried next. Elsewhere, as near a kink or where the function fails,
+every node is evaluated.
 """
 
 from collections.abc import Callable
@@ -17,18 +18,31 @@ _TOLERANCE = 2e-4  # of a prediction, relative to the function's change between 
 _ROUNDING = 1e-14  # relative to the value itself
 
 
+@np.errstate(all="ignore")
 def sparsely_evaluated(function: Callable[[Floats], Floats], nodes: Floats) -> Floats:
     """Return a function at increasing, positive nodes. It should be smooth in their logarithm."""
     key = np.log(nodes).round(12).tobytes()
     known = function(nodes[::_STRIDE])
+    values = _where_smooth(known, key)
+    if np.isnan(values[: -2 * _STRIDE]).any():
+        sign = np.sign(known[len(known) // 2])
+        by_logarithms = sign * np.exp(_where_smooth(np.log(sign * known), key))
+        values = np.where(np.isnan(values), by_logarithms, values)
+    values[::_STRIDE] = known
+    missing = np.isnan(values)
+    values[missing] = function(nodes[missing])
+    return values
+
+
+def _where_smooth(known: Floats, key: bytes) -> Floats:
+    """Interpolate the known values at every node, and return NaN where that may be inaccurate."""
     errors = np.abs(_interpolated(known[::2], key, 2 * _STRIDE, _STRIDE) - known)
-    is_rough = ~(errors <= _TOLERANCE * np.abs(np.gradient(known)) + _ROUNDING * np.abs(known))
+    is_smooth = errors <= _TOLERANCE * np.abs(np.gradient(known)) + _ROUNDING * np.abs(known)
+    is_rough = ~(is_smooth & np.isfinite(errors))
     is_near_rough = np.convolve(is_rough, np.ones(_POINTS + 1), "same") > 0
     is_near_rough[-2:] = True  # the last nodes lie beyond the last point
     values = _interpolated(known, key, _STRIDE, 1)
-    values[::_STRIDE] = known
-    exact = np.repeat(is_near_rough, _STRIDE)[: len(nodes)]
-    values[exact] = function(nodes[exact])
+    values[np.repeat(is_near_rough, _STRIDE)[: len(values)]] = np.nan
     return values
 
 
@@ -40,7 +54,7 @@ def _interpolated(values: Floats, key: bytes, stride: int, step: int) -> Floats:
     return nearby[_POINTS // 2] + sum(weights * (nearby - nearby[_POINTS // 2]))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _lagrange_weights(key: bytes, stride: int, step: int) -> tuple[Integers, Floats]:
     logs = np.frombuffer(key)
     wanted, given = np.arange(0, len(logs), step), logs[::stride]

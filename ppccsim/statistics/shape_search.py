@@ -54,21 +54,23 @@ def grid_rows(model: "NullModel", ranks: Ranks) -> Floats:
     return ranks.unit_vectors(model.expected(ranks, grid_shapes(model, ranks.n)))
 
 
-def climb(r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any) -> tuple[Any, Any]:
+def climb(
+    r0: Any, r1: Any, r2: Any, r3: Any, r4: Any, start: Any, minimum: Any, maximum: Any
+) -> tuple[Any, Any]:
     """Return the position and height of the peak of the quartic through five values at −2 … 2.
 
     The peak is sought within one step of `start`. The kernel compiles this function too, so it uses
-    only plain arithmetic.
+    only plain arithmetic, and the `minimum` and `maximum` that suit its arguments.
     """
     a1 = (8 * (r3 - r1) - (r4 - r0)) / 12
     a2 = (16 * (r3 + r1) - (r4 + r0) - 30 * r2) / 24
     a3 = ((r4 - r0) - 2 * (r3 - r1)) / 12
     a4 = ((r4 + r0) - 4 * (r3 + r1) + 6 * r2) / 24
-    low, high, x = np.maximum(start - 1.0, -2.0), np.minimum(start + 1.0, 2.0), start + 0.0
+    low, high, x = maximum(start - 1.0, -2.0), minimum(start + 1.0, 2.0), start
     for _ in range(3):  # Newton's steps; where the curve is not concave they run uphill to a limit
         slope = a1 + x * (2 * a2 + x * (3 * a3 + x * 4 * a4))
-        bend = np.minimum(2 * a2 + x * (6 * a3 + x * 12 * a4), -1e-300)
-        x = np.minimum(np.maximum(x - slope / bend, low), high)
+        bend = minimum(2 * a2 + x * (6 * a3 + x * 12 * a4), -1e-300)
+        x = minimum(maximum(x - slope / bend, low), high)
     return x, r2 + x * (a1 + x * (a2 + x * (a3 + x * a4)))
 
 
@@ -100,7 +102,7 @@ def _refine_peaks(r: Floats, row: Any, peak: Any) -> tuple[Floats, Floats]:
     """Interpolate peaks of r between grid points, and return their positions and heights."""
     centre = np.clip(peak, 2, r.shape[1] - 3)
     r0, r1, r2, r3, r4 = (r[row, centre + step] for step in range(-2, 3))
-    offset, top = climb(r0, r1, r2, r3, r4, peak - centre)
+    offset, top = climb(r0, r1, r2, r3, r4, peak - centre, np.minimum, np.maximum)
     return centre + offset, top
 
 

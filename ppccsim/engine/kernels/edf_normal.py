@@ -15,7 +15,7 @@ from ppccsim._support.checks import Floats
 from ppccsim.engine.fitting.edf_sums import NAMES
 from ppccsim.engine.kernels.unit_vectors import centre
 from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
@@ -90,12 +90,13 @@ def _by_polynomials(
     out: Floats,
     left: NDArray[np.bool_],
 ) -> None:
+    chunks = len(rank_steps.weights)
     for block in range(len(states)):
         state, round_ = load_state(states, block), 0
         while round_ < out.shape[1] // z.shape[1] and not left[block]:
-            state, strayed = draw_sample(state, rank_steps, drawn)
+            state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, drawn)
             fill_variates(drawn, strayed, rank_steps, parents, parent, z)
-            per_length, _ = centre(z, rank_steps)
+            per_length, _ = centre(z, rank_steps.edges, rank_steps.weights, rank_steps.total_weight)
             per_deviation = per_length * np.sqrt(len(z) - 1)
             total = squares = largest = farthest = fill(0.0)
             for rank in range(len(z)):

@@ -15,10 +15,23 @@ from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
 from ppccsim.engine.kernels.unit_vectors import centre, multiply
 from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import inlined, kernel
-from ppccsim.engine.simd.lanes import LANES, at_least, fill, load, scratch, store, where_above
+from ppccsim.engine.simd.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    fill,
+    lane_numbers,
+    load,
+    scratch,
+    store,
+    take,
+    truncate,
+    where_above,
+)
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics import shape_search
 from ppccsim.statistics.null_model import NullModel
@@ -59,7 +72,6 @@ class BestShapeKernel(NamedTuple):
             z=scratch(len(rank_steps.steps), np.float64),
             projected=scratch(len(self.projection), np.float64),
             r=scratch(len(self.grid), np.float64),
-            peak=scratch(7, np.float64),
         )
         by_best_fit(states, rank_steps, parents, self.projection, self.grid, space, out)
         out[:, 2] = self.index_statistic.unit_shapes(out[:, 1], out[:, 2])
@@ -83,10 +95,6 @@ class _Scratch(NamedTuple):
     z: Floats
     projected: Floats
     r: Floats
-    peak: Floats
-    """The peak of r on the grid. Rows 0 to 4 hold five consecutive values of r around it. Row 5
-    holds the grid index of the middle value, and row 6 the steps from there to the highest
-    value."""
 
 
 @kernel
@@ -100,37 +108,33 @@ def by_best_fit(
     out: Floats,
 ) -> None:
     """Write each replicate's 1 − r, best unit shape and L-moment ratio into `out[parent, :3]`."""
-    projected, peak = space.projected, space.peak
+    drawn, z, projected, r = space
+    chunks = len(rank_steps.weights)
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
-            state, strayed = draw_sample(state, rank_steps, space.drawn)
+            state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, drawn)
             for parent in range(len(out)):
-                fill_variates(space.drawn, strayed, rank_steps, parents, parent, space.z)
-                scale, _ = centre(space.z, rank_steps)
-                multiply(projection, space.z, projected)
-                for row in range(len(projected)):
-                    store(projected, row, load(projected, row) * scale)
-                multiply(grid, projected[2:], space.r)
-                _find_peak(space.r, peak)
-                for lane in range(LANES):
-                    r = peak[:, lane]
-                    x, top = _climb(r[0], r[1], r[2], r[3], r[4], r[6])
-                    out[parent, 0, block, round_, lane] = 1 - top
-                    out[parent, 1, block, round_, lane] = (r[5] + x) / (len(grid) - 1)
+                fill_variates(drawn, strayed, rank_steps, parents, parent, z)
+                scale, _ = centre(z, rank_steps.edges, rank_steps.weights, rank_steps.total_weight)
+                multiply(projection, z, projected)
+                multiply(grid, projected[2:], r)
+                unit_shape, highest = _peak(r)
+                store(out[parent, 0, block], round_, 1 - highest * scale)
+                store(out[parent, 1, block], round_, unit_shape)
                 store(out[parent, 2, block], round_, load(projected, 1) / load(projected, 0))
 
 
 @inlined
-def _find_peak(r: Floats, peak: Floats) -> None:
-    highest, index = load(r, 0), fill(0.0)
+def _peak(r: Floats) -> tuple[Lanes, Lanes]:
+    """Return the position of each lane's peak on the grid, from 0 to 1, and the peak's height."""
+    highest, best = load(r, 0), fill(0.0)
     for j in range(1, len(r)):
-        index = where_above(load(r, j), highest, j, index)
+        best = where_above(load(r, j), highest, j, best)
         highest = at_least(load(r, j), highest)
-    store(peak, 6, index)
-    for lane in range(LANES):
-        middle = min(max(int(peak[6, lane]), 2), len(r) - 3)
-        for k in range(5):
-            peak[k, lane] = r[np.uintp(middle - 2 + k), lane]
-        peak[5, lane] = middle
-        peak[6, lane] -= middle
+    middle = at_most(at_least(best, 2), len(r) - 3)  # of the five values that are interpolated
+    at = truncate(middle) * LANES + lane_numbers()
+    r0, r1, r2 = take(r, at - 2 * LANES), take(r, at - LANES), take(r, at)
+    r3, r4 = take(r, at + LANES), take(r, at + 2 * LANES)
+    steps, height = _climb(r0, r1, r2, r3, r4, best - middle, at_most, at_least)
+    return (middle + steps) / (len(r) - 1), height

@@ -15,7 +15,7 @@ from ppccsim._support.interruptible import pieces
 from ppccsim._support.splines import spline_weights
 from ppccsim.engine.kernels.unit_vectors import centre, multiply
 from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
@@ -110,14 +110,16 @@ def by_skew(
     out: Floats,
 ) -> None:
     """Write 1 − r and the skew into `out[parent, :, block, round, lane]`."""
-    z = space.z[: len(rank_steps.steps)]
+    z, chunks = space.z[: len(rank_steps.steps)], len(rank_steps.weights)
     for block in range(len(states)):
         state = load_state(states, block)
         for round_ in range(out.shape[3]):
-            state, strayed = draw_sample(state, rank_steps, space.drawn)
+            state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, space.drawn)
             for parent in range(len(out)):
                 fill_variates(space.drawn, strayed, rank_steps, parents, parent, z)
-                scale, sample_skew = centre(z, rank_steps)
+                scale, sample_skew = centre(
+                    z, rank_steps.edges, rank_steps.weights, rank_steps.total_weight
+                )
                 below, share = _locate(_skewness(sample_skew, fit, space), fit.knots)
                 store(space.start, 0, below * 2)
                 one_minus_r = _half_squared_distance(scale, convert(share, z.dtype), fit, space)

@@ -17,7 +17,7 @@ from ppccsim.engine.sampling.exponentials import (
     GROUP,
     Exponentials,
     RankSteps,
-    draw_chunk,
+    draw_chunks,
     grouped_ranks,
     on_lines,
 )
@@ -130,7 +130,9 @@ def known_shape(
         for round_ in range(out.shape[3]):
             reached = fill(0.0)
             for chunk in range(len(rank_steps.weights)):
-                state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, drawn, 0)
+                state, reached, strayed = draw_chunks(
+                    state, reached, rank_steps, chunk, chunk + 1, drawn
+                )
                 for parent in range(len(out)):
                     line = _regress(drawn, rank_steps, chunk, parents, parent, strayed, m)
                     _merge(line, rank_steps, chunk, m, parent, space.sums[parent])

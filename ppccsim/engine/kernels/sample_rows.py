@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
 from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_sample
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
@@ -66,8 +66,9 @@ def _draw_rows(
     rows: Floats,
 ) -> None:
     state, (drawn, x, starts) = load_state(states, 0), space
+    chunks = len(rank_steps.weights)
     for first in range(0, len(rows), LANES):
-        state, strayed = draw_sample(state, rank_steps, drawn)
+        state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, drawn)
         fill_variates(drawn, strayed, rank_steps, parents, parent, x)
         value = fill(limits[0])
         for rank in range(len(rank_steps.steps)):  # rounding must not undo the order

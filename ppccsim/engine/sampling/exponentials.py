@@ -32,7 +32,7 @@ class RankSteps(NamedTuple):
     steps: NDArray[np.float32]
     """Each rank's mean step of t, times −ln 2. Its product with log2 of a uniform is a step."""
     score_of_log: NDArray[np.float32]
-    """The scale and offset that turn log₂ t into the score, at each of the lowest ranks."""
+    """The scale and offset that turn log₂ t into the score, at the lowest ranks of chunk 0."""
     score_of_root: NDArray[np.float32]
     """The scale and offset that turn √t into the score. They are 0 at those lowest ranks."""
     edges: Integers
@@ -102,47 +102,36 @@ def on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
 
 
 @inlined
-def draw_chunk(
-    state: State, reached: Lanes, rank_steps: RankSteps, chunk: int, out: Exponentials, row: int
+def draw_chunks(
+    state: State, reached: Lanes, rank_steps: RankSteps, start: int, stop: int, out: Exponentials
 ) -> tuple[State, Lanes, bool]:
-    """Draw one chunk of ranks into `out`, from `row` on. `reached` is the t of the rank before.
+    """Fill `out` with the chunks from `start` to before `stop`, going on from the t `reached`.
 
     Return the generator's state, the new t, and whether any score left its window. The generator
     has its own loop, because in one long loop the CPU cannot look far enough ahead to stay busy.
     """
-    first, last = rank_steps.edges[chunk], rank_steps.edges[chunk + 1]
-    of_root, of_log = rank_steps.score_of_root, rank_steps.score_of_log
-    for i in range(row, row + last - first):
-        bits, state = next_bits(state)
-        store(out.scores, i, view(uniform_parts(bits), np.float32))
-    base = convert(reached, np.float32)
-    rise = farthest = fill(np.float32(0))
-    for rank in range(first, last):
-        i = row + rank - first
-        log_uniform = log2_of(view(load(out.scores, i), np.int32))
-        if len(rank_steps.multi_rank_steps):
-            gamma = rank_steps.gammas[rank_steps.multi_rank_steps[rank]]
-            log_uniform = on_lines(log_uniform * -_LN2, gamma, USUAL_SHIFT) * (-1 / _LN2)
-        rise = fma(log_uniform, splat(rank_steps.steps, rank), rise)
-        t = base + rise
-        u = fma(lanes.sqrt(t), splat(of_root, 2 * rank), splat(of_root, 2 * rank + 1))
-        store(out.t, i, t)
-        store(out.scores, i, u)
+    of_root, of_log, edges = rank_steps.score_of_root, rank_steps.score_of_log, rank_steps.edges
+    origin, farthest = edges[start], fill(np.float32(0))
+    for chunk in range(start, stop):
+        first, last = edges[chunk], edges[chunk + 1]
+        for rank in range(first, last):
+            bits, state = next_bits(state)
+            store(out.scores, rank - origin, view(uniform_parts(bits), np.float32))
+        base, rise = convert(reached, np.float32), fill(np.float32(0))
+        for rank in range(first, last):
+            log_uniform = log2_of(view(load(out.scores, rank - origin), np.int32))
+            if len(rank_steps.multi_rank_steps):
+                gamma = rank_steps.gammas[rank_steps.multi_rank_steps[rank]]
+                log_uniform = on_lines(log_uniform * -_LN2, gamma, USUAL_SHIFT) * (-1 / _LN2)
+            rise = fma(log_uniform, splat(rank_steps.steps, rank), rise)
+            t = base + rise
+            u = fma(lanes.sqrt(t), splat(of_root, 2 * rank), splat(of_root, 2 * rank + 1))
+            store(out.t, rank - origin, t)
+            store(out.scores, rank - origin, u)
+            farthest = lanes.at_least(farthest, u * u)
+        reached += convert(rise, np.float64)
+    for rank in range(len(of_log) if start == 0 else 0):
+        u = fma(log2(load(out.t, rank)), splat(of_log, 2 * rank), splat(of_log, 2 * rank + 1))
+        store(out.scores, rank, u)
         farthest = lanes.at_least(farthest, u * u)
-    for rank in range(first, min(last, len(of_log))):
-        i = row + rank - first
-        u = fma(log2(load(out.t, i)), splat(of_log, 2 * rank), splat(of_log, 2 * rank + 1))
-        store(out.scores, i, u)
-        farthest = lanes.at_least(farthest, u * u)
-    return state, reached + convert(rise, np.float64), lanes.any_above(farthest, 1)
-
-
-@inlined
-def draw_sample(state: State, rank_steps: RankSteps, out: Exponentials) -> tuple[State, bool]:
-    """Draw all the ranks. Return the generator's state, and whether any score strayed."""
-    reached, any_strayed = fill(0.0), False
-    for chunk in range(len(rank_steps.weights)):
-        row = rank_steps.edges[chunk]
-        state, reached, strayed = draw_chunk(state, reached, rank_steps, chunk, out, row)
-        any_strayed |= strayed
-    return state, any_strayed
+    return state, reached, lanes.any_above(farthest, 1)

@@ -78,14 +78,15 @@ def fill_variates(
         last = rank_steps.edges[chunk + 1]
         for start in range(rank_steps.edges[chunk], last, GROUP):
             first_row, terms = parents.spans[parent, group, 0], parents.spans[parent, group, 1]
+            stop = start + GROUP if start + GROUP < last else last
             if strayed or terms == 0:
-                for rank in range(start, min(start + GROUP, last)):
+                for rank in range(start, stop):
                     store(x, rank, convert(on_lines(load(drawn.t, rank), lines, shift), x.dtype))
             else:
                 four = horner(
                     parents.coefficients, first_row, terms, group_scores(drawn.scores, start)
                 )
                 for i in range(GROUP):
-                    if start + i < last:
+                    if start + i < stop:
                         store(x, start + i, convert(four[i], x.dtype))
             group += 1

@@ -25,8 +25,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # fastmath is off: reordered sums would differ between CPUs, and the code is already vectorised.
 # Numba's runtime is off: it would count references to every array that a helper is given, at each
 # rank. So compiled code cannot allocate memory, and its callers pass it scratch space.
-_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
-_NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers compile slowly
+_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+_NOT_FOR_PYTHON = {"no_cpython_wrapper": True}  # a wrapper compiles slowly
 _ARGUMENT_COUNTS = {"load": 1, "save": 2, "flush": 0}  # expected of the methods of numba's cache
 
 _COMPILING = "ppccsim: compiling for this processor, which takes some seconds and is then kept"

@@ -160,6 +160,13 @@ def fill(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def lane_numbers(_: Any) -> Any:
+    """Return the vector 0, 1, 2 and so on."""
+    numbers = list(range(LANES))
+    return LanesType(types.intp)(), lower(lambda code: code.vector(types.intp)(numbers))
+
+
+@intrinsic
 def splat(_: Any, array: Any, index: Any) -> Any:
     """Return `array.flat[index]` in every lane. The array must be C-ordered, and the index ≥ 0."""
 
@@ -256,6 +263,16 @@ def convert(_: Any, lanes: Any, dtype: Any) -> Any:
         return resize(code.values[0], code.vector(target))
 
     return LanesType(target)(lanes, dtype), lower(emit)
+
+
+@intrinsic
+def truncate(_: Any, lanes: Any) -> Any:
+    """Convert a vector's values to integers that can serve as indices."""
+
+    def emit(code: Emitter) -> Any:
+        return code.builder.fptosi(code.values[0], code.vector(types.intp))
+
+    return LanesType(types.intp)(lanes), lower(emit)
 
 
 @intrinsic
