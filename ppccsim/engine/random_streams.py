@@ -71,26 +71,26 @@ def next_bits(state: State) -> tuple[Lanes, State]:
 
 @inlined
 def uniform_parts(bits: Lanes) -> Lanes:
-    """Make a uniform variate of the upper 31 bits, which are the best, and split it for `log2_of`.
+    """Return the `parts_of` a uniform variate, made of the upper 31 bits, which are the best."""
+    return parts_of(convert(bits >> 1, np.float32)) - (31 << _MANTISSA_BITS)
 
-    The variate is 2^k (1 + z), with 1 + z between √½ and √2. The result holds k where a float32
-    has its exponent. Its low bits are the bit pattern of 1 + z minus that of √½.
+
+@inlined
+def parts_of(x: Lanes) -> Lanes:
+    """Split a float32 for `log2_of`, as 2^k (1 + z) with 1 + z between √½ and √2.
+
+    The result holds k where a float32 has its exponent. Its low bits are the bit pattern of 1 + z
+    minus that of √½. A zero counts as 2⁻¹²⁷.
     """
-    return view(convert(bits >> 1, np.float32), np.int32) - (_ROOT_HALF + (31 << _MANTISSA_BITS))
+    return view(x, np.int32) - _ROOT_HALF
 
 
 @inlined
 def log2_of(parts: Lanes) -> Lanes:
-    """Return the base-2 logarithm of a variate from `uniform_parts`. It is never positive."""
+    """Return the base-2 logarithm of a number from its parts. Up to 1, it is never positive."""
     k = convert(parts >> _MANTISSA_BITS, np.float32)
     z = view((parts & ((1 << _MANTISSA_BITS) - 1)) + _ROOT_HALF, np.float32) - 1
     series = fma(z, _LOG2[0], _LOG2[1])
     for coefficient in _LOG2[2:]:
         series = fma(series, z, coefficient)
     return fma(series, z, k)
-
-
-@inlined
-def log2(x: Lanes) -> Lanes:
-    """Return the base-2 logarithm of a float32 vector. That of 0 is −127."""
-    return log2_of(view(x, np.int32) - _ROOT_HALF)

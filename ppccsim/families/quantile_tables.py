@@ -192,10 +192,11 @@ def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTa
 
 
 @lru_cache(maxsize=64)
-def gamma_lines(count: int) -> NDArray[Any]:
-    """Return line segments for the quantiles of the mean of `count` standard exponentials."""
+def geometric_mean_lines(count: int) -> NDArray[Any]:
+    """Return line segments for the upper quantiles of the geometric mean of `count` uniforms."""
     t, p, q = _nodes(USUAL_SHIFT)
-    return _segments(t, quantile_functions.gamma(p, q, count) / count, _PRECISIONS[0])
+    falling = np.exp(-quantile_functions.gamma(p, q, count) / count)
+    return -_segments(t, -falling, _PRECISIONS[0])
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.random_streams import State, log2, log2_of, next_bits, uniform_parts
+from ppccsim.engine.random_streams import State, log2_of, next_bits, parts_of, uniform_parts
 from ppccsim.engine.sampling.rank_windows import RankWindows
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined
@@ -42,10 +42,10 @@ class RankSteps(NamedTuple):
     weights: Floats
     """Each chunk's weight in the statistic, which all the ranks of the chunk share."""
     total_weight: float
-    multi_rank_steps: Integers
-    """The table of gamma variates from which each step over several ranks takes its length."""
-    gammas: NDArray[np.float32]
-    """Tables for steps over m ranks, which turn one exponential into the mean of m exponentials."""
+    step_tables: Integers
+    """In a condensed sample, the table of each step. It is 0, and unused, for a step of 1 rank."""
+    geometric_means: NDArray[np.float32]
+    """Tables for steps over m ranks, from one exponential to the geometric mean of m uniforms."""
 
 
 @lru_cache(maxsize=4)
@@ -55,7 +55,7 @@ def make_rank_steps(ranks: Ranks) -> RankSteps:
     of_log = of_root[: windows.logarithms].copy()
     of_root[: windows.logarithms] = 0
     lengths, tables = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
-    gammas = [quantile_tables.gamma_lines(int(m)) for m in lengths]
+    means = [quantile_tables.geometric_mean_lines(int(m)) for m in lengths]
     runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
     starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
     edges = np.append(starts, len(steps))
@@ -67,8 +67,8 @@ def make_rank_steps(ranks: Ranks) -> RankSteps:
         first_groups=np.append(0, np.cumsum(-(-np.diff(edges) // GROUP))),
         weights=ranks.weights[starts].astype(np.float64),
         total_weight=float(ranks.weights.sum()),
-        multi_rank_steps=tables.astype(np.int64),
-        gammas=np.array(gammas or np.empty((0, 0, 2)), np.float32),
+        step_tables=tables.astype(np.int64),
+        geometric_means=np.array(means or np.empty((0, 0, 2)), np.float32),
     )
 
 
@@ -117,12 +117,15 @@ def draw_chunks(
         for rank in range(first, last):
             bits, state = next_bits(state)
             store(out.scores, rank - origin, view(uniform_parts(bits), np.float32))
+        for rank in range(first, last if len(rank_steps.step_tables) else first):
+            table = rank_steps.step_tables[rank]
+            if table > 0:
+                exponential = log2_of(view(load(out.scores, rank - origin), np.int32)) * -_LN2
+                mean = on_lines(exponential, rank_steps.geometric_means[table], USUAL_SHIFT)
+                store(out.scores, rank - origin, view(parts_of(mean), np.float32))
         base, rise = convert(reached, np.float32), fill(np.float32(0))
         for rank in range(first, last):
             log_uniform = log2_of(view(load(out.scores, rank - origin), np.int32))
-            if len(rank_steps.multi_rank_steps):
-                gamma = rank_steps.gammas[rank_steps.multi_rank_steps[rank]]
-                log_uniform = on_lines(log_uniform * -_LN2, gamma, USUAL_SHIFT) * (-1 / _LN2)
             rise = fma(log_uniform, splat(rank_steps.steps, rank), rise)
             t = base + rise
             u = fma(lanes.sqrt(t), splat(of_root, 2 * rank), splat(of_root, 2 * rank + 1))
@@ -131,7 +134,11 @@ def draw_chunks(
             farthest = lanes.at_least(farthest, u * u)
         reached += convert(rise, np.float64)
     for rank in range(len(of_log) if start == 0 else 0):
-        u = fma(log2(load(out.t, rank)), splat(of_log, 2 * rank), splat(of_log, 2 * rank + 1))
+        u = fma(
+            log2_of(parts_of(load(out.t, rank))),
+            splat(of_log, 2 * rank),
+            splat(of_log, 2 * rank + 1),
+        )
         store(out.scores, rank, u)
         farthest = lanes.at_least(farthest, u * u)
     return state, reached, lanes.any_above(farthest, 1)
