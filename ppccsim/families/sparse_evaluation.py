@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ppccsim._support.checks import Floats, Integers
 
@@ -60,8 +61,14 @@ def _lagrange_weights(key: bytes, stride: int, step: int) -> tuple[Integers, Flo
     wanted, given = np.arange(0, len(logs), step), logs[::stride]
     first = np.clip(wanted // stride - _POINTS // 2 + 1, 0, len(given) - _POINTS)
     points = first + np.arange(_POINTS)[:, None]
-    weights = np.ones(points.shape)
-    for j, own in enumerate(given[points]):
-        for other in np.delete(given[points], j, axis=0):
-            weights[j] *= (logs[wanted] - other) / (own - other)
-    return points, weights
+    runs = sliding_window_view(given, _POINTS).T
+    at_own_points = np.array([_products_of_others(run - runs)[j] for j, run in enumerate(runs)])
+    return points, _products_of_others(logs[wanted] - given[points]) / at_own_points.take(first, 1)
+
+
+def _products_of_others(factors: Floats) -> Floats:
+    """Return, for each row, the product of all the other rows."""
+    before, after = np.ones(factors.shape), np.ones(factors.shape)
+    for j in range(1, len(factors)):
+        before[j], after[-1 - j] = before[j - 1] * factors[j - 1], after[-j] * factors[-j]
+    return before * after
