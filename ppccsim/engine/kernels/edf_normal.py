@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim.engine.fitting.edf_sums import NAMES
 from ppccsim.engine.kernels.unit_vectors import centre
-from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks, start_block
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
@@ -92,9 +91,9 @@ def _by_polynomials(
 ) -> None:
     chunks = len(rank_steps.weights)
     for block in range(len(states)):
-        state, round_ = load_state(states, block), 0
+        source, round_ = start_block(states, block, drawn), 0
         while round_ < out.shape[1] // z.shape[1] and not left[block]:
-            state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, drawn)
+            source, _, strayed = draw_chunks(source, fill(0.0), rank_steps, 0, chunks, drawn)
             fill_variates(drawn, strayed, rank_steps, parents, parent, z)
             per_length, _ = centre(z, rank_steps.edges, rank_steps.weights, rank_steps.total_weight)
             per_deviation = per_length * np.sqrt(len(z) - 1)

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
 from ppccsim.engine.kernels.unit_vectors import centre, multiply
-from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks, start_block
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import inlined, kernel
 from ppccsim.engine.simd.lanes import (
@@ -111,9 +110,9 @@ def by_best_fit(
     drawn, z, projected, r = space
     chunks = len(rank_steps.weights)
     for block in range(len(states)):
-        state = load_state(states, block)
+        source = start_block(states, block, drawn)
         for round_ in range(out.shape[3]):
-            state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, drawn)
+            source, _, strayed = draw_chunks(source, fill(0.0), rank_steps, 0, chunks, drawn)
             for parent in range(len(out)):
                 fill_variates(drawn, strayed, rank_steps, parents, parent, z)
                 scale, _ = centre(z, rank_steps.edges, rank_steps.weights, rank_steps.total_weight)

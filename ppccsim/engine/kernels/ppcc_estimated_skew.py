@@ -14,8 +14,7 @@ from ppccsim._support.checks import Floats
 from ppccsim._support.interruptible import pieces
 from ppccsim._support.splines import spline_weights
 from ppccsim.engine.kernels.unit_vectors import centre, multiply
-from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks, start_block
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined, kernel
@@ -112,9 +111,9 @@ def by_skew(
     """Write 1 − r and the skew into `out[parent, :, block, round, lane]`."""
     z, chunks = space.z[: len(rank_steps.steps)], len(rank_steps.weights)
     for block in range(len(states)):
-        state = load_state(states, block)
+        source = start_block(states, block, space.drawn)
         for round_ in range(out.shape[3]):
-            state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, space.drawn)
+            source, _, strayed = draw_chunks(source, fill(0.0), rank_steps, 0, chunks, space.drawn)
             for parent in range(len(out)):
                 fill_variates(space.drawn, strayed, rank_steps, parents, parent, z)
                 scale, sample_skew = centre(

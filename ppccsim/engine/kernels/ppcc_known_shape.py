@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.random_streams import load_state
 from ppccsim.engine.sampling.exponentials import (
     CHUNK,
     GROUP,
@@ -20,6 +19,7 @@ from ppccsim.engine.sampling.exponentials import (
     draw_chunks,
     grouped_ranks,
     on_lines,
+    start_block,
 )
 from ppccsim.engine.sampling.parents import Parents, group_scores
 from ppccsim.engine.simd import lanes
@@ -126,12 +126,12 @@ def known_shape(
     """Write 1 − r into `out[parent, 0, block, round, lane]`."""
     drawn = space.drawn
     for block in range(len(states)):
-        state = load_state(states, block)
+        source = start_block(states, block, drawn)
         for round_ in range(out.shape[3]):
             reached = fill(0.0)
             for chunk in range(len(rank_steps.weights)):
-                state, reached, strayed = draw_chunks(
-                    state, reached, rank_steps, chunk, chunk + 1, drawn
+                source, reached, strayed = draw_chunks(
+                    source, reached, rank_steps, chunk, chunk + 1, drawn
                 )
                 for parent in range(len(out)):
                     line = _regress(drawn, rank_steps, chunk, parents, parent, strayed, m)

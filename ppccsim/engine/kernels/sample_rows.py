@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.random_streams import load_state
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks
+from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks, start_block
 from ppccsim.engine.sampling.parents import Parents, fill_variates
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
@@ -65,10 +64,10 @@ def _draw_rows(
     space: _Scratch,
     rows: Floats,
 ) -> None:
-    state, (drawn, x, starts) = load_state(states, 0), space
-    chunks = len(rank_steps.weights)
+    drawn, x, starts = space
+    source, chunks = start_block(states, 0, drawn), len(rank_steps.weights)
     for first in range(0, len(rows), LANES):
-        state, _, strayed = draw_chunks(state, fill(0.0), rank_steps, 0, chunks, drawn)
+        source, _, strayed = draw_chunks(source, fill(0.0), rank_steps, 0, chunks, drawn)
         fill_variates(drawn, strayed, rank_steps, parents, parent, x)
         value = fill(limits[0])
         for rank in range(len(rank_steps.steps)):  # rounding must not undo the order

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.random_streams import State, log2_of, next_bits, parts_of, uniform_parts
+from ppccsim.engine.random_streams import (
+    State,
+    load_state,
+    log2_of,
+    next_bits,
+    parts_of,
+    uniform_parts,
+)
 from ppccsim.engine.sampling.rank_windows import RankWindows
 from ppccsim.engine.simd import lanes
 from ppccsim.engine.simd.compilation import inlined
@@ -18,10 +25,14 @@ from ppccsim.families.quantile_tables import FIRST_NODE, LARGEST_T, SMALLEST_T, 
 from ppccsim.samples.ranks import Ranks
 
 CHUNK = 128
-"""The most ranks that are processed together, so that they stay in the first-level cache."""
+"""The most ranks that are processed together, so that they stay in the first-level cache.
+It is a power of two."""
 
 GROUP = 4
 """The number of consecutive ranks whose polynomials are evaluated in step, to keep the CPU busy."""
+
+Source = tuple[State, int]
+"""The generator's state, and the number of a block's uniform variates that have been used."""
 
 _LN2 = 0.6931471805599453
 
@@ -85,12 +96,15 @@ class Exponentials(NamedTuple):
 
     t: NDArray[np.float32]
     scores: NDArray[np.float32]
+    uniforms: NDArray[np.int32]
+    """A ring that holds the parts of the next uniform variates. The generator runs this far ahead,
+    so that the CPU has work to do while it waits for each logarithm and square root."""
 
     @classmethod
     def empty(cls, ranks: int) -> Self:
         scores = scratch(ranks + GROUP - 1, np.float32)
         scores[:] = 0  # a short group reads past its last rank, and must find finite numbers
-        return cls(scratch(ranks, np.float32), scores)
+        return cls(scratch(ranks, np.float32), scores, scratch(CHUNK, np.int32))
 
 
 @inlined
@@ -102,36 +116,44 @@ def on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
 
 
 @inlined
+def start_block(states: NDArray[np.uint32], block: int, out: Exponentials) -> Source:
+    """Fill the ring of uniforms with a block's first random numbers."""
+    state = load_state(states, block)
+    for slot in range(len(out.uniforms)):
+        bits, state = next_bits(state)
+        store(out.uniforms, slot, uniform_parts(bits))
+    return state, np.intp(0)
+
+
+@inlined
 def draw_chunks(
-    state: State, reached: Lanes, rank_steps: RankSteps, start: int, stop: int, out: Exponentials
-) -> tuple[State, Lanes, bool]:
+    source: Source, reached: Lanes, rank_steps: RankSteps, start: int, stop: int, out: Exponentials
+) -> tuple[Source, Lanes, bool]:
     """Fill `out` with the chunks from `start` to before `stop`, going on from the t `reached`.
 
-    Return the generator's state, the new t, and whether any score left its window. The generator
-    has its own loop, because in one long loop the CPU cannot look far enough ahead to stay busy.
+    Return the source of later random numbers, the new t, and whether any score left its window.
     """
     of_root, of_log, edges = rank_steps.score_of_root, rank_steps.score_of_log, rank_steps.edges
-    origin, farthest = edges[start], fill(np.float32(0))
+    (state, used), origin, farthest = source, edges[start], fill(np.float32(0))
     for chunk in range(start, stop):
         first, last = edges[chunk], edges[chunk + 1]
-        for rank in range(first, last):
-            bits, state = next_bits(state)
-            store(out.scores, rank - origin, view(uniform_parts(bits), np.float32))
         for rank in range(first, last if len(rank_steps.step_tables) else first):
-            table = rank_steps.step_tables[rank]
+            table, slot = rank_steps.step_tables[rank], (used + rank - origin) & (CHUNK - 1)
             if table > 0:
-                exponential = log2_of(view(load(out.scores, rank - origin), np.int32)) * -_LN2
+                exponential = log2_of(load(out.uniforms, slot)) * -_LN2
                 mean = on_lines(exponential, rank_steps.geometric_means[table], USUAL_SHIFT)
-                store(out.scores, rank - origin, view(parts_of(mean), np.float32))
+                store(out.uniforms, slot, parts_of(mean))
         base, rise = convert(reached, np.float32), fill(np.float32(0))
         for rank in range(first, last):
-            log_uniform = log2_of(view(load(out.scores, rank - origin), np.int32))
-            rise = fma(log_uniform, splat(rank_steps.steps, rank), rise)
+            slot = (used + rank - origin) & (CHUNK - 1)
+            rise = fma(log2_of(load(out.uniforms, slot)), splat(rank_steps.steps, rank), rise)
             t = base + rise
             u = fma(lanes.sqrt(t), splat(of_root, 2 * rank), splat(of_root, 2 * rank + 1))
             store(out.t, rank - origin, t)
             store(out.scores, rank - origin, u)
             farthest = lanes.at_least(farthest, u * u)
+            bits, state = next_bits(state)
+            store(out.uniforms, slot, uniform_parts(bits))
         reached += convert(rise, np.float64)
     for rank in range(len(of_log) if start == 0 else 0):
         u = fma(
@@ -141,4 +163,4 @@ def draw_chunks(
         )
         store(out.scores, rank, u)
         farthest = lanes.at_least(farthest, u * u)
-    return state, reached, lanes.any_above(farthest, 1)
+    return (state, used + edges[stop] - origin), reached, lanes.any_above(farthest, 1)
