@@ -21,6 +21,7 @@ def command(tree: Path, *arguments: object, with_empty_caches: bool = False) -> 
             caches = dict.fromkeys(["NUMBA_CACHE_DIR", "PPCCSIM_CACHE_DIR"], folder)
             words = [sys.executable, "-m", "ppccsim", *(str(x).format(folder) for x in arguments)]
             environment = os.environ | (caches if with_empty_caches else {})
+            environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has bytecode
             subprocess.run(words, cwd=tree, env=environment, check=True, capture_output=True)
 
     return call
@@ -28,16 +29,22 @@ def command(tree: Path, *arguments: object, with_empty_caches: bool = False) -> 
 
 def main(old: Path, minima: Path | None) -> None:
     sample = ROOT / "examples/american_river_annual_runoff.csv"
-    jobs: list[tuple[str, list[object], bool, float]] = [
+    jobs: list[tuple[str, list[object], bool, float | None]] = [
         ("the README's tables", ["run", "configs/new_families.toml", "-o", "{}/t.h5"], False, 2),
         ("a first test, with empty caches", ["test", sample, "-d", "scipy:gamma"], True, 1.5),
     ]
     if minima:
         jobs.append(("lowflow on many sites", ["lowflow", minima], False, 3))
+        as_json = ["lowflow", minima, "--format", "json"]
+        jobs.append(("the same as JSON, with every fit's intervals", as_json, False, None))
     for name, arguments, is_cold, target in jobs:
         calls = (command(tree, *arguments, with_empty_caches=is_cold) for tree in (ROOT, old))
-        ours, theirs = best_seconds(*calls)
-        report(f"{name}: {ours:.1f} s, and {theirs:.1f} s; ratio", theirs / ours, at_least=target)
+        ours, theirs = best_seconds(*calls, repeats=5)
+        times = f"{name}: {ours:.1f} s, and {theirs:.1f} s; ratio"
+        if target:
+            report(times, theirs / ours, at_least=target)
+        else:
+            print(f"{times}: {theirs / ours:.3g}")
 
 
 if __name__ == "__main__":

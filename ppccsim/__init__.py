@@ -6,6 +6,6 @@ loads on first use, so that a look-up does not wait for numba, pandas or matplot
 
 import lazy_loader
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -129,7 +129,8 @@ class TalliedDistribution(NullDistributions):
         error = np.sqrt(alpha * (1 - alpha) / self._replicates)
         reach = np.maximum(2 * error, _bandwidth(alpha, self._replicates))
         low, high = np.maximum(alpha - reach, 0), np.minimum(alpha + reach, 1)
-        sampling = error * (self.quantile(low) - self.quantile(high)) / (high - low)
+        above, below = self.quantile(np.array([low, high]))
+        sampling = error * (above - below) / (high - low)
         return np.hypot(sampling, self._binning_error(alpha))
 
     @cached_property

@@ -242,3 +242,13 @@ def test_a_level_beyond_the_replicates_is_refused_in_either_tail(alpha):
     assert null.critical_value(0.01) < null.critical_value(0.99)
     with pytest.raises(InputError, match="beyond the reach"):
         null.critical_value([0.5, alpha])
+
+
+def test_the_standard_error_is_steady_and_is_the_spread_over_seeds():
+    seeds = 400
+    nulls = [simulate("gev", 20, shape=-0.2, replicates=50_000, rng=seed) for seed in range(seeds)]
+    spread = np.std([null.critical_value(0.05) for null in nulls], ddof=1)
+    errors = np.array([null.standard_error(0.05) for null in nulls])
+    assert errors.mean() == pytest.approx(spread, rel=4 / np.sqrt(2 * seeds))
+    # Hall and Sheather's range holds 575 replicates here, which gives the slope to 1/√575.
+    assert errors.std() / errors.mean() < (1 + 4 / np.sqrt(2 * seeds)) / np.sqrt(575)

@@ -12,7 +12,14 @@ T = np.geomspace(1e-12, 30, 5762)
 
 @pytest.mark.parametrize(
     "distribution",
-    [stats.gamma(0.3), stats.t(3), stats.laplace(), stats.triang(0.2), stats.beta(2, 5)],
+    [
+        stats.gamma(0.3),
+        stats.gamma(0.05),
+        stats.t(3),
+        stats.laplace(),
+        stats.triang(0.2),
+        stats.beta(2, 5),
+    ],
 )
 def test_it_equals_the_function_to_a_small_part_of_a_step(distribution):
     calls = []

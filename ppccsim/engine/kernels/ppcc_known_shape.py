@@ -48,13 +48,7 @@ class KnownShapeKernel(NamedTuple):
     """The parents' coefficients, changed to give each variate's deviation from that line."""
 
     @classmethod
-    def of(
-        cls,
-        expected: Floats,
-        usual: Floats,
-        rank_steps: RankSteps,
-        parents: Parents,
-    ) -> Self:
+    def of(cls, expected: Floats, usual: Floats, rank_steps: RankSteps, parents: Parents) -> Self:
         m = standardise(expected)
         starts, sizes = rank_steps.edges[:-1], np.diff(rank_steps.edges)
         # Measured from its first value, a chunk of equal values is exactly 0, not rounding error.
@@ -86,8 +80,7 @@ class KnownShapeKernel(NamedTuple):
         count = len(self.means)
         out = np.empty((count, 1, len(states), rounds, LANES), np.float32)
         space = _Scratch(
-            Exponentials.empty(CHUNK),
-            scratch(4 * count, np.float64).reshape(count, 4, LANES),
+            Exponentials.empty(CHUNK), scratch(4 * count, np.float64).reshape(count, 4, LANES)
         )
         known_shape(states, rank_steps, parents, self, space, out)
         return out
@@ -158,7 +151,7 @@ def _regress(
 
     One pass sums the deviations from a guessed line, and corrects the guess. If that would lose the
     digits of a tiny 1 − r, as only a small sample can have, the pass is repeated with the new line.
-    The polynomials serve only the first guess, so that pass uses the table of lines.
+    The polynomials serve only the first guess, so the second pass uses the table of lines.
     """
     first, size = rank_steps.edges[chunk], rank_steps.edges[chunk + 1] - rank_steps.edges[chunk]
     spans = parents.spans[parent, rank_steps.first_groups[chunk] :]
@@ -167,25 +160,18 @@ def _regress(
     zero = convert(fill(0.0), direction.dtype)
     only_lines, may_repeat = strayed, len(rank_steps.weights) == 1
     while True:
-        sums, is_whole = (zero, zero, zero), False
+        sums, needs_lines = (zero, zero, zero), True
         if not only_lines:
-            sums, is_whole = _sums_by_polynomials(
-                drawn.scores, size, spans, m.deviations, direction
-            )
+            sums, needs_lines = _by_polynomials(drawn.scores, size, spans, m.deviations, direction)
         total, products, squares = sums
-        if not is_whole:
-            lines = parents.lines[parents.first_lines[parent] :]
+        if needs_lines:
+            lines, line_shift = parents.lines[parents.first_lines[parent] :], parents.shifts[parent]
             for i in range(size):
                 if only_lines or spans[i // GROUP, 1] == 0:
                     along = splat(direction, i)
-                    d = on_lines(load(drawn.t, i), lines, parents.shifts[parent]) - fma(
-                        slope, along, mean
-                    )
-                    total, products, squares = (
-                        total + d,
-                        fma(d, along, products),
-                        fma(d, d, squares),
-                    )
+                    d = on_lines(load(drawn.t, i), lines, line_shift) - fma(slope, along, mean)
+                    total += d
+                    products, squares = fma(d, along, products), fma(d, d, squares)
         shift = total * (1 / size)
         residual_squares = squares - fma(total, shift, products * products)
         if not (may_repeat and lanes.any_above(fma(residual_squares, -_MOST_LOSS, squares), 0)):
@@ -200,20 +186,20 @@ def _regress(
 
 
 @inlined
-def _sums_by_polynomials(
+def _by_polynomials(
     scores: NDArray[np.float32],
     size: int,
     spans: Integers,
     deviations: NDArray[Any],
     direction: NDArray[Any],
 ) -> tuple[_Sums, bool]:
-    """Return the sums over the groups that have polynomials, and whether all of them do."""
+    """Return the sums over the groups that have polynomials, and whether any has none."""
     total = products = squares = convert(fill(0.0), direction.dtype)
-    is_whole = True
+    needs_lines = False
     for group in range((size + GROUP - 1) // GROUP):
         first_row, terms, i = spans[group, 0], spans[group, 1], GROUP * group
         if terms == 0:
-            is_whole = False
+            needs_lines = True
             continue
         d0, d1, d2, d3 = horner(deviations, first_row, terms, group_scores(scores, i))
         m0, m1 = splat(direction, i), splat(direction, i + 1)
@@ -221,7 +207,7 @@ def _sums_by_polynomials(
         total += (d0 + d1) + (d2 + d3)
         products += fma(d0, m0, fma(d1, m1, fma(d2, m2, d3 * m3)))
         squares += fma(d0, d0, fma(d1, d1, fma(d2, d2, d3 * d3)))
-    return (total, products, squares), is_whole
+    return (total, products, squares), needs_lines
 
 
 @inlined

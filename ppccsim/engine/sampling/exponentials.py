@@ -122,7 +122,7 @@ def start_block(states: NDArray[np.uint32], block: int, out: Exponentials) -> So
     for slot in range(len(out.uniforms)):
         bits, state = next_bits(state)
         store(out.uniforms, slot, uniform_parts(bits))
-    return state, np.intp(0)
+    return state, 0
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 A polynomial is fitted by least squares, weighted by the rank's own distribution, so that its error
 averages zero. That error may nowhere exceed the standard error of the rank's quantiles at 10⁸
-replicates. A rank that hardly varies is allowed the error of an ordinary rank of the same sample.
+replicates. A rank that hardly varies is allowed the error of one of the sample's quartiles.
 
 Every sum adds whole rows in turn, since a library's order of summation would vary with the CPU.
 A seed then gives the same polynomials everywhere, whichever parents are fitted together.
@@ -27,7 +27,7 @@ _DEVIATES = np.round(WINDOW * np.cos(np.linspace(np.pi, 0, 25)), 6)
 _SPACING = np.gradient(_DEVIATES)[:, None, None]
 _DENSITY = np.round(np.exp(-(_DEVIATES**2) / 2), 12)[:, None, None]
 _WEIGHTS = _DENSITY * _SPACING / math.fsum((_DENSITY * _SPACING).flat)
-_STANDARD_ERRORS = 1.25e-4 / np.sqrt(_DENSITY)  # of the quantiles, as normal deviates
+_TOLERANCES = 6e-5 / np.sqrt(_DENSITY)  # as normal deviates: 0.5 to 0.8 of that standard error
 
 
 def fit_polynomials(
@@ -46,7 +46,7 @@ def fit_polynomials(
         ranks = groups[piece]
         t = windows.quantiles(ranks.ravel(), _DEVIATES)
         x = _variates(tables, t)
-        tolerances = _STANDARD_ERRORS * np.maximum(_slopes(x), least_slopes)
+        tolerances = _TOLERANCES * np.maximum(_slopes(x), least_slopes)
         u = windows.scores(t, ranks.ravel()).reshape(len(t), *ranks.shape)
         coefficients, terms = _fit(u, x, tolerances)
         rows.append(coefficients[np.arange(_MOST_TERMS, 0, -1) <= terms[:, None]])
