@@ -122,7 +122,8 @@ def start_block(states: NDArray[np.uint32], block: int, out: Exponentials) -> So
     for slot in range(len(out.uniforms)):
         bits, state = next_bits(state)
         store(out.uniforms, slot, uniform_parts(bits))
-    return state, 0
+    used: Any = np.intp(0)  # a plain 0 has a type of its own, which would be compiled separately
+    return state, used
 
 
 @inlined
