@@ -99,13 +99,13 @@ def analyse_sites(
     from ppccsim.hydrology.annual import daily_to_annual
 
     settings = Settings(kind, daily_to_annual.Annualising(**vars(annualising)), **options)
-    in_full = partial(analyse, choices=settings, hints={})
+    analyse_site = partial(analyse, choices=settings, hints={})
     all_intervals = outputs.shows_every_fit or len(records) == 1
-    work = partial(in_full, all_intervals=all_intervals)
+    work = partial(analyse_site, all_intervals=all_intervals)
     results, failures = apply_to_each(work, records, n_jobs=n_jobs)
     if len(results) == 1 and not all_intervals:  # one site's summary has other families' intervals
-        with collected_warnings():  # they have just been given
-            results = {name: in_full(records[name]) for name in results}
+        with collected_warnings():  # the first analysis has given the same warnings
+            results = {name: analyse_site(records[name], all_intervals=True) for name in results}
     analyses = list(results.values())
     note_what_was_read([analysis.record for analysis in analyses])
     for site, failure in failures.items():

@@ -20,6 +20,7 @@ from ppccsim.statistics.null_distributions import NullDistributions, monte_carlo
 from ppccsim.statistics.statistic import Statistic
 
 _HEADER = struct.Struct("<qqB")
+_DEVIATE_OF_95_PERCENT = 1.96
 _SHIFT = 11
 _FLOOR, _CEILING = np.float32(2.0**-44), np.float32(2.0**64)
 _FIRST_BIN = int(_FLOOR.view(np.int32)) >> _SHIFT
@@ -154,8 +155,8 @@ class TalliedDistribution(NullDistributions):
         return bits.view(np.float32).astype(np.float64)
 
     def _bin_of_level(self, alpha: Floats) -> Integers:
-        below = self._replicates - np.floor(alpha * self._replicates).astype(np.int64)
-        return np.searchsorted(self._cumulative, below)
+        beyond = alpha * self._replicates * (1 + 1e-15)  # or 0.0003 × 10,000 would fall short of 3
+        return np.searchsorted(self._cumulative, self._replicates - np.asarray(beyond, np.int64))
 
     def _binning_error(self, alpha: Floats) -> Floats:
         """Return a quantile's error from binning, which rises to half a bin at a spike."""
@@ -171,8 +172,10 @@ def _bandwidth(alpha: Floats, replicates: int) -> Floats:
     """Return the range of levels, on each side, over which to take a quantile function's slope.
 
     This is the rule of Hall and Sheather (1988). A narrower range would make standard errors noisy,
-    and a table that asks for a precision would then take more rounds to reach it.
+    and a table that asks for a precision would then take more rounds to reach it. The range is kept
+    to a fifth of the tail, beyond which the quantile function bends too much.
     """
     squares = scipy.special.ndtri(alpha) ** 2
     density = np.exp(-squares / 2) / np.sqrt(2 * np.pi)
-    return np.cbrt(1.96**2 * 1.5 * density**2 / (2 * squares + 1) / replicates)
+    rule = np.cbrt(1.5 * (_DEVIATE_OF_95_PERCENT * density) ** 2 / (2 * squares + 1) / replicates)
+    return np.minimum(rule, np.minimum(alpha, 1 - alpha) / 5)

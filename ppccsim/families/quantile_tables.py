@@ -196,7 +196,7 @@ def geometric_mean_lines(count: int) -> NDArray[Any]:
     """Return line segments for the upper quantiles of the geometric mean of `count` uniforms."""
     t, p, q = _nodes(USUAL_SHIFT)
     falling = np.exp(-quantile_functions.gamma(p, q, count) / count)
-    return -_segments(t, -falling, _PRECISIONS[0])
+    return -_segments(t, -falling, _PRECISIONS[0])  # which needs a rising function
 
 
 @cache

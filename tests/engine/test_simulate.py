@@ -179,6 +179,15 @@ def test_a_new_style_discrete_distribution_is_refused():
         simulate(stats.Binomial(n=10, p=0.5), 10)
 
 
+def same_exponential_samples(stream, n):
+    """Return the ordered exponential samples that the random numbers of the first block give."""
+    rounds = random_streams.rounds_per_block(n)
+    state = random_streams.block_states(stream, n, range(1))[0]
+    exponentials = -np.log(twins.xoshiro_uniforms(state, rounds * n))
+    by_replicate = exponentials.reshape(rounds, n, LANES).swapaxes(1, 2).reshape(-1, n)
+    return np.cumsum(by_replicate / np.arange(n, 0, -1), axis=1)
+
+
 @pytest.mark.parametrize(
     ("distribution", "shape", "n", "reference"),
     [
@@ -194,16 +203,32 @@ def test_each_replicate_is_the_twins_on_the_same_random_numbers(distribution, sh
     case = Case(tabulate_quantiles(model.family, shape), shape or np.nan)
     rounds = random_streams.rounds_per_block(n)
     (((ours,),),) = Draws.of(model, Ranks(n), [case], stream).batches(range(rounds * LANES))
-    uniforms = twins.xoshiro_uniforms(
-        random_streams.block_states(stream, n, range(1))[0], rounds * n
-    )
-    exponentials = -np.log(uniforms).reshape(rounds, n, LANES).swapaxes(1, 2).reshape(-1, n)
-    t = np.cumsum(exponentials / np.arange(n, 0, -1), axis=1)
+    t = same_exponential_samples(stream, n)
     twin = twins.correlate(reference.isf(np.exp(-t)), reference.ppf(twins.positions(n, 0.5)))
     errors = ours / twin - 1
     # The standard error of 10⁸ replicates is about 1e-4.
     assert abs(errors.mean()) < 3e-5
     assert errors.std() < 3e-4
+
+
+@pytest.mark.parametrize("n", [100, 129, 500])
+@pytest.mark.parametrize(
+    ("distribution", "shape", "quantile"),
+    [
+        ("gev", 10, lambda p: -((-np.log(p)) ** 10)),
+        ("gev", -3, lambda p: (-np.log(p)) ** -3),
+        ("lognormal3", 8, lambda p: np.exp(8 * stats.norm.ppf(p))),
+        ("weibull3", 0.1, lambda p: (-np.log1p(-p)) ** 10),
+    ],
+)
+def test_a_sample_far_from_the_usual_size_keeps_its_digits(distribution, shape, quantile, n):
+    model, stream = NullModel.of(distribution, "hazen"), random_streams.Stream(1)
+    case, rounds = Case.under_null(model, shape, Ranks(n)), random_streams.rounds_per_block(n)
+    (((ours,),),) = Draws.of(model, Ranks(n), [case], stream).batches(range(rounds * LANES))
+    x = quantile(-np.expm1(-same_exponential_samples(stream, n)))
+    twin = twins.correlate(x, quantile(twins.positions(n, 0.5)))
+    # Each variate is good to about 1e-4 of itself, and √(1 − r) is a distance between unit vectors.
+    assert np.sqrt(np.maximum(ours, 0)) == pytest.approx(np.sqrt(np.maximum(twin, 0)), abs=3e-4)
 
 
 @pytest.mark.parametrize("estimator", [None, "unbiased", "ppcc"])

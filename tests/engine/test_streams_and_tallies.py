@@ -2,15 +2,17 @@ from itertools import pairwise
 
 import numba
 import numpy as np
+import pytest
 from hypothesis import given, strategies as st
 
 from ppccsim.engine import random_streams
 from ppccsim.engine.draw_replicates import Case, Draws
 from ppccsim.engine.simd.lanes import LANES, load, store
-from ppccsim.engine.tally import Tally
+from ppccsim.engine.tally import TalliedDistribution, Tally, tally_distances
 from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
+from ppccsim.statistics.ppcc import PPCC
 
 
 @numba.njit
@@ -86,3 +88,12 @@ def test_work_can_be_cut_anywhere(n, cuts):
 def test_a_tally_survives_storage(values):
     vector = np.array(values, dtype=np.int64)
     assert Tally.from_bytes(Tally.of(vector).to_bytes()).dense(len(values)).tolist() == values
+
+
+@pytest.mark.parametrize("beyond", [1, 3, 7, 29, 57])
+def test_a_level_of_a_whole_number_of_replicates_leaves_that_many_beyond(beyond):
+    distances = np.append(np.full(9900, 0.001), np.geomspace(0.01, 1, 100))
+    null = TalliedDistribution(tally_distances(distances), PPCC)
+    assert null.quantile(np.array(beyond / 10_000)) == pytest.approx(
+        distances[-beyond - 1], rel=3e-4
+    )

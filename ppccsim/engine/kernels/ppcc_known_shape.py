@@ -33,6 +33,7 @@ _Sums = tuple[Lanes, Lanes, Lanes]
 """The sums of the deviations d from a line: Σd, Σd × direction and Σd²."""
 
 _MOST_LOSS = 300  # the factor by which the sum of squares may exceed the residuals' own
+_MOST_REPEATS = 3  # each improves the line by about seven digits
 
 
 class KnownShapeKernel(NamedTuple):
@@ -44,7 +45,7 @@ class KnownShapeKernel(NamedTuple):
     """The directions by parent and rank, padded for a short last group of ranks."""
     usual_lines: NDArray[Any]
     """The mean and the slope of a usual sample in each chunk, as a first guess at its line."""
-    deviations: NDArray[Any]
+    coefficients: NDArray[Any]
     """The parents' coefficients, changed to give each variate's deviation from that line."""
 
     @classmethod
@@ -66,9 +67,9 @@ class KnownShapeKernel(NamedTuple):
         dtype = parents.lines.dtype
         directions, lines = directions.astype(dtype), lines.astype(dtype, order="C")
         mean, slope = np.repeat(lines.astype(np.float64), sizes, axis=1).transpose(2, 0, 1)
-        deviations = _minus(parents, mean + slope * directions, grouped_ranks(rank_steps))
+        coefficients = _minus(parents, mean + slope * directions, grouped_ranks(rank_steps))
         padded = np.ascontiguousarray(np.pad(directions, [(0, 0), (0, GROUP - 1)]))
-        return cls(means / norm, lengths / norm, padded, lines, deviations)
+        return cls(means / norm, lengths / norm, padded, lines, coefficients)
 
     def nanoseconds(self, ranks: int) -> float:
         return 0.09 * ranks + 3
@@ -149,20 +150,26 @@ def _regress(
 ) -> _Line:
     """Regress a chunk's variates on its quantiles. Return the mean, slope and residual squares.
 
-    One pass sums the deviations from a guessed line, and corrects the guess. If that would lose the
-    digits of a tiny 1 − r, as only a small sample can have, the pass is repeated with the new line.
-    The polynomials serve only the first guess, so the second pass uses the table of lines.
+    One pass sums the deviations from a guessed line, and corrects the guess. If the correction is
+    far larger than the residuals, digits were lost, and the pass is repeated with the new line. The
+    polynomials serve only the first guess, so a later pass uses the table of lines.
+
+    Only the ends of a sample need this. Further in, a chunk's deviations are no larger than the
+    residuals of the whole sample, however small its own residuals are.
     """
-    first, size = rank_steps.edges[chunk], rank_steps.edges[chunk + 1] - rank_steps.edges[chunk]
+    first, last = rank_steps.edges[chunk], rank_steps.edges[chunk + 1]
+    size, is_at_an_end = last - first, chunk == 0 or last > len(rank_steps.steps) - CHUNK
     spans = parents.spans[parent, rank_steps.first_groups[chunk] :]
     direction, guess = m.directions[parent, first:], m.usual_lines[parent, chunk]
     mean, slope = splat(guess, 0), splat(guess, 1)
     zero = convert(fill(0.0), direction.dtype)
-    only_lines, may_repeat = strayed, len(rank_steps.weights) == 1
+    only_lines, repeats = strayed, _MOST_REPEATS if is_at_an_end else 0
     while True:
         sums, needs_lines = (zero, zero, zero), True
         if not only_lines:
-            sums, needs_lines = _by_polynomials(drawn.scores, size, spans, m.deviations, direction)
+            sums, needs_lines = _by_polynomials(
+                drawn.scores, size, spans, m.coefficients, direction
+            )
         total, products, squares = sums
         if needs_lines:
             lines, line_shift = parents.lines[parents.first_lines[parent] :], parents.shifts[parent]
@@ -174,9 +181,9 @@ def _regress(
                     products, squares = fma(d, along, products), fma(d, d, squares)
         shift = total * (1 / size)
         residual_squares = squares - fma(total, shift, products * products)
-        if not (may_repeat and lanes.any_above(fma(residual_squares, -_MOST_LOSS, squares), 0)):
+        if not (repeats and lanes.any_above(fma(residual_squares, -_MOST_LOSS, squares), 0)):
             break
-        mean, slope, only_lines, may_repeat = mean + shift, slope + products, True, False
+        mean, slope, only_lines, repeats = mean + shift, slope + products, True, repeats - 1
     wide = np.float64
     return (
         convert(mean, wide) + convert(shift, wide),
@@ -190,7 +197,7 @@ def _by_polynomials(
     scores: NDArray[np.float32],
     size: int,
     spans: Integers,
-    deviations: NDArray[Any],
+    coefficients: NDArray[Any],
     direction: NDArray[Any],
 ) -> tuple[_Sums, bool]:
     """Return the sums over the groups that have polynomials, and whether any has none."""
@@ -201,7 +208,7 @@ def _by_polynomials(
         if terms == 0:
             needs_lines = True
             continue
-        d0, d1, d2, d3 = horner(deviations, first_row, terms, group_scores(scores, i))
+        d0, d1, d2, d3 = horner(coefficients, first_row, terms, group_scores(scores, i))
         m0, m1 = splat(direction, i), splat(direction, i + 1)
         m2, m3 = splat(direction, i + 2), splat(direction, i + 3)
         total += (d0 + d1) + (d2 + d3)

@@ -29,7 +29,8 @@ CHUNK = 128
 It is a power of two."""
 
 GROUP = 4
-"""The number of consecutive ranks whose polynomials are evaluated in step, to keep the CPU busy."""
+"""The number of consecutive ranks whose polynomials are evaluated in step, to keep the CPU busy.
+The code that evaluates a group is written out for four."""
 
 Source = tuple[State, int]
 """The generator's state, and the number of a block's uniform variates that have been used."""
@@ -61,11 +62,11 @@ class RankSteps(NamedTuple):
 
 @lru_cache(maxsize=4)
 def make_rank_steps(ranks: Ranks) -> RankSteps:
-    windows, spans, steps = RankWindows.of(ranks), ranks.step_lengths, ranks.mean_steps
+    windows, spanned, steps = RankWindows.of(ranks), ranks.step_lengths, ranks.mean_steps
     of_root = np.column_stack(windows.scale_and_offset).astype(np.float32)
     of_log = of_root[: windows.logarithms].copy()
     of_root[: windows.logarithms] = 0
-    lengths, tables = np.unique(spans if ranks.condensed else spans[:0], return_inverse=True)
+    lengths, tables = np.unique(spanned if ranks.condensed else spanned[:0], return_inverse=True)
     means = [quantile_tables.geometric_mean_lines(int(m)) for m in lengths]
     runs = np.flatnonzero(np.diff(ranks.weights, prepend=0, append=0))
     starts = np.concatenate([np.arange(*pair, CHUNK) for pair in pairwise(runs)])
@@ -138,12 +139,13 @@ def draw_chunks(
     (state, used), origin, farthest = source, edges[start], fill(np.float32(0))
     for chunk in range(start, stop):
         first, last = edges[chunk], edges[chunk + 1]
-        for rank in range(first, last if len(rank_steps.step_tables) else first):
-            table, slot = rank_steps.step_tables[rank], (used + rank - origin) & (CHUNK - 1)
-            if table > 0:
-                exponential = log2_of(load(out.uniforms, slot)) * -_LN2
-                mean = on_lines(exponential, rank_steps.geometric_means[table], USUAL_SHIFT)
-                store(out.uniforms, slot, parts_of(mean))
+        if len(rank_steps.step_tables):  # a step over m ranks takes the mean of m exponentials
+            for rank in range(first, last):
+                table, slot = rank_steps.step_tables[rank], (used + rank - origin) & (CHUNK - 1)
+                if table > 0:
+                    exponential = log2_of(load(out.uniforms, slot)) * -_LN2
+                    mean = on_lines(exponential, rank_steps.geometric_means[table], USUAL_SHIFT)
+                    store(out.uniforms, slot, parts_of(mean))
         base, rise = convert(reached, np.float32), fill(np.float32(0))
         for rank in range(first, last):
             slot = (used + rank - origin) & (CHUNK - 1)
@@ -153,15 +155,13 @@ def draw_chunks(
             store(out.t, rank - origin, t)
             store(out.scores, rank - origin, u)
             farthest = lanes.at_least(farthest, u * u)
-            bits, state = next_bits(state)
+            bits, state = next_bits(state)  # to refill the slot, for its next turn in the ring
             store(out.uniforms, slot, uniform_parts(bits))
         reached += convert(rise, np.float64)
-    for rank in range(len(of_log) if start == 0 else 0):
-        u = fma(
-            log2_of(parts_of(load(out.t, rank))),
-            splat(of_log, 2 * rank),
-            splat(of_log, 2 * rank + 1),
-        )
-        store(out.scores, rank, u)
-        farthest = lanes.at_least(farthest, u * u)
+    if start == 0:  # the lowest ranks take their scores from log t instead
+        for rank in range(len(of_log)):
+            log_t = log2_of(parts_of(load(out.t, rank)))
+            u = fma(log_t, splat(of_log, 2 * rank), splat(of_log, 2 * rank + 1))
+            store(out.scores, rank, u)
+            farthest = lanes.at_least(farthest, u * u)
     return (state, used + edges[stop] - origin), reached, lanes.any_above(farthest, 1)

@@ -10,8 +10,10 @@ A seed then gives the same polynomials everywhere, whichever parents are fitted 
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
 from ppccsim._support.interruptible import pieces
@@ -49,6 +51,7 @@ def fit_polynomials(
         tolerances = _TOLERANCES * np.maximum(_slopes(x), least_slopes)
         u = windows.scores(t, ranks.ravel()).reshape(len(t), *ranks.shape)
         coefficients, terms = _fit(u, x, tolerances)
+        terms[_lose_digits(coefficients, x, tolerances, tables[0].precision.dtype)] = 0
         rows.append(coefficients[np.arange(_MOST_TERMS, 0, -1) <= terms[:, None]])
         first_rows = count + np.cumsum(terms) - terms
         spans[:, piece] = np.column_stack([first_rows, terms]).reshape(len(tables), -1, 2)
@@ -94,6 +97,16 @@ def _fit(u: Floats, x: Floats, tolerances: Floats) -> tuple[Floats, Integers]:
         if not len(unfinished):
             break
     return coefficients, terms
+
+
+def _lose_digits(
+    coefficients: Floats, x: Floats, tolerances: Floats, dtype: Any
+) -> NDArray[np.bool_]:
+    """Return a mask of the groups whose terms cancel too much to be summed in this precision."""
+    sizes = np.abs(coefficients).sum(axis=1)
+    errors = np.finfo(dtype).eps * (sizes.ravel() - np.abs(x).reshape(len(x), -1))
+    is_lost = (errors > tolerances.reshape(errors.shape)).any(axis=0)
+    return is_lost.reshape(sizes.shape).any(axis=1)
 
 
 def _orthonormal_polynomials(u: Floats) -> Iterator[tuple[Floats, Floats]]:

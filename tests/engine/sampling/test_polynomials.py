@@ -80,3 +80,16 @@ def test_the_groups_hold_each_rank_once_and_stay_within_their_chunks(n, is_large
     is_new = np.diff(groups, prepend=-1) != 0
     assert groups[is_new].tolist() == list(range(len(rank_steps.steps)))
     assert groups[rank_steps.first_groups[:-1], 0].tolist() == rank_steps.edges[:-1].tolist()
+
+
+@pytest.mark.parametrize(("kappa", "n"), [(8, 129), (10, 129), (12, 500)])
+def test_a_polynomial_keeps_its_digits_in_single_precision(kappa, n):
+    ranks, p = Ranks(n), stats.beta.ppf([[0.02], [0.5], [0.98]], 1, n)
+    lines = tabulate_quantiles(find_family("gev"), kappa).lines(ranks)
+    parents = make_parents([lines], ranks, keep_bounds=False)
+    assert parents.coefficients.dtype == np.float32
+    first, terms = parents.spans[0, 0]
+    scores = RankWindows.of(ranks).scores(-np.log1p(-p), np.array([0])).astype(np.float32)
+    found = np.polyval(parents.coefficients[first:][:terms, 0], scores)
+    expected = (stats.genextreme.ppf(p, kappa) - lines.origin) / lines.unit
+    assert terms == 0 or found == pytest.approx(expected, rel=1e-3)
