@@ -77,16 +77,16 @@ class Draws:
     def of(cls, model: NullModel, ranks: Ranks, cases: Sequence[Case], stream: Stream) -> Self:
         ranks.check_observed(SIZES[0])
         rank_steps = make_rank_steps(ranks)
-        make_kernel = import_module(model.statistic.kernel).make_kernel
+        module = import_module(model.statistic.kernel)
         lines = [case.parent.lines(ranks) for case in cases]
-        needs_values = not model.statistic.uses_plot  # r needs only a sample's correlation
-        if needs_values:
+        if not model.statistic.uses_plot:  # r needs only a sample's correlation
             lines = [case.parent.unscaled_lines for case in cases]
         groups = []
         for precision in dict.fromkeys(own.precision for own in lines):
             members = [i for i, own in enumerate(lines) if own.precision is precision]
-            parents = make_parents([lines[i] for i in members], ranks, needs_values)
-            kernel = make_kernel(model, ranks, [cases[i] for i in members], parents)
+            own_lines = [lines[i] for i in members]
+            parents = make_parents(own_lines, ranks, module.uses_polynomials(model))
+            kernel = module.make_kernel(model, ranks, [cases[i] for i in members], parents)
             # Compile now, by running no blocks: Ctrl-C cannot stop a worker thread's compilation.
             kernel.run(np.empty((0, 4, LANES), np.uint32), 1, rank_steps, parents)
             groups.append(_Group(members, parents, kernel))

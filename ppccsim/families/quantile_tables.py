@@ -148,13 +148,6 @@ class QuantileTable:
         """Return line segments of x itself in double precision, for samples that will be fitted."""
         return LineSegments(self, _UNSCALED, 0.0, 1.0)
 
-    @cached_property
-    def has_bound(self) -> bool:
-        """Return whether the quantiles level off quickly in either tail, as they do at a bound."""
-        depths = np.array([10.0, 17, 24])
-        steps = np.abs(np.diff(np.interp([np.exp(-depths), depths], self.t, self.x)))
-        return bool((steps[:, 1] <= steps[:, 0] / 2).any())
-
     @property
     def inner_limits(self) -> tuple[float, float]:
         """Return limits just inside the table's, which keep a drawn value off a bound."""

@@ -120,3 +120,19 @@ def test_a_statistic_that_ties_make_zero_is_of_the_spread_values():
     result = ppccsim.gof_test([0, 2, 3, 3, 4, 5, 5, 5, 6, 7, 8, 8], statistic=gap, resolution=1)
     assert result.statistic == pytest.approx(0.5 / 8.25)
     assert 0.3 < result.critical_value(0.05) < 0.45  # Dixon gives 0.376 for unrounded values
+
+
+@pytest.mark.parametrize("n", [50, 500])
+def test_the_smallest_spacing_has_its_exact_law(n):
+    """An exponential sample's spacings, each times the number above it, are exponential."""
+
+    def closeness(x):
+        spacings = np.diff(x) * np.arange(x.shape[1] - 1, 0, -1)
+        return -np.log(spacings.min(axis=1) / spacings.sum(axis=1))
+
+    statistic, replicates = ppccsim.define_statistic(closeness, name="closeness"), 100_000
+    null = ppccsim.simulate("exponential", n, statistic=statistic, replicates=replicates, rng=1)
+    alpha = np.array([0.001, 0.01, 0.1, 0.5])
+    smallest = np.exp(-null.critical_value(alpha))
+    true_levels = 1 - (1 - (n - 1) * smallest) ** (n - 2)
+    assert (np.abs(true_levels - alpha) < 4 * np.sqrt(alpha * (1 - alpha) / replicates)).all()

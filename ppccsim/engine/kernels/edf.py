@@ -15,7 +15,7 @@ from ppccsim.engine.sampling.exponentials import RankSteps
 from ppccsim.engine.sampling.parents import Parents
 from ppccsim.engine.simd.lanes import LANES
 from ppccsim.samples.ranks import Ranks
-from ppccsim.statistics.edf.fitting_rule import Rule
+from ppccsim.statistics.edf.fitting_rule import Rule, fitting_rule
 from ppccsim.statistics.null_model import NullModel
 
 _ROWS = [DISTANCE, CONVERGED, UNIT_SHAPE]
@@ -54,6 +54,13 @@ class EdfKernel(NamedTuple):
         return out
 
 
+def uses_polynomials(model: NullModel) -> bool:
+    """Return whether the normal's shortcut applies, which alone draws its samples that way."""
+    if model.family.shape or model.known:
+        return False
+    return fitting_rule(model, np.array([np.nan])) == Rule.NORMAL
+
+
 def make_kernel(
     model: NullModel, ranks: Ranks, cases: Sequence[Case], parents: Parents
 ) -> EdfKernel:
@@ -67,6 +74,5 @@ def make_kernel(
         )
         for case in cases
     ]
-    is_plain_normal = hypotheses[0].fitter.rule == Rule.NORMAL and not model.known
-    shortcut = NormalShortcut.of(model.statistic.name, ranks.n) if is_plain_normal else None
+    shortcut = NormalShortcut.of(model.statistic.name, ranks.n) if uses_polynomials(model) else None
     return EdfKernel(hypotheses, shortcut)

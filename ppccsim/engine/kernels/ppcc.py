@@ -14,6 +14,10 @@ from ppccsim.samples.ranks import Ranks
 from ppccsim.statistics.null_model import NullModel
 
 
+def uses_polynomials(model: NullModel) -> bool:
+    return True
+
+
 def make_kernel(
     model: NullModel, ranks: Ranks, cases: Sequence[Case], parents: Parents
 ) -> KnownShapeKernel | BestShapeKernel | EstimatedSkewKernel:

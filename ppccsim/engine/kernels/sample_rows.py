@@ -1,4 +1,9 @@
-"""Draws ordered samples into the rows of an array, for statistics that need a whole sample."""
+"""Draws ordered samples into the rows of an array, for statistics that need a whole sample.
+
+Such a statistic may depend on the spacings of neighbouring values, or on their distance from a
+bound. Polynomials and single precision would blur those, so t is summed in double precision, and
+goes through the parent's table of lines.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,19 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppccsim._support.checks import Floats, Integers
-from ppccsim.engine.sampling.exponentials import Exponentials, RankSteps, draw_chunks, start_block
-from ppccsim.engine.sampling.parents import Parents, fill_variates
+from ppccsim.engine.random_streams import load_state, log2_of, next_bits, uniform_parts
+from ppccsim.engine.sampling.exponentials import RankSteps, on_lines
+from ppccsim.engine.sampling.parents import Parents
 from ppccsim.engine.simd.compilation import kernel
 from ppccsim.engine.simd.lanes import (
     LANES,
     at_least,
     at_most,
+    convert,
     fill,
-    load,
     scratch,
+    splat,
     store,
     take_four,
 )
+
+_LOG2_NEAREST_TO_1 = -2e-8  # the mean for the uniforms that round to 1, which would make a tie
 
 
 def sample_rows(
@@ -37,17 +46,14 @@ def sample_rows(
     """
     n = len(rank_steps.steps)
     vectors, count = -(-n // LANES), rounds * LANES if len(states) else 0
-    space = _Scratch(
-        Exponentials.empty(n), np.zeros((vectors * LANES, LANES)), LANES * np.arange(LANES)
-    )
+    space = _Scratch(np.zeros((vectors * LANES, LANES)), LANES * np.arange(LANES))
     rows = scratch(count * vectors, np.float64).reshape(count, vectors, LANES)
     for block in states if len(states) else np.zeros((1, 4, LANES), np.uint32):
-        _draw_rows(block[None], rank_steps, parents, parent, limits, space, rows)
+        _draw_rows(block[None], rank_steps.steps, parents, parent, limits, space, rows)
         yield rows.reshape(count, vectors * LANES)
 
 
 class _Scratch(NamedTuple):
-    drawn: Exponentials
     x: Floats
     """Sixteen samples, by rank and lane."""
     starts: Integers
@@ -57,21 +63,23 @@ class _Scratch(NamedTuple):
 @kernel
 def _draw_rows(
     states: NDArray[np.uint32],
-    rank_steps: RankSteps,
+    steps: NDArray[np.float32],
     parents: Parents,
     parent: int,
     limits: tuple[float, float],
     space: _Scratch,
     rows: Floats,
 ) -> None:
-    drawn, x, starts = space
-    source, chunks = start_block(states, 0, drawn), len(rank_steps.weights)
+    state, (x, starts) = load_state(states, 0), space
+    lines, shift = parents.lines[parents.first_lines[parent] :], parents.shifts[parent]
     for first in range(0, len(rows), LANES):
-        source, _, strayed = draw_chunks(source, fill(0.0), rank_steps, 0, chunks, drawn)
-        fill_variates(drawn, strayed, rank_steps, parents, parent, x)
-        value = fill(limits[0])
-        for rank in range(len(rank_steps.steps)):  # rounding must not undo the order
-            value = at_least(at_most(load(x, rank), limits[1]), value)
+        t, value = fill(0.0), fill(limits[0])
+        for rank in range(len(steps)):
+            bits, state = next_bits(state)
+            log_uniform = at_most(log2_of(uniform_parts(bits)), _LOG2_NEAREST_TO_1)
+            t += convert(log_uniform * splat(steps, rank), np.float64)
+            drawn = at_most(on_lines(t, lines, shift), limits[1])
+            value = at_least(drawn, value)  # rounding must not undo the order
             store(x, rank, value)
         for k in range(rows.shape[1]):
             for lane in range(0, LANES, 4):

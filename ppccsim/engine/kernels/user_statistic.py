@@ -39,6 +39,10 @@ class UserKernel(NamedTuple):
         return out
 
 
+def uses_polynomials(model: NullModel) -> bool:
+    return False
+
+
 def make_kernel(
     model: NullModel, ranks: Ranks, cases: Sequence[Case], parents: Parents
 ) -> UserKernel:

@@ -112,7 +112,8 @@ class Exponentials(NamedTuple):
 def on_lines(t: Lanes, lines: NDArray[Any], shift: int) -> Lanes:
     """Evaluate a table of straight lines at t. The leading bits of t are the index of its line."""
     t = lanes.at_most(lanes.at_least(t, SMALLEST_T), LARGEST_T)
-    intercept, slope = lanes.take_pair(lines, (view(t, np.uint32) - FIRST_NODE) >> shift)
+    bits = view(convert(t, np.float32), np.uint32)
+    intercept, slope = lanes.take_pair(lines, (bits - FIRST_NODE) >> shift)
     return fma(slope, convert(t, lines.dtype), intercept)
 
 

@@ -36,18 +36,12 @@ class Parents(NamedTuple):
     shifts: Integers
 
 
-def make_parents(tables: Sequence[LineSegments], ranks: Ranks, keep_bounds: bool) -> Parents:
-    """Return the parents' polynomials and lines.
-
-    A polynomial does not keep the digits of a value's distance from a bound. So if `keep_bounds`
-    is true, a parent that has a bound uses only its lines.
-    """
+def make_parents(tables: Sequence[LineSegments], ranks: Ranks, with_polynomials: bool) -> Parents:
     lines = np.concatenate([table.pairs for table in tables])
     groups = grouped_ranks(make_rank_steps(ranks))
     coefficients, spans = np.empty((0, GROUP)), np.zeros((len(tables), len(groups), 2), np.int64)
-    if fitted := [i for i, own in enumerate(tables) if not (keep_bounds and own.table.has_bound)]:
-        windows = RankWindows.of(ranks)
-        coefficients, spans[fitted] = fit_polynomials([tables[i] for i in fitted], windows, groups)
+    if with_polynomials:
+        coefficients, spans = fit_polynomials(tables, RankWindows.of(ranks), groups)
     return Parents(
         coefficients=tables[0].precision.without_subnormals(coefficients).astype(lines.dtype),
         spans=spans,
@@ -78,7 +72,7 @@ def fill_variates(
         last = rank_steps.edges[chunk + 1]
         for start in range(rank_steps.edges[chunk], last, GROUP):
             first_row, terms = parents.spans[parent, group, 0], parents.spans[parent, group, 1]
-            stop = start + GROUP if start + GROUP < last else last
+            stop = start + GROUP if start + GROUP < last else last  # `min` is slow to compile
             if strayed or terms == 0:
                 for rank in range(start, stop):
                     store(x, rank, convert(on_lines(load(drawn.t, rank), lines, shift), x.dtype))

@@ -10,6 +10,7 @@ import ppccsim
 from ppccsim import PpccWarning, gof_test
 from ppccsim.engine.draw_replicates import Draws
 from ppccsim.engine.kernels.case import Case
+from ppccsim.engine.sampling.parents import make_parents
 from ppccsim.engine.random_streams import Stream
 from ppccsim.engine.tally import Tally
 from ppccsim.families.quantile_tables import tabulate_quantiles
@@ -125,6 +126,11 @@ def test_a_users_quantile_function_is_fitted_as_the_built_in_family_is():
 @pytest.mark.parametrize("statistic", ["ad", "cvm", "ks"])
 @pytest.mark.parametrize("parent", ["normal", "exponential"])
 def test_the_normals_shortcut_gives_what_the_general_kernel_does(statistic, parent, monkeypatch):
+    # The general kernel draws from the table of lines, so the shortcut is given the same samples.
+    monkeypatch.setattr(
+        "ppccsim.engine.draw_replicates.make_parents",
+        lambda tables, ranks, _: make_parents(tables, ranks, with_polynomials=False),
+    )
     model = NullModel.of("normal", statistic=statistic)
     case = Case(tabulate_quantiles(ppccsim.define_family(parent), np.nan), np.nan)
 

@@ -57,7 +57,7 @@ def test_a_polynomial_is_accurate_between_its_nodes_too(name, reference, n):
     """The reference is the standard error of a rank's quantiles at 10⁸ replicates."""
     ranks = Ranks(n)
     lines = tabulate_quantiles(find_family(name), np.nan).lines(ranks)
-    parents = make_parents([lines], ranks, keep_bounds=False)
+    parents = make_parents([lines], ranks, with_polynomials=True)
     z, i = np.linspace(-4.4, 4.4, 221)[:, None], np.arange(1, n + 1)
     p = stats.beta.ppf(stats.norm.cdf(z), i, n + 1 - i)
     x = (reference.ppf(p) - lines.origin) / lines.unit
@@ -86,7 +86,7 @@ def test_the_groups_hold_each_rank_once_and_stay_within_their_chunks(n, is_large
 def test_a_polynomial_keeps_its_digits_in_single_precision(kappa, n):
     ranks, p = Ranks(n), stats.beta.ppf([[0.02], [0.5], [0.98]], 1, n)
     lines = tabulate_quantiles(find_family("gev"), kappa).lines(ranks)
-    parents = make_parents([lines], ranks, keep_bounds=False)
+    parents = make_parents([lines], ranks, with_polynomials=True)
     assert parents.coefficients.dtype == np.float32
     first, terms = parents.spans[0, 0]
     scores = RankWindows.of(ranks).scores(-np.log1p(-p), np.array([0])).astype(np.float32)
