@@ -10,8 +10,8 @@ import ppccsim
 from ppccsim import PpccWarning, gof_test
 from ppccsim.engine.draw_replicates import Draws
 from ppccsim.engine.kernels.case import Case
-from ppccsim.engine.sampling.parents import make_parents
 from ppccsim.engine.random_streams import Stream
+from ppccsim.engine.sampling.parents import make_parents
 from ppccsim.engine.tally import Tally
 from ppccsim.families.quantile_tables import tabulate_quantiles
 from ppccsim.inference.observed_statistic import Parameters, fit
