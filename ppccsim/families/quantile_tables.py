@@ -27,6 +27,7 @@ FIRST_NODE = int(np.float32(SMALLEST_T).view(np.uint32))
 
 USUAL_SHIFT = 16
 _SHIFTS = (USUAL_SHIFT, 14, 12, 10)  # from 128 to 8,192 lines an octave
+_SPARSE_SHIFTS = _SHIFTS[:2]  # for finer tables, the interpolation's weights take too much memory
 _LINE_ERROR = 1e-4  # root mean square, relative to the distance from the median plus the IQR
 _FAR_TAIL = 1e-8  # beyond this probability, libraries' quantiles often fail
 
@@ -171,7 +172,7 @@ def _tabulate(family: Family, shape: float | None, mirrored: bool) -> QuantileTa
     for shift in _SHIFTS:
         t, p, q = _nodes(shift)
         with np.errstate(all="ignore"):
-            x = sparsely_evaluated(as_drawn, t) if shift in _SHIFTS[:2] else as_drawn(t)
+            x = sparsely_evaluated(as_drawn, t) if shift in _SPARSE_SHIFTS else as_drawn(t)
             x, valid = check_increasing(x, p, q, label)
             quartiles = np.interp([0.25, 0.5, 0.75], p, x)
             size = np.abs(x - quartiles[1]) + quartiles[2] - quartiles[0]

@@ -10,4 +10,5 @@ from −1 to 1 across that window. A score outside the window has "strayed".
 Each rank has a polynomial that turns u into the parent's variate x. All SIMD lanes share its
 coefficients, which is faster than a table look-up for each lane. The parent's table of straight
 lines is used at ranks where no polynomial is accurate enough, and in a chunk with a stray score.
+Fits and users' statistics take their samples from the lines alone, in `kernels/sample_rows.py`.
 """

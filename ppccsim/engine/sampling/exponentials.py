@@ -55,9 +55,12 @@ class RankSteps(NamedTuple):
     """Each chunk's weight in the statistic, which all the ranks of the chunk share."""
     total_weight: float
     step_tables: Integers
-    """In a condensed sample, the table of each step. It is 0, and unused, for a step of 1 rank."""
+    """For each plotted rank of a condensed sample, the index in `geometric_means` of the table for
+    the number of ranks that its step spans. A step of one rank has index 0, and needs no table.
+    The array is empty if the sample is not condensed."""
     geometric_means: NDArray[np.float32]
-    """Tables for steps over m ranks, from one exponential to the geometric mean of m uniforms."""
+    """A table of lines for each number m of ranks that a step spans. It turns one exponential
+    variate into a variate distributed as the geometric mean of m uniforms."""
 
 
 @lru_cache(maxsize=4)

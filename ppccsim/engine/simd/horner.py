@@ -17,8 +17,7 @@ def horner(_: Any, coefficients: Any, first: Any, count: Any, variables: Any) ->
     power in the first row. `count` must be at least 1. The work has the coefficients' precision.
 
     The loop is written in LLVM's own terms, since only so can it be kept from being unrolled. It
-    has few turns, and the code that deals with the remainder of an unrolled loop would double its
-    time.
+    has few turns, and the code that deals with the remainder of an unrolled loop would slow it.
     """
     dtype, width = coefficients.dtype, len(variables)
 

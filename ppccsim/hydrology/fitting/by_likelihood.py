@@ -206,7 +206,8 @@ def _best_gap(
         inner = np.vstack([at(best - moves[::-1] * step), top, at(best + moves * step)])
         j = np.where(inner.max(axis=0) > top, inner.argmax(axis=0), parts - 1)
         best = best + (j - (parts - 1)) * step
-        left, top, right = (np.vstack([left, inner, right])[j + i, rows] for i in range(3))
+        points = np.vstack([left, inner, right])
+        left, top, right = (points[j + i, rows] for i in range(3))
     # Finish at the vertex of the parabola through the last three points.
     curvature = np.minimum(left + right - 2 * top, -1e-300)
     vertex = best + step * np.clip((left - right) / curvature / 2, -1, 1) * (best < high)
